@@ -1,0 +1,25 @@
+"""The estimators that the paper compares itself with, and its score."""
+
+import numpy as np
+
+from .checks import Array
+from .problem import Problem
+from .threads import one_thread
+
+
+@one_thread()
+def baselines(problem: Problem, z: Array | None = None) -> dict[str, Array]:
+    """g from SS-ML and LS, which take y for z; and from both on the unquantized `z`, where it is known."""
+    estimates = {}
+    for suffix, output in {"": problem.record.y, "-NQ": z}.items():
+        if output is not None:
+            regression = problem.regression(output[problem.samples] - problem.centre)
+            estimates["SS-ML" + suffix] = regression.ss_ml().g
+            estimates["LS" + suffix] = regression.least_squares()
+    return estimates
+
+
+def fit_score(truth: Array, estimate: Array) -> float:
+    """FIT = 1 - |truth - estimate| / |truth - mean(truth)|: 1 is perfect, 0 no better than a constant."""
+    spread = np.linalg.norm(truth - truth.mean())
+    return float(1 - np.linalg.norm(truth - estimate) / spread) if spread else np.nan

@@ -1,0 +1,90 @@
+"""The answer: posterior draws, and what is read from them."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from .checks import Array, number
+from .diagnostics import find_warnings
+from .errors import Choice, FitWarning, InputError
+from .model import Model
+from .problem import Problem
+from .quantizers import Quantizer
+from .record import Record
+from .sampling import Sampling
+from .sampling.driver import Chains
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """The result of `identify`. g is the response to a unit pulse one lag step long, and sums to the gain."""
+
+    problem: Problem = field(repr=False)
+    sampling: Sampling
+    chains: Chains = field(repr=False)
+
+    @property
+    def record(self) -> Record:
+        return self.problem.record
+
+    @property
+    def quantizer(self) -> Quantizer:
+        return self.problem.quantizer
+
+    @property
+    def model(self) -> Model:
+        """The model, with the choices made from the data filled in."""
+        return self.problem.model
+
+    @property
+    def choices(self) -> tuple[Choice, ...]:
+        """What was chosen from the data, each with `.name`, `.value` and `.reason`."""
+        return self.problem.choices + self.chains.choices
+
+    @property
+    def burn_in(self) -> int:
+        """The sweeps left out. A run that has not passed its burn-in keeps its later half."""
+        done = self.chains.sweeps
+        return self.sampling.burn_in if done > self.sampling.burn_in else done // 2
+
+    @cached_property
+    def draws(self) -> dict[str, Array]:
+        """Draws after the burn-in: "g" is (chains, draws, n), and the rest are (chains, draws)."""
+        return {name: values[:, self.burn_in :] for name, values in self.chains.trace.items()}
+
+    @property
+    def lags(self) -> Array:
+        """The lag of each g, in the record's time units."""
+        return self.problem.lags.numbers * self.problem.lags.stride * self.record.sample_time
+
+    @cached_property
+    def g(self) -> Array:
+        """The posterior mean, shape (n,)."""
+        return self.draws["g"].mean(axis=(0, 1))
+
+    def band(self, level: float = 0.95) -> tuple[Array, Array]:
+        """The central credible interval (low, high) of each g."""
+        return interval(self.draws["g"].reshape(-1, len(self.g)), level)
+
+    @property
+    def gain(self) -> float:
+        """The posterior mean of the static gain, the sum of g."""
+        return float(self.g.sum())
+
+    def gain_band(self, level: float = 0.95) -> tuple[float, float]:
+        low, high = interval(self.draws["g"].sum(axis=2).ravel(), level)
+        return float(low), float(high)
+
+    @cached_property
+    def warnings(self) -> list[FitWarning]:
+        """What the data or the chains cannot support, each with `.code` and `.message`."""
+        return find_warnings(self.problem, self.sampling, self.chains, self.draws)
+
+
+def interval(draws: Array, level: float = 0.95) -> tuple[Array, Array]:
+    """The central interval along the first axis."""
+    if not 0 < number(level, "The level") < 1:
+        raise InputError(f"The level must lie between 0 and 1, as in 0.95; not {level:g}.")
+    low, high = np.quantile(draws, [(1 - level) / 2, (1 + level) / 2], axis=0)
+    return low, high

@@ -1,0 +1,54 @@
+"""Record + Quantizer + Model + Sampling -> Fit."""
+
+from collections import deque
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from .errors import InputError
+from .fit import Fit
+from .model import Model
+from .problem import Problem, build_problem
+from .quantizers import Quantizer
+from .record import Record
+from .sampling import Sampling
+from .sampling.driver import run_chains
+from .threads import one_thread
+
+
+@dataclass(frozen=True)
+class Progress:
+    """`done` of `total` sweeps have run, and `fit` is the result so far."""
+
+    done: int
+    total: int
+    fit: Fit
+
+
+def sample(
+    record: Record, quantizer: Quantizer, model: Model | None = None, sampling: Sampling | None = None
+) -> Iterator[Progress]:
+    """Check the problem at once, then yield progress as the chains run. Stop whenever you like."""
+    model, sampling = Model() if model is None else model, Sampling() if sampling is None else sampling
+    for value, kind, example in (
+        (record, Record, "Record(u, y)"),
+        (quantizer, Quantizer, "Binary(1.0)"),
+        (model, Model, "Model(n=50)"),
+        (sampling, Sampling, "Sampling(sweeps=3000)"),
+    ):
+        if not isinstance(value, kind):
+            raise InputError(f"Expected a {kind.__name__} such as {example}, not {type(value).__name__}.")
+    with one_thread():
+        problem = build_problem(record, quantizer, model)
+    return _progress(problem, sampling)
+
+
+def identify(
+    record: Record, quantizer: Quantizer, model: Model | None = None, sampling: Sampling | None = None
+) -> Fit:
+    """Estimate the impulse response. The numbers are those that `sample` ends on, for the same seed."""
+    return deque(sample(record, quantizer, model, sampling), maxlen=1)[0].fit
+
+
+def _progress(problem: Problem, sampling: Sampling) -> Iterator[Progress]:
+    for chains in run_chains(problem, sampling):
+        yield Progress(chains.sweeps, sampling.sweeps, Fit(problem, sampling, chains))

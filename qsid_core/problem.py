@@ -1,0 +1,104 @@
+"""A record, a quantizer and a model, reduced to what the samplers need."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from .checks import Array
+from .choices import choose_lags, choose_start
+from .errors import Choice, InputError
+from .intervals import Intervals
+from .model import Lags, Model, regressors
+from .quantizers import Quantizer
+from .record import Record
+from .regression import Regression
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """z - centre = U g + free c + noise, with z - centre known to lie in `bounds`.
+
+    `free` has an orthonormal column for an unknown offset, and U is made orthogonal to it. That keeps g and
+    c independent given z, and the arithmetic accurate at an operating point far from zero.
+    """
+
+    record: Record
+    quantizer: Quantizer
+    model: Model  # with everything chosen that is not sampled
+    lags: Lags
+    choices: tuple[Choice, ...]
+    samples: Array  # the record's samples that are fitted
+    centre: float
+    bounds: Intervals
+    rough: Array  # a first guess at z - centre
+    U: Array
+    free: Array
+    overlap: Array  # free' U, before U was made orthogonal
+
+    @cached_property
+    def gram(self) -> Array:
+        return self.U.T @ self.U
+
+    @property
+    def has_scale(self) -> bool:
+        """False if the only threshold equals the offset: scaling g and the noise then changes no output."""
+        return bool(np.any(self.bounds.edges != 0))
+
+    def regression(self, z: Array) -> Regression:
+        """The regression of `z`, given for each fitted sample, as if it were the true output."""
+        z = z - self.free @ (z @ self.free)
+        return Regression(self.gram, z @ self.U, float(z @ z), len(z) - self.free.shape[1])
+
+    def levels(self, g: Array, c: Array) -> dict[str, Array]:
+        """The offset in the record's terms, if it is estimated. g and c may have leading axes."""
+        if not self.free.size:
+            return {}
+        return {"offset": self.centre + (c - g @ self.overlap.T)[..., 0] * self.free[0, 0]}
+
+
+def build_problem(record: Record, quantizer: Quantizer, model: Model) -> Problem:
+    """Check that the three fit together, and choose what the model leaves out."""
+    quantizer = quantizer.matched(record.y)
+    intervals = Intervals(*quantizer.intervals(record.y, record.rows))
+    seen = np.flatnonzero(record.observed)
+    choices: list[Choice] = []
+    if model.offset is None and len(intervals.edges) == 1:
+        model = replace(model, offset=0.0)
+        choices.append(Choice("offset", "0", "assumed, because one fixed threshold cannot reveal it"))
+    rough = np.full(len(record), np.nan)
+    rough[seen] = intervals[seen].rough_values(record.y[seen], model.offset)
+
+    lags = choose_lags(record, model, choices)
+    _check_rows(len(seen), lags, "")
+    start = model.start or choose_start(record, rough, lags, model, choices)
+    model = replace(model, n=lags.n, lag_step=lags.stride * record.sample_time, start=start)
+    samples = seen[record.clock[seen] >= lags.reach] if start == "unknown" else seen
+    _check_rows(len(samples), lags, " after the first rows, which serve as input only")
+    if np.ptp(record.y[samples]) == 0:
+        raise InputError("The output never changes after the first rows. Use another start, or fewer lags.")
+
+    centre = float(rough[samples].mean()) if model.offset is None else model.offset
+    U = regressors(record, lags, start, samples)
+    free = np.full((len(samples), int(model.offset is None)), len(samples) ** -0.5)
+    size = np.abs(U).max()
+    overlap = free.T @ U
+    U -= free @ overlap
+    if np.abs(U).max() <= 1e-12 * size:
+        raise InputError(
+            "The input is constant wherever it could affect the fitted outputs. "
+            "Record for longer after the input changes."
+        )
+    bounds = intervals[samples].shifted(-centre)
+    rough = rough[samples] - centre
+    return Problem(
+        record, quantizer, model, lags, tuple(choices), samples, centre, bounds, rough, U, free, overlap
+    )
+
+
+def _check_rows(rows: int, lags: Lags, where: str) -> None:
+    if rows < lags.n + 3:
+        raise InputError(
+            f"Too few rows: {rows:,} outputs{where} cannot determine {lags.n:,} lags. "
+            f"Use fewer lags, or a record with at least {lags.n + 3 - rows:,} more rows."
+        )
