@@ -1,0 +1,45 @@
+"""The `qsid` command."""
+
+import io
+import sys
+from pathlib import Path
+from typing import Any
+
+import click
+
+from ..errors import InputError
+from ..version import __version__
+from .fit import fit_command
+
+
+class Commands(click.Group):
+    def invoke(self, ctx: click.Context) -> Any:
+        if isinstance(sys.stdout, io.TextIOWrapper):
+            sys.stdout.reconfigure(errors="backslashreplace")  # a legacy console cannot print every name
+        try:
+            return super().invoke(ctx)
+        except InputError as error:
+            click.echo(f"Error: {error}", err=True)
+            ctx.exit(2)
+
+
+@click.group(cls=Commands, invoke_without_command=True, commands=[fit_command])
+@click.option("--port", type=click.IntRange(1, 65535), help="The dashboard's port. [default: 8501]")
+@click.option("--headless", is_flag=True, help="Do not open a browser.")
+@click.version_option(__version__)
+@click.pass_context
+def main(ctx: click.Context, port: int | None, headless: bool) -> None:
+    """Find a linear system's impulse response from its quantized output.
+
+    With no command, open the dashboard.
+    """
+    if ctx.invoked_subcommand is not None:
+        return
+    from streamlit.web.cli import main as streamlit
+
+    package = Path(__file__).resolve().parents[1]
+    installed = package / "dashboard" / "app.py"
+    arguments = ["run", str(installed if installed.exists() else package.parent / "app.py")]
+    arguments += [f"--server.port={port}"] if port else []
+    arguments += ["--server.headless=true"] if headless else []
+    streamlit(arguments, prog_name="streamlit")

@@ -1,0 +1,50 @@
+"""A fit in a few lines of text, or as plain values for JSON."""
+
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from ..fit import Fit
+
+
+def fit_values(fit: Fit) -> dict[str, Any]:
+    (low, high), (gain_low, gain_high) = fit.band(), fit.gain_band()
+    return {
+        "samples": len(fit.record),
+        "fitted_samples": len(fit.problem.samples),
+        "quantizer": fit.quantizer.to_dict(),
+        "model": asdict(fit.model),
+        "sampling": asdict(fit.sampling),
+        "lags": fit.lags.tolist(),
+        "g": fit.g.tolist(),
+        "g_low": low.tolist(),
+        "g_high": high.tolist(),
+        "gain": fit.gain,
+        "gain_low": gain_low,
+        "gain_high": gain_high,
+        "choices": [asdict(choice) for choice in fit.choices],
+        "warnings": [asdict(warning) for warning in fit.warnings],
+    }
+
+
+def with_interval(value: float, low: float, high: float, unit: str = "") -> str:
+    """As many digits as the interval supports, and at least three."""
+    size, width = max(abs(low), abs(high)), high - low
+    digits = int(np.clip(np.ceil(np.log10(size / width)) + 1, 3, 9)) if width > 0 else 3
+    return f"{value:.{digits}g}{' ' + unit if unit else ''} (95%: {low:.{digits}g} to {high:.{digits}g})"
+
+
+def fit_facts(fit: Fit) -> dict[str, str]:
+    """Labelled lines of plain text."""
+    record, sampling = fit.record, fit.sampling
+    return {
+        "Record": f"{record.labels.input} to {record.labels.output}, {len(record):,} rows, "
+        f"{len(fit.problem.samples):,} of them fitted",
+        "Quantizer": fit.quantizer.describe(),
+        "Lags": f"{len(fit.g)}, from {fit.lags[0]:g} to {fit.lags[-1]:g} {record.labels.time_unit}".strip(),
+        "Sampling": f"{sampling.method} method, {sampling.chains} chains of {fit.chains.sweeps:,} sweeps, "
+        f"burn-in {fit.burn_in:,}, seed {sampling.seed}",
+        "Gain": with_interval(fit.gain, *fit.gain_band()),
+        "Noise sd": f"{np.median(np.sqrt(fit.draws['sigma2'])):.3g}",
+    }
