@@ -1,0 +1,47 @@
+"""Widgets bound to a dictionary, which keeps their values across pages and lets code set them."""
+
+from collections.abc import Callable
+from typing import Any
+
+import streamlit as st
+
+from .settings import Values
+
+
+class Controls:
+    def __init__(self, values: Values, prefix: str) -> None:
+        # A widget on a new page is a new widget, which takes its value only through a key not seen before.
+        self.values, self.prefix = values, f"{prefix}{st.session_state['visit']}"
+
+    def __call__(self, widget: Callable[..., Any], label: str, name: str, help: str, **options: Any) -> Any:
+        """Draw `widget` for `values[name]`. A `default` is stored if there is no value yet."""
+        key = f"{self.prefix}-{name}"
+        if "default" in options:
+            self.values.setdefault(name, options.pop("default"))
+        choices = options.get("options")
+        if choices is not None and self.values[name] not in choices:
+            self.values[name] = choices[0]
+        # Only a value that differs is pushed: pushing on every run would fight a slider being dragged.
+        if key not in st.session_state or st.session_state[key] != self.values[name]:
+            st.session_state[key] = self.values[name]
+        widget(label, key=key, help=help, on_change=self._keep, args=(name, key), **options)
+        return self.values[name]
+
+    def _keep(self, name: str, key: str) -> None:
+        self.values[name] = st.session_state[key]
+
+    def number(self, label: str, name: str, help: str, **options: Any) -> Any:
+        return self(st.number_input, label, name, help, **({"step": 0.1, "format": "%g"} | options))
+
+    def optional(self, label: str, name: str, help: str, empty: str, **options: Any) -> Any:
+        """A number that may be left empty."""
+        return self.number(label, name, help, value=None, placeholder=empty, **options)
+
+    def whole(self, label: str, name: str, help: str, step: int = 1, **options: Any) -> Any:
+        return self.number(label, name, help, step=step, format="%d", **options)
+
+    def choice(self, label: str, name: str, help: str, names: dict[Any, str], **options: Any) -> Any:
+        return self(st.selectbox, label, name, help, options=list(names), format_func=names.get, **options)
+
+    def segments(self, label: str, name: str, help: str, options: list[str], **more: Any) -> Any:
+        return self(st.segmented_control, label, name, help, options=options, required=True, **more)

@@ -1,0 +1,43 @@
+"""Plotly charts that update in place.
+
+`st.plotly_chart` is mounted anew whenever its figure changes, which blinks and loses the zoom.
+"""
+
+from pathlib import Path
+from typing import Any
+
+import streamlit as st
+from plotly.io.json import to_json_plotly
+from plotly.offline import get_plotlyjs
+
+from qsid_core.charts.style import Figure
+
+CSS = """
+.qsid-chart { width: 100%; overflow: hidden; }
+.qsid-chart .cartesianlayer text, .qsid-chart .infolayer text { fill: var(--st-text-color) !important; }
+.qsid-chart .modebar-group { background: var(--st-background-color) !important; }
+.qsid-chart .modebar-btn path { fill: #868E9B !important; }
+"""
+
+
+@st.cache_resource(show_spinner=False)
+def _components() -> tuple[Any, Any]:
+    # plotly.js comes from the Python package, so the page needs no other host.
+    library = f"{get_plotlyjs()}\n;window.qsidPlotly = window.Plotly;\nexport default function () {{}}"
+    script = Path(__file__).with_suffix(".js").read_text(encoding="utf-8")
+    return (
+        st.components.v2.component("qsid_plotly", js=library),
+        st.components.v2.component("qsid_chart", js=script, css=CSS, isolate_styles=False),
+    )
+
+
+def load_plotly() -> None:
+    """Call once per run, outside any fragment."""
+    _components()[0](key="plotly-loader")
+
+
+def chart(name: str, figure: Figure, height: int = 320, view: object = "") -> Any:
+    """Draw `figure`, keeping the zoom while `view` stays the same. Returns a clicked point's custom data."""
+    data = {"name": name, "figure": to_json_plotly(figure), "height": height, "view": f"view {view}"}
+    mounted = _components()[1](key=f"chart-{name}", data=data, height=height, on_picked_change=lambda: None)
+    return mounted.picked

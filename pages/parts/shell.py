@@ -1,0 +1,54 @@
+"""The page list, and what every page shares."""
+
+import threading
+from pathlib import Path
+
+import streamlit as st
+
+from qsid_core import InputError
+
+from . import plot, text
+
+HERE = Path(__file__).resolve().parent
+PAGES = {"identify": "Identify", "data": "Data"}
+STYLE = """<style>
+[data-testid="stMainBlockContainer"] { padding: 4.2rem 2rem 2rem; }
+[data-testid="stSidebarHeader"] { margin-bottom: 0; }
+[data-testid="stSidebar"] [data-testid="stVerticalBlock"] { gap: 0.6rem; }
+[data-testid="stMain"] [data-testid="stVerticalBlock"] { gap: 0.6rem; }
+[data-testid="stMain"] h3 { padding: 0 0 1rem; }
+[data-testid="stElementContainer"][data-stale="true"] { opacity: 1 !important; }
+.st-key-plotly-loader { display: none; }
+</style>"""
+
+_running = threading.local()
+
+
+def path(page: str) -> Path:
+    return HERE.parent / f"{page}.py"
+
+
+def run() -> None:
+    icon = str(HERE / "icon.svg")
+    st.set_page_config(page_title="QSID", page_icon=icon, layout="wide", initial_sidebar_state="auto")
+    pages = [st.Page(path(name), title=title, default=name == "identify") for name, title in PAGES.items()]
+    page = st.navigation(pages, position="top")
+    if st.session_state.get("page") != page.title:
+        st.session_state.update(page=page.title, visit=st.session_state.get("visit", 0) + 1)
+    st.logo(icon)
+    st.html(STYLE)
+    plot.load_plotly()
+    _running.shell = True
+    try:
+        page.run()
+    except InputError as error:
+        text.error(error)
+    finally:
+        _running.shell = False
+
+
+def guard() -> None:
+    """Call first on every page. On a fresh server, Streamlit runs a deep link's page without app.py."""
+    if not getattr(_running, "shell", False):
+        run()
+        st.stop()

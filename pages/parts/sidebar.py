@@ -1,0 +1,120 @@
+"""The sidebar: data source, quantizer, model and sampler."""
+
+import pandas as pd
+import streamlit as st
+
+from qsid_core import InputError
+from qsid_core.simulation import SYSTEMS
+
+from . import text
+from .controls import Controls
+from .settings import Values
+from .visitor import Visitor
+
+QUANTIZERS = {
+    "binary": "Binary (one threshold)",
+    "ceil": "Ceil (rounds up)",
+    "uniform": "Uniform (a converter)",
+    "thresholds": "Custom thresholds",
+}
+STARTS = {"auto": "From the data", "rest": "At rest (zero)", "steady": "Steady (held)", "unknown": "Unknown"}
+SYSTEM_NAMES = {name: name.capitalize() for name in SYSTEMS} | {
+    "random": "Random (the paper's)",
+    "typed": "Typed transfer function",
+}
+
+
+def controls_of(visitor: Visitor) -> Controls:
+    return Controls(visitor.values, visitor.view["source"])
+
+
+def show(visitor: Visitor) -> None:
+    with st.sidebar:
+        Controls(visitor.view, "view").segments(
+            "Data source", "source", "Simulate a known system, or bring a log.", ["Simulate", "Upload"],
+            width="stretch",
+        )  # fmt: skip
+        control = controls_of(visitor)
+        with st.container():
+            if visitor.simulating:
+                _system(control)
+            else:
+                _upload(visitor)
+        with st.container():
+            _quantizer(control)
+        _fitting(control)
+        with st.expander("Advanced"):
+            _advanced(control)
+
+
+def _system(control: Controls) -> None:
+    if control.choice("System", "system", "The Data page sets its input and noise.", SYSTEM_NAMES) == "typed":
+        control(st.text_input, "Numerator", "numerator", "Coefficients in falling powers of z.")
+        control(st.text_input, "Denominator", "denominator", "1, -0.8 means z − 0.8.")
+
+
+def _upload(visitor: Visitor) -> None:
+    def take() -> None:
+        if file := st.session_state["upload"]:
+            try:
+                visitor.load(file.getvalue(), file.name)
+                visitor.error = None
+            except InputError as error:
+                visitor.error = str(error)
+
+    st.file_uploader("Log file", key="upload", on_change=take, help="A table with an input and an output.")
+    if visitor.table:
+        st.caption(f"Using {text.literal(visitor.table.name)}. The Data page sets its columns.")
+
+
+def _quantizer(control: Controls) -> None:
+    kind = control.choice("Quantizer", "quantizer", "How the sensor turns z into y.", QUANTIZERS)
+    if kind == "binary":
+        control.number("Threshold (C)", "threshold", "y is high when z is at or above this.")
+    if kind in ("ceil", "uniform"):
+        control.number("Step", "step", "The distance between two levels.")
+    if kind == "uniform":
+        with st.expander("Origin and saturation"):
+            control.optional("Origin", "origin", "Any one of the levels.", "From the data")
+            control.optional("Lowest level", "low", "The converter saturates here.", "None")
+            control.optional("Highest level", "high", "The converter saturates here.", "None")
+    if kind == "thresholds":
+        _threshold_table(control.values, control.prefix)
+        control(
+            st.text_input, "Levels", "levels", "y in each interval, lowest first.", placeholder="Automatic"
+        )
+
+
+def _threshold_table(values: Values, prefix: str) -> None:
+    # The editor holds edits to a base table, so the base changes only when the values were set elsewhere.
+    memory = st.session_state.setdefault(f"{prefix}-editor", {"version": 0, "last": None})
+    if memory["last"] != values["thresholds"] or f"{prefix}-table{memory['version']}" not in st.session_state:
+        memory.update(version=memory["version"] + 1, base=values["thresholds"])
+    edited = st.data_editor(
+        pd.DataFrame({"Threshold": memory["base"]}, dtype=float),
+        key=f"{prefix}-table{memory['version']}",
+        num_rows="dynamic",
+        hide_index=True,
+        column_config={"Threshold": st.column_config.NumberColumn(help="In rising order. Add rows freely.")},
+    )
+    values["thresholds"] = memory["last"] = tuple(edited["Threshold"].dropna().astype(float))
+
+
+def _fitting(control: Controls) -> None:
+    control.whole("Lags (n)", "n", "The length of the response.", 5, value=None, placeholder="From the data")
+    left, right = st.columns(2)
+    with left:
+        control.whole("Sweeps (M)", "sweeps", "How many times each chain is updated.", 500)
+        control.whole("Chains", "chains", "Independent runs; they should agree.")
+    with right:
+        control.whole("Burn-in (M₀)", "burn_in", "Early sweeps that are left out.", 100)
+        control.whole("Seed", "seed", "Fixes the simulation and the sampler.")
+    if control(st.toggle, "Set the kernel decay (β)", "fix_beta", "Off: β comes from the data."):
+        help = "Near 1, the prior expects a long response."
+        control(st.slider, "Kernel decay (β)", "beta", help, min_value=0.01, max_value=0.99, step=0.01)
+
+
+def _advanced(control: Controls) -> None:
+    control.optional("Offset", "offset", "z at zero input, if you know it.", "Estimated")
+    control.choice("Input before the record", "start", "Unknown spends the first rows on input only.", STARTS)
+    control.whole("First lag", "first_lag", "0 lets the input reach the output at once.")

@@ -1,0 +1,90 @@
+"""The three charts that move while the chains run."""
+
+import numpy as np
+
+from ..comparison import Comparison
+from ..fit import Fit
+from .style import (
+    COLOURS,
+    SERIES,
+    Figure,
+    axis,
+    band,
+    extremes,
+    figure,
+    gain_title,
+    level_lines,
+    line,
+    named,
+    shaded,
+    stacked,
+    time_title,
+)
+
+WINDOW = 120  # samples shown at first, when the output changes too fast to read a whole record
+
+
+def response_chart(result: Comparison, show_baselines: bool = False) -> Figure:
+    fit, truth = result.fit, result.truth
+    traces = [
+        band(fit.lags, *fit.band(), "95% band", COLOURS["estimate"]),
+        line(fit.lags, fit.draws["g"][0, -1], "Current draw", COLOURS["draw"], 1),
+    ]
+    if truth is not None:
+        traces.append(line(fit.lags, truth, "True g", COLOURS["truth"], 3))
+    traces.append(line(fit.lags, fit.g, "Estimate", COLOURS["estimate"], 2.5))
+    if show_baselines:
+        traces += [
+            line(fit.lags, g, name, COLOURS[name], 1.5, dash="dot") for name, g in result.baselines.items()
+        ]
+    labels = fit.record.labels
+    return figure(traces, axis(time_title("Lag", labels)), axis(gain_title("g", labels)))
+
+
+def output_chart(result: Comparison) -> Figure:
+    fit, z = result.fit, result.dataset.z
+    record, output = fit.record, fit.chains.output
+    samples = fit.problem.samples
+    time, y = record.time[samples], record.y[samples]
+    mean, spread = output.mean + fit.problem.centre, 1.96 * np.sqrt(output.variance)
+    low, high = (mean - spread).min(), (mean + spread).max()
+    traces = [band(time, mean - spread, mean + spread, "95% band", COLOURS["estimate"])]
+    edges = fit.quantizer.edges(low, high)
+    if 0 < len(edges) <= 24:
+        traces.append(level_lines(time, edges, "Threshold", COLOURS["threshold"], hoverinfo="skip"))
+
+    # A code such as on/off is not in z's units, and gets its own axis.
+    bottom, top = np.nanmin(y), np.nanmax(y)
+    is_code = top < low or bottom > high or not 0.03 < (top - bottom) / max(high - low, 1e-300) < 4
+    traces.append(line(time, y, "Measured y", COLOURS["y"], shape="hvh", yaxis="y2" if is_code else "y"))
+    if z is not None:
+        traces.append(line(time, z[samples], "True z", COLOURS["z"], 1.5))
+    traces.append(line(time, mean, "Reconstructed z", COLOURS["estimate"], 1.5))
+
+    x = axis(time_title("Time", record.labels))
+    if 1.5 * WINDOW < len(time) <= 2000 and np.std(np.diff(mean)) > 0.4 * np.std(mean):
+        x["range"] = [time[0], time[WINDOW]]
+        x["title"]["text"] += " · double-click for the whole record"
+    second = {"yaxis2": axis("y", overlaying="y", side="right", showgrid=False)} if is_code else {}
+    return figure(
+        traces, x, axis(named(f"z and {record.labels.output}", record.labels.output_unit)), **second
+    )
+
+
+def chains_chart(fit: Fit, names: dict[str, str], lag: int) -> Figure:
+    """One panel for each of `names` (draw's name -> axis title). "g" shows the coefficient `lag`."""
+    sweeps = np.arange(1, fit.chains.sweeps + 1)
+    panels = []
+    for name, title in names.items():
+        trace = fit.chains.trace[name]
+        values = trace[..., lag - fit.model.first_lag] if name == "g" else trace
+        lines = []
+        for number, chain in enumerate(values[: len(SERIES)]):
+            keep = extremes(chain, 400)
+            label = f"Chain {number + 1}"
+            more = {"legendgroup": label, "showlegend": False, "opacity": 0.75}
+            lines.append(line(sweeps[keep], chain[keep], label, SERIES[number], 1, **more))
+        wide = name in ("sigma2", "lambda") and values.max() > 30 * values.min()
+        panels.append((lines, axis(title, nticks=4, **({"type": "log"} if wide else {"type": "linear"}))))
+    x = axis("Sweep · one colour per chain", range=[0, fit.sampling.sweeps])
+    return stacked(panels, x, shapes=[shaded(0, fit.sampling.burn_in, "Burn-in (M₀)")], showlegend=True)

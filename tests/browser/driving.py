@@ -1,0 +1,121 @@
+"""Start the real dashboard, and use it as a visitor does."""
+
+import os
+import socket
+import subprocess
+import sys
+import time
+import urllib.request
+from contextlib import contextmanager, suppress
+
+from playwright.sync_api import expect
+
+CHROMIUM_FLAGS = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
+expect.set_options(timeout=60_000)
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+@contextmanager
+def dashboard(command=(sys.executable, "-m", "qsid_core.cli"), cwd=None, **environment):
+    """Yields the address and the process."""
+    port = free_port()
+    process = subprocess.Popen(
+        [*command, "--port", str(port), "--headless"], cwd=cwd, env=os.environ | environment
+    )
+    address = f"http://127.0.0.1:{port}"
+    try:
+        for _ in range(600):
+            assert process.poll() is None, "the dashboard exited"
+            with suppress(OSError), urllib.request.urlopen(f"{address}/_stcore/health", timeout=2):
+                break
+            time.sleep(0.1)
+        yield address, process
+    finally:
+        process.kill()
+        process.wait()
+
+
+def chart(page, name):
+    return page.locator(f'.qsid-chart[data-name="{name}"]')
+
+
+def wait_for_chart(page, name):
+    expect(
+        chart(page, name).locator(".cartesianlayer .trace, .cartesianlayer .contour").first
+    ).to_be_attached()
+
+
+def series(page, name, trace, axis="y"):
+    wait_for_chart(page, name)
+    script = "(chart, [trace, axis]) => chart.data.find(t => t.name === trace)[axis]"
+    return chart(page, name).evaluate(script, [trace, axis])
+
+
+def settle(page):
+    """Wait until the script has run to its end and stayed there."""
+    idle = page.locator('[data-testid="stApp"][data-test-script-state="notRunning"]')
+    for _ in range(2):
+        page.wait_for_timeout(250)
+        expect(idle).to_be_attached()
+
+
+def click(page, name):
+    page.get_by_role("button", name=name).first.click()
+
+
+def segment(page, name):
+    page.get_by_test_id("stButtonGroup").get_by_text(name, exact=True).click()
+    settle(page)
+
+
+def toggle(page, label):
+    page.get_by_test_id("stCheckbox").get_by_text(label).click()
+    settle(page)
+
+
+def fill(page, label, value):
+    box = page.locator(f'input[aria-label="{label}"]')
+    box.fill(str(value))
+    box.press("Enter")
+    settle(page)
+
+
+def choose(page, label, option):
+    page.get_by_test_id("stSelectbox").filter(has=page.get_by_text(label, exact=True)).locator(
+        "input"
+    ).click()
+    page.get_by_role("option", name=option).first.click()
+    settle(page)
+
+
+def go(page, title):
+    page.get_by_test_id("stTopNavLink").filter(has_text=title, visible=True).first.click()
+    settle(page)
+
+
+def upload(page, path):
+    segment(page, "Upload")
+    page.get_by_test_id("stSidebar").locator("input[type=file]").first.set_input_files(path)
+    settle(page)
+
+
+def run(page):
+    """Press Run, and wait for a current result."""
+    page.get_by_role("button", name="Run", exact=False).first.click()
+    settle(page)
+    expect(page.get_by_text("Out of date")).to_have_count(0)
+    expect(page.get_by_text("Done: sweep")).to_be_visible()
+    settle(page)
+
+
+def download(page, name, folder):
+    with page.expect_download() as pending:
+        click(page, name)
+    path = folder / pending.value.suggested_filename
+    pending.value.save_as(path)
+    return path
