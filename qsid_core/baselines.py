@@ -3,14 +3,18 @@
 import numpy as np
 
 from .checks import Array
+from .mode import map_estimate
 from .problem import Problem
 from .threads import one_thread
 
 
 @one_thread()
 def baselines(problem: Problem, z: Array | None = None) -> dict[str, Array]:
-    """g from SS-ML and LS, which take y for z; and from both on the unquantized `z`, where it is known."""
-    estimates = {}
+    """g from SS-ML and LS, which take y for z; and from both on the unquantized `z`, where it is known.
+
+    MAP models the quantizer, with the problem's kernel and white noise.
+    """
+    estimates = {"MAP": map_estimate(problem)}
     for suffix, output in {"": problem.record.y, "-NQ": z}.items():
         if output is not None:
             regression = problem.regression(output[problem.samples] - problem.centre)

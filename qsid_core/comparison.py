@@ -42,6 +42,12 @@ class Comparison:
         truth, estimates = self.truth, {self.method: self.fit.g} | self.baselines
         return {} if truth is None else {name: fit_score(truth, g) for name, g in estimates.items()}
 
+    @property
+    def coverage(self) -> float:
+        """The share of the true g that lies within the 95% band; NaN where the truth is unknown."""
+        truth, (low, high) = self.truth, self.fit.band()
+        return np.nan if truth is None else float(np.mean((low <= truth) & (truth <= high)))
+
 
 def on_lags(response: Array, lags: Lags) -> Array:
     """A response given at every sample from lag 0, summed over each of `lags`."""

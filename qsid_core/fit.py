@@ -6,7 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from .checks import Array, number
-from .diagnostics import find_warnings
+from .diagnostics.convergence import Diagnostics
+from .diagnostics.warnings import find_warnings
 from .errors import Choice, FitWarning, InputError
 from .model import Model
 from .problem import Problem
@@ -14,6 +15,7 @@ from .quantizers import Quantizer
 from .record import Record
 from .sampling import Sampling
 from .sampling.driver import Chains
+from .threads import one_thread
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +42,7 @@ class Fit:
     @property
     def choices(self) -> tuple[Choice, ...]:
         """What was chosen from the data, each with `.name`, `.value` and `.reason`."""
-        return self.problem.choices + self.chains.choices
+        return self.problem.choices
 
     @property
     def burn_in(self) -> int:
@@ -79,7 +81,26 @@ class Fit:
     @cached_property
     def warnings(self) -> list[FitWarning]:
         """What the data or the chains cannot support, each with `.code` and `.message`."""
-        return find_warnings(self.problem, self.sampling, self.chains, self.draws)
+        with one_thread():
+            return find_warnings(self)
+
+    @cached_property
+    def diagnostics(self) -> Diagnostics:
+        """R-hat, effective sample sizes, Monte Carlo errors, run lengths and a verdict."""
+        return Diagnostics(self.draws, self.sampling, self.chains.sweeps)
+
+    @cached_property
+    def means(self) -> dict[str, Array]:
+        return {name: values.mean(axis=(0, 1)) for name, values in self.draws.items()}
+
+    @cached_property
+    def signal(self) -> Array:
+        return self.problem.signal(self.means)
+
+    def some_draws(self, count: int) -> list[dict[str, Array]]:
+        chains, kept = self.draws["sigma2"].shape
+        places = zip(np.arange(count) % chains, np.linspace(0, kept - 1, count).astype(int), strict=True)
+        return [{name: values[place] for name, values in self.draws.items()} for place in places]
 
 
 def interval(draws: Array, level: float = 0.95) -> tuple[Array, Array]:

@@ -2,7 +2,7 @@
 
 from collections import deque
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from .errors import InputError
 from .fit import Fit
@@ -11,7 +11,7 @@ from .problem import Problem, build_problem
 from .quantizers import Quantizer
 from .record import Record
 from .sampling import Sampling
-from .sampling.driver import run_chains
+from .sampling.driver import Chains, run_chains
 from .threads import one_thread
 
 
@@ -49,6 +49,11 @@ def identify(
     return deque(sample(record, quantizer, model, sampling), maxlen=1)[0].fit
 
 
-def _progress(problem: Problem, sampling: Sampling) -> Iterator[Progress]:
-    for chains in run_chains(problem, sampling):
-        yield Progress(chains.sweeps, sampling.sweeps, Fit(problem, sampling, chains))
+def resume(fit: Fit, sweeps: int) -> Iterator[Progress]:
+    """Continue the same chains up to `sweeps`. The draws are those of one longer run with the same seed."""
+    return _progress(fit.problem, replace(fit.sampling, sweeps=sweeps), fit.chains)
+
+
+def _progress(problem: Problem, sampling: Sampling, earlier: Chains | None = None) -> Iterator[Progress]:
+    for settled, chains in run_chains(problem, sampling, earlier):
+        yield Progress(chains.sweeps, sampling.sweeps, Fit(settled, sampling, chains))

@@ -7,10 +7,13 @@ weights w in g = L w, whose prior is white.
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg import qr, toeplitz
 
 from .checks import Array
 
-KERNELS = ("tc",)
+KERNELS = ("tc", "dc", "ss")
+# The DC kernel's correlations between neighbouring lags. 0 suits a plain delay, and 0.999 a slow plant.
+CORRELATIONS = (-0.5, 0.0, 0.3, 0.55, 0.73, 0.85, 0.92, 0.96, 0.985, 0.995, 0.999)
 
 
 @dataclass(frozen=True)
@@ -18,22 +21,42 @@ class Shape:
     """One kernel with its settings. Lags are counted i, j = 1..n.
 
     tc: K_ij = beta^max(i,j)
+    dc: K_ij = beta^((i+j)/2) rho^|i-j|
+    ss: K_ij = beta^(i+j+max(i,j)) / 2 - beta^(3 max(i,j)) / 6
     """
 
     kernel: str
     beta: float
+    rho: float = 0.0
 
     def factor(self, n: int) -> Array:
         """L, shape (n, n)."""
-        # g_i is the sum over k >= i of independent terms, whose variances telescope to beta^i.
-        variance = self.beta ** np.arange(1.0, n + 1)
-        variance[:-1] *= 1 - self.beta
-        return np.triu(np.tile(np.sqrt(variance), (n, 1)))
+        lag = np.arange(n)
+        decay = self.beta ** (lag + 1.0)
+        # Each decay less the next: these telescope, so their sum over k >= i is beta^i.
+        slices = decay * np.where(lag < n - 1, 1 - self.beta, 1.0)
+        if self.kernel == "tc":
+            factor = np.triu(np.tile(np.sqrt(slices), (n, 1)))
+        elif self.kernel == "dc":
+            innovations = np.where(lag > 0, np.sqrt(1 - self.rho**2), 1.0)
+            factor = np.sqrt(decay)[:, None] * toeplitz(self.rho**lag, np.zeros(n)) * innovations
+        else:
+            # g_i is Brownian motion integrated up to time beta^i. Each slice of time adds two terms.
+            slopes = np.triu((decay[:, None] - decay + slices / 2) * np.sqrt(slices))
+            wiggles = np.triu(np.tile(np.sqrt(slices**3 / 12), (n, 1)))
+            factor = qr(np.hstack([slopes, wiggles]).T, mode="r")[0][:n].T
+        # Products of smaller entries would be subnormal numbers, which are a hundred times slower.
+        return np.where(np.abs(factor) > 1e-60 * np.abs(factor).max(), factor, 0.0)
 
 
-def decays(n: int) -> Array:
-    """Values of beta whose time constants run from 0.3 lags to 4 n, evenly in the logarithm."""
-    return np.exp(-1 / np.exp(np.arange(np.log(0.3), np.log(4 * n), 0.3)))
+def decays(n: int, kernel: str = "tc") -> Array:
+    """Values of beta for which the variance's time constant runs from 0.3 to 4 n lags, evenly in the log."""
+    times = np.exp(np.arange(np.log(0.3), np.log(4 * n), 0.3))
+    return np.exp(-1 / times / (3 if kernel == "ss" else 1))
+
+
+def correlations(kernel: str) -> tuple[float, ...]:
+    return CORRELATIONS if kernel == "dc" else (0.0,)
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,11 +68,12 @@ class Spectrum:
 
     basis: Array
     strength: Array
+    rotation: Array  # w = rotation @ v
 
     @classmethod
     def of(cls, factor: Array, A: Array) -> "Spectrum":
         strength, rotation = np.linalg.eigh(factor.T @ A @ factor)
-        return cls(factor @ rotation, np.maximum(strength, 0.0))
+        return cls(factor @ rotation, np.maximum(strength, 0.0), rotation)
 
     def log_evidence(self, h: Array, scales: Array) -> Array:
         """log of the integral of exp(h'g - g'Ag/2) over the prior, for each scale."""

@@ -10,6 +10,7 @@ from .kernels import KERNELS
 from .record import Record
 
 STARTS = ("rest", "steady", "unknown")
+NOISES = ("white", "ar1")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,6 +25,8 @@ class Model:
     offset: z at zero input, if known.
     start: the input before the record. "rest" is zero, "steady" is u[0], and with "unknown" the first
         rows serve as input only.
+    noise: "white", or "ar1" for noise that is correlated from one sample to the next.
+    drift: also estimate a straight line in time, added to z from the first row.
     """
 
     n: int | None = None
@@ -33,6 +36,8 @@ class Model:
     kernel: str | None = None
     offset: float | None = None
     start: str | None = None
+    noise: str | None = None
+    drift: bool = False
 
     def __post_init__(self) -> None:
         assign(self, first_lag=whole(self.first_lag, "The first lag", 0))
@@ -44,7 +49,7 @@ class Model:
             assign(self, offset=number(self.offset, "The offset"))
         if self.beta is not None:
             assign(self, beta=number(self.beta, "The kernel decay beta (β)"))
-            if not 0 < self.beta < 1:
+            if not 1e-12 < self.beta < 1:
                 raise InputError(
                     f"The kernel decay beta (β) must lie strictly between 0 and 1, not {self.beta:g}. "
                     "Try 0.8, or leave it out to have it chosen."
@@ -53,6 +58,11 @@ class Model:
             one_of(self.kernel, "The kernel", KERNELS)
         if self.start is not None:
             one_of(self.start, "The start", STARTS)
+        if self.drift not in (True, False):
+            raise InputError(f"The drift must be True or False, not {self.drift!r}.")
+        assign(self, drift=bool(self.drift))
+        if self.noise is not None:
+            one_of(self.noise, "The noise", NOISES)
 
 
 @dataclass(frozen=True)
@@ -96,3 +106,15 @@ def regressors(record: Record, lags: Lags, start: str, samples: Array) -> Array:
         U[:, column] = before + (later - earlier) / lags.stride if lag else u[samples]
         later = earlier
     return U
+
+
+def trends(record: Record, model: Model, samples: Array) -> dict[str, Array]:
+    """The columns, besides U, whose coefficients are estimated."""
+    columns = {"offset": np.ones(len(samples))} if model.offset is None else {}
+    return columns | ({"drift": record.time[samples] - record.time[0]} if model.drift else {})
+
+
+def orthonormal(columns: dict[str, Array], rows: int) -> tuple[Array, Array]:
+    """(Q, R) with Q @ R the columns side by side. There may be none."""
+    free, sizes = np.linalg.qr(np.array(list(columns.values())).reshape(-1, rows).T)
+    return free, sizes

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -9,7 +10,8 @@ from .checks import Array
 from .choices import choose_lags, choose_start
 from .errors import Choice, InputError
 from .intervals import Intervals
-from .model import Lags, Model, regressors
+from .model import Lags, Model, orthonormal, regressors, trends
+from .noise import Spacing
 from .quantizers import Quantizer
 from .record import Record
 from .regression import Regression
@@ -19,8 +21,8 @@ from .regression import Regression
 class Problem:
     """z - centre = U g + free c + noise, with z - centre known to lie in `bounds`.
 
-    `free` has an orthonormal column for an unknown offset, and U is made orthogonal to it. That keeps g and
-    c independent given z, and the arithmetic accurate at an operating point far from zero.
+    `free` has orthonormal columns for an unknown offset and drift, and U is made orthogonal to them. That
+    keeps g and c independent given z, and the arithmetic accurate at an operating point far from zero.
     """
 
     record: Record
@@ -35,15 +37,25 @@ class Problem:
     U: Array
     free: Array
     overlap: Array  # free' U, before U was made orthogonal
+    trends: tuple[str, ...]  # what `free` stands for
+    sizes: Array  # free @ sizes gives the trends' own columns
 
     @cached_property
     def gram(self) -> Array:
         return self.U.T @ self.U
 
+    @cached_property
+    def spacing(self) -> Spacing:
+        return Spacing.of(self.record.clock[self.samples])
+
     @property
     def has_scale(self) -> bool:
         """False if the only threshold equals the offset: scaling g and the noise then changes no output."""
         return bool(np.any(self.bounds.edges != 0))
+
+    def settled(self, *choices: Choice, **settings: Any) -> "Problem":
+        """With the settings of the model that a method has chosen, and its reasons."""
+        return replace(self, model=replace(self.model, **settings), choices=self.choices + choices)
 
     def regression(self, z: Array) -> Regression:
         """The regression of `z`, given for each fitted sample, as if it were the true output."""
@@ -51,23 +63,27 @@ class Problem:
         return Regression(self.gram, z @ self.U, float(z @ z), len(z) - self.free.shape[1])
 
     def levels(self, g: Array, c: Array) -> dict[str, Array]:
-        """The offset in the record's terms, if it is estimated. g and c may have leading axes."""
-        if not self.free.size:
-            return {}
-        return {"offset": self.centre + (c - g @ self.overlap.T)[..., 0] * self.free[0, 0]}
+        """The offset and drift in the record's terms, where estimated. g and c may have leading axes."""
+        values = (c - g @ self.overlap.T) @ np.linalg.inv(self.sizes).T
+        return {name: values[..., k] + self.centre * (name == "offset") for k, name in enumerate(self.trends)}
+
+    def signal(self, draw: dict[str, Array]) -> Array:
+        """z less the centre and the noise, at each fitted sample."""
+        values = np.array([draw[name] - self.centre * (name == "offset") for name in self.trends])
+        return self.U @ draw["g"] + self.free @ (self.overlap @ draw["g"] + self.sizes @ values)
 
 
 def build_problem(record: Record, quantizer: Quantizer, model: Model) -> Problem:
     """Check that the three fit together, and choose what the model leaves out."""
     quantizer = quantizer.matched(record.y)
-    intervals = Intervals(*quantizer.intervals(record.y, record.rows))
+    intervals = Intervals(*quantizer.intervals(record.y, record.rows)).shifted(record.shift)
     seen = np.flatnonzero(record.observed)
     choices: list[Choice] = []
     if model.offset is None and len(intervals.edges) == 1:
         model = replace(model, offset=0.0)
         choices.append(Choice("offset", "0", "assumed, because one fixed threshold cannot reveal it"))
     rough = np.full(len(record), np.nan)
-    rough[seen] = intervals[seen].rough_values(record.y[seen], model.offset)
+    rough[seen] = intervals[seen].rough_values((record.y + record.shift)[seen], model.offset)
 
     lags = choose_lags(record, model, choices)
     _check_rows(len(seen), lags, "")
@@ -80,7 +96,8 @@ def build_problem(record: Record, quantizer: Quantizer, model: Model) -> Problem
 
     centre = float(rough[samples].mean()) if model.offset is None else model.offset
     U = regressors(record, lags, start, samples)
-    free = np.full((len(samples), int(model.offset is None)), len(samples) ** -0.5)
+    columns = trends(record, model, samples)
+    free, sizes = orthonormal(columns, len(samples))
     size = np.abs(U).max()
     overlap = free.T @ U
     U -= free @ overlap
@@ -92,8 +109,9 @@ def build_problem(record: Record, quantizer: Quantizer, model: Model) -> Problem
     bounds = intervals[samples].shifted(-centre)
     rough = rough[samples] - centre
     return Problem(
-        record, quantizer, model, lags, tuple(choices), samples, centre, bounds, rough, U, free, overlap
-    )
+        record, quantizer, model, lags, tuple(choices), samples, centre, bounds, rough,
+        U, free, overlap, tuple(columns), sizes,
+    )  # fmt: skip
 
 
 def _check_rows(rows: int, lags: Lags, where: str) -> None:

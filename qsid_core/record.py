@@ -37,6 +37,7 @@ class Record:
     """Input `u` and output `y`, where `u[t]` and `y[t]` belong to the same instant.
 
     NaN in `y` marks a missing output. `time` must increase, and defaults to 0, 1, 2, ...
+    `dither` is added to every threshold at each instant: with `Binary(0)` it is the threshold itself.
     `rows` gives each sample's row in its file, for messages. All arrays are copied.
     """
 
@@ -44,15 +45,26 @@ class Record:
     y: Array
     time: Array
     _: KW_ONLY
+    dither: Array | None
     rows: Array = field(repr=False)
     labels: Labels
 
-    def __init__(self, u: Any, y: Any, time: Any = None, *, rows: Any = None, labels: Labels | None = None):
+    def __init__(
+        self,
+        u: Any,
+        y: Any,
+        time: Any = None,
+        *,
+        dither: Any = None,
+        rows: Any = None,
+        labels: Labels | None = None,
+    ):
         u = _vector(u, "input", rows)
         assign(self, u=u, y=_vector(y, "output", rows), labels=labels or Labels())
         assign(self, time=_vector(np.arange(len(u)) if time is None else time, "time", rows))
         assign(self, rows=np.arange(1, len(u) + 1) if rows is None else np.array(rows, dtype=int))
-        self._check_columns({"input": self.u, "output": self.y, "time": self.time})
+        assign(self, dither=None if dither is None else _vector(dither, "dither", rows))
+        self._check_columns({"input": self.u, "output": self.y, "time": self.time, "dither": self.shift})
         self._check_content()
 
     def _check_columns(self, columns: dict[str, Array]) -> None:
@@ -101,6 +113,11 @@ class Record:
     def observed(self) -> Array:
         return ~np.isnan(self.y)
 
+    @property
+    def shift(self) -> Array:
+        """How far the thresholds have moved at each sample."""
+        return np.broadcast_to(0.0, len(self.u)) if self.dither is None else self.dither
+
     @cached_property
     def sample_time(self) -> float:
         return typical_step(self.time)
@@ -114,7 +131,7 @@ class Record:
 
     def with_output(self, y: Any) -> "Record":
         """The same record with another output."""
-        return Record(self.u, y, self.time, rows=self.rows, labels=self.labels)
+        return Record(self.u, y, self.time, dither=self.dither, rows=self.rows, labels=self.labels)
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.optimize import minimize_scalar
 
 from .checks import Array
-from .kernels import Shape, Spectrum, decays
+from .kernels import Shape, Spectrum, correlations, decays
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,14 +65,18 @@ class Regression:
         return KernelEstimate(shape, spectrum, weights, float(evidence.max()))
 
     def ss_ml(self, kernel: str = "tc", beta: float | None = None) -> KernelEstimate:
-        """The kernel estimate with lambda, and beta unless it is given, from the marginal likelihood."""
+        """The kernel estimate at the best marginal likelihood. A `beta` that is given is held."""
+        estimates = (self._best_decay(kernel, beta, rho) for rho in correlations(kernel))
+        return max(estimates, key=lambda estimate: estimate.log_evidence)
+
+    def _best_decay(self, kernel: str, beta: float | None, rho: float) -> KernelEstimate:
         if beta is not None:
-            return self.estimate_at(Shape(kernel, beta))
+            return self.estimate_at(Shape(kernel, beta, rho))
 
         def at(log_rate: float) -> KernelEstimate:
-            return self.estimate_at(Shape(kernel, float(np.exp(-np.exp(log_rate)))))
+            return self.estimate_at(Shape(kernel, float(np.exp(-np.exp(log_rate))), rho))
 
-        grid = np.log(-np.log(decays(len(self.cross))[::2]))
+        grid = np.log(-np.log(decays(len(self.cross), kernel)[::2]))
         best = int(np.argmax([at(point).log_evidence for point in grid]))
         bounds = grid[min(best + 1, len(grid) - 1)], grid[max(best - 1, 0)]
         found = minimize_scalar(lambda x: -at(x).log_evidence, bounds=bounds, options={"xatol": 0.01})

@@ -76,7 +76,7 @@ def test_one_threshold_at_the_offset_has_no_scale(threshold, offset, method):
     [
         (lambda: Sampling(sweeps=100, burn_in=100), "Lower the burn-in"),
         (lambda: Sampling(chains=1.5), "whole number"),
-        (lambda: Sampling(method="best"), "one of paper"),
+        (lambda: Sampling(method="best"), "one of full, paper"),
         (lambda: Model(beta=1.0), "between 0 and 1"),
         (lambda: Model(beta=0.0), "between 0 and 1"),
         (lambda: Record(U, np.ones(400)), "output never changes"),

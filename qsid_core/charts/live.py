@@ -2,12 +2,14 @@
 
 import numpy as np
 
+from ..checks import Array
 from ..comparison import Comparison
 from ..fit import Fit
 from .style import (
     COLOURS,
     SERIES,
     Figure,
+    Trace,
     axis,
     band,
     extremes,
@@ -71,20 +73,24 @@ def output_chart(result: Comparison) -> Figure:
     )
 
 
-def chains_chart(fit: Fit, names: dict[str, str], lag: int) -> Figure:
+def chain_lines(values: Array, x: Array) -> list[Trace]:
+    """One line for each chain of (chain, x) values."""
+    lines = []
+    for number, chain in enumerate(values[: len(SERIES)]):
+        keep, label = extremes(chain, 400), f"Chain {number + 1}"
+        more = {"legendgroup": label, "showlegend": False, "opacity": 0.75}
+        lines.append(line(x[keep], chain[keep], label, SERIES[number], 1, **more))
+    return lines
+
+
+def chains_chart(fit: Fit, names: dict[str, str], lag: int = 0) -> Figure:
     """One panel for each of `names` (draw's name -> axis title). "g" shows the coefficient `lag`."""
-    sweeps = np.arange(1, fit.chains.sweeps + 1)
     panels = []
     for name, title in names.items():
-        trace = fit.chains.trace[name]
-        values = trace[..., lag - fit.model.first_lag] if name == "g" else trace
-        lines = []
-        for number, chain in enumerate(values[: len(SERIES)]):
-            keep = extremes(chain, 400)
-            label = f"Chain {number + 1}"
-            more = {"legendgroup": label, "showlegend": False, "opacity": 0.75}
-            lines.append(line(sweeps[keep], chain[keep], label, SERIES[number], 1, **more))
+        values = fit.chains.trace["g"].sum(axis=2) if name == "gain" else fit.chains.trace[name]
+        values = values[..., lag - fit.model.first_lag] if name == "g" else values
         wide = name in ("sigma2", "lambda") and values.max() > 30 * values.min()
-        panels.append((lines, axis(title, nticks=4, **({"type": "log"} if wide else {"type": "linear"}))))
+        y = axis(title, nticks=4, type="log" if wide else "linear")
+        panels.append((chain_lines(values, np.arange(1, fit.chains.sweeps + 1)), y))
     x = axis("Sweep · one colour per chain", range=[0, fit.sampling.sweeps])
     return stacked(panels, x, shapes=[shaded(0, fit.sampling.burn_in, "Burn-in (M₀)")], showlegend=True)

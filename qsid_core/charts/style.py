@@ -105,6 +105,19 @@ def dots(x: Any, y: Any, name: str, colour: str, size: float = 6, **more: Any) -
     return {"type": "scatter", "mode": "markers", "x": x, "y": y, "name": name, "marker": marker} | more
 
 
+def bars(x: Any, y: Any, name: str, colour: str, **more: Any) -> Trace:
+    return {"type": "bar", "x": x, "y": y, "name": name, "marker": {"color": colour}} | more
+
+
+def whiskers(middle: Array, low: Array, high: Array) -> dict[str, Any]:
+    """For a trace's `error_y`."""
+    return {
+        "array": np.maximum(high - middle, 0),
+        "arrayminus": np.maximum(middle - low, 0),
+        "thickness": 1.5,
+    }
+
+
 def band(x: Array, low: Array, high: Array, name: str, colour: str, **more: Any) -> Trace:
     top, bottom = extremes(high), extremes(low)[::-1]
     return {

@@ -11,8 +11,9 @@ from tqdm import tqdm
 from ..errors import InputError
 from ..files.reader import read_table
 from ..files.selection import propose_columns, quantized, select
-from ..files.summary import fit_facts, fit_values
+from ..files.summary import fit_facts, fit_values, run_length_text
 from ..identification import sample
+from ..kernels import KERNELS
 from ..model import STARTS, Model
 from ..notation import FORMS, parse_quantizer
 from ..sampling.settings import METHODS, Sampling
@@ -33,7 +34,8 @@ def given(options: dict[str, Any], *names: str) -> dict[str, Any]:
 @click.option("--offset", type=float, help="z at zero input, if known.")
 @click.option("--start", type=click.Choice(STARTS), help="The input before the record.")
 @click.option("--beta", type=float, help="Hold the kernel's decay fixed.")
-@click.option("--method", type=click.Choice(METHODS))
+@click.option("--kernel", type=click.Choice(KERNELS), help="[default: dc, or tc for the paper's method]")
+@click.option("--method", type=click.Choice(METHODS), help="[default: full]")
 @click.option("--sweeps", type=int, help="Sweeps per chain (M). [default: 3000]")
 @click.option("--burn-in", type=int, help="Sweeps left out (M0). [default: 1000]")
 @click.option("--chains", type=int, help="[default: 4]")
@@ -41,7 +43,7 @@ def given(options: dict[str, Any], *names: str) -> dict[str, Any]:
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 def fit_command(file: Path, as_json: bool, **options: Any) -> None:
     """Estimate the impulse response from FILE."""
-    model = Model(**given(options, "n", "offset", "start", "beta"))
+    model = Model(**given(options, "n", "offset", "start", "beta", "kernel"))
     sampling = Sampling(**given(options, "method", "sweeps", "burn_in", "chains", "seed"))
     try:
         table = read_table(file.read_bytes(), file.name)
@@ -62,6 +64,8 @@ def fit_command(file: Path, as_json: bool, **options: Any) -> None:
         return
     for label, text in fit_facts(fit).items():
         click.echo(f"{label:<11}{text}")
+    click.echo(f"{'Verdict':<11}{fit.diagnostics.verdict}")
+    click.echo(f"{'Run length':<11}{run_length_text(fit)} (Raftery and Lewis)")
     for choice in fit.choices:
         click.echo(f"{'Chosen':<11}{choice}")
     for warning in fit.warnings:

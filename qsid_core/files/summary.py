@@ -23,9 +23,32 @@ def fit_values(fit: Fit) -> dict[str, Any]:
         "gain": fit.gain,
         "gain_low": gain_low,
         "gain_high": gain_high,
+        "diagnostics": diagnostic_values(fit),
         "choices": [asdict(choice) for choice in fit.choices],
         "warnings": [asdict(warning) for warning in fit.warnings],
     }
+
+
+def diagnostic_values(fit: Fit) -> dict[str, Any]:
+    """The worst figure over all quantities; None where it cannot be judged."""
+    found = fit.diagnostics
+    figures = {"rhat": found.rhat.max(), "ess_bulk": found.ess_bulk.min(), "ess_tail": found.ess_tail.min()}
+    figures["gain_mcse"] = found.mcse[found.names.index("gain")]
+    return {name: float(value) if np.isfinite(value) else None for name, value in figures.items()} | {
+        "converged": found.converged,
+        "verdict": found.verdict,
+        "suggested_sweeps": found.suggested_sweeps,
+        "run_lengths": {str(q): length and length._asdict() for q, length in found.run_lengths.items()},
+    }
+
+
+def run_length_text(fit: Fit) -> str:
+    parts = [
+        f"quantile {quantile}: "
+        + (f"M₀ {length.burn_in:,} + {length.draws:,} draws" if length else "unknown")
+        for quantile, length in fit.diagnostics.run_lengths.items()
+    ]
+    return "; ".join(parts)
 
 
 def with_interval(value: float, low: float, high: float, unit: str = "") -> str:

@@ -1,30 +1,40 @@
 """Run a sampler in blocks, and keep its draws."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
+from copy import copy
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.random import Generator
 
 from ..checks import Array
-from ..errors import Choice
 from ..problem import Problem
 from ..threads import one_thread
+from .full import FullSampler
 from .paper import PaperSampler
 from .settings import Sampling
 
 
 class Sampler(Protocol):
-    """A method's chains. `advance` rebinds its state and never changes it: a shallow copy is a snapshot."""
+    """A method's chains. `advance` rebinds its state and never changes it: a shallow copy is a snapshot.
 
-    choices: tuple[Choice, ...]
+    The draws must not depend on how the sweeps are split into calls.
+    """
 
-    def advance(self, sweeps: int, rng: Generator) -> tuple[dict[str, Array], Array]:
-        """The next draws, laid out (chain, sweep, ...), and each chain's latest z less the centre."""
+    problem: Problem  # with the method's own choices filled in
+
+    def advance(self, sweeps: int, rng: Generator) -> dict[str, Array]:
+        """The next draws, laid out (chain, sweep, ...)."""
+
+    def output(self, rng: Generator) -> Array:
+        """A draw of z less the centre, for each chain's current state."""
 
 
-SAMPLERS: dict[str, Callable[[Problem, int, int, Generator], Sampler]] = {"paper": PaperSampler}
+SAMPLERS: dict[str, Callable[[Problem, int, int, Generator], Sampler]] = {
+    "full": FullSampler,
+    "paper": PaperSampler,
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,29 +61,40 @@ class Chains:
 
     trace: dict[str, Array]
     output: OutputSummary
-    choices: tuple[Choice, ...]
+    checkpoint: tuple[Sampler, Mapping[str, Any]] | None = None  # the sampler, and its generator's state
 
     @property
     def sweeps(self) -> int:
         return int(self.trace["g"].shape[1])
 
 
-def run_chains(problem: Problem, sampling: Sampling) -> Iterator[Chains]:
-    """Yield the chains after each block of sweeps."""
-    rng = np.random.default_rng(sampling.seed)
-    with one_thread():
-        sampler = SAMPLERS[sampling.method](problem, sampling.chains, sampling.burn_in, rng)
-    block = int(np.clip(2_000_000 // (len(problem.samples) * sampling.chains), 1, 25))
+def run_chains(
+    problem: Problem, sampling: Sampling, earlier: Chains | None = None
+) -> Iterator[tuple[Problem, Chains]]:
+    """Yield the settled problem and the chains after each block of sweeps, going on from `earlier`."""
+    rng, output_rng = np.random.default_rng(sampling.seed), np.random.default_rng([sampling.seed, 2])
     store: dict[str, Array] = {}
-    output = None
-    for done in range(0, sampling.sweeps, block):
-        end = min(done + block, sampling.sweeps)
-        with one_thread():
-            draws, z = sampler.advance(end - done, rng)
+
+    def keep(draws: dict[str, Array], start: int) -> None:
         for name, values in draws.items():
             if name not in store:
                 store[name] = np.empty((sampling.chains, sampling.sweeps, *values.shape[2:]))
-            store[name][:, done:end] = values
-        latest = OutputSummary.of(z)
-        output = output.plus(latest) if output and done > sampling.burn_in else latest
-        yield Chains({name: values[:, :end] for name, values in store.items()}, output, sampler.choices)
+            store[name][:, start : start + values.shape[1]] = values
+
+    if earlier and earlier.checkpoint:
+        sampler, rng.bit_generator.state = copy(earlier.checkpoint[0]), earlier.checkpoint[1]
+        done, output = earlier.sweeps, earlier.output
+        keep(earlier.trace, 0)
+    else:
+        with one_thread():
+            sampler = SAMPLERS[sampling.method](problem, sampling.chains, sampling.burn_in, rng)
+        done, output = 0, None
+    block = int(np.clip(2_000_000 // (len(problem.samples) * sampling.chains), 1, 50))
+    for start in range(done, sampling.sweeps, block):
+        end = min(start + block, sampling.sweeps)
+        with one_thread():
+            keep(sampler.advance(end - start, rng), start)
+            latest = OutputSummary.of(sampler.output(output_rng))
+        output = output.plus(latest) if output and start > sampling.burn_in else latest
+        trace = {name: values[:, :end] for name, values in store.items()}
+        yield sampler.problem, Chains(trace, output, (copy(sampler), rng.bit_generator.state))

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.random import Generator
 
 from ..checks import Array
-from ..errors import Choice
+from ..errors import Choice, InputError
 from ..intervals import Intervals
 from ..kernels import Spectrum
 from ..problem import Problem
@@ -75,13 +75,16 @@ def draw_weights(z: Array, scale: Array, noise_variance: Array, design: Design, 
 
 class PaperSampler:
     def __init__(self, problem: Problem, chains: int, burn_in: int, rng: Generator) -> None:
+        if problem.model.noise == "ar1":
+            raise InputError("The paper's method assumes white noise. Use the full method for AR(1) noise.")
+        problem = problem.settled(kernel=problem.model.kernel or "tc", noise="white")
         regression = problem.regression(problem.rough)
-        estimate = regression.ss_ml(problem.model.kernel or "tc", problem.model.beta)
+        estimate = regression.ss_ml(str(problem.model.kernel), problem.model.beta)
         self.problem, self.shape = problem, estimate.shape
         self.design = Design.of(problem, estimate.spectrum)
-        self.choices: tuple[Choice, ...] = ()
         if problem.model.beta is None:
-            self.choices = (Choice("beta", f"{self.shape.beta:.3f}", "the best marginal likelihood of y"),)
+            choice = Choice("beta", f"{self.shape.beta:.3f}", "the best marginal likelihood of y")
+            self.problem = problem.settled(choice)
         # The first chain starts where the paper does. The others start from half to four times as large,
         # because the overall size is what this sampler is slowest to forget.
         sizes = np.concatenate([[1.0], np.geomspace(4, 0.5, chains - 1)])[:, None]
@@ -89,7 +92,7 @@ class PaperSampler:
         z = np.tile(problem.rough, (chains, 1))
         self.state = State(weights, np.ones((chains, 1)), sizes**2 * regression.noise_variance, z)
 
-    def advance(self, sweeps: int, rng: Generator) -> tuple[dict[str, Array], Array]:
+    def advance(self, sweeps: int, rng: Generator) -> dict[str, Array]:
         chains, n = len(self.state.z), self.problem.lags.n
         weights = np.empty((chains, sweeps, len(self.design.rows)))
         scale, noise = np.empty((2, chains, sweeps, 1))
@@ -99,4 +102,7 @@ class PaperSampler:
         g = weights[..., :n] @ self.design.basis.T
         draws = {"g": g, "sigma2": noise[..., 0], "lambda": scale[..., 0]}
         draws["beta"] = np.full((chains, sweeps), self.shape.beta)
-        return draws | self.problem.levels(g, weights[..., n:]), self.state.z
+        return draws | self.problem.levels(g, weights[..., n:])
+
+    def output(self, rng: Generator) -> Array:
+        return self.state.z

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 from ..checks import assign, one_of, whole
 from ..errors import InputError
 
-METHODS = ("paper",)
+METHODS = ("full", "paper")
 
 
 @dataclass(frozen=True, kw_only=True)
 class Sampling:
     """`sweeps` is the paper's M and `burn_in` its M0. Each chain keeps `sweeps - burn_in` draws."""
 
-    method: str = "paper"
+    method: str = "full"
     sweeps: int = 3000
     burn_in: int = 1000
     chains: int = 4
