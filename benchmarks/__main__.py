@@ -5,7 +5,7 @@ import click
 
 from qsid_core.threads import one_thread
 
-NAMES = ("accuracy", "sweep", "live")
+NAMES = ("accuracy", "sweep", "efficiency", "calibration", "live")
 
 
 @click.command()

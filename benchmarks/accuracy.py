@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+import numpy as np
 import pandas as pd
 
 from qsid_core import Sampling, identify
@@ -19,14 +20,31 @@ REFERENCE = {
 
 def run() -> Iterator[Measure]:
     for name, reference in REFERENCE.items():
-        rows = []
+        rows, covered, converged = [], [], []
         for seed in range(100):
             data, quantizer = paper_run(name, seed)
-            fit = identify(data.record, quantizer, PAPER_MODEL, Sampling(method="paper", chains=1, seed=seed))
-            rows.append(Comparison.of(data, fit).scores)
-        medians = pd.DataFrame(rows).median()
+            paper = identify(
+                data.record, quantizer, PAPER_MODEL, Sampling(method="paper", chains=1, seed=seed)
+            )
+            full = identify(data.record, quantizer, PAPER_MODEL, Sampling(seed=seed))
+            comparison = Comparison.of(data, paper)
+            rows.append(comparison.scores | comparison.updated(full).scores)
+            covered.append([comparison.coverage, comparison.updated(full).coverage])
+            found = full.diagnostics
+            good = found.rhat.max() <= 1.01 and min(found.ess_bulk.min(), found.ess_tail.min()) >= 400
+            converged.append([good, not good and "not-converged" not in [w.code for w in full.warnings]])
+        scores = pd.DataFrame(rows)
+        medians, coverage = scores.median(), np.mean(covered, axis=0)
         for estimator, expected in reference.items():
             slack = 0.06 if expected < 0.5 else 0.03
             yield Measure(
                 f"{name}: median FIT, {estimator}", medians[estimator], expected - slack, expected + slack
             )
+        yield from (Measure(f"{name}: median FIT, {other}", medians[other]) for other in ("MAP", "Full"))
+        gained = (scores["Full"] - scores["B-Q-GS"]).median()
+        yield Measure(f"{name}: median paired FIT, Full less B-Q-GS", gained, low=0)
+        yield Measure(f"{name}: coverage of 95% bands, paper", coverage[0])
+        yield Measure(f"{name}: coverage of 95% bands, full", coverage[1], 0.93, 0.98)
+        share, silent = np.mean(converged, axis=0)
+        yield Measure(f"{name}: share with R-hat <= 1.01 and ESS >= 400, full", share, low=0.9)
+        yield Measure(f"{name}: share that miss that and do not warn", silent, high=0)

@@ -1,5 +1,7 @@
 """Identify: watch the estimate form."""
 
+from contextlib import suppress
+
 import numpy as np
 import streamlit as st
 
@@ -7,18 +9,25 @@ from pages.parts import running, shell, sidebar, text
 from pages.parts.controls import Controls
 from pages.parts.plot import chart
 from pages.parts.visitor import current
+from qsid_core import InputError
 from qsid_core.charts.live import chains_chart, output_chart, response_chart
 from qsid_core.files.export import estimate_csv
 from qsid_core.files.summary import fit_facts, with_interval
 
 shell.guard()
 visitor = current()
-sidebar.show(visitor)
+dragging = visitor.view.get("drag", False)
+sidebar.show(visitor, dragging)
+if dragging:
+    with suppress(InputError):  # the notices show it
+        visitor.follow()
 view = Controls(visitor.view, "view")
 
 with st.container(horizontal=True, vertical_alignment="center"):
     running.buttons(visitor)
-    view(st.toggle, "Baselines", "baselines", "Estimates that ignore the quantizer.", default=False)
+    view(st.toggle, "Baselines", "baselines", "Other estimators, for comparison.", default=False)
+    help = "Refit with the full method whenever a control moves. Try sliding the threshold."
+    view(st.toggle, "Update as I drag", "drag", help, default=False)
 running.notices(visitor)
 
 
@@ -41,7 +50,8 @@ def charts() -> None:
         peak = numbers[np.argmax(np.abs(result.baselines["SS-ML"]))]
         lag = visitor.view["lag"] if visitor.view.get("lag") in numbers.tolist() else peak
         st.markdown("**Chains**")
-        names = {"sigma2": "σ²", "lambda": "λ", "g": f"g<sub>{lag}</sub>"}
+        names = {"sigma2": "σ²", "lambda": "λ"} | ({"beta": "β"} if result.method == "Full" else {})
+        names["g"] = f"g<sub>{lag}</sub>"
         chart("chains", chains_chart(fit, names, lag), 310, (zoom, lag, fit.sampling.sweeps))
         st.caption("Chains that overlap after the burn-in agree.")
     st.markdown("**What the sensor saw (y), and what it hid (z)**")
@@ -54,7 +64,7 @@ fit = visitor.result.comparison.fit
 with st.container(horizontal=True, vertical_alignment="bottom"):
     lags = {"peak": "The largest"} | {lag: f"Lag {lag}" for lag in fit.problem.lags.numbers.tolist()}
     view.choice(
-        "Chain to show (gₖ)", "lag", "The coefficient in the third panel.", lags, default="peak", width=180
+        "Chain to show (gₖ)", "lag", "The coefficient in the lowest panel.", lags, default="peak", width=180
     )
     st.download_button(
         "Download the estimate (CSV)",

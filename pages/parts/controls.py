@@ -1,5 +1,6 @@
 """Widgets bound to a dictionary, which keeps their values across pages and lets code set them."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -15,7 +16,7 @@ class Controls:
 
     def __call__(self, widget: Callable[..., Any], label: str, name: str, help: str, **options: Any) -> Any:
         """Draw `widget` for `values[name]`. A `default` is stored if there is no value yet."""
-        key = f"{self.prefix}-{name}"
+        key = f"{self.prefix}-{name}-{widget.__name__}"
         if "default" in options:
             self.values.setdefault(name, options.pop("default"))
         choices = options.get("options")
@@ -32,6 +33,17 @@ class Controls:
 
     def number(self, label: str, name: str, help: str, **options: Any) -> Any:
         return self(st.number_input, label, name, help, **({"step": 0.1, "format": "%g"} | options))
+
+    def slide(self, label: str, name: str, help: str) -> Any:
+        """A slider whose range is set by the value that it first meets. A step stays above zero."""
+        value, key = self.values[name], f"{self.prefix}-{name}-range"
+        low, high = st.session_state.get(key, (1, 0))
+        if not low <= value <= high:
+            unit = 10.0 ** math.floor(math.log10(abs(value) or 1))
+            high = unit * max(6, 2 * math.ceil(abs(value) / unit))
+            low, high = st.session_state[key] = min(unit / 10 if name == "step" else -high, value), high
+        step = 10.0 ** math.floor(math.log10(high / 60))
+        return self(st.slider, label, name, help, min_value=low, max_value=high, step=step, format="%g")
 
     def optional(self, label: str, name: str, help: str, empty: str, **options: Any) -> Any:
         """A number that may be left empty."""

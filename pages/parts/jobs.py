@@ -21,7 +21,11 @@ class Job(Generic[T]):
         self.error: str | None = None
         self.paused = self.stopped = self.finished = False
         self._changed = threading.Condition()
-        threading.Thread(target=self._work, args=(steps,), daemon=True, name="qsid-job").start()
+        self._thread = threading.Thread(target=self._work, args=(steps,), daemon=True, name="qsid-job")
+        self._thread.start()
+
+    def wait(self, seconds: float) -> None:
+        self._thread.join(seconds)
 
     @property
     def active(self) -> bool:

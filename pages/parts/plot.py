@@ -41,3 +41,11 @@ def chart(name: str, figure: Figure, height: int = 320, view: object = "") -> An
     data = {"name": name, "figure": to_json_plotly(figure), "height": height, "view": f"view {view}"}
     mounted = _components()[1](key=f"chart-{name}", data=data, height=height, on_picked_change=lambda: None)
     return mounted.picked
+
+
+def panel(title: str, name: str, figure: Figure, caption: str, height: int = 270, view: object = "") -> Any:
+    """A chart with its title above, and what it shows below. Both are Markdown."""
+    st.markdown(f"**{title}**")
+    picked = chart(name, figure, height, view)
+    st.caption(caption)
+    return picked

@@ -6,6 +6,7 @@ from contextlib import suppress
 import streamlit as st
 
 from qsid_core import InputError
+from qsid_core.comparison import Comparison
 
 from . import text
 from .controls import Controls
@@ -14,14 +15,18 @@ from .visitor import PACES, Visitor
 REFRESH = 0.2  # seconds between live updates
 
 
-def buttons(visitor: Visitor) -> None:
+def run_button(visitor: Visitor, pace: str | None = None) -> None:
     def run() -> None:
         with suppress(InputError):  # `notices` shows it
-            visitor.run()
+            visitor.run(pace)
 
+    st.button("Run", type="primary", on_click=run, icon=":material/play_arrow:")
+
+
+def buttons(visitor: Visitor) -> None:
     job = visitor.job
     paused = bool(job and job.paused)
-    st.button("Run", type="primary", on_click=run, icon=":material/play_arrow:")
+    run_button(visitor)
     st.button(
         "Resume" if paused else "Pause",
         key="pause",
@@ -78,3 +83,15 @@ def live(visitor: Visitor, draw: Callable[[], None]) -> None:
         draw()
 
     view()
+
+
+def finished_result(visitor: Visitor) -> Comparison:
+    """For a page that reads a result: say how it stands, and stop the page while a run is going."""
+    notices(visitor)
+    if visitor.busy:
+        st.button("Stop", on_click=visitor.stop, help="Keeps what has been drawn so far.")
+        if visitor.job and visitor.job.paused:
+            st.button("Resume", on_click=visitor.job.pause, args=(False,))
+        live(visitor, lambda: progress(visitor))
+        st.stop()
+    return visitor.result.comparison

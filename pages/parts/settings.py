@@ -23,7 +23,7 @@ SHARED: Values = {
     "first_lag": 1,
     "fix_beta": False,
     "beta": 0.8,
-    "method": "paper",
+    "kernel": "auto",
     "sweeps": 3000,
     "burn_in": 1000,
     "chains": 4,
@@ -40,13 +40,14 @@ DEFAULTS: dict[str, Values] = {
         "samples": 500,
         "snr": 10.0,
         "quantizer": "binary",
+        "method": "paper",
         "n": 50,
         "offset": 0.0,
         "start": "rest",
     },
     "Upload": SHARED
     | dict.fromkeys(["input", "output", "time", "z", "response", "n", "offset"])
-    | {"quantizer": "uniform", "quantize": False, "start": "auto"},
+    | {"quantizer": "uniform", "quantize": False, "start": "auto", "method": "full"},
 }
 
 
@@ -89,7 +90,7 @@ def quantizer_of(values: Values, y: Array | None = None) -> Quantizer:
 
 def model_of(values: Values) -> Model:
     beta = values["beta"] if values["fix_beta"] else None
-    return Model(beta=beta, **_pick(values, "n", "first_lag", "offset", "start"))
+    return Model(beta=beta, **_pick(values, "n", "first_lag", "offset", "start", "kernel"))
 
 
 def sampling_of(values: Values) -> Sampling:

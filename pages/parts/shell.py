@@ -2,6 +2,7 @@
 
 import threading
 from pathlib import Path
+from typing import Any
 
 import streamlit as st
 
@@ -10,7 +11,7 @@ from qsid_core import InputError
 from . import plot, text
 
 HERE = Path(__file__).resolve().parent
-PAGES = {"identify": "Identify", "data": "Data"}
+PAGES = {"identify": "Identify", "data": "Data", "diagnostics": "Diagnostics"}
 STYLE = """<style>
 [data-testid="stMainBlockContainer"] { padding: 4.2rem 2rem 2rem; }
 [data-testid="stSidebarHeader"] { margin-bottom: 0; }
@@ -52,3 +53,10 @@ def guard() -> None:
     if not getattr(_running, "shell", False):
         run()
         st.stop()
+
+
+def header(title: str) -> Any:
+    """A row with the page's title, to which buttons may be added."""
+    row = st.container(horizontal=True, vertical_alignment="center")
+    row.subheader(title, anchor=False)
+    return row

@@ -17,6 +17,8 @@ QUANTIZERS = {
     "uniform": "Uniform (a converter)",
     "thresholds": "Custom thresholds",
 }
+METHODS = {"paper": "Paper (Gibbs)", "full": "Full"}
+KERNELS = {"auto": "The method's own", "tc": "TC", "dc": "DC", "ss": "Second-order stable spline"}
 STARTS = {"auto": "From the data", "rest": "At rest (zero)", "steady": "Steady (held)", "unknown": "Unknown"}
 SYSTEM_NAMES = {name: name.capitalize() for name in SYSTEMS} | {
     "random": "Random (the paper's)",
@@ -28,7 +30,8 @@ def controls_of(visitor: Visitor) -> Controls:
     return Controls(visitor.values, visitor.view["source"])
 
 
-def show(visitor: Visitor) -> None:
+def show(visitor: Visitor, dragging: bool = False) -> None:
+    """With `dragging`, the quantizer has a slider and the method is the full one."""
     with st.sidebar:
         Controls(visitor.view, "view").segments(
             "Data source", "source", "Simulate a known system, or bring a log.", ["Simulate", "Upload"],
@@ -41,8 +44,8 @@ def show(visitor: Visitor) -> None:
             else:
                 _upload(visitor)
         with st.container():
-            _quantizer(control)
-        _fitting(control)
+            _quantizer(control, dragging)
+        _fitting(control, dragging)
         with st.expander("Advanced"):
             _advanced(control)
 
@@ -67,12 +70,13 @@ def _upload(visitor: Visitor) -> None:
         st.caption(f"Using {text.literal(visitor.table.name)}. The Data page sets its columns.")
 
 
-def _quantizer(control: Controls) -> None:
+def _quantizer(control: Controls, dragging: bool) -> None:
     kind = control.choice("Quantizer", "quantizer", "How the sensor turns z into y.", QUANTIZERS)
+    number = control.slide if dragging else control.number
     if kind == "binary":
-        control.number("Threshold (C)", "threshold", "y is high when z is at or above this.")
+        number("Threshold (C)", "threshold", "y is high when z is at or above this.")
     if kind in ("ceil", "uniform"):
-        control.number("Step", "step", "The distance between two levels.")
+        number("Step", "step", "The distance between two levels.")
     if kind == "uniform":
         with st.expander("Origin and saturation"):
             control.optional("Origin", "origin", "Any one of the levels.", "From the data")
@@ -100,7 +104,13 @@ def _threshold_table(values: Values, prefix: str) -> None:
     values["thresholds"] = memory["last"] = tuple(edited["Threshold"].dropna().astype(float))
 
 
-def _fitting(control: Controls) -> None:
+def _fitting(control: Controls, dragging: bool) -> None:
+    if dragging:
+        control.values["method"] = "full"
+    help = "The paper's Gibbs sampler holds β fixed. The full method learns it, and mixes far faster."
+    control.segments(
+        "Method", "method", help, list(METHODS), format_func=METHODS.get, disabled=dragging, width="stretch"
+    )
     control.whole("Lags (n)", "n", "The length of the response.", 5, value=None, placeholder="From the data")
     left, right = st.columns(2)
     with left:
@@ -115,6 +125,7 @@ def _fitting(control: Controls) -> None:
 
 
 def _advanced(control: Controls) -> None:
+    control.choice("Kernel", "kernel", "The prior's family.", KERNELS)
     control.optional("Offset", "offset", "z at zero input, if you know it.", "Estimated")
     control.choice("Input before the record", "start", "Unknown spends the first rows on input only.", STARTS)
     control.whole("First lag", "first_lag", "0 lets the input reach the output at once.")

@@ -2,7 +2,8 @@
 
 import hashlib
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass, field, fields
+from contextlib import suppress
+from dataclasses import asdict, dataclass, field, fields, replace
 
 import streamlit as st
 
@@ -11,6 +12,7 @@ from qsid_core.comparison import Comparison
 from qsid_core.files.reader import read_table
 from qsid_core.files.selection import Selection, propose_columns, quantized, select
 from qsid_core.files.table import Table
+from qsid_core.identification import resume
 
 from .jobs import Job
 from .settings import DEFAULTS, Setup, Values, model_of, quantizer_of, sampling_of, simulated_setup
@@ -20,8 +22,12 @@ PACES = {"Slow": 30.0, "Normal": 8.0, "Instant": 0.0}  # seconds for a run
 
 @dataclass(frozen=True)
 class Result:
-    key: object  # of its Setup
+    setup: Setup
     comparison: Comparison
+
+    @property
+    def key(self) -> object:
+        return self.setup.key
 
 
 @st.cache_resource(show_spinner="Drawing the paper's example…")
@@ -29,7 +35,7 @@ def opening_result() -> Result:
     """The same for everyone, and never changed."""
     setup = simulated_setup(DEFAULTS["Simulate"])
     fit = identify(setup.dataset.record, setup.quantizer, setup.model, setup.sampling)
-    return Result(setup.key, Comparison.of(setup.dataset, fit))
+    return Result(setup, Comparison.of(setup.dataset, fit))
 
 
 @dataclass
@@ -41,6 +47,7 @@ class Visitor:
     job: Job[Result] | None = None
     result: Result = field(default_factory=opening_result)
     error: str | None = None  # of the last action; shown until the next
+    started: object = None  # the key of the last run that was started
     _setup: tuple[object, Setup] | None = None
 
     @property
@@ -81,10 +88,29 @@ class Visitor:
         origin = self.digest, selection, values["quantize"]
         return Setup(origin, dataset, quantizer, model_of(values), sampling_of(values))
 
-    def run(self) -> None:
+    def run(self, pace: str | None = None) -> None:
         setup = self.setup()
         self.stop()
-        self.error, self.job = None, Job(_steps(setup), PACES[self.view["pace"]])
+        self.started = setup.key
+        self.error, self.job = None, Job(_steps(setup), PACES[pace or self.view["pace"]])
+
+    def follow(self) -> None:
+        """Refit at once if a control has moved."""
+        if self.setup().key not in (self.started, None if self.busy else self.result.key):
+            self.run("Instant")
+            assert self.job
+            self.job.wait(2.0)  # a quick fit then appears whole, without its first sweeps flashing by
+            self.collect()
+
+    def extend(self, sweeps: int) -> None:
+        """Continue the result's chains."""
+        self.stop()
+        result = self.result
+        setup = replace(result.setup, sampling=replace(result.setup.sampling, sweeps=sweeps))
+        with suppress(InputError):
+            if self.setup().key == result.key:
+                self.values["sweeps"] = sweeps
+        self.error, self.job = None, Job(_steps(setup, result.comparison))
 
     def stop(self) -> None:
         """End the run, and keep what it has drawn."""
@@ -101,12 +127,18 @@ class Visitor:
                 self.error, self.job = job.error, None
 
 
-def _steps(setup: Setup) -> Iterator[tuple[float, Result]]:
-    comparison = None
-    for progress in sample(setup.dataset.record, setup.quantizer, setup.model, setup.sampling):
+def _steps(setup: Setup, comparison: Comparison | None = None) -> Iterator[tuple[float, Result]]:
+    """A new run, or the continuation of `comparison`'s."""
+    if comparison:
+        steps = resume(comparison.fit, setup.sampling.sweeps)
+    else:
+        steps = sample(setup.dataset.record, setup.quantizer, setup.model, setup.sampling)
+    for progress in steps:
         fit = progress.fit
         comparison = comparison.updated(fit) if comparison else Comparison.of(setup.dataset, fit)
-        yield progress.done / progress.total, Result(setup.key, comparison)
+        if progress.done == progress.total:
+            _ = fit.warnings  # worked out here, where no page waits for them
+        yield progress.done / progress.total, Result(setup, comparison)
 
 
 def current() -> Visitor:

@@ -85,6 +85,12 @@ def fill(page, label, value):
     settle(page)
 
 
+def slide(page, label, key, times=1):
+    for _ in range(times):
+        page.get_by_role("slider", name=label).first.press(key)
+    settle(page)
+
+
 def choose(page, label, option):
     page.get_by_test_id("stSelectbox").filter(has=page.get_by_text(label, exact=True)).locator(
         "input"

@@ -94,9 +94,39 @@ def test_an_upload_gives_the_command_lines_gain(page, records):
     d.choose(page, "Quantizer", "Uniform")
     d.fill(page, "Step", 0.2)
     d.fill(page, "Lags (n)", 100)
+    d.segment(page, "Paper (Gibbs)")
     d.segment(page, "Instant")
     d.run(page)
     options = "--input input --output y --quantizer uniform:0.2 --lags 100 --method paper"
     gain = qsid_json("fit", records / "buck_id.csv", *options.split())["gain"]
     assert sum(d.series(page, "response", "Estimate")) == pytest.approx(gain, rel=1e-12)
     assert -8.5 < gain < -7.5
+
+
+def test_dragging_the_threshold_refits_and_widens_the_band(page):
+    def width():
+        upper, lower = np.split(np.array(d.series(page, "response", "95% band")), 2)
+        return np.mean(upper - lower[::-1])
+
+    d.toggle(page, "Update as I drag")
+    expect(page.get_by_text("FIT: Full")).to_be_visible()
+    d.settle(page)
+    before = width()
+    d.slide(page, "Threshold (C)", "ArrowLeft", 9)
+    expect(page.get_by_text("binary at 0.1,")).to_be_visible()
+    d.settle(page)
+    assert width() > 1.5 * before
+
+
+def test_the_verdicts_button_continues_the_same_chains(page):
+    d.go(page, "Diagnostics")
+    expect(page.get_by_text("The chains have not converged")).to_be_visible()
+    for name in ("trace", "autocorrelation", "beta", "sigma", "levels"):
+        d.wait_for_chart(page, name)
+    start = d.series(page, "trace", "Chain 1")[0]
+    d.click(page, "Continue to")
+    expect(page.get_by_text("The chains have converged")).to_be_visible()
+    d.settle(page)
+    assert d.series(page, "trace", "Chain 1", "x")[-1] > 6000
+    assert d.series(page, "trace", "Chain 1")[0] == start
+    expect(page.get_by_text("Out of date")).to_have_count(0)

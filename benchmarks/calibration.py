@@ -1,0 +1,17 @@
+"""simulation-based calibration of the full method: 1,000 small problems drawn from its prior."""
+
+from collections.abc import Iterator
+from unittest.mock import patch
+
+from qsid_core.sampling.jump import Jump
+from tests.sampling.calibration import accept_everything, p_values
+
+from .measure import Measure
+
+
+def run() -> Iterator[Measure]:
+    for name, p in p_values(1000, 600).items():
+        yield Measure(f"p-value of uniform ranks, {name}", p, low=0.002)
+    with patch.object(Jump, "weigh", accept_everything):
+        smallest = min(p_values(300, 600).values())
+    yield Measure("smallest p-value without the Metropolis correction", smallest, high=1e-4)
