@@ -122,7 +122,7 @@ class Diagnostics:
             return True, f"The chains have converged: {figures}. No more sweeps are needed.", None
         if np.isfinite(rhat + ess):
             finding = f"The chains have not converged: {figures} (wanted: {HIGHEST_RHAT} and {needed:,})."
-            longer = 1.5 * max(needed / ess, min((rhat - 1) / (HIGHEST_RHAT - 1), 100), 1.3)
+            longer = 2.5 * max(needed / ess, min((rhat - 1) / (HIGHEST_RHAT - 1), 100))
         else:
             finding, longer = "A chain is stuck.", 10
         sweeps = max(int(float(f"{sampling.burn_in + kept * longer:.2g}")), 2 * self._sweeps)

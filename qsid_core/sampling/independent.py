@@ -17,7 +17,7 @@ from .stretch import stretch
 from .truncated import draw_truncated
 
 # Sweeps between local moves, against the share of jumps that are accepted.
-SHARES, PERIODS = (0.2, 0.35, 0.5, 0.65, 0.75, 0.85), (3, 4, 7, 25, 60, 150)
+SHARES, PERIODS = (0.2, 0.35, 0.5, 0.65, 0.75, 0.85), (3, 4, 7, 20, 50, 120)
 
 
 class IndependentMoves:

@@ -100,6 +100,10 @@ def approximate(problem: Problem, prior: Prior) -> Approximation:
         target = np.array([found.tau_second, found.tau_first + tau * found.tau_second])
         from_samples += share * (target - from_samples)
         from_prior = _prior_site(prior, tau, tau_variance, from_prior) if problem.has_scale else np.ones(2)
+    # One-sided intervals give the posterior a heavier tail than EP's. A slightly flatter stand-in with the
+    # same slope at the mean loses a few jumps, but keeps chains from sticking in that tail.
+    flatter = 0.7 * np.mean(np.isinf(problem.bounds.high - problem.bounds.low)) / np.sqrt(max(n, 25))
+    stand_in = StandIn((1 - flatter) * A, h - flatter * A @ mean, prior, snr, tau)
     return Approximation(stand_in, shape, snr, mean, found.first)
 
 
