@@ -5,7 +5,7 @@ import click
 
 from qsid_core.threads import one_thread
 
-NAMES = ("accuracy", "sweep", "efficiency", "calibration", "live")
+NAMES = ("accuracy", "sweep", "efficiency", "calibration", "real_logs", "live", "study", "size", "classroom")
 
 
 @click.command()

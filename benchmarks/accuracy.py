@@ -8,8 +8,9 @@ import pandas as pd
 from qsid_core import Sampling, identify
 from qsid_core.comparison import Comparison
 from qsid_core.simulation import paper_run
+from qsid_core.study import PAPER_MODEL
 
-from .measure import PAPER_MODEL, Measure
+from .measure import Measure
 
 # Median FITs from an independent trial of the paper's recipe; the paper itself prints no numbers.
 REFERENCE = {

@@ -10,7 +10,7 @@ from .measure import Measure
 
 
 def run() -> Iterator[Measure]:
-    for name, p in p_values(1000, 600).items():
+    for name, p in p_values(1000, 2000).items():
         yield Measure(f"p-value of uniform ranks, {name}", p, low=0.002)
     with patch.object(Jump, "weigh", accept_everything):
         smallest = min(p_values(300, 600).values())

@@ -11,8 +11,9 @@ from arviz_stats.base import array_stats
 from qsid_core import Binary, Ceil, Sampling, identify
 from qsid_core.checks import Array
 from qsid_core.simulation import Experiment
+from qsid_core.study import PAPER_MODEL
 
-from .measure import PAPER_MODEL, Measure, timed
+from .measure import Measure, timed
 
 SYSTEMS = 9
 # The quantizer, N, the SNR, and the least ratio to the paper's sampler.

@@ -8,10 +8,7 @@ from dataclasses import dataclass
 from math import inf
 from typing import TypeVar
 
-from qsid_core import Model
-
 T = TypeVar("T")
-PAPER_MODEL = Model(n=50, offset=0.0, start="rest")
 
 
 @dataclass(frozen=True)

@@ -12,8 +12,7 @@ from numpyro.infer import MCMC, NUTS
 from qsid_core import Binary, Record
 from qsid_core.checks import Array
 from qsid_core.problem import build_problem
-
-from .measure import PAPER_MODEL
+from qsid_core.study import PAPER_MODEL
 
 numpyro.enable_x64()
 

@@ -8,8 +8,9 @@ from scipy import stats
 from qsid_core.problem import Problem, build_problem
 from qsid_core.sampling.paper import PaperSampler
 from qsid_core.simulation import paper_run
+from qsid_core.study import PAPER_MODEL
 
-from .measure import PAPER_MODEL, Measure, peak_megabytes, timed
+from .measure import Measure, peak_megabytes, timed
 
 SWEEPS = 500
 JOB = """

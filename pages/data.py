@@ -2,9 +2,9 @@
 
 import streamlit as st
 
-from pages.parts import shell, sidebar, text
+from pages.parts import columns, shell, sidebar, text
 from pages.parts.plot import chart
-from pages.parts.visitor import current
+from pages.parts.session import current
 from qsid_core.charts.data import record_chart, staircase_chart
 from qsid_core.files.export import record_csv
 
@@ -13,7 +13,7 @@ visitor = current()
 sidebar.show(visitor)
 control = sidebar.controls_of(visitor)
 
-st.subheader("Data")
+header = shell.header("Data")
 if visitor.error:
     text.error(visitor.error)
 if visitor.simulating:
@@ -22,39 +22,35 @@ if visitor.simulating:
         control.choice("Input (u)", "signal", "What drives the system.", signals)
         control.whole("Samples (N)", "samples", "The length of the record.", 100)
         control.number("Signal to noise (SNR)", "snr", "The output's variance over the noise's.", step=1.0)
-elif visitor.table is None:
-    st.info("Upload a log in the sidebar: a table with one column for the input and one for the output.")
-    st.stop()
+        columns.span(control)
 else:
-    columns = {name: name for name in visitor.table.names}
-    optional = {"": "None"} | columns
-    with st.container(horizontal=True):
-        control.choice("Input (u)", "input", "What drove the system.", columns)
-        control.choice("Output (y)", "output", "What the sensor reported.", columns)
-        control.choice("Time", "time", "Without it, rows are one time unit apart.", optional)
-        control.choice("True z", "z", "The output before the quantizer, if known.", optional)
-        control.choice("True response", "response", "g from lag 1, if known.", optional)
-    help = "What would a cheaper sensor have told you? The measured output then serves as z."
-    control(st.toggle, "Apply the quantizer to this output", "quantize", help)
+    if visitor.file:
+        columns.dialect(visitor, control)
+    if visitor.upload is None:
+        st.info("Upload a log in the sidebar: a table with one column for the input and one for the output.")
+        st.stop()
+    columns.roles(visitor.upload.table, control)
 
 setup = visitor.setup()
 left, right = st.columns([5, 2])
 with left:
-    chart("record", record_chart(setup.dataset), 420, setup.origin)
-    st.caption(f"The record: {len(setup.dataset.record):,} rows of input and output.")
+    chart("record", record_chart(setup.whole, setup.span), 340, setup.origin)
+    st.caption(f"The record: {len(setup.whole.record):,} rows of input and output.")
 with right:
-    chart("staircase", staircase_chart(setup.dataset, setup.quantizer), 420, setup.quantizer)
+    chart("staircase", staircase_chart(setup.dataset, setup.quantizer), 340, setup.quantizer)
     st.caption(f"The quantizer: {setup.quantizer.describe()}.")
+if not visitor.simulating:
+    text.facts(
+        [("Proposed", str(choice)) for choice in (*visitor.proposals, *setup.choices)]
+        + [("Note", note) for note in setup.whole.notes]
+    )
+    st.caption(
+        "Lags, start and noise are chosen when you run, and shown with the result. The sidebar overrides them."
+    )
 
-with st.container(horizontal=True, vertical_alignment="center"):
+with header:
+    if visitor.simulating:
+        shell.download("Download the record (CSV)", "record.csv", record_csv, setup.whole)
     if st.button("Identify this record", type="primary"):
         visitor.run()
         st.switch_page(shell.path("identify"))
-    if visitor.simulating:
-        st.download_button(
-            "Download the record (CSV)",
-            record_csv(setup.dataset),
-            "record.csv",
-            "text/csv",
-            on_click="ignore",
-        )

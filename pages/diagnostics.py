@@ -7,7 +7,7 @@ import streamlit as st
 from pages.parts import running, shell, sidebar, text
 from pages.parts.controls import Controls
 from pages.parts.plot import panel
-from pages.parts.visitor import current
+from pages.parts.session import current
 from qsid_core.charts.diagnostics import autocorrelation_chart, levels_chart, posterior_chart
 from qsid_core.charts.live import chains_chart
 from qsid_core.charts.style import named
@@ -31,8 +31,7 @@ titles = {
     for name in found.names
 }
 with st.container(horizontal=True, vertical_alignment="bottom"):
-    if sweeps := found.suggested_sweeps:
-        st.button(f"Continue to {sweeps:,} sweeps", type="primary", on_click=visitor.extend, args=(sweeps,))
+    running.continue_button(visitor)
     name = Controls(visitor.view, "view").choice(
         "Quantity", "quantity", "What the first two charts show.", titles, default="gain", width=200
     )

@@ -5,14 +5,16 @@ from contextlib import suppress
 import numpy as np
 import streamlit as st
 
-from pages.parts import running, shell, sidebar, text
+from pages.parts import running, shell, sidebar
 from pages.parts.controls import Controls
 from pages.parts.plot import chart
-from pages.parts.visitor import current
+from pages.parts.scenarios import cost_of_ignoring
+from pages.parts.session import current
+from pages.parts.sharing import exported
 from qsid_core import InputError
 from qsid_core.charts.live import chains_chart, output_chart, response_chart
 from qsid_core.files.export import estimate_csv
-from qsid_core.files.summary import fit_facts, with_interval
+from qsid_core.files.summary import with_interval
 
 shell.guard()
 visitor = current()
@@ -29,6 +31,11 @@ with st.container(horizontal=True, vertical_alignment="center"):
     help = "Refit with the full method whenever a control moves. Try sliding the threshold."
     view(st.toggle, "Update as I drag", "drag", help, default=False)
 running.notices(visitor)
+with st.container():
+    scenario = visitor.view.get("scenario")
+    if scenario and scenario.values == visitor.values:
+        cost = "" if visitor.busy or visitor.out_of_date else cost_of_ignoring(visitor.result.comparison)
+        st.markdown(f"**{scenario.title}.** {cost or scenario.story}")
 
 
 def charts() -> None:
@@ -53,27 +60,20 @@ def charts() -> None:
         names = {"sigma2": "σ²", "lambda": "λ"} | ({"beta": "β"} if result.method == "Full" else {})
         names["g"] = f"g<sub>{lag}</sub>"
         chart("chains", chains_chart(fit, names, lag), 310, (zoom, lag, fit.sampling.sweeps))
-        st.caption("Chains that overlap after the burn-in agree.")
+        count = 0 if visitor.busy else len(fit.warnings)
+        flagged = f" :orange[**{count} warning{'s' * (count > 1)} below.**]" if count else ""
+        st.caption(f"Chains that overlap after the burn-in agree.{flagged}")
     st.markdown("**What the sensor saw (y), and what it hid (z)**")
     chart("output", output_chart(result), 230, zoom)
 
 
 running.live(visitor, charts)
 
-fit = visitor.result.comparison.fit
 with st.container(horizontal=True, vertical_alignment="bottom"):
-    lags = {"peak": "The largest"} | {lag: f"Lag {lag}" for lag in fit.problem.lags.numbers.tolist()}
-    view.choice(
-        "Chain to show (gₖ)", "lag", "The coefficient in the lowest panel.", lags, default="peak", width=180
-    )
-    st.download_button(
-        "Download the estimate (CSV)",
-        lambda: estimate_csv(fit),
-        "estimate.csv",
-        "text/csv",
-        on_click="ignore",
-    )
+    lags = {lag: f"Lag {lag}" for lag in visitor.result.comparison.fit.problem.lags.numbers.tolist()}
+    help = "The coefficient in the lowest panel."
+    view.choice("Chain to show (gₖ)", "lag", help, {"peak": "The largest"} | lags, default="peak", width=180)
+    shell.download("Download the estimate (CSV)", "estimate.csv", exported, visitor, estimate_csv)
 if not visitor.busy:
-    text.warnings(fit.warnings)
-    text.facts([("Data", visitor.result.comparison.dataset.name), *fit_facts(fit).items()])
-    text.facts(("Chosen", str(choice)) for choice in fit.choices)
+    running.warnings(visitor)
+    running.settings_used(visitor)

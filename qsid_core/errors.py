@@ -25,3 +25,9 @@ class Choice:
 
     def __str__(self) -> str:
         return f"{self.name}: {self.value} ({self.reason})"
+
+
+def listed(rows: list[int]) -> str:
+    """Row numbers, for a message."""
+    more = f" and {len(rows) - 12:,} more" if len(rows) > 12 else ""
+    return f"row{'s' * (len(rows) > 1)} {', '.join(map(str, rows[:12]))}{more}"

@@ -4,15 +4,19 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
+from scipy.signal import dlti
 
-from .checks import Array, number
+from . import prediction, responses
+from .checks import Array
 from .diagnostics.convergence import Diagnostics
+from .diagnostics.residuals import Residuals
 from .diagnostics.warnings import find_warnings
-from .errors import Choice, FitWarning, InputError
+from .errors import Choice, FitWarning
 from .model import Model
 from .problem import Problem
 from .quantizers import Quantizer
 from .record import Record
+from .responses import Curve, interval
 from .sampling import Sampling
 from .sampling.driver import Chains
 from .threads import one_thread
@@ -89,6 +93,29 @@ class Fit:
         """R-hat, effective sample sizes, Monte Carlo errors, run lengths and a verdict."""
         return Diagnostics(self.draws, self.sampling, self.chains.sweeps)
 
+    def step_response(self, level: float = 0.95) -> Curve:
+        """The output after a unit step at time 0, as (x, mean, low, high)."""
+        return responses.step_curve(self, level)
+
+    def frequency_response(self, level: float = 0.95) -> tuple[Curve, Curve]:
+        """The magnitude, and the phase in degrees, against radians per time unit."""
+        return responses.bode_curves(self, level)
+
+    def predict(self, record: Record) -> Array:
+        """z without its noise, at every row of `record`. Before that record, the input is as in the fit's
+        `start`, or steady if that is unknown."""
+        return prediction.predict(self, record)
+
+    def to_scipy(self) -> dlti:
+        """The posterior mean as a discrete-time transfer function, whose sample time is the lag step."""
+        return responses.transfer_function(self)
+
+    # The rest is for QSID's own use.
+
+    @cached_property
+    def residuals(self) -> Residuals:
+        return Residuals.of(self)
+
     @cached_property
     def means(self) -> dict[str, Array]:
         return {name: values.mean(axis=(0, 1)) for name, values in self.draws.items()}
@@ -101,11 +128,3 @@ class Fit:
         chains, kept = self.draws["sigma2"].shape
         places = zip(np.arange(count) % chains, np.linspace(0, kept - 1, count).astype(int), strict=True)
         return [{name: values[place] for name, values in self.draws.items()} for place in places]
-
-
-def interval(draws: Array, level: float = 0.95) -> tuple[Array, Array]:
-    """The central interval along the first axis."""
-    if not 0 < number(level, "The level") < 1:
-        raise InputError(f"The level must lie between 0 and 1, as in 0.95; not {level:g}.")
-    low, high = np.quantile(draws, [(1 - level) / 2, (1 + level) / 2], axis=0)
-    return low, high

@@ -4,8 +4,10 @@ from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
+from .choices import USUAL_LAGS
 from .errors import InputError
 from .fit import Fit
+from .limits import check_fit
 from .model import Model
 from .problem import Problem, build_problem
 from .quantizers import Quantizer
@@ -37,8 +39,10 @@ def sample(
     ):
         if not isinstance(value, kind):
             raise InputError(f"Expected a {kind.__name__} such as {example}, not {type(value).__name__}.")
+    check_memory(record, model, sampling)
     with one_thread():
         problem = build_problem(record, quantizer, model)
+    check_memory(record, problem.model, sampling)
     return _progress(problem, sampling)
 
 
@@ -51,7 +55,13 @@ def identify(
 
 def resume(fit: Fit, sweeps: int) -> Iterator[Progress]:
     """Continue the same chains up to `sweeps`. The draws are those of one longer run with the same seed."""
-    return _progress(fit.problem, replace(fit.sampling, sweeps=sweeps), fit.chains)
+    sampling = replace(fit.sampling, sweeps=sweeps)
+    check_memory(fit.record, fit.model, sampling)
+    return _progress(fit.problem, sampling, fit.chains)
+
+
+def check_memory(record: Record, model: Model, sampling: Sampling) -> None:
+    check_fit(int(record.observed.sum()), model.n or USUAL_LAGS, sampling.chains, sampling.sweeps)
 
 
 def _progress(problem: Problem, sampling: Sampling, earlier: Chains | None = None) -> Iterator[Progress]:

@@ -7,6 +7,7 @@ import numpy as np
 from .checks import Array, assign, number, one_of, positive, whole
 from .errors import InputError
 from .kernels import KERNELS
+from .limits import MOST_LAGS, MOST_ROWS
 from .record import Record
 
 STARTS = ("rest", "steady", "unknown")
@@ -40,9 +41,9 @@ class Model:
     drift: bool = False
 
     def __post_init__(self) -> None:
-        assign(self, first_lag=whole(self.first_lag, "The first lag", 0))
+        assign(self, first_lag=whole(self.first_lag, "The first lag", 0, MOST_ROWS))
         if self.n is not None:
-            assign(self, n=whole(self.n, "The number of lags (n)", 1))
+            assign(self, n=whole(self.n, "The number of lags (n)", 1, MOST_LAGS))
         if self.lag_step is not None:
             assign(self, lag_step=positive(self.lag_step, "The lag step"))
         if self.offset is not None:

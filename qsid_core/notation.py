@@ -2,16 +2,17 @@
 
 import numpy as np
 
-from .checks import Array, positive
+from .checks import Array, positive, whole
+from .detection import find_grid
 from .errors import InputError
-from .quantizers import Binary, Ceil, Quantizer, Thresholds, Uniform
+from .quantizers import TOLERANCE, Binary, Ceil, Fine, Quantizer, Thresholds, Uniform
 from .simulation import parse_numbers
 
-FORMS = "binary:C, ceil:STEP, uniform:STEP[,ORIGIN[,LOW,HIGH]] or thresholds:A,B,..."
+FORMS = "auto, binary:C, ceil:STEP, uniform:STEP[,ORIGIN[,LOW,HIGH]], thresholds:A,B,... or fine"
 
 
 def parse_quantizer(text: str, y: Array | None) -> Quantizer:
-    """`y` is the quantized output, if there is one yet. It gives a uniform quantizer its origin."""
+    """Any of FORMS but "auto". `y` is the quantized output, if there is one yet."""
     kind, _, rest = text.strip().lower().partition(":")
     match kind, parse_numbers(rest, "The quantizer's values"):
         case "binary", [threshold]:
@@ -19,18 +20,34 @@ def parse_quantizer(text: str, y: Array | None) -> Quantizer:
         case "ceil", [step]:
             return Ceil(step)
         case "uniform", [step]:
-            return Uniform(step, 0.0 if y is None else find_origin(y, step))
+            return uniform_for(y, step)
         case "uniform", [step, origin]:
             return Uniform(step, origin)
         case "uniform", [step, origin, low, high]:
             return Uniform(step, origin, low, high)
         case "thresholds", [_, *_] as thresholds:
             return Thresholds(thresholds)
-    raise InputError(f"The quantizer {text!r} is not understood. Write {FORMS}")
+        case "fine", []:
+            return Fine()
+    raise InputError(f"The quantizer {text!r} is not understood. Write {FORMS}.")
 
 
-def find_origin(y: Array, step: float) -> float:
-    """The origin that puts most of `y` on the levels; exactly 0 if that is as good."""
-    turn = np.nanmean(np.exp(2j * np.pi * y / positive(step, "The step")))
+def uniform_for(y: Array | None, step: float) -> Uniform:
+    """A converter with this step, and the origin that puts `y` on its levels.
+
+    A step that was rounded (0.32 for 0.3223) gives way to the exact one in the data.
+    """
+    if y is None:
+        return Uniform(step)
+    codes = y[~np.isnan(y)] / positive(step, "The step")
+    turn = np.mean(np.exp(2j * np.pi * codes))
     share = np.angle(turn) / (2 * np.pi)
-    return 0.0 if abs(share) < 0.005 or abs(turn) < 0.8 else float(share * step)
+    share = 0.0 if abs(share) < 0.005 or abs(turn) < 0.8 else float(share)
+    misses = np.abs(codes - share - np.round(codes - share)).max() > TOLERANCE
+    if misses and (grid := find_grid(y)) and abs(grid.step / step - 1) < 0.02:
+        return grid
+    return Uniform(step, share * step)
+
+
+def parse_rows(text: str) -> tuple[int, ...]:
+    return tuple(whole(row, "A row number", 1, 10**9) for row in parse_numbers(text, "The missing rows"))

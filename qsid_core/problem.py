@@ -85,7 +85,7 @@ def build_problem(record: Record, quantizer: Quantizer, model: Model) -> Problem
     rough = np.full(len(record), np.nan)
     rough[seen] = intervals[seen].rough_values((record.y + record.shift)[seen], model.offset)
 
-    lags = choose_lags(record, model, choices)
+    lags = choose_lags(record, rough, model, choices)
     _check_rows(len(seen), lags, "")
     start = model.start or choose_start(record, rough, lags, model, choices)
     model = replace(model, n=lags.n, lag_step=lags.stride * record.sample_time, start=start)

@@ -8,8 +8,9 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from .checks import Array, assign, number, numbers, positive
+from .checks import LARGEST, Array, assign, number, numbers, positive
 from .errors import InputError
+from .limits import MOST_THRESHOLDS, check_count
 
 # A saved value may miss its level by this share of the gap between levels.
 TOLERANCE = 0.02
@@ -79,7 +80,7 @@ class Binary(Quantizer):
     def matched(self, y: Array) -> "Binary":
         if self.levels is not None:
             return self
-        values, counts = _distinct(y)
+        values, counts = distinct(y)
         return Binary(self.threshold, values[np.argsort(-counts)[:2]].tolist()) if len(values) > 1 else self
 
     def quantize(self, z: Any) -> Array:
@@ -114,6 +115,7 @@ class Thresholds(Quantizer):
         thresholds = numbers(self.thresholds, "Thresholds")
         if not thresholds:
             raise InputError("There are no thresholds. Give at least one.")
+        check_count(len(thresholds), MOST_THRESHOLDS, "thresholds", "Use a uniform quantizer.")
         for first, second in pairwise(thresholds):
             if second <= first:
                 raise InputError(
@@ -131,7 +133,7 @@ class Thresholds(Quantizer):
     def matched(self, y: Array) -> "Thresholds":
         if self.levels is not None:
             return self
-        values, counts = _distinct(y)
+        values, counts = distinct(y)
         wanted = len(self.thresholds) + 1
         if len(values) >= wanted:
             return Thresholds(self.thresholds, np.sort(values[np.argsort(-counts)[:wanted]]).tolist())
@@ -244,6 +246,40 @@ class Uniform(Quantizer):
         return text + (f", saturating at {_listed(limits)}" if limits else "")
 
 
+@dataclass(frozen=True)
+class Fine(Quantizer):
+    """No visible steps: y is z to within `resolution`, by default 1/10,000 of the output's spread."""
+
+    kind = "fine"
+    resolution: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.resolution is not None:
+            assign(self, resolution=positive(self.resolution, "The resolution"))
+
+    def matched(self, y: Array) -> "Fine":
+        if self.resolution is not None:
+            return self
+        spread = np.ptp(np.nanquantile(y, [0.16, 0.84])) / 2 or np.nanstd(y)
+        return Fine(max(1e-4 * spread, 1e-13 * np.nanmax(np.abs(y)), 1 / LARGEST))
+
+    def quantize(self, z: Any) -> Array:
+        return np.array(z, dtype=float)
+
+    def _locate(self, y: Array) -> tuple[Array, Array, Array]:
+        half = (self.resolution or 0.0) / 2
+        return y - half, y + half, np.ones(len(y), bool)
+
+    def edges(self, low: float, high: float) -> Array:
+        return np.array([])
+
+    def describe(self) -> str:
+        return "none (finely measured)"
+
+
+KINDS: dict[str, type[Quantizer]] = {each.kind: each for each in (Binary, Ceil, Uniform, Thresholds, Fine)}
+
+
 def _snapped(ratio: Array) -> Array:
     """Remove the last-bit error of a division, so that 3 * 0.1 lies on the edge at 0.3 and not past it."""
     nearest = np.round(ratio)
@@ -266,7 +302,7 @@ def _checked_levels(given: Any, count: int) -> tuple[float, ...]:
     return levels
 
 
-def _distinct(y: Array) -> tuple[Array, Array]:
+def distinct(y: Array) -> tuple[Array, Array]:
     """The values in `y` and their counts. Values that differ only by rounding count as the commonest one."""
     values, counts = np.unique(y[~np.isnan(y)], return_counts=True)
     if len(values) < 2:

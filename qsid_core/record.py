@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from .checks import LARGEST, Array, assign
+from .checks import LARGEST, Array, assign, number
 from .errors import InputError
+from .limits import MOST_ROWS, check_count
 
 FEWEST_ROWS = 10
 LOW_WORDS = ("false", "off", "no", "low", "f", "n", "l")
@@ -65,6 +66,7 @@ class Record:
         assign(self, rows=np.arange(1, len(u) + 1) if rows is None else np.array(rows, dtype=int))
         assign(self, dither=None if dither is None else _vector(dither, "dither", rows))
         self._check_columns({"input": self.u, "output": self.y, "time": self.time, "dither": self.shift})
+        check_count(len(u), MOST_ROWS, "rows", "Cut the record to the part that you need.")
         self._check_content()
 
     def _check_columns(self, columns: dict[str, Array]) -> None:
@@ -129,6 +131,27 @@ class Record:
             return np.arange(len(self), dtype=float)
         return (self.time - self.time[0]) / self.sample_time
 
+    def between(self, start: float | None = None, end: float | None = None) -> "Record":
+        """With only the outputs from time `start` to `end`. Earlier rows still serve as input."""
+        if start is None and end is None:
+            return self
+        first = self.time[0] if start is None else number(start, "The start of the range")
+        last = self.time[-1] if end is None else number(end, "The end of the range")
+        inside = (self.time >= first) & (self.time <= last) & self.observed
+        if inside.sum() < FEWEST_ROWS:
+            raise InputError(
+                f"Too few rows: the range {first:g} to {last:g} holds {inside.sum()} outputs. Choose a wider "
+                f"one; the record runs from {self.time[0]:.10g} to {self.time[-1]:.10g}."
+            )
+        return self.with_output(np.where(inside, self.y, np.nan))
+
+    def without(self, part: "Record") -> "Record":
+        """The same record with only the outputs that `part`, a range of it, leaves out."""
+        rest = self.observed & ~part.observed
+        if rest.sum() < FEWEST_ROWS:
+            raise InputError(f"Only {rest.sum()} outputs are left to validate on. Fit on a shorter range.")
+        return self.with_output(np.where(rest, self.y, np.nan))
+
     def with_output(self, y: Any) -> "Record":
         """The same record with another output."""
         return Record(self.u, y, self.time, dither=self.dither, rows=self.rows, labels=self.labels)
@@ -142,6 +165,7 @@ class Dataset:
     name: str = ""
     z: Array | None = None
     response: Array | None = None
+    notes: tuple[str, ...] = ()  # on rows of the file that were left out
 
 
 def is_regular(time: Array) -> bool:

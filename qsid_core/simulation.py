@@ -9,6 +9,7 @@ from scipy import signal
 
 from .checks import Array, assign, numbers, one_of, positive, whole
 from .errors import InputError
+from .limits import MOST_COEFFICIENTS, MOST_ROWS, MOST_SEED, check_count
 from .quantizers import Binary, Ceil, Quantizer
 from .record import FEWEST_ROWS, Dataset, Labels, Record
 
@@ -19,7 +20,32 @@ NAMED_SYSTEMS = {
     "delay": ([1.0], [1.0, -0.6] + [0.0] * 7),
     "inverse response": ([-1.0, 1.3], [1.0, -1.45, 0.51]),
 }
-SYSTEMS = ("random", *NAMED_SYSTEMS, "typed")
+
+
+@dataclass(frozen=True)
+class Plant:
+    """A system in real units. Its input is level + size * the chosen signal, each value held `hold` samples."""
+
+    poles: tuple[complex, ...]
+    gain: float
+    labels: Labels
+    sample_time: float = 1.0
+    offset: float = 0.0
+    level: float = 0.0
+    size: float = 1.0
+    hold: int = 1
+
+
+PLANTS = {
+    "room": Plant((0.85, 0.4), 5.0, Labels("heater", "room", "kW", "°C", "min"), 5.0, 15.0, 1.0, 1.0, 4),
+    "amplifier": Plant(
+        (0.65 + 0.5j, 0.65 - 0.5j), 2.0, Labels("input", "output", "V", "V", "ms"), 0.1, size=0.4
+    ),
+    "tank": Plant((0.88,), 0.1, Labels("inflow", "level", "L/s", "m", "s"), 10.0, 0.0, 10.0, 10.0, 3),
+    "arm": Plant((0.8 + 0.35j, 0.8 - 0.35j), 8.0, Labels("torque", "angle", "N·m", "°", "s"), 0.02),
+}
+UNITLESS = Plant((), 1.0, Labels(time_unit="samples"))
+SYSTEMS = ("random", *NAMED_SYSTEMS, *PLANTS, "typed")
 
 
 def _prbs(count: int, rng: Generator) -> Array:
@@ -56,27 +82,33 @@ class Experiment:
         one_of(self.input, "The input", INPUTS)
         assign(
             self,
-            samples=whole(self.samples, "The number of samples (N)", FEWEST_ROWS),
+            samples=whole(self.samples, "The number of samples (N)", FEWEST_ROWS, MOST_ROWS),
             snr=positive(self.snr, "The signal-to-noise ratio"),
-            seed=whole(self.seed, "The seed", 0),
+            seed=whole(self.seed, "The seed", 0, MOST_SEED),
             numerator=numbers(self.numerator, "Numerator's coefficients"),
             denominator=numbers(self.denominator, "Denominator's coefficients"),
         )
 
     def run(self, quantizer: Quantizer) -> Dataset:
+        """The `.record`, with the unquantized `.z` and the true `.response` from lag 0."""
         # Separate streams keep the system the same when the input or N changes, and apart from a sampler's.
         system_rng, input_rng, noise_rng = np.random.default_rng([self.seed, 1]).spawn(3)
         b, a = self._filter(system_rng)
-        u = INPUTS[self.input](self.samples, input_rng)
-        clean = signal.lfilter(b, a, u)
+        plant = PLANTS.get(self.system, UNITLESS)
+        values = INPUTS[self.input](-(-self.samples // plant.hold), input_rng)
+        u = plant.level + plant.size * np.repeat(values, plant.hold)[: self.samples]
+        clean = plant.offset + signal.lfilter(b, a, u)
         z = clean + np.sqrt(clean.var() / self.snr) * noise_rng.standard_normal(self.samples)
         name = f"{self.system} system, {self.input} input, seed {self.seed}"
-        record = Record(u, quantizer.quantize(z), labels=Labels(time_unit="samples"))
+        record = Record(u, quantizer.quantize(z), plant.sample_time * np.arange(len(u)), labels=plant.labels)
         return Dataset(record, name, z, _pulse_response(b, a))
 
     def _filter(self, rng: Generator) -> tuple[Array, Array]:
         if self.system == "typed":
             return _causal_filter(self.numerator, self.denominator)
+        if plant := PLANTS.get(self.system):
+            a = np.poly(np.array(plant.poles)).real
+            return np.array([0.0, plant.gain * a.sum()]), a
         if self.system == "random":
             # The paper gives no gain. Unscaled, the norm of g spans three decades and a threshold of 1
             # means nothing, so the norm is drawn from U[2, 4].
@@ -111,6 +143,7 @@ def _random_polynomial(radius: float, rng: Generator) -> Array:
 
 def _causal_filter(numerator: Sequence[float], denominator: Sequence[float]) -> tuple[Array, Array]:
     b, a = (np.trim_zeros(np.array(part, dtype=float), "f") for part in (numerator, denominator))
+    check_count(max(len(a), len(b)), MOST_COEFFICIENTS, "coefficients", "Use a simpler system.")
     if not len(b) or not len(a):
         raise InputError("The numerator and the denominator each need a coefficient that is not 0.")
     if len(b) > len(a):

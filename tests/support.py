@@ -1,15 +1,16 @@
 """Helpers that many tests share."""
 
 import json
+import subprocess
+import time
+from contextlib import contextmanager
 
 import numpy as np
 from arviz_stats.base import array_stats
 from click.testing import CliRunner
 
-from qsid_core import Model, Sampling
+from qsid_core import Sampling
 from qsid_core.cli import main
-
-PAPER_MODEL = Model(n=50, offset=0.0, start="rest")
 
 
 def quick(method, **more):
@@ -38,3 +39,21 @@ def qsid_json(*arguments):
     result = qsid(*arguments, "--json")
     assert result.exit_code == 0, result.stderr
     return json.loads(result.stdout)
+
+
+@contextmanager
+def running(*command, **options):
+    """A process that is ended afterwards."""
+    process = subprocess.Popen([str(part) for part in command], **options)
+    try:
+        yield process
+    finally:
+        process.kill()
+        process.wait()
+
+
+def eventually(condition, seconds=60):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, "it never happened"
+        time.sleep(0.02)

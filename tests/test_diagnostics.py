@@ -10,7 +10,8 @@ from qsid_core.diagnostics.levels import level_counts
 from qsid_core.diagnostics.run_length import run_length
 from qsid_core.identification import resume
 from qsid_core.simulation import paper_run
-from tests.support import PAPER_MODEL, codes, quick
+from qsid_core.study import PAPER_MODEL
+from tests.support import codes, quick
 
 RNG = np.random.default_rng(0)
 

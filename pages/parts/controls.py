@@ -25,7 +25,7 @@ class Controls:
         # Only a value that differs is pushed: pushing on every run would fight a slider being dragged.
         if key not in st.session_state or st.session_state[key] != self.values[name]:
             st.session_state[key] = self.values[name]
-        widget(label, key=key, help=help, on_change=self._keep, args=(name, key), **options)
+        widget(label, key=key, help=help or None, on_change=self._keep, args=(name, key), **options)
         return self.values[name]
 
     def _keep(self, name: str, key: str) -> None:

@@ -1,26 +1,30 @@
 """Run, Pause, Resume and Stop, and the state of the result."""
 
 from collections.abc import Callable
-from contextlib import suppress
+from typing import Any
 
 import streamlit as st
 
 from qsid_core import InputError
 from qsid_core.comparison import Comparison
+from qsid_core.files.summary import fit_facts
 
 from . import text
 from .controls import Controls
+from .jobs import RUNS, Job
 from .visitor import PACES, Visitor
 
 REFRESH = 0.2  # seconds between live updates
 
 
 def run_button(visitor: Visitor, pace: str | None = None) -> None:
-    def run() -> None:
-        with suppress(InputError):  # `notices` shows it
-            visitor.run(pace)
-
-    st.button("Run", type="primary", on_click=run, icon=":material/play_arrow:")
+    st.button(
+        "Run",
+        type="primary",
+        on_click=visitor.attempt,
+        args=(visitor.run, pace),
+        icon=":material/play_arrow:",
+    )
 
 
 def buttons(visitor: Visitor) -> None:
@@ -31,16 +35,19 @@ def buttons(visitor: Visitor) -> None:
         "Resume" if paused else "Pause",
         key="pause",
         disabled=not job,
-        on_click=job.pause if job else None,
+        on_click=visitor.pause,
         args=(not paused,),
     )
     st.button("Stop", disabled=not job, on_click=visitor.stop, help="Keeps what has been drawn so far.")
     help = "The sampler is faster than the eye. A run takes 30 s, 8 s, or as long as it needs."
     st.caption("Pace", help=help, width="content")
-    view = Controls(visitor.view, "view")
-    pace = view.segments("Pace", "pace", help, list(PACES), label_visibility="collapsed")
-    if job:
+    before = visitor.view.get("pace_shown")
+    pace = Controls(visitor.view, "view").segments(
+        "Pace", "pace", help, list(PACES), label_visibility="collapsed"
+    )
+    if job and before not in (None, pace):
         job.duration = PACES[pace]
+    visitor.view["pace_shown"] = pace
 
 
 def notices(visitor: Visitor) -> None:
@@ -48,34 +55,49 @@ def notices(visitor: Visitor) -> None:
     with st.container():
         if visitor.error:
             text.error(visitor.error)
-        if not visitor.simulating and visitor.table is None:
+        if not visitor.simulating and visitor.upload is None:
             st.info("Upload a log in the sidebar, then press Run. The charts still show the last run.")
             return
         try:
-            changed = visitor.setup().key != visitor.result.key
+            visitor.setup()
         except InputError as error:
-            text.error(error)
-            changed = True
-        if changed and not visitor.busy:
+            if str(error) != visitor.error:
+                text.error(error)
+        if visitor.out_of_date and not visitor.busy:
             st.info("Out of date: the settings have changed since this result. Press Run to update it.")
+
+
+def waiting(job: Job[Any]) -> str:
+    if place := job.place:
+        return f"Waiting for other visitors' runs: you are number {place} in line"
+    return "Setting up…" if job.active and job.latest is None else ""
+
+
+def time_left(job: Job[Any] | None) -> str:
+    seconds = job.seconds_left if job and job.active else None
+    if seconds is None or seconds < 5:
+        return ""
+    return f" · about {seconds / 60:,.0f} min left" if seconds > 100 else f" · about {seconds:.0f} s left"
 
 
 def progress(visitor: Visitor) -> None:
     job, fit = visitor.job, visitor.result.comparison.fit
-    if job and job.latest is None:
-        st.progress(0.0, "Setting up…")
+    if job and (message := waiting(job)):
+        st.progress(job.share, message)
         return
     done, total = fit.chains.sweeps, fit.sampling.sweeps
     phase = "Burn-in" if done <= fit.sampling.burn_in else "Sampling"
     state = ("Paused" if job.paused else phase) if job else ("Done" if done == total else "Stopped")
-    st.progress(done / total, f"{state}: sweep {done:,} of {total:,}")
+    st.progress(done / total, f"{state}: sweep {done:,} of {total:,}{time_left(job)}")
 
 
 def live(visitor: Visitor, draw: Callable[[], None]) -> None:
     """Call `draw` now, and again and again while a run is going. Redraw the page when it ends."""
-    was_busy = visitor.busy
+    was_busy, job = visitor.busy, visitor.job
+    # Drawing competes with sampling, so a crowded server draws less often.
+    every = REFRESH * max(len(RUNS.queue) / 2, 1) if job and not job.paused else None
 
-    @st.fragment(run_every=REFRESH if visitor.job and not visitor.job.paused else None)
+    @st.fragment(run_every=every)
     def view() -> None:
         visitor.collect()
         if was_busy and not visitor.busy:
@@ -88,10 +110,43 @@ def live(visitor: Visitor, draw: Callable[[], None]) -> None:
 def finished_result(visitor: Visitor) -> Comparison:
     """For a page that reads a result: say how it stands, and stop the page while a run is going."""
     notices(visitor)
-    if visitor.busy:
+    if visitor.job:
         st.button("Stop", on_click=visitor.stop, help="Keeps what has been drawn so far.")
-        if visitor.job and visitor.job.paused:
-            st.button("Resume", on_click=visitor.job.pause, args=(False,))
+        if visitor.job.paused:
+            st.button("Resume", on_click=visitor.pause, args=(False,))
         live(visitor, lambda: progress(visitor))
         st.stop()
     return visitor.result.comparison
+
+
+def warnings(visitor: Visitor) -> None:
+    """Each with a button for its remedy, where one click can apply it."""
+
+    def treat_as_missing(rows: list[int]) -> None:
+        visitor.values["missing"] = ", ".join(filter(None, [visitor.values["missing"], *map(str, rows)]))
+        visitor.run("Instant")
+
+    fit = visitor.result.comparison.fit
+    for warning in fit.warnings:
+        with st.container(horizontal=True, vertical_alignment="center"):
+            text.warnings([warning])
+            if warning.code == "not-converged":
+                continue_button(visitor)
+            if warning.code == "wild-samples" and not (visitor.simulating or visitor.out_of_date):
+                st.button(
+                    "Treat as missing",
+                    on_click=visitor.attempt,
+                    args=(treat_as_missing, fit.residuals.wild_rows),
+                )
+
+
+def continue_button(visitor: Visitor) -> None:
+    if sweeps := visitor.result.comparison.fit.diagnostics.suggested_sweeps:
+        st.button(f"Continue to {sweeps:,} sweeps", on_click=visitor.attempt, args=(visitor.extend, sweeps))
+
+
+def settings_used(visitor: Visitor) -> None:
+    result = visitor.result.comparison
+    rows = [("Data", result.dataset.name), *fit_facts(result.fit).items()]
+    rows += [("Chosen", str(choice)) for choice in (*visitor.result.setup.choices, *result.fit.choices)]
+    text.facts(rows + [("Note", note) for note in result.dataset.notes])

@@ -1,6 +1,8 @@
 """The page list, and what every page shares."""
 
 import threading
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -8,10 +10,10 @@ import streamlit as st
 
 from qsid_core import InputError
 
-from . import plot, text
+from . import plot, session, text
 
 HERE = Path(__file__).resolve().parent
-PAGES = {"identify": "Identify", "data": "Data", "diagnostics": "Diagnostics"}
+PAGES = ("identify", "data", "results", "diagnostics", "learn", "study", "gallery", "share")
 STYLE = """<style>
 [data-testid="stMainBlockContainer"] { padding: 4.2rem 2rem 2rem; }
 [data-testid="stSidebarHeader"] { margin-bottom: 0; }
@@ -32,7 +34,7 @@ def path(page: str) -> Path:
 def run() -> None:
     icon = str(HERE / "icon.svg")
     st.set_page_config(page_title="QSID", page_icon=icon, layout="wide", initial_sidebar_state="auto")
-    pages = [st.Page(path(name), title=title, default=name == "identify") for name, title in PAGES.items()]
+    pages = [st.Page(path(name), title=name.capitalize(), default=name == "identify") for name in PAGES]
     page = st.navigation(pages, position="top")
     if st.session_state.get("page") != page.title:
         st.session_state.update(page=page.title, visit=st.session_state.get("visit", 0) + 1)
@@ -41,6 +43,7 @@ def run() -> None:
     plot.load_plotly()
     _running.shell = True
     try:
+        session.show_link(session.current())
         page.run()
     except InputError as error:
         text.error(error)
@@ -60,3 +63,10 @@ def header(title: str) -> Any:
     row = st.container(horizontal=True, vertical_alignment="center")
     row.subheader(title, anchor=False)
     return row
+
+
+def download(
+    label: str, name: str, make: Callable[..., Any], *arguments: Any, help: str | None = None
+) -> None:
+    """The file is made only when it is asked for."""
+    st.download_button(label, partial(make, *arguments), name, on_click="ignore", help=help)

@@ -1,9 +1,10 @@
 """The sidebar: data source, quantizer, model and sampler."""
 
+from typing import Any
+
 import pandas as pd
 import streamlit as st
 
-from qsid_core import InputError
 from qsid_core.simulation import SYSTEMS
 
 from . import text
@@ -16,9 +17,11 @@ QUANTIZERS = {
     "ceil": "Ceil (rounds up)",
     "uniform": "Uniform (a converter)",
     "thresholds": "Custom thresholds",
+    "fine": "None (finely measured)",
 }
 METHODS = {"paper": "Paper (Gibbs)", "full": "Full"}
 KERNELS = {"auto": "The method's own", "tc": "TC", "dc": "DC", "ss": "Second-order stable spline"}
+NOISES = {"auto": "From the residuals", "white": "White", "ar1": "AR(1)"}
 STARTS = {"auto": "From the data", "rest": "At rest (zero)", "steady": "Steady (held)", "unknown": "Unknown"}
 SYSTEM_NAMES = {name: name.capitalize() for name in SYSTEMS} | {
     "random": "Random (the paper's)",
@@ -44,7 +47,7 @@ def show(visitor: Visitor, dragging: bool = False) -> None:
             else:
                 _upload(visitor)
         with st.container():
-            _quantizer(control, dragging)
+            _quantizer(control, dragging, visitor.simulating)
         _fitting(control, dragging)
         with st.expander("Advanced"):
             _advanced(control)
@@ -56,25 +59,31 @@ def _system(control: Controls) -> None:
         control(st.text_input, "Denominator", "denominator", "1, -0.8 means z − 0.8.")
 
 
-def _upload(visitor: Visitor) -> None:
+def uploader(visitor: Visitor, label: str, key: str, **options: Any) -> None:
     def take() -> None:
-        if file := st.session_state["upload"]:
-            try:
-                visitor.load(file.getvalue(), file.name)
-                visitor.error = None
-            except InputError as error:
-                visitor.error = str(error)
+        if file := st.session_state[key]:
+            visitor.take(file.getvalue(), file.name)
 
-    st.file_uploader("Log file", key="upload", on_change=take, help="A table with an input and an output.")
-    if visitor.table:
-        st.caption(f"Using {text.literal(visitor.table.name)}. The Data page sets its columns.")
+    st.file_uploader(label, key=key, on_change=visitor.attempt, args=(take,), **options)
 
 
-def _quantizer(control: Controls, dragging: bool) -> None:
-    kind = control.choice("Quantizer", "quantizer", "How the sensor turns z into y.", QUANTIZERS)
+def _upload(visitor: Visitor) -> None:
+    uploader(visitor, "Log file", "upload", help="CSV, TSV, TXT, DAT, LVM or XLSX; or a saved project.")
+    if visitor.upload:
+        using = f"Using {visitor.upload.table.name}: {visitor.values['input']} to {visitor.values['output']}."
+        st.caption(f"{text.literal(using)} The Data page sets the columns.")
+
+
+def _quantizer(control: Controls, dragging: bool, simulating: bool) -> None:
+    kinds = QUANTIZERS if simulating else {"auto": "From the data"} | QUANTIZERS
+    kind = control.choice("Quantizer", "quantizer", "How the sensor turns z into y.", kinds)
     number = control.slide if dragging else control.number
     if kind == "binary":
-        number("Threshold (C)", "threshold", "y is high when z is at or above this.")
+        help = "y is high when z is at or above this."
+        if simulating or (dragging and control.values["threshold"] is not None):
+            number("Threshold (C)", "threshold", help)
+        else:
+            control.optional("Threshold (C)", "threshold", help, "Needed")
     if kind in ("ceil", "uniform"):
         number("Step", "step", "The distance between two levels.")
     if kind == "uniform":
@@ -120,12 +129,23 @@ def _fitting(control: Controls, dragging: bool) -> None:
         control.whole("Burn-in (M₀)", "burn_in", "Early sweeps that are left out.", 100)
         control.whole("Seed", "seed", "Fixes the simulation and the sampler.")
     if control(st.toggle, "Set the kernel decay (β)", "fix_beta", "Off: β comes from the data."):
-        help = "Near 1, the prior expects a long response."
-        control(st.slider, "Kernel decay (β)", "beta", help, min_value=0.01, max_value=0.99, step=0.01)
+        help, beta = "Near 1, the prior expects a long response.", control.values["beta"]
+        control(
+            st.slider,
+            "Kernel decay (β)",
+            "beta",
+            help,
+            min_value=min(beta, 0.01),
+            max_value=max(beta, 0.99),
+            step=0.01,
+        )
 
 
 def _advanced(control: Controls) -> None:
     control.choice("Kernel", "kernel", "The prior's family.", KERNELS)
     control.optional("Offset", "offset", "z at zero input, if you know it.", "Estimated")
     control.choice("Input before the record", "start", "Unknown spends the first rows on input only.", STARTS)
+    control.choice("Noise", "noise", "AR(1) noise carries over from one sample to the next.", NOISES)
+    control(st.toggle, "Linear drift", "drift", "Also estimate a straight line in time.")
+    control.optional("Lag step", "lag_step", "The time between lags. Widen it for a slow plant.", "Automatic")
     control.whole("First lag", "first_lag", "0 lets the input reach the output at once.")

@@ -4,10 +4,10 @@ import numpy as np
 
 from ..quantizers import Quantizer
 from ..record import Dataset
-from .style import COLOURS, Figure, axis, figure, line, named, stacked, time_title
+from .style import COLOURS, Figure, axis, figure, line, named, shaded, stacked, time_title
 
 
-def record_chart(dataset: Dataset) -> Figure:
+def record_chart(dataset: Dataset, span: tuple[float | None, float | None] = (None, None)) -> Figure:
     record, labels = dataset.record, dataset.record.labels
     outputs = [line(record.time, record.y, "Output y", COLOURS["y"], 1.5, shape="hvh", connectgaps=True)]
     if dataset.z is not None:
@@ -17,7 +17,23 @@ def record_chart(dataset: Dataset) -> Figure:
         (inputs, axis(named(labels.input, labels.input_unit))),
         (outputs, axis(named(labels.output, labels.output_unit))),
     ]
-    return stacked(panels, axis(time_title("Time", labels)))
+    first, last = (
+        usual if end is None else end for end, usual in zip(span, record.time[[0, -1]], strict=True)
+    )
+    shapes = [] if span == (None, None) else [shaded(first, last, "Fitted")]
+    return stacked(panels, axis(time_title("Time", labels)), shapes=shapes)
+
+
+def glimpse_chart(dataset: Dataset) -> Figure:
+    """A few samples of z and y, for a small card."""
+    assert dataset.z is not None
+    record, labels, shown = dataset.record, dataset.record.labels, slice(40, 130)
+    traces = [
+        line(record.time[shown], dataset.z[shown], "True z", COLOURS["z"], 1.2),
+        line(record.time[shown], record.y[shown], "Measured y", COLOURS["y"], 2, shape="hvh"),
+    ]
+    x, y = axis(time_title("Time", labels)), axis(named(labels.output, labels.output_unit))
+    return figure(traces, x, y, showlegend=False, margin={"l": 40, "r": 5, "t": 5, "b": 30})
 
 
 def staircase_chart(dataset: Dataset, quantizer: Quantizer) -> Figure:

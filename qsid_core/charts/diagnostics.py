@@ -22,7 +22,10 @@ def posterior_chart(draws: Array, title: str) -> Figure:
     """A histogram; or one bar for each value, where the draws lie on a grid."""
     values, counts = np.unique(draws, return_counts=True)
     if len(values) <= 40:
-        x, labels = axis(title, type="category"), [f"{value:.4g}" for value in values]
+        x, labels = (
+            axis(title, type="category"),
+            [f"{value:.{3 if value < 0.99 else 5}g}" for value in values],
+        )
     else:
         counts, edges = np.histogram(draws, 40, tuple(np.quantile(draws, [0.002, 0.998])))
         x, labels = axis(title), ((edges[1:] + edges[:-1]) / 2).tolist()

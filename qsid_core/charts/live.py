@@ -51,8 +51,14 @@ def output_chart(result: Comparison) -> Figure:
     mean, spread = output.mean + fit.problem.centre, 1.96 * np.sqrt(output.variance)
     low, high = (mean - spread).min(), (mean + spread).max()
     traces = [band(time, mean - spread, mean + spread, "95% band", COLOURS["estimate"])]
-    edges = fit.quantizer.edges(low, high)
-    if 0 < len(edges) <= 24:
+    edges = fit.quantizer.edges(low - record.shift.max(), high - record.shift.min())
+    if record.dither is not None:
+        for k, edge in enumerate(edges if len(edges) <= 4 else []):
+            moving = edge + record.dither[samples]
+            traces.append(
+                line(time, moving, "Threshold", COLOURS["threshold"], 1, dash="dash", showlegend=not k)
+            )
+    elif 0 < len(edges) <= 24:
         traces.append(level_lines(time, edges, "Threshold", COLOURS["threshold"], hoverinfo="skip"))
 
     # A code such as on/off is not in z's units, and gets its own axis.

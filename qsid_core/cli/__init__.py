@@ -1,6 +1,7 @@
 """The `qsid` command."""
 
 import io
+import os
 import sys
 from pathlib import Path
 from typing import Any
@@ -10,6 +11,9 @@ import click
 from ..errors import InputError
 from ..version import __version__
 from .fit import fit_command
+from .inspect import inspect_command
+from .options import printable
+from .study import study_command
 
 
 class Commands(click.Group):
@@ -19,16 +23,23 @@ class Commands(click.Group):
         try:
             return super().invoke(ctx)
         except InputError as error:
-            click.echo(f"Error: {error}", err=True)
+            click.echo(printable(f"Error: {error}"), err=True)
+            ctx.exit(2)
+        except MemoryError:
+            click.echo("Error: This computer ran out of memory. Use fewer rows, lags or sweeps.", err=True)
             ctx.exit(2)
 
 
-@click.group(cls=Commands, invoke_without_command=True, commands=[fit_command])
+@click.group(
+    cls=Commands, invoke_without_command=True, commands=[fit_command, inspect_command, study_command]
+)
 @click.option("--port", type=click.IntRange(1, 65535), help="The dashboard's port. [default: 8501]")
+@click.option("--host", help="The address to listen on. QSID has no login. [default: 127.0.0.1]")
+@click.option("--jobs", type=click.IntRange(1, 256), help="Runs at once; other visitors wait. [default: 8]")
 @click.option("--headless", is_flag=True, help="Do not open a browser.")
 @click.version_option(__version__)
 @click.pass_context
-def main(ctx: click.Context, port: int | None, headless: bool) -> None:
+def main(ctx: click.Context, port: int | None, host: str | None, jobs: int | None, headless: bool) -> None:
     """Find a linear system's impulse response from its quantized output.
 
     With no command, open the dashboard.
@@ -42,4 +53,7 @@ def main(ctx: click.Context, port: int | None, headless: bool) -> None:
     arguments = ["run", str(installed if installed.exists() else package.parent / "app.py")]
     arguments += [f"--server.port={port}"] if port else []
     arguments += ["--server.headless=true"] if headless else []
+    arguments += [f"--server.address={host or '127.0.0.1'}"]
+    if jobs:
+        os.environ["QSID_JOBS"] = str(jobs)
     streamlit(arguments, prog_name="streamlit")

@@ -1,38 +1,51 @@
 """`qsid fit`."""
 
-import json
-from dataclasses import replace
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
 import click
 from tqdm import tqdm
 
-from ..errors import InputError
-from ..files.reader import read_table
-from ..files.selection import propose_columns, quantized, select
-from ..files.summary import fit_facts, fit_values, run_length_text
+from ..comparison import METHOD_NAMES, Comparison
+from ..detection import propose_quantizer
+from ..errors import Choice, InputError
+from ..files.project import Project, project_bytes
+from ..files.proposal import propose_columns
+from ..files.report import report
+from ..files.selection import Selection, quantized, select, validation_record
+from ..files.summary import fit_facts, fit_values, run_length_text, validation_text
+from ..files.writing import check_target, write_whole
 from ..identification import sample
 from ..kernels import KERNELS
-from ..model import STARTS, Model
-from ..notation import FORMS, parse_quantizer
+from ..model import NOISES, STARTS, Model
+from ..notation import FORMS, parse_quantizer, parse_rows
+from ..prediction import validate
+from ..quantizers import Quantizer
+from ..record import Dataset
 from ..sampling.settings import METHODS, Sampling
-
-
-def given(options: dict[str, Any], *names: str) -> dict[str, Any]:
-    return {name: options[name] for name in names if options[name] is not None}
+from .options import FILE, dialect_options, echo_facts, echo_json, given, json_option, table_at
 
 
 @click.command("fit")
-@click.argument("file", type=click.Path(path_type=Path))
+@click.argument("file", type=FILE)
 @click.option("--input", metavar="COL", help="The input column: a name, or a position counted from 1.")
 @click.option("--output", metavar="COL", help="The output column.")
-@click.option("--time", metavar="COL", help="The time column.")
-@click.option("--quantizer", required=True, help=FORMS)
+@click.option("--time", metavar="COL", help='The time column, or "none".')
+@click.option("--sample-time", type=float, metavar="SECONDS", help="For a file with no time column.")
+@click.option("--dither", metavar="COL", help="Added to the thresholds. With binary:0, it is the threshold.")
+@click.option("--from", "first", type=float, metavar="TIME", help="Fit only outputs from this time.")
+@click.option("--to", "last", type=float, metavar="TIME", help="Fit only outputs up to this time.")
+@click.option("--missing", metavar="ROWS", default="", help="Rows whose output is not to be used: 12,340.")
+@click.option("--quantizer", default="auto", show_default=True, help=FORMS)
 @click.option("--quantize", is_flag=True, help="Apply the quantizer to a finely measured output first.")
 @click.option("--lags", "n", type=int, help="The number of lags (n).")
+@click.option("--lag-step", type=float, metavar="TIME", help="The time between lags.")
+@click.option("--first-lag", type=int, help="0 allows direct feedthrough. [default: 1]")
 @click.option("--offset", type=float, help="z at zero input, if known.")
+@click.option("--drift", is_flag=True, help="Also estimate a straight line in time.")
 @click.option("--start", type=click.Choice(STARTS), help="The input before the record.")
+@click.option("--noise", type=click.Choice(NOISES))
 @click.option("--beta", type=float, help="Hold the kernel's decay fixed.")
 @click.option("--kernel", type=click.Choice(KERNELS), help="[default: dc, or tc for the paper's method]")
 @click.option("--method", type=click.Choice(METHODS), help="[default: full]")
@@ -40,33 +53,88 @@ def given(options: dict[str, Any], *names: str) -> dict[str, Any]:
 @click.option("--burn-in", type=int, help="Sweeps left out (M0). [default: 1000]")
 @click.option("--chains", type=int, help="[default: 4]")
 @click.option("--seed", type=int, help="[default: 0]")
-@click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
-def fit_command(file: Path, as_json: bool, **options: Any) -> None:
-    """Estimate the impulse response from FILE."""
-    model = Model(**given(options, "n", "offset", "start", "beta", "kernel"))
-    sampling = Sampling(**given(options, "method", "sweeps", "burn_in", "chains", "seed"))
-    try:
-        table = read_table(file.read_bytes(), file.name)
-    except OSError as error:
-        raise InputError(f"Cannot read {file}: {error.strerror}. Check the path.") from None
-    dataset = select(table, replace(propose_columns(table), **given(options, "input", "output", "time")))
-    quantizer = parse_quantizer(options["quantizer"], None if options["quantize"] else dataset.record.y)
-    if options["quantize"]:
-        dataset = quantized(dataset, quantizer)
+@click.option(
+    "--validate", "other", type=FILE, help="Predict this file; or FILE itself, outside --from and --to."
+)
+@click.option("--report", type=FILE, help="Write an HTML report that opens offline.")
+@click.option("--save", type=FILE, help="Save a project that the dashboard opens.")
+@dialect_options
+@json_option
+def fit_command(file: Path, other: Path | None, as_json: bool, **options: Any) -> None:
+    """Estimate the impulse response from FILE. What you leave out is chosen from the data, and reported."""
+    model, sampling = Model(**given(options, Model)), Sampling(**given(options, Sampling))
+    for target, neighbour in (options["report"], options["save"]), (options["save"], None):
+        if target:
+            check_target(target, file, other, neighbour)
+    selection, whole, choices = _dataset(file, options)
+    whole, quantizer = _quantizer(whole, options, choices)
+    dataset = replace(whole, record=whole.record.between(options["first"], options["last"]))
+    held_out = None
+    if other and other.resolve() == file.resolve() and dataset.record is not whole.record:
+        held_out = whole.record.without(dataset.record)
+    elif other:
+        applied = quantizer if options["quantize"] else None
+        held_out = validation_record(table_at(other, options), selection, applied)
 
     steps = sample(dataset.record, quantizer, model, sampling)
     with tqdm(total=sampling.sweeps, unit=" sweeps", leave=False, disable=None) as bar:
         for progress in steps:
             bar.update(progress.done - bar.n)
     fit = progress.fit
+    validation = validate(fit, held_out, METHOD_NAMES[sampling.method]) if held_out else None
+    if options["save"]:
+        write_whole(
+            options["save"], project_bytes(Project(whole, (options["first"], options["last"]), model, fit))
+        )
+    if options["report"]:
+        write_whole(
+            options["report"],
+            report(Comparison.of(dataset, fit), choices, validation).encode(errors="replace"),
+        )
+    choices += fit.choices
     if as_json:
-        click.echo(json.dumps(fit_values(fit), allow_nan=False))
+        values = fit_values(fit) | {"choices": list(map(asdict, choices)), "notes": dataset.notes}
+        if validation:
+            values["validation_fit"] = validation.fits[METHOD_NAMES[sampling.method]]
+            values["validation"] = {"fits": validation.fits, "shares": validation.shares}
+        echo_json(values)
         return
-    for label, text in fit_facts(fit).items():
-        click.echo(f"{label:<11}{text}")
-    click.echo(f"{'Verdict':<11}{fit.diagnostics.verdict}")
-    click.echo(f"{'Run length':<11}{run_length_text(fit)} (Raftery and Lewis)")
-    for choice in fit.choices:
-        click.echo(f"{'Chosen':<11}{choice}")
-    for warning in fit.warnings:
-        click.echo(f"{'Warning':<11}[{warning.code}] {warning.message}")
+    facts = list(fit_facts(fit).items())
+    facts += [("Validation", validation_text(validation))] if validation else []
+    facts += [
+        ("Verdict", fit.diagnostics.verdict),
+        ("Run length", f"{run_length_text(fit)} (Raftery and Lewis)"),
+    ]
+    facts += [("Chosen", str(choice)) for choice in choices] + [("Note", note) for note in dataset.notes]
+    echo_facts(facts + [("Warning", f"[{warning.code}] {warning.message}") for warning in fit.warnings])
+
+
+def _dataset(file: Path, options: dict[str, Any]) -> tuple[Selection, Dataset, list[Choice]]:
+    table = table_at(file, options)
+    roles = {
+        role: options[role] for role in ("input", "output", "time", "dither") if options[role] is not None
+    }
+    if roles.get("time", "").lower() == "none" or (
+        options["sample_time"] is not None and "time" not in roles
+    ):
+        roles["time"] = ""
+    if options["sample_time"] is not None and roles["time"]:
+        raise InputError("Give either --time or --sample-time, not both.")
+    names, choices = propose_columns(table, roles)
+    selection = Selection(**names, sample_time=options["sample_time"], missing=parse_rows(options["missing"]))
+    return selection, select(table, selection), choices
+
+
+def _quantizer(dataset: Dataset, options: dict[str, Any], choices: list[Choice]) -> tuple[Dataset, Quantizer]:
+    automatic = options["quantizer"].strip().lower() == "auto"
+    if options["quantize"]:
+        if automatic:
+            raise InputError("--quantize needs the quantizer to apply, as in --quantizer uniform:0.5.")
+        quantizer = parse_quantizer(options["quantizer"], None)
+        return quantized(dataset, quantizer), quantizer
+    record = dataset.record.between(options["first"], options["last"])
+    if not automatic:
+        return dataset, parse_quantizer(options["quantizer"], record.y)
+    quantizer, choice = propose_quantizer(record)
+    choices.append(choice)
+    return dataset, quantizer

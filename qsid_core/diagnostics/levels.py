@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..checks import Array
-from ..fit import Fit, interval
+from ..fit import Fit
+from ..responses import interval
 
 MOST_BARS, REPLICAS = 24, 200
 

@@ -4,11 +4,15 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..errors import FitWarning
+from ..choices import unsettled_share
+from ..errors import FitWarning, listed
+from .excitation import excitation_fault
 from .separation import is_separated
 
 if TYPE_CHECKING:
     from ..fit import Fit
+
+UNSETTLED = 0.08
 
 
 def _not_converged(fit: "Fit") -> str | None:
@@ -43,10 +47,81 @@ def _separation(fit: "Fit") -> str | None:
     )
 
 
+def _weak_excitation(fit: "Fit") -> str | None:
+    if not (fault := excitation_fault(fit.problem)):
+        return None
+    return (
+        f"{fault}, which cannot reveal a whole response: g and the gain come mostly from the prior. "
+        "Drive the system with steps, a random binary signal or a chirp."
+    )
+
+
+def _no_response(fit: "Fit") -> str | None:
+    g = fit.draws["g"]
+    flat = np.concatenate([g, np.cumsum(g, axis=2)], axis=2).reshape(-1, 2 * g.shape[2])
+    if np.any(np.abs(np.mean(np.sign(flat), axis=0)) >= 0.99):
+        return None
+    return (
+        "The output does not visibly respond to this input. Check that the two columns are right and not "
+        "swapped, or use a larger input or longer lags."
+    )
+
+
+def _not_settled(fit: "Fit") -> str | None:
+    g = fit.draws["g"].reshape(-1, len(fit.g))
+    tail = np.cumsum(g[:, -max(len(fit.g) // 5, 1) :], axis=1)
+    clear = np.any(np.abs(np.mean(np.sign(tail), axis=0)) >= 0.95)
+    if len(fit.g) < 5 or not clear or (share := unsettled_share(fit.g)) < UNSETTLED:
+        return None
+    return (
+        f"The step response still moves by {share:.0%} in the last fifth of the lags, so the gain is not its "
+        "final value. Use more or wider lags and a longer record. If the plant integrates, as a motor's "
+        "position does, it has no gain: fit the output's rate of change."
+    )
+
+
+def _correlated_residuals(fit: "Fit") -> str | None:
+    if (size := fit.residuals.correlation) is None:
+        return None
+    found = f"The residuals have a correlation of {size:.2f} with their own past"
+    if fit.model.noise == "white":
+        return f"{found}, so the bands are too narrow. Use AR(1) noise, with the full method."
+    return (
+        f"{found}, even after AR(1) noise, so the bands may be too narrow. Try a drift, other lags, or a "
+        "range over which the plant is more nearly linear."
+    )
+
+
+def _feedback(fit: "Fit") -> str | None:
+    if (lead := fit.residuals.feedback) is None:
+        return None
+    when = "the input in the same row" if lead == 0 else f"the input {lead} rows later"
+    direct = " If the input acts at once, set the first lag to 0." * (lead == 0 < fit.model.first_lag)
+    return (
+        f"The residuals are correlated with {when}, as when a controller reacts to the output. That biases g."
+        f"{direct} Under feedback, record in open loop, or fit from the setpoint."
+    )
+
+
+def _wild_samples(fit: "Fit") -> str | None:
+    if not (rows := fit.residuals.wild_rows):
+        return None
+    return (
+        f"The output is far from its neighbours and from the model in {listed(rows)}. "
+        "If the sensor was at fault, treat those outputs as missing."
+    )
+
+
 CHECKS = {
     "not-converged": _not_converged,
     "scale-unidentified": _scale_unidentified,
     "separation": _separation,
+    "weak-excitation": _weak_excitation,
+    "no-response": _no_response,
+    "not-settled": _not_settled,
+    "correlated-residuals": _correlated_residuals,
+    "feedback": _feedback,
+    "wild-samples": _wild_samples,
 }
 
 

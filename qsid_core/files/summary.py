@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 
 from ..fit import Fit
+from ..prediction import Validation
+from ..responses import timings
 
 
 def fit_values(fit: Fit) -> dict[str, Any]:
@@ -24,6 +26,11 @@ def fit_values(fit: Fit) -> dict[str, Any]:
         "gain_low": gain_low,
         "gain_high": gain_high,
         "diagnostics": diagnostic_values(fit),
+        "timings": {
+            name: dict(zip(("median", "low", "high"), each, strict=True))
+            for name, each in timings(fit).items()
+        },
+        "wild_rows": fit.residuals.wild_rows,
         "choices": [asdict(choice) for choice in fit.choices],
         "warnings": [asdict(warning) for warning in fit.warnings],
     }
@@ -55,19 +62,37 @@ def with_interval(value: float, low: float, high: float, unit: str = "") -> str:
     """As many digits as the interval supports, and at least three."""
     size, width = max(abs(low), abs(high)), high - low
     digits = int(np.clip(np.ceil(np.log10(size / width)) + 1, 3, 9)) if width > 0 else 3
-    return f"{value:.{digits}g}{' ' + unit if unit else ''} (95%: {low:.{digits}g} to {high:.{digits}g})"
+    middle, first, last = (f"{float(f'{each:.{digits}g}'):.{max(digits, 6)}g}" for each in (value, low, high))
+    return f"{middle}{' ' + unit if unit else ''} (95%: {first} to {last})"
 
 
 def fit_facts(fit: Fit) -> dict[str, str]:
     """Labelled lines of plain text."""
     record, sampling = fit.record, fit.sampling
+    noise = f"σ = {np.median(np.sqrt(fit.draws['sigma2'])):.3g}"
+    noise = (
+        f"AR(1), φ = {np.median(fit.draws['phi']):.3f}, {noise}" if "phi" in fit.draws else f"white, {noise}"
+    )
     return {
         "Record": f"{record.labels.input} to {record.labels.output}, {len(record):,} rows, "
         f"{len(fit.problem.samples):,} of them fitted",
-        "Quantizer": fit.quantizer.describe(),
+        "Quantizer": fit.quantizer.describe()
+        + ("" if record.dither is None else ", plus the threshold column"),
         "Lags": f"{len(fit.g)}, from {fit.lags[0]:g} to {fit.lags[-1]:g} {record.labels.time_unit}".strip(),
         "Sampling": f"{sampling.method} method, {sampling.chains} chains of {fit.chains.sweeps:,} sweeps, "
         f"burn-in {fit.burn_in:,}, seed {sampling.seed}",
-        "Gain": with_interval(fit.gain, *fit.gain_band()),
-        "Noise sd": f"{np.median(np.sqrt(fit.draws['sigma2'])):.3g}",
+        "Gain": with_interval(fit.gain, *fit.gain_band(), record.labels.gain_unit),
+        **{name: with_interval(*each, record.labels.time_unit) for name, each in timings(fit).items()},
+        "Noise": noise,
+    } | {
+        name.capitalize(): with_interval(*np.quantile(fit.draws[name], [0.5, 0.025, 0.975]))
+        for name in fit.problem.trends
     }
+
+
+def validation_text(validation: Validation) -> str:
+    return "; ".join(
+        f"{name} FIT {score:.2f}"
+        + (f", {validation.shares[name]:.0%} of levels" if validation.shares else "")
+        for name, score in validation.fits.items()
+    )

@@ -39,20 +39,21 @@ SAMPLERS: dict[str, Callable[[Problem, int, int, Generator], Sampler]] = {
 
 @dataclass(frozen=True, eq=False)
 class OutputSummary:
-    """Running moments of z less the centre, from one draw per chain and block. The draws are not kept."""
+    """Running moments of z less the centre, from one draw per chain and block. The rest are not kept."""
 
     count: int
     mean: Array
     variance: Array
+    last: Array  # the first chain's latest draw
 
     @classmethod
     def of(cls, z: Array) -> "OutputSummary":
-        return cls(len(z), z.mean(axis=0), z.var(axis=0))
+        return cls(len(z), z.mean(axis=0), z.var(axis=0), z[0])
 
     def plus(self, other: "OutputSummary") -> "OutputSummary":
         share, gap = other.count / (self.count + other.count), other.mean - self.mean
         variance = (1 - share) * (self.variance + share * gap**2) + share * other.variance
-        return OutputSummary(self.count + other.count, self.mean + share * gap, variance)
+        return OutputSummary(self.count + other.count, self.mean + share * gap, variance, other.last)
 
 
 @dataclass(frozen=True, eq=False)

@@ -59,7 +59,7 @@ class IndependentMoves:
         if self.period < 5:  # the jump is not moving the shape enough
             proposals += proposals[1:] * 3
         state = self.gibbs.sweep(self.state, self.output(rng), proposals, rng)
-        state = stretch(state, likelihood, rng)
+        state = stretch(stretch(state, likelihood, rng), likelihood, rng)
         self.state, moved = glide(state, likelihood, mixture.stand_in, self.size, rng)
         if self.done < self.burn_in:  # afterwards the settings are frozen, as a Markov chain's must be
             self.tunings += 1

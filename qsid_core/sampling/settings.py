@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from ..checks import assign, one_of, whole
 from ..errors import InputError
+from ..limits import MOST_CHAINS, MOST_SEED, MOST_SWEEPS
 
 METHODS = ("full", "paper")
 
@@ -22,10 +23,10 @@ class Sampling:
         one_of(self.method, "The method", METHODS)
         assign(
             self,
-            sweeps=whole(self.sweeps, "The number of sweeps (M)", 1),
-            burn_in=whole(self.burn_in, "The burn-in (M0)", 0),
-            chains=whole(self.chains, "The number of chains", 1),
-            seed=whole(self.seed, "The seed", 0),
+            sweeps=whole(self.sweeps, "The number of sweeps (M)", 1, MOST_SWEEPS),
+            burn_in=whole(self.burn_in, "The burn-in (M0)", 0, MOST_SWEEPS),
+            chains=whole(self.chains, "The number of chains", 1, MOST_CHAINS),
+            seed=whole(self.seed, "The seed", 0, MOST_SEED),
         )
         if self.burn_in >= self.sweeps:
             raise InputError(

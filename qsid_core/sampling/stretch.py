@@ -14,7 +14,7 @@ from .prior import LOG_SNR_PRIOR, SNR_STEP, SNRS, State
 def stretch(state: State, likelihood: Likelihood, rng: Generator) -> State:
     chains, n = state.w.shape
     whole = rng.random(chains) < 0.7
-    steps = np.where(whole, rng.choice([-4, -2, -1, -1, 1, 1, 2, 4], chains), 0)
+    steps = np.where(whole, rng.choice([-12, -6, -3, -1, 1, 3, 6, 12], chains), 0)
     snr = state.snr + steps
     inside = (snr >= 0) & (snr < len(SNRS))
     snr = np.where(inside, snr, state.snr)

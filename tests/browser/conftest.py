@@ -38,7 +38,7 @@ def visit(browser, address):
         page.route(lambda url: urlsplit(url).hostname not in ("127.0.0.1", None), refuse)
         page.on("websocket", lambda socket: "//127.0.0.1:" in socket.url or faults.append(socket.url))
         page.on("pageerror", lambda error: faults.append(error))
-        page.goto(path if "://" in path else address + path)
+        page.goto(path if ":" in path else address + path)
         pages.append(page)
         return page
 

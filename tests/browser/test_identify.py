@@ -5,8 +5,9 @@ from playwright.sync_api import expect
 
 from qsid_core import Sampling, identify
 from qsid_core.simulation import paper_run
+from qsid_core.study import PAPER_MODEL
 from tests.browser import driving as d
-from tests.support import PAPER_MODEL, qsid_json
+from tests.support import qsid_json
 
 CHARTS = ("response", "chains", "output")
 WATCH = """async () => {

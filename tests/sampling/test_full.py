@@ -13,7 +13,8 @@ from qsid_core.problem import build_problem
 from qsid_core.sampling.likelihood import Likelihood
 from qsid_core.sampling.prior import LOG_SNR_PRIOR, SNRS, Prior
 from qsid_core.simulation import Experiment, paper_run
-from tests.support import PAPER_MODEL, codes, errors_from, quick, respond
+from qsid_core.study import PAPER_MODEL
+from tests.support import codes, errors_from, quick, respond
 
 RNG = np.random.default_rng(2)
 U = RNG.standard_normal(50)

@@ -1,0 +1,25 @@
+"""Gallery: familiar sensors, one click each."""
+
+import streamlit as st
+
+from pages.parts import shell
+from pages.parts.plot import chart
+from pages.parts.scenarios import SCENARIOS
+from pages.parts.session import current
+from pages.parts.settings import simulated_setup
+from qsid_core.charts.data import glimpse_chart
+
+shell.guard()
+visitor = current()
+shell.header("Gallery")
+st.caption("Six simulated sensors. Green is the true signal, and grey is all that the sensor reports.")
+for first in range(0, len(SCENARIOS), 3):
+    for number, column in enumerate(st.columns(3, border=True), first):
+        scenario = SCENARIOS[number]
+        with column:
+            chart(f"scenario{number}", glimpse_chart(simulated_setup(scenario.values).dataset), 160)
+            if st.button(scenario.title, type="primary", width="stretch", icon=":material/play_arrow:"):
+                visitor.simulate(scenario.changes)
+                visitor.view |= {"baselines": True, "scenario": scenario}
+                st.switch_page(shell.path("identify"))
+            st.caption(scenario.story)

@@ -1,0 +1,74 @@
+"""Validation, on a held-out range or a second file."""
+
+import streamlit as st
+
+from qsid_core import InputError
+from qsid_core.charts.results import validation_chart
+from qsid_core.files.reader import read_table
+from qsid_core.files.selection import validation_record
+from qsid_core.files.summary import validation_text
+from qsid_core.prediction import Validation, validate
+
+from . import text
+from .plot import panel
+from .settings import FileOrigin
+from .visitor import Visitor
+
+
+def validation_of(visitor: Visitor) -> tuple[Validation, str] | None:
+    """On data that the fit has not seen, if there are any; and their name."""
+    setup, result = visitor.result.setup, visitor.result.comparison
+    if visitor.second and isinstance(origin := setup.origin, FileOrigin):
+        record = validation_record(
+            visitor.second, origin.selection, setup.quantizer if origin.quantize else None
+        )
+        return validate(result.fit, record, result.method), visitor.second.name
+    if setup.span != (None, None):
+        return validate(
+            result.fit, setup.whole.record.without(result.fit.record), result.method
+        ), "the held-out range"
+    return None
+
+
+def show(visitor: Visitor) -> None:
+    setup, result = visitor.result.setup, visitor.result.comparison
+    left, right = st.columns([5, 2])
+    with left:
+        try:
+            seen = "the fitted data, which flatter every model"
+            found, name = validation_of(visitor) or (
+                validate(result.fit, result.fit.record, result.method),
+                seen,
+            )
+            caption = text.literal(f"Predicted from the input alone, on {name}. {validation_text(found)}.")
+            panel(
+                "Validation",
+                "validation",
+                validation_chart(found, result.fit.record.labels),
+                caption,
+                250,
+                name,
+            )
+        except InputError as error:
+            text.error(error)
+
+    def hold_out() -> None:
+        time = setup.whole.record.time
+        visitor.values.update(first=None, last=float(time[int(0.7 * len(time))]))
+        visitor.second = None
+        visitor.attempt(visitor.run, "Instant")
+
+    def take() -> None:
+        file, visitor.second = st.session_state["second"], None
+        if file and isinstance(setup.origin, FileOrigin):
+            visitor.second = read_table(file.getvalue(), file.name, setup.origin.dialect)
+
+    with right:
+        st.markdown("**Test it on other data**")
+        help = "Fit the first 70% of the record again, and predict the rest."
+        st.button("Hold out the last 30%", on_click=hold_out, help=help, disabled=visitor.out_of_date)
+        if isinstance(setup.origin, FileOrigin):
+            help = "It needs the same columns."
+            st.file_uploader(
+                "Or a second file", key="second", help=help, on_change=visitor.attempt, args=(take,)
+            )

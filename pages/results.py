@@ -1,0 +1,62 @@
+"""Results: the responses, how well they predict, and what is left over."""
+
+import streamlit as st
+
+from pages.parts import running, shell, sidebar, text, validating
+from pages.parts.plot import panel
+from pages.parts.session import current
+from qsid_core.charts.results import Curves, bode_chart, impulse_chart, residual_chart, step_chart
+from qsid_core.files.summary import fit_facts
+
+MOST_PINS = 6
+
+shell.guard()
+visitor = current()
+sidebar.show(visitor)
+header = shell.header("Results")
+with header:
+    running.run_button(visitor, "Instant")
+result = running.finished_result(visitor)
+fit, facts = result.fit, fit_facts(result.fit)
+with header:
+    full = len(visitor.pins) >= MOST_PINS
+    if st.button(
+        "Pin this run", disabled=full, help=f"Keep up to {MOST_PINS} runs on the charts, to compare."
+    ):
+        name = f"{len(visitor.pins) + 1}: {fit.quantizer.describe()[:32]}, {result.method}"
+        visitor.pins.append(Curves.of(result, name))
+    st.button("Clear pins", disabled=not visitor.pins, on_click=visitor.pins.clear)
+
+runs, zoom = [Curves.of(result), *visitor.pins], visitor.result.key
+running.warnings(visitor)
+left, right = st.columns([3, 2])
+with left:
+    caption = "The output after the input rises by one unit. It ends at the gain. Shading is the 95% band."
+    panel("Step response", "step", step_chart(runs), caption, 260, zoom)
+with right:
+    st.markdown(f"**{text.literal(result.dataset.name)}**")
+    text.facts((name, value) for name, value in facts.items() if name not in ("Record", "Lags", "Sampling"))
+    st.caption(
+        "The delay ends at 10% of the response. The rise is from 10% to 90%, and settling is to within 5%."
+    )
+if any(pin.labels != fit.record.labels for pin in visitor.pins):
+    st.info("A pinned run has other columns or units. The axes are those of the current run.")
+
+left, right = st.columns(2)
+with left:
+    caption = "The output after a unit pulse, one lag step long."
+    panel("Impulse response", "impulse", impulse_chart(runs), caption, 270, zoom)
+with right:
+    caption = "How a sinusoid is amplified and delayed. A wide band means that the data say little there."
+    panel("Frequency response (Bode)", "bode", bode_chart(runs), caption, 270, zoom)
+
+validating.show(visitor)
+
+left, right = st.columns(2)
+with left:
+    caption = "Bars far outside the dashed lines mean noise that the model has not captured."
+    panel("Residuals against their own past", "residuals", residual_chart(fit.residuals, False), caption, 210)
+with right:
+    caption = "Bars on the right mean missing dynamics. Bars on the left mean feedback."
+    panel("Residuals against the input", "cross", residual_chart(fit.residuals, True), caption, 210)
+running.settings_used(visitor)

@@ -1,0 +1,63 @@
+"""Share: a link, a report, a project, exports and a script."""
+
+from urllib.parse import urlencode, urljoin
+
+import streamlit as st
+
+from pages.parts import running, sharing, shell, sidebar
+from pages.parts.link import link_values
+from pages.parts.session import current
+from qsid_core.files import export
+
+shell.guard()
+visitor = current()
+sidebar.show(visitor)
+with shell.header("Share"):
+    running.run_button(visitor, "Instant")
+fit = running.finished_result(visitor).fit
+
+left, right = st.columns(2, border=True)
+with left:
+    st.markdown("**Report**")
+    st.caption("One HTML file that opens offline: charts, settings, warnings, verdict and versions.")
+    shell.download("Download the report", "report.html", sharing.report_of, visitor)
+    st.markdown("**Link**")
+    if visitor.simulating:
+        st.caption("It carries the settings and the seed, so it repeats this simulation.")
+        st.code(
+            f"{urljoin(st.context.url or '', '.')}?{urlencode(link_values(visitor.values))}",
+            None,
+            wrap_lines=True,
+        )
+    else:
+        st.caption("A link cannot carry an uploaded log. Send the project instead.")
+with right:
+    st.markdown("**Project**")
+    st.caption("The record, the settings and the draws, to open again later.")
+    shell.download("Save the project", sharing.PROJECT, sharing.project_of, visitor)
+    sidebar.uploader(visitor, "Open a project", "project", type="qsid")
+
+st.markdown("**Exports**")
+with st.container(horizontal=True):
+    for label, name, write, help in (
+        ("Impulse and step (CSV)", "estimate.csv", export.estimate_csv, "With their 95% bands."),
+        ("Bode (CSV)", "frequency.csv", export.frequency_csv, "Magnitude and phase, with their 95% bands."),
+        (
+            "SciPy model",
+            "model.npz",
+            export.scipy_npz,
+            '`signal.dlti(f["num"], f["den"], dt=float(f["dt"]))`',
+        ),
+        ("MATLAB model", "model.mat", export.matlab_mat, "`load model.mat; tf(num, den, dt)`"),
+        (
+            "Draws for ArviZ",
+            "draws.npz",
+            export.draws_npz,
+            '`az.from_dict({"posterior": dict(np.load(path))})`',
+        ),
+    ):
+        shell.download(label, name, sharing.exported, visitor, write, help=help)
+
+st.markdown("**Copy as Python**")
+st.caption("This script gives the same numbers. The copy button is at its top right.")
+st.code(sharing.script_of(visitor), "python", wrap_lines=True)

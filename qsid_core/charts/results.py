@@ -1,0 +1,116 @@
+"""Responses with their bands, validation, and residuals."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..comparison import Comparison
+from ..diagnostics.residuals import REACH, Residuals
+from ..prediction import Validation
+from ..record import Labels
+from ..responses import Curve
+from .style import (
+    COLOURS,
+    SERIES,
+    Figure,
+    Trace,
+    axis,
+    band,
+    bars,
+    figure,
+    gain_title,
+    level_lines,
+    line,
+    named,
+    plain,
+    stacked,
+    time_title,
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Curves:
+    """All that is drawn of one run. It is small, so many can be pinned."""
+
+    name: str
+    labels: Labels
+    lag_step: float
+    impulse: Curve
+    step: Curve
+    magnitude: Curve
+    phase: Curve
+    truth: np.ndarray | None
+
+    @classmethod
+    def of(cls, result: Comparison, name: str = "Estimate") -> "Curves":
+        fit = result.fit
+        impulse, lag_step = Curve(fit.lags, fit.g, *fit.band()), float(fit.model.lag_step or 1)
+        return cls(
+            name,
+            fit.record.labels,
+            lag_step,
+            impulse,
+            fit.step_response(),
+            *fit.frequency_response(),
+            result.truth,
+        )
+
+
+def _overlaid(runs: Sequence[Curves], curves: Sequence[Curve], legend: bool = True) -> list[Trace]:
+    traces = []
+    for number, (run, curve) in reversed(list(enumerate(zip(runs, curves, strict=True)))):
+        colour = SERIES[number % len(SERIES)]
+        more: Trace = {"legendgroup": str(number)}
+        traces.append(band(curve.x, curve.low, curve.high, "95% band", colour, showlegend=False, **more))
+        traces.append(line(curve.x, curve.mean, plain(run.name), colour, showlegend=legend, **more))
+    return traces
+
+
+def impulse_chart(runs: Sequence[Curves]) -> Figure:
+    """The first of `runs` is the current one. The others are scaled to its lag step."""
+    first = runs[0]
+    scaled = [
+        Curve(run.impulse.x, *np.multiply(run.impulse[1:], first.lag_step / run.lag_step)) for run in runs
+    ]
+    traces = _overlaid(runs, scaled)
+    if first.truth is not None:
+        traces.append(line(first.impulse.x, first.truth, "Truth", COLOURS["truth"], dash="dot"))
+    return figure(traces, axis(time_title("Lag", first.labels)), axis(gain_title("g", first.labels)))
+
+
+def step_chart(runs: Sequence[Curves]) -> Figure:
+    first, traces = runs[0], _overlaid(runs, [run.step for run in runs])
+    if first.truth is not None:
+        traces.append(line(first.impulse.x, np.cumsum(first.truth), "Truth", COLOURS["truth"], dash="dot"))
+    return figure(traces, axis(time_title("Time", first.labels)), axis(plain(first.labels.gain_unit)))
+
+
+def bode_chart(runs: Sequence[Curves]) -> Figure:
+    decibels = [Curve(run.magnitude.x, *20 * np.log10(np.maximum(run.magnitude[1:], 1e-300))) for run in runs]
+    panels = [
+        (_overlaid(runs, decibels), axis("Gain (dB)")),
+        (_overlaid(runs, [run.phase for run in runs], legend=False), axis("Phase (°)")),
+    ]
+    unit = (runs[0].labels.time_unit or "time unit").replace("samples", "sample")
+    return stacked(panels, axis(named("Frequency", f"rad/{unit}"), type="log", dtick=1))
+
+
+def validation_chart(validation: Validation, labels: Labels) -> Figure:
+    time = validation.time
+    traces = [line(time, validation.y, "Measured y", COLOURS["y"], 1.5, shape="hvh")]
+    for number, (name, values) in enumerate(validation.predictions.items()):
+        colour, style = (COLOURS[name], {"dash": "dot"}) if number else (COLOURS["estimate"], {})
+        traces.append(line(time, values, name, colour, 1 if number else 2, **style))
+    return figure(traces, axis(time_title("Time", labels)), axis(named(labels.output, labels.output_unit)))
+
+
+def residual_chart(residuals: Residuals, with_input: bool) -> Figure:
+    values = (residuals.with_input if with_input else residuals.own)[0]
+    lags = np.arange(len(values)) + (-REACH if with_input else 1)
+    chance = 1.96 / np.sqrt(residuals.count)
+    traces = [
+        bars(lags, values, "Correlation", COLOURS["estimate"], showlegend=False),
+        level_lines(lags, [-chance, chance], "95% by chance", COLOURS["y"]),
+    ]
+    return figure(traces, axis("Rows since the input" if with_input else "Rows apart"), axis("Correlation"))

@@ -1,0 +1,48 @@
+"""Charts of many runs."""
+
+import numpy as np
+
+from ..sensors import Point
+from ..study import ESTIMATORS, Outcome
+from .style import COLOURS, Figure, axis, dots, faded, figure, line, stacked
+
+
+def box_chart(outcomes: list[Outcome]) -> Figure:
+    """Each dot carries its run's number."""
+    good, traces = [outcome for outcome in outcomes if not outcome.error], []
+    runs = np.array([outcome.run for outcome in good])
+    for place, name in enumerate(ESTIMATORS):
+        fits, colour = np.array([outcome.fits[name] for outcome in good]), COLOURS[name]
+        box = {"type": "box", "y": fits, "x0": place, "name": name, "boxpoints": False, "hoverinfo": "skip"}
+        traces.append(box | {"width": 0.6, "line": {"color": colour}, "fillcolor": faded(colour, 0.15)})
+        scatter = 0.4 * (runs * 0.618 % 1 - 0.5)  # the same place for a run, however many others there are
+        hover = {"customdata": runs, "hovertemplate": "Run %{customdata}: %{y:.3f}<extra></extra>"}
+        traces.append(dots(place + scatter, fits, f"{name} runs", faded(colour, 0.6), 6, **hover))
+    x = axis("", tickvals=list(range(len(ESTIMATORS))), ticktext=ESTIMATORS, zeroline=False, showgrid=False)
+    y = axis("FIT (1 is perfect)")
+    if any(min(outcome.fits.values()) < -0.5 for outcome in good):
+        y |= {"range": [-0.5, 1.05], "title": {"text": "FIT (double-click for those below −0.5)"}}
+    return figure(traces, x, y, showlegend=False, hovermode="closest")
+
+
+def sensor_chart(points: list[Point], title: str, log: bool) -> Figure:
+    x, panels = np.array([point.x for point in points]), []
+    for name, label in ("fits", "FIT"), ("widths", "Band width / peak of g"):
+        values = np.array([getattr(point, name) for point in points])
+        more: Figure = {"mode": "lines+markers", "showlegend": name == "fits"}
+        traces = [
+            line(x, values[:, 0], "With the quantizer", COLOURS["estimate"], **more),
+            line(x, values[:, 1], "Unquantized limit", COLOURS["z"], dash="dash", **more),
+        ]
+        poor = name == "fits" and values.min() < 0
+        panels.append(
+            (
+                traces,
+                axis(
+                    label,
+                    **({"range": [0, 1.02]} if poor else {}),
+                    type="linear" if name == "fits" else "log",
+                ),
+            )
+        )
+    return stacked(panels, axis(title, **({"type": "log", "tickvals": x} if log else {})))

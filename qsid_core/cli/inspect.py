@@ -1,0 +1,66 @@
+"""`qsid inspect`."""
+
+from contextlib import suppress
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import click
+import numpy as np
+
+from ..errors import Choice, InputError
+from ..files.proposal import propose_columns, propose_time
+from ..files.table import Table
+from ..record import typical_step
+from .options import FILE, dialect_options, echo_facts, echo_json, json_option, table_at
+
+
+@click.command("inspect")
+@click.argument("file", type=FILE)
+@dialect_options
+@json_option
+def inspect_command(file: Path, as_json: bool, **options: Any) -> None:
+    """Show what the reader sees in FILE."""
+    table = table_at(file, options)
+    sample_time, unit = _sample_time(table)
+    proposals: list[Choice] = []
+    with suppress(InputError):
+        proposals = propose_columns(table)[1]
+    numeric: list[dict[str, Any]] = []
+    others: list[dict[str, Any]] = []
+    for position, column in enumerate(table.columns, 1):
+        values = column.values[np.isfinite(column.values)]
+        about = {"name": column.name, "position": position, "unit": column.unit}
+        if column.kind == "number" and not column.fault and len(values):
+            missing = len(table.rows) - len(values)
+            numeric.append(about | {"min": values.min(), "max": values.max(), "missing": missing})
+        else:
+            others.append(about | {"kind": column.kind, "fault": column.fault})
+    if as_json:
+        timing = {"rows": len(table.rows), "sample_time": sample_time, "time_unit": unit}
+        understood = {"form": table.form, "notes": table.notes, "choices": list(map(asdict, proposals))}
+        echo_json(timing | {"columns": numeric, "other_columns": others} | understood)
+        return
+    facts = [
+        ("Rows", f"{len(table.rows):,}"),
+        ("Sample time", f"{sample_time:g} {unit}" if sample_time else "unknown"),
+    ]
+    facts += [(name.capitalize(), value) for name, value in table.form.items()]
+    for each in sorted(numeric + others, key=lambda each: each["position"]):
+        if "min" in each:
+            about_values = f"{each['min']:.6g} to {each['max']:.6g} {each['unit']}".strip()
+            about_values += f", {each['missing']:,} missing" if each["missing"] else ""
+        else:
+            about_values = each["fault"] if each["kind"] in ("number", "clock") else each["kind"]
+        facts.append((f"Column {each['position']}", f"{each['name']}: {about_values or 'dates or times'}"))
+    echo_facts(
+        facts + [("Proposed", str(choice)) for choice in proposals] + [("Note", n) for n in table.notes]
+    )
+
+
+def _sample_time(table: Table) -> tuple[float | None, str]:
+    column = propose_time(table, [])[0]
+    if column is None or column.fault:
+        return table.sample_time, "s" if table.sample_time else ""
+    time = np.unique(column.values[np.abs(column.values) < 1e60])
+    return typical_step(time) if len(time) > 1 else None, column.unit

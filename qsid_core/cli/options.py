@@ -1,0 +1,54 @@
+"""What the commands share."""
+
+import json
+import re
+from collections.abc import Callable, Iterable
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+import click
+
+from ..files.clocks import DATE_ORDERS
+from ..files.lines import SEPARATORS
+from ..files.reader import DECIMALS, Dialect, read_bytes, read_table
+from ..files.table import Table
+
+FILE = click.Path(path_type=Path)
+json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+
+
+def dialect_options(command: Callable[..., None]) -> Callable[..., None]:
+    for option in (
+        click.option("--sheet", help="The workbook's sheet."),
+        click.option("--header", type=int, metavar="ROW", help="The row of names; 0 for none."),
+        click.option("--dates", type=click.Choice(DATE_ORDERS), help="How to read 01/02/2024."),
+        click.option("--decimal", type=click.Choice(list(DECIMALS)), help="The decimal mark."),
+        click.option("--separator", type=click.Choice(list(SEPARATORS)), help="What is between the cells."),
+        click.option("--encoding", help="The file's encoding, such as cp1252."),
+    ):
+        command = option(command)
+    return command
+
+
+def given(options: dict[str, Any], kind: type) -> dict[str, Any]:
+    """The options that were given and are fields of the dataclass `kind`."""
+    return {each.name: options[each.name] for each in fields(kind) if options.get(each.name) is not None}
+
+
+def table_at(path: Path, options: dict[str, Any]) -> Table:
+    return read_table(read_bytes(path), path.name, Dialect(**given(options, Dialect)))
+
+
+def echo_json(values: dict[str, Any]) -> None:
+    click.echo(json.dumps(values, allow_nan=False))
+
+
+def printable(text: str) -> str:
+    """A user's text must not be able to steer the terminal."""
+    return re.sub(r"[\x00-\x1f\x7f-\x9f]", "\ufffd", text)
+
+
+def echo_facts(facts: Iterable[tuple[str, str]]) -> None:
+    for label, text in facts:
+        click.echo(printable(f"{label:<14} {text}"))

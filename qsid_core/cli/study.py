@@ -1,0 +1,59 @@
+"""`qsid study`."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import click
+from tqdm import tqdm
+
+from ..files.study_log import append, open_log
+from ..notation import parse_quantizer
+from ..simulation import PAPER_EXPERIMENTS
+from ..study import ESTIMATORS, Study, medians
+from ..workers import outcomes
+from .options import FILE, echo_facts, echo_json, given, json_option
+
+
+@click.command("study")
+@click.argument("experiment", type=click.Choice(list(PAPER_EXPERIMENTS)))
+@click.option("--runs", type=int, help="[default: 100]")
+@click.option("--seed", type=int, help="[default: 0]")
+@click.option("--quantizer", help="Another quantizer, written as for `qsid fit`.")
+@click.option("--samples", type=int, help="Another N.")
+@click.option("--snr", type=float, help="[default: 10]")
+@click.option("--workers", type=int, help="Local processes. [default: one for each core, up to 16]")
+@click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
+@click.option("--out", type=FILE, help="Write each run to this CSV file, and skip those already in it.")
+@json_option
+def study_command(experiment: str, out: Path | None, as_json: bool, **options: Any) -> None:
+    """Run one of the paper's Monte Carlo experiments."""
+    if options["quantizer"] is not None:
+        options["quantizer"] = parse_quantizer(options["quantizer"], None)
+    study = replace(Study.of_the_paper(experiment), **given(options, Study))
+    found = open_log(out, study) if out else []
+    left = sorted(set(range(1, study.runs + 1)) - {outcome.run for outcome in found})
+    coming = outcomes(study, left, options["workers"], options["scheduler"])
+    for outcome in tqdm(
+        coming, total=study.runs, initial=len(found), unit=" runs", leave=False, disable=None
+    ):
+        found.append(outcome)
+        if out:
+            append(out, study, outcome)
+    found.sort(key=lambda outcome: outcome.run)
+    failed = [{"run": outcome.run, "error": outcome.error} for outcome in found if outcome.error]
+    if as_json:
+        fits = {name: [outcome.fits.get(name) for outcome in found] for name in ESTIMATORS}
+        echo_json(
+            {
+                "runs": study.runs,
+                "seed": study.seed,
+                "fits": fits,
+                "medians": medians(found),
+                "failed": failed,
+            }
+        )
+        return
+    click.echo(f"Median FIT over {len(found) - len(failed)} runs; {len(failed)} failed.")
+    echo_facts((name, f"{median:.3f}") for name, median in medians(found).items())
+    echo_facts((f"Run {each['run']}", str(each["error"])) for each in failed[:10])

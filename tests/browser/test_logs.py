@@ -1,0 +1,98 @@
+"""An engineer's way through the dashboard."""
+
+import numpy as np
+import pytest
+from playwright.sync_api import expect
+
+from qsid_core import Ceil, Experiment, load_project
+from tests.browser import driving as d
+
+NASTY = ("=1+1 **b** <img src=//example.invalid/x>", "![a](http://example.invalid/y) $x$ :red[z] </script>")
+
+
+def write_log(path, names=("u", "y"), seed=0, wild=None):
+    record = Experiment(system="resonance", samples=300, snr=100, seed=seed).run(Ceil()).record
+    y = record.y + 40 * (np.arange(300) == wild)
+    np.savetxt(path, np.column_stack([record.u, y]), delimiter=";", header=";".join(names), comments="")
+    return path
+
+
+def fit_on_results(page, name):
+    d.go(page, "Results")
+    d.click(page, "Run")
+    expect(page.get_by_test_id("stMain").locator("strong", has_text=name)).to_be_visible()
+    d.settle(page)
+
+
+def test_from_the_heaters_log_to_its_step_response_in_four_clicks(page, records):
+    d.upload(page, records / "heater_steps.csv")  # Upload, and the file
+    fit_on_results(page, "heater_steps.csv")  # Results, and Run
+    assert 0.22 < d.series(page, "step", "Estimate")[-1] < 0.28
+    expect(d.chart(page, "step")).to_be_in_viewport(ratio=0.99)
+
+
+def test_wild_samples_pins_and_validation(page, tmp_path):
+    d.upload(page, write_log(tmp_path / "log.csv", wild=98))
+    fit_on_results(page, "log.csv")
+    expect(page.get_by_text("in row 100.")).to_be_visible()
+    d.click(page, "Pin this run")
+    d.settle(page)
+    d.click(page, "Treat as missing")
+    expect(page.get_by_text("Treated as missing: the output in row 100")).to_be_attached()
+    d.settle(page)
+    names = d.chart(page, "step").evaluate("chart => chart.data.map(trace => trace.name)")
+    assert "Estimate" in names and any(name.startswith("1: uniform") for name in names)
+    d.click(page, "Hold out")
+    expect(page.get_by_text("on the held-out range")).to_be_attached()
+    d.settle(page)
+    assert d.series(page, "validation", "Full", "x")[0] == 211
+    page.get_by_test_id("stMain").locator("input[type=file]").set_input_files(
+        write_log(tmp_path / "b.csv", seed=1)
+    )
+    expect(page.get_by_text("on b.csv. Full FIT 0.8")).to_be_attached()
+
+
+def test_a_two_level_log_asks_for_its_threshold(page, tmp_path):
+    data = Experiment().run(Ceil())
+    (path := tmp_path / "log.txt").write_text(
+        "".join(f"{u} {'on' if z > 1 else 'off'}\n" for u, z in zip(data.record.u, data.z, strict=True))
+    )
+    d.upload(page, path)
+    expect(page.get_by_text("threshold cannot be seen")).to_be_visible()
+    d.choose(page, "Quantizer", "Binary")
+    expect(page.get_by_text("Enter it in the sidebar")).to_be_visible()
+    d.fill(page, "Threshold (C)", 1)
+    d.segment(page, "Instant")
+    d.run(page)
+    expect(page.get_by_text("The offset was taken as 0")).to_be_attached()
+
+
+def test_text_stays_text_in_pages_reports_scripts_and_projects(page, visit, tmp_path, monkeypatch):
+    name = "[a](b) **log**.csv"
+    d.upload(page, write_log(tmp_path / name, NASTY))
+    fit_on_results(page, name)
+    expect(d.chart(page, "validation").locator(".ytitle")).to_have_text(NASTY[1])
+    estimate = d.series(page, "impulse", "Estimate")
+    d.go(page, "Data")
+    expect(page.get_by_text(f"input: {NASTY[0]}")).to_be_visible()
+    d.go(page, "Share")
+
+    monkeypatch.chdir(tmp_path)
+    exec(page.get_by_test_id("stCode").last.locator("code").inner_text(), names := {})
+    assert names["fit"].g == pytest.approx(estimate, abs=1e-12)
+
+    report = visit("about:blank")
+    report.context.set_offline(True)
+    report.goto(d.download(page, "Download the report", tmp_path).as_uri())
+    expect(report.locator(".js-plotly-plot")).to_have_count(6)
+    expect(report.get_by_text(f"{NASTY[0]} to {NASTY[1]}")).to_be_visible()
+    expect(report.get_by_text("The chains have converged")).to_be_visible()
+    assert report.locator("img").count() == 0
+
+    saved, other = d.download(page, "Save the project", tmp_path), visit("/share")
+    assert load_project(saved).g.tolist() == estimate
+    other.get_by_test_id("stMain").locator("input[type=file]").set_input_files(saved)
+    expect(other.get_by_text("Using project.qsid")).to_be_visible()
+    d.go(other, "Results")
+    assert d.series(other, "impulse", "Estimate") == estimate
+    expect(other.get_by_text("Out of date")).to_have_count(0)

@@ -1,0 +1,66 @@
+"""The bounded pool, and a visitor's departure."""
+
+import gc
+import threading
+import weakref
+
+from pages.parts import session, visitor
+from pages.parts.jobs import Job, Pool
+from tests.support import eventually
+
+
+def held(gate):
+    yield 0.5, "half"
+    gate.wait()
+    yield 0.75, "more"
+    yield 1.0, "whole"
+
+
+def test_jobs_wait_their_turn_and_know_their_place():
+    pool, gate = Pool(1), threading.Event()
+    first, second, third = (Job(held(gate), pool=pool) for _ in range(3))
+    eventually(lambda: first.latest)
+    assert [job.place for job in (first, second, third)] == [0, 1, 2] and second.latest is None
+    second.stop()
+    eventually(lambda: third.place == 1)
+    first.pause(True)
+    gate.set()
+    eventually(lambda: third.finished)
+    assert (first.latest, second.latest, third.latest) == ("half", None, "whole")
+    first.pause(False)
+    eventually(lambda: first.latest == "whole" and not pool.queue)
+
+
+def test_a_failure_gives_a_message_and_keeps_the_settings_and_result(monkeypatch):
+    def failing(*_):
+        raise MemoryError
+
+    one = visitor.Visitor()
+    before = one.result
+    monkeypatch.setattr(visitor, "sample", failing)
+    one.simulate({"seed": 7})
+    eventually(lambda: one.collect() or not one.busy)
+    assert "MemoryError" in one.error and one.result is before and one.values["seed"] == 7
+
+
+def test_running_again_ends_the_old_run():
+    one = visitor.Visitor()
+    one.simulate({"sweeps": 100_000}, "Slow")
+    old = one.job
+    one.simulate({"sweeps": 1100}, "Instant")
+    eventually(lambda: old.finished)
+    assert old.share < 0.5
+
+
+def test_leaving_frees_the_draws_and_returning_restores_them(monkeypatch):
+    monkeypatch.setattr(session, "GRACE", 0.01)
+    one = visitor.Visitor()
+    stay = session.Stay(one, one.result)
+    one.simulate({"seed": 7, "method": "full"}, "Instant")
+    eventually(lambda: one.collect() or not one.busy)
+    fit, gain = weakref.ref(one.result.comparison.fit), one.result.comparison.fit.gain
+    stay.leave()
+    eventually(lambda: gc.collect() * 0 or fit() is None)
+    stay.arrive()
+    eventually(lambda: one.collect() or not one.busy)
+    assert one.result.comparison.fit.gain == gain
