@@ -45,7 +45,8 @@ if not visitor.simulating:
         + [("Note", note) for note in setup.whole.notes]
     )
     st.caption(
-        "Lags, start and noise are chosen when you run, and shown with the result. The sidebar overrides them."
+        "Lags, start and noise are chosen when you run, and shown with the result. The sidebar overrides "
+        "them."
     )
 
 with header:

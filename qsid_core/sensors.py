@@ -119,7 +119,8 @@ def conclusion(points: list[Point], varied: str) -> str:
         best = max(points, key=lambda point: point.fits[0])
         return (
             f"The best single threshold is near {best.x:.3g}. It gives a FIT of {best.fits[0]:.2f} against "
-            f"{best.fits[1]:.2f} with no quantizer, and bands {best.widths[0] / best.widths[1]:.1f} times as wide."
+            f"{best.fits[1]:.2f} with no quantizer, and bands {best.widths[0] / best.widths[1]:.1f} times "
+            "as wide."
         )
     if varied == "levels":
         goal, unit, what = points[0].fits[1], "levels", "no quantizer"

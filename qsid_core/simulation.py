@@ -24,7 +24,7 @@ NAMED_SYSTEMS = {
 
 @dataclass(frozen=True)
 class Plant:
-    """A system in real units. Its input is level + size * the chosen signal, each value held `hold` samples."""
+    """A system in real units. Its input is level + size * the chosen signal, held for `hold` samples."""
 
     poles: tuple[complex, ...]
     gain: float

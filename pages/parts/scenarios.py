@@ -69,4 +69,4 @@ def cost_of_ignoring(result: Comparison) -> str:
     naive, ours = (
         np.linalg.norm(g - truth) / np.linalg.norm(truth) for g in (result.baselines["SS-ML"], result.fit.g)
     )
-    return f"Ignoring the quantizer (SS-ML) misses the true response by {naive:.0%}; modelling it, by {ours:.0%}."
+    return f"Ignoring the quantizer misses the true response by {naive:.0%}; modelling it, by {ours:.0%}."

@@ -135,8 +135,8 @@ def show_study(visitor: Visitor) -> None:
             st.switch_page(shell.path("identify"))
         failed = [outcome for outcome in found if outcome.error]
         st.caption(
-            f"{len(found)} of {study.runs} runs, {len(failed)} failed: {study.quantizer.describe()}, "
-            f"N = {study.samples:,}, SNR {study.snr:g}. Each dot is a run: click one to open it. SS-ML and LS "
+            f"{len(found)} of {study.runs} runs, {len(failed)} failed: {study.quantizer.describe()}, N = "
+            f"{study.samples:,}, SNR {study.snr:g}. Each dot is a run: click one to open it. SS-ML and LS "
             "ignore the quantizer, and the NQ estimators see the signal before it."
         )
         if scores := medians(found):

@@ -102,7 +102,8 @@ def find_layout(head: list[Row], name: str, header_line: int | None, separator: 
     if names and len(names) <= dense[-1]:
         raise InputError(
             f"The header has {len(names)} names, but row {head[start].line} has {width} cells. If decimals "
-            "are written with commas, save the file with semicolons between the cells. Or choose the header row."
+            "are written with commas, save the file with semicolons between the cells. Or choose the "
+            "header row."
         )
     beside = _beside(kinds[start:], dense, names)
     return Layout(start, None if header is None else head[header], names, units, dense, beside, width)

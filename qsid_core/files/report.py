@@ -20,13 +20,15 @@ from .summary import fit_facts, run_length_text, validation_text
 PAGE = """<!doctype html>
 <html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width">
 <meta http-equiv="Content-Security-Policy"
- content="default-src 'none'; script-src 'unsafe-inline' 'unsafe-eval'; style-src 'unsafe-inline'; img-src data: blob:">
+ content="default-src 'none'; script-src 'unsafe-inline' 'unsafe-eval';
+ style-src 'unsafe-inline'; img-src data: blob:">
 <title>{title}</title><style>
-body {{ font: 15px/1.5 system-ui, sans-serif; max-width: 62rem; margin: 2rem auto; padding: 0 1rem; color: #222; }}
+body {{ font: 15px/1.5 system-ui, sans-serif; max-width: 62rem; margin: 2rem auto; padding: 0 1rem; }}
 h1, td {{ overflow-wrap: anywhere; }} h2 {{ font-size: 1.1rem; margin: 1.6rem 0 .3rem; }}
 th {{ text-align: left; font-weight: normal; color: #666; padding-right: 1rem; white-space: nowrap; }}
 th, td {{ vertical-align: top; }} .chart {{ height: 340px; break-inside: avoid; }}
-.good, .warning {{ padding: .6rem 1rem; border-radius: 6px; background: #fff4d6; }} .good {{ background: #e3f5e9; }}
+.good, .warning {{ padding: .6rem 1rem; border-radius: 6px; background: #fff4d6; }}
+.good {{ background: #e3f5e9; }}
 </style><script>{plotly}</script></head><body><h1>{title}</h1>
 {body}
 <script>

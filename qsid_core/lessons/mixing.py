@@ -82,8 +82,8 @@ def _path_chart(method: str, sweeps: int, name: str) -> Figure:
 def paths(sweeps: int) -> Picture:
     paper, full = (statistics().ess(chain(m).draws["g"][..., 0], method="bulk") for m in ("paper", "full"))
     finding = (
-        f"The contours hold 50%, 80% and 95% of each method's exact posterior. Of {SWEEPS - BURN_IN:,} draws, the "
-        f"paper's are worth {paper:,.0f} independent ones, and the full method's {full:,.0f}."
+        f"The contours hold 50%, 80% and 95% of each method's exact posterior. Of {SWEEPS - BURN_IN:,} "
+        f"draws, the paper's are worth {paper:,.0f} independent ones, and the full method's {full:,.0f}."
     )
     return Picture(
         _path_chart("paper", sweeps, "Paper's sampler"), _path_chart("full", sweeps, "Full method"), finding

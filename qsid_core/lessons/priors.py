@@ -59,9 +59,9 @@ def coverage(systems: int) -> Picture:
     traces.append(level_lines(numbers, [95], "95%", COLOURS["y"]))
     every = figure(traces, axis("Random system"), axis("True g inside the band (%)", range=[0, 104]))
     finding = (
-        f"Over {systems} systems, the bands hold {shares['paper'].mean():.0f}% of the true coefficients with β "
-        f"fixed, and {shares['full'].mean():.0f}% with β learned. The second chart shows the tail of system "
-        f"{worst + 1}, where they differ most."
+        f"Over {systems} systems, the bands hold {shares['paper'].mean():.0f}% of the true coefficients "
+        f"with β fixed, and {shares['full'].mean():.0f}% with β learned. The second chart shows the tail of "
+        f"system {worst + 1}, where they differ most."
     )
     return Picture(every, _tail_chart(*runs[worst]), finding)
 

@@ -81,7 +81,8 @@ def lost_scale(sensor: str, size: float) -> Picture:
     result = _identified(Record(data.record.u, y, dither=dither), quantizer, size * data.response)
     low, high = np.quantile(np.linalg.norm(result.fit.draws["g"], axis=2), [0.025, 0.975])
     finding = (
-        f"Multiplying the system by {size:g} changes {np.sum(y != before)} of {len(y)} outputs. The size of g is "
-        f"{size * np.linalg.norm(data.response):.2f}, and its 95% interval runs from {low:.2f} to {high:.2f}."
+        f"Multiplying the system by {size:g} changes {np.sum(y != before)} of {len(y)} outputs. The size of "
+        f"g is {size * np.linalg.norm(data.response):.2f}, and its 95% interval runs from {low:.2f} to "
+        f"{high:.2f}."
     )
     return Picture(_signal_chart(size * z, y, lines), estimate_chart(result), finding)

@@ -63,6 +63,7 @@ def test_a_link_and_its_script_repeat_a_run(page, visit):
     d.settle(other)
     assert d.series(other, "response", "Estimate") == estimate
     d.go(other, "Share")
+    expect(other.get_by_test_id("stCode")).to_have_count(2)
     link, script = other.get_by_test_id("stCode").locator("code").all_inner_texts()
     exec(script, names := {})
     assert names["fit"].g.tolist() == estimate and link.strip() == page.url
@@ -86,6 +87,7 @@ def test_a_study_fills_in_stops_downloads_and_opens_a_run(visit, tmp_path):
     page.wait_for_timeout(300)
     page.mouse.click(box["x"] + 3, box["y"] + 3)
     expect(page.get_by_text("ceil with step 1", exact=True)).to_be_attached()
+    expect(page.locator('input[aria-label="Chains"]')).to_have_value("1")
     seed = int(page.locator('input[aria-label="Seed"]').input_value())
     expect(page.get_by_text(f"B-Q-GS {saved.set_index('run_seed')['B-Q-GS'][seed]:.2f}")).to_be_visible()
 
