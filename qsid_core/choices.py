@@ -6,7 +6,7 @@ import numpy as np
 from scipy.linalg import hankel
 
 from .checks import Array
-from .errors import Choice
+from .errors import Choice, InputError
 from .kernels import Shape, Spectrum, decays
 from .model import Lags, Model, orthonormal, regressors, trends
 from .noise import Spacing, correlation
@@ -128,7 +128,14 @@ def _preferred(trials: list[Trial]) -> Trial:
 
 
 def _stride(record: Record, model: Model) -> float:
-    return 1.0 if model.lag_step is None else float(f"{model.lag_step / record.sample_time:.12g}")
+    if model.lag_step is None:
+        return 1.0
+    if not 0.01 * record.sample_time <= model.lag_step <= np.ptp(record.time):
+        raise InputError(
+            f"A lag step of {model.lag_step:g} does not suit a record that is {np.ptp(record.time):g} long "
+            f"and sampled every {record.sample_time:g}. Give it in the record's time unit, or leave it out."
+        )
+    return float(f"{model.lag_step / record.sample_time:.12g}")
 
 
 def choose_lags(record: Record, rough: Array, model: Model, choices: list[Choice]) -> Lags:
@@ -148,7 +155,8 @@ def choose_start(record: Record, rough: Array, lags: Lags, model: Model, choices
     samples = np.union1d(samples, seen[record.clock[seen] < lags.reach][:MOST_TRIAL_ROWS])
     trial = _best_start(record, rough, model, lags, samples)
     start, early = trial.start, record.clock[samples] < lags.reach
-    if np.sum(record.clock[seen] >= lags.reach) >= max(2 * lags.n + 3, len(seen) / 2):
+    later = record.y[seen[record.clock[seen] >= lags.reach]]
+    if len(later) >= max(2 * lags.n + 3, len(seen) / 2) and np.ptp(later) > 0:
         spacing = Spacing.of(record.clock[samples])
         late = samples[~early][:: max(1, np.sum(~early) // 200)]
         pasts = regressors(record, lags, start, late) - (0.0 if start == "rest" else record.u[0])

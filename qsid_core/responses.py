@@ -65,8 +65,8 @@ def bode_curves(fit: "Fit", level: float) -> tuple[Curve, Curve]:
 def timings(fit: "Fit") -> dict[str, tuple[float, float, float]]:
     """Median and 95% interval of the delay and, if the gain is clearly not 0, the rise and settling times.
 
-    The delay ends when the step response passes 10% of its largest size. The rise is from 10% to 90% of
-    the gain, and settling is to within 5% of it.
+    The delay ends when the step response passes 10% of its largest size on its way to 50%. The rise is from
+    10% to 90% of the gain, and settling is to within 5% of it.
     """
     time, steps = _steps(fit, _thinned(fit))
     rows, grain = np.arange(len(steps)), min(fit.record.sample_time, fit.model.lag_step or np.inf)
@@ -81,7 +81,8 @@ def timings(fit: "Fit") -> dict[str, tuple[float, float, float]]:
     def reaches(values: Array, level: float) -> Array:
         return crossing(values, np.argmax(values >= level, axis=1), level)
 
-    sizes = np.abs(steps) / np.maximum(np.abs(steps).max(axis=1, keepdims=True), 1e-300)
+    sizes = steps / np.maximum(np.abs(steps).max(axis=1, keepdims=True), 1e-300)
+    sizes *= np.sign(sizes[rows, np.argmax(np.abs(sizes) >= 0.5, axis=1), None])
     # Counted back from half height, because uncertainty in the idle lags can add up to 10% by itself.
     idle = (sizes < 0.1) & (np.cumsum(sizes >= 0.5, axis=1) == 0)
     found = {"Delay": crossing(sizes, np.max(idle * np.arange(1, len(time) + 1), axis=1), 0.1)}

@@ -1,7 +1,9 @@
+import html
+
 import numpy as np
 import pytest
 
-from qsid_core import Ceil, Model, identify
+from qsid_core import Ceil, Model, identify, load_project
 from qsid_core.files.export import record_csv
 from qsid_core.simulation import paper_run
 from tests.support import qsid, qsid_json, quick
@@ -55,3 +57,28 @@ def test_bad_files_exit_2(tmp_path):
     for name, cause in [("picture.csv", "not a table"), ("absent.csv", "Cannot read"), (".", "Cannot read")]:
         result = qsid("fit", tmp_path / name, "--quantizer", "ceil:1")
         assert result.exit_code == 2 and cause in result.stderr
+
+
+def test_a_range_a_report_and_a_project(log, tmp_path):
+    report, project = tmp_path / "report.html", tmp_path / "project.qsid"
+    options = ["--to", 150, "--validate", log, "--report", report, "--save", project, "--missing", "5,6"]
+    result = qsid_json("fit", log, *options, "--lags", 30)
+    assert result["fitted_samples"] == 149 and result["validation_fit"] > 0.5
+    assert result["quantizer"]["step"] == 1 and "rows 5, 6" in result["notes"][-1]
+    assert load_project(project).gain == result["gain"]
+    assert html.escape(result["diagnostics"]["verdict"]) in report.read_text(encoding="utf-8")
+    before = log.read_bytes()
+    assert qsid("fit", log, "--report", log).exit_code == 2 and log.read_bytes() == before
+
+
+def test_inspect_shows_the_columns_and_a_threshold_column_is_used(tmp_path):
+    threshold = np.resize([-2.0, 0.0, 2.0], 200)
+    table = np.column_stack([DATA.record.u, threshold, DATA.z >= threshold])
+    np.savetxt(path := tmp_path / "log.dat", table, header="u limit y")
+    seen = qsid_json("inspect", path)
+    assert (seen["rows"], seen["sample_time"]) == (200, None) and "limit: -2 to 2" in qsid(
+        "inspect", path
+    ).stdout
+    assert "--quantizer binary:" in qsid("fit", path).stderr
+    result = qsid_json("fit", path, "--quantizer", "binary:0", "--dither", "limit", "--lags", 30)
+    assert np.linalg.norm(result["g"] - DATA.response[1:31]) < 0.4 * np.linalg.norm(DATA.response)

@@ -1,5 +1,7 @@
 """The library's contract."""
 
+import pickle
+
 import numpy as np
 import pytest
 
@@ -40,6 +42,7 @@ def test_shapes_progress_and_untouched_arguments(method):
     assert len(steps) > 5 and steps[-1].done == steps[-1].total == 600
     assert np.array_equal(steps[-1].fit.draws["g"], fit.draws["g"])
     assert not np.array_equal(identify(*arguments[:3], quick(method, seed=1)).g, fit.g)
+    assert np.array_equal(pickle.loads(pickle.dumps(fit)).g, fit.g)  # as worker processes return it
     assert np.array_equal(u, U) and u.flags.writeable and np.array_equal(y, Ceil().quantize(Z))
 
 
@@ -86,6 +89,7 @@ def test_one_threshold_at_the_offset_has_no_scale(threshold, offset, method):
         (lambda: Record(np.where(np.arange(400) == 6, np.nan, U), Z), "row 7 is missing"),
         (lambda: Record(U, Z, -np.arange(400)), "does not increase in row 2"),
         (lambda: identify(Record(U[:30], Z[:30] > 1), Binary(), Model(n=50)), "Too few rows"),
+        (lambda: identify(Record(U, Z > 1), Binary(), Model(lag_step=1e-5)), "record's time unit"),
         (lambda: identify(Record(U, Z), Ceil()), "row 1 is"),
         (lambda: identify(Record(U, Z), "binary"), "Expected a Quantizer"),
     ],

@@ -141,6 +141,7 @@ def test_each_fault_in_the_data_is_named(rng):
     for code, input, output, model in [
         ("weak-excitation", sine, respond(G, sine) + noise, {}),
         ("not-settled", u, respond(np.full(600, 0.1), u) + noise, {}),
+        ("not-settled", noise, respond(10 * G, noise), {"n": 2}),
         ("correlated-residuals", u, coloured, {"noise": "white"}),
         ("feedback", loop_u, loop_z, {}),
         ("no-response", u, 5 * noise, {}),
@@ -154,3 +155,9 @@ def test_wild_samples_are_named_by_row(rng, size):
     z[[99, 399]] += size
     fit = identify(Record(u, SENSOR.quantize(z)), SENSOR, Model(n=30), Sampling(sweeps=500, burn_in=200))
     assert fit.residuals.wild_rows == [100, 400]
+
+
+def test_one_switch_after_one_step_is_fitted_and_warns():
+    step = np.arange(300) > 20
+    fit = fitted(Record(step, respond(0.2 * 0.9 ** np.arange(99), step) > 1), Binary(1.0), offset=0.0)
+    assert "separation" in codes(fit)

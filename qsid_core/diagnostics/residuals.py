@@ -55,6 +55,12 @@ class Residuals:
         clear = sizes[(np.abs(errors) > CLEAR) & (np.abs(sizes) > 0.2)]
         return float(clear[np.argmax(np.abs(clear))]) if len(clear) else None
 
+    def late_response(self, reach: float) -> int | None:
+        """A lag beyond `reach` rows at which the residuals clearly follow the input."""
+        sizes, errors = np.abs(self.with_input[:, REACH:])
+        clear = (errors > CLEAR) & (sizes > 0.1) & (np.arange(REACH + 1) > reach)
+        return int(np.argmax(clear)) if clear.any() else None
+
     @property
     def feedback(self) -> int | None:
         """By how many rows the residuals clearly lead the input, if they do."""

@@ -28,7 +28,7 @@ def _scale_unidentified(fit: "Fit") -> str | None:
         )
     if not fit.problem.has_scale:
         return f"A threshold equal to the offset fixes the shape of g but not its size. Move it, {cure}"
-    if len(fit.problem.bounds.edges) == 1:
+    if len(fit.problem.bounds.edges) <= 3:
         low, high = np.quantile(np.linalg.norm(fit.draws["g"], axis=2), [0.025, 0.975])
         if high > 4 * low > 0:
             return (
@@ -72,6 +72,8 @@ def _not_settled(fit: "Fit") -> str | None:
     tail = np.cumsum(g[:, -max(len(fit.g) // 5, 1) :], axis=1)
     clear = np.any(np.abs(np.mean(np.sign(tail), axis=0)) >= 0.95)
     if len(fit.g) < 5 or not clear or (share := unsettled_share(fit.g)) < UNSETTLED:
+        if lag := fit.residuals.late_response(fit.problem.lags.reach):
+            return f"The output still responds {lag} rows after the input, past the last lag. Use more lags."
         return None
     return (
         f"The step response still moves by {share:.0%} in the last fifth of the lags, so the gain is not its "

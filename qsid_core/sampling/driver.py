@@ -64,6 +64,10 @@ class Chains:
     output: OutputSummary
     checkpoint: tuple[Sampler, Mapping[str, Any]] | None = None  # the sampler, and its generator's state
 
+    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
+        """A sampler's caches cannot be pickled. Without them, continuing runs the chains from the seed."""
+        return Chains, (self.trace, self.output)
+
     @property
     def sweeps(self) -> int:
         return int(self.trace["g"].shape[1])

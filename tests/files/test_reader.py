@@ -200,3 +200,13 @@ def test_the_instruments_files_are_read_whole(records):
         (0.39407, "Newtons"),
         (1.204792, "m/s^2"),
     ]
+
+
+def test_the_command_line_fits_a_messy_file_as_it_does_the_clean_one(tmp_path):
+    results = []
+    for form in "clean", "lvm", "xlsx", "date and time apart":
+        content = FORMS[form]
+        (path := tmp_path / "log").write_bytes(content.encode() if isinstance(content, str) else content)
+        result = qsid_json("fit", path, "--sweeps", 200, "--burn-in", 50)
+        results.append([result[name] for name in ("lags", "g", "gain_low", "quantizer")])
+    assert results == results[:1] * 4
