@@ -7,7 +7,7 @@ import streamlit as st
 
 from pages.parts import running, shell, sidebar
 from pages.parts.controls import Controls
-from pages.parts.plot import chart
+from pages.parts.plot import chart, once
 from pages.parts.scenarios import cost_of_ignoring
 from pages.parts.session import current
 from pages.parts.sharing import exported
@@ -45,13 +45,14 @@ def charts() -> None:
     left, right = st.columns([3, 2])
     with left:
         st.markdown("**Impulse response**")
-        chart("response", response_chart(result, visitor.view["baselines"]), 310, zoom)
+        chart("response", once(response_chart, result, visitor.view["baselines"]), 310, zoom)
         scores = " · ".join(f"{name} **{score:.2f}**" for name, score in result.scores.items())
-        gain = f"Gain {with_interval(fit.gain, *fit.gain_band())}"
         help = (
             "FIT is 1 for a perfect estimate. NQ estimators see z before the quantizer." if scores else None
         )
-        st.caption(f"FIT: {scores}" if scores else gain, help=help)
+        st.caption(
+            f"FIT: {scores}" if scores else f"Gain {with_interval(fit.gain, *fit.gain_band())}", help=help
+        )
     with right:
         numbers = fit.problem.lags.numbers
         peak = numbers[np.argmax(np.abs(result.baselines["SS-ML"]))]
@@ -59,12 +60,12 @@ def charts() -> None:
         st.markdown("**Chains**")
         names = {"sigma2": "σ²", "lambda": "λ"} | ({"beta": "β"} if result.method == "Full" else {})
         names["g"] = f"g<sub>{lag}</sub>"
-        chart("chains", chains_chart(fit, names, lag), 310, (zoom, lag, fit.sampling.sweeps))
+        chart("chains", once(chains_chart, fit, names, lag), 310, (zoom, lag, fit.sampling.sweeps))
         count = 0 if visitor.busy else len(fit.warnings)
         flagged = f" :orange[**{count} warning{'s' * (count > 1)} below.**]" if count else ""
         st.caption(f"Chains that overlap after the burn-in agree.{flagged}")
     st.markdown("**What the sensor saw (y), and what it hid (z)**")
-    chart("output", output_chart(result), 230, zoom)
+    chart("output", once(output_chart, result), 230, zoom)
 
 
 running.live(visitor, charts)

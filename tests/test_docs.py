@@ -13,11 +13,15 @@ from qsid_core.files.export import record_csv
 from tests.support import qsid
 
 ROOT = Path(__file__).parents[1]
-PAGES = {path: path.read_text(encoding="utf-8") for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
+PAGES = {
+    path: path.read_text(encoding="utf-8") for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+}
 EXAMPLE = re.compile(r"```(python|console)\n(.*?)```", re.DOTALL)
 
 
-@pytest.mark.parametrize("path", [path for path in PAGES if EXAMPLE.search(PAGES[path])], ids=lambda path: path.name)
+@pytest.mark.parametrize(
+    "path", [path for path in PAGES if EXAMPLE.search(PAGES[path])], ids=lambda path: path.name
+)
 def test_the_examples_run(path, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Path("record.csv").write_text(record_csv(Experiment().run(Ceil())))

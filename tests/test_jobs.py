@@ -64,3 +64,15 @@ def test_leaving_frees_the_draws_and_returning_restores_them(monkeypatch):
     stay.arrive()
     eventually(lambda: one.collect() or not one.busy)
     assert one.result.comparison.fit.gain == gain
+
+
+def test_a_brief_loss_of_the_network_does_not_end_a_run(monkeypatch):
+    monkeypatch.setattr(session, "GRACE", 600)
+    one = visitor.Visitor()
+    stay = session.Stay(one, one.result)
+    one.simulate({"seed": 7}, "Instant")
+    stay.leave()
+    assert one.job.paused
+    stay.arrive()
+    eventually(lambda: one.collect() or not one.busy)
+    assert (one.result.setup.sampling.seed, one.result.comparison.fit.chains.sweeps) == (7, 3000)

@@ -3,8 +3,10 @@
 `st.plotly_chart` is mounted anew whenever its figure changes, which blinks and loses the zoom.
 """
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import streamlit as st
 from plotly.io.json import to_json_plotly
@@ -18,6 +20,7 @@ CSS = """
 .qsid-chart .modebar-group { background: var(--st-background-color) !important; }
 .qsid-chart .modebar-btn path { fill: #868E9B !important; }
 """
+_figures: WeakKeyDictionary[object, dict[object, tuple[object, str]]] = WeakKeyDictionary()
 
 
 @st.cache_resource(show_spinner=False)
@@ -36,9 +39,19 @@ def load_plotly() -> None:
     _components()[0](key="plotly-loader")
 
 
-def chart(name: str, figure: Figure, height: int = 320, view: object = "") -> Any:
+def once(draw: Callable[..., Figure], result: object, *settings: object) -> str:
+    """`draw(result, *settings)` as JSON, kept for as long as `result` is."""
+    known = _figures.setdefault(result, {})
+    entry = known.get(draw)
+    if entry is None or entry[0] != settings:
+        entry = known[draw] = settings, to_json_plotly(draw(result, *settings))
+    return entry[1]
+
+
+def chart(name: str, figure: Figure | str, height: int = 320, view: object = "") -> Any:
     """Draw `figure`, keeping the zoom while `view` stays the same. Returns a clicked point's custom data."""
-    data = {"name": name, "figure": to_json_plotly(figure), "height": height, "view": f"view {view}"}
+    text = figure if isinstance(figure, str) else to_json_plotly(figure)
+    data = {"name": name, "figure": text, "height": height, "view": f"view {view}"}
     mounted = _components()[1](key=f"chart-{name}", data=data, height=height, on_picked_change=lambda: None)
     return mounted.picked
 

@@ -1,5 +1,6 @@
 """Run, Pause, Resume and Stop, and the state of the result."""
 
+import time
 from collections.abc import Callable
 from typing import Any
 
@@ -91,20 +92,31 @@ def progress(visitor: Visitor) -> None:
     st.progress(done / total, f"{state}: sweep {done:,} of {total:,}{time_left(job)}")
 
 
-def live(visitor: Visitor, draw: Callable[[], None]) -> None:
-    """Call `draw` now, and again and again while a run is going. Redraw the page when it ends."""
-    was_busy, job = visitor.busy, visitor.job
-    # Drawing competes with sampling, so a crowded server draws less often.
-    every = REFRESH * max(len(RUNS.queue) / 2, 1) if job and not job.paused else None
-
-    @st.fragment(run_every=every)
-    def view() -> None:
-        visitor.collect()
-        if was_busy and not visitor.busy:
-            st.rerun()
+def refreshing(draw: Callable[[], None], every: float | None) -> None:
+    """Call `draw` now, and then every so many seconds."""
+    if every:
+        st.fragment(draw, run_every=every)()
+        return
+    # No fragment may be left behind: a late request to rerun it can make Streamlit drop the end of this page.
+    with st.container():
         draw()
 
-    view()
+
+def live(visitor: Visitor, draw: Callable[[], None]) -> None:
+    """Call `draw` now, and again and again while a run is going. Redraw the page when it ends."""
+    job, collected = visitor.job, time.monotonic()
+
+    def view() -> None:
+        nonlocal collected
+        if job and not job.active:
+            st.rerun()
+        # Drawing competes with sampling, so a crowded server shows new draws less often.
+        if time.monotonic() - collected >= REFRESH * (len(RUNS.queue) - 1) / 2:
+            visitor.collect()
+            collected = time.monotonic()
+        draw()
+
+    refreshing(view, REFRESH * max(len(RUNS.queue) / 2, 1) if job and not job.paused else None)
 
 
 def finished_result(visitor: Visitor) -> Comparison:

@@ -3,11 +3,13 @@
 import gc
 import threading
 from dataclasses import dataclass, field
+from typing import Any
 
 import streamlit as st
 
 from qsid_core import InputError
 
+from .jobs import Job
 from .link import link_values, read_link
 from .settings import Setup
 from .visitor import Result, Visitor, opening_result
@@ -19,20 +21,26 @@ GRACE = 3.0  # seconds without a connection, after which a result is let go
 class Stay:
     """Streamlit keeps a closed tab's state for minutes, in case only the network failed.
 
-    So a run stops when the connection ends, and soon afterwards its draws are let go. The data, settings and
-    seed stay, and give the same draws again if the visitor returns.
+    So a run is paused when the connection ends, and soon afterwards it is ended and its draws are let go. The
+    data, settings and seed stay, and give the same draws again if the visitor returns.
     """
 
     visitor: Visitor
     blank: Result
     present: bool = True
+    held: list[Job[Any]] = field(default_factory=list)  # paused by leaving, and not by the visitor
     to_redo: Setup | None = None
     lock: threading.Lock = field(default_factory=threading.Lock)
 
+    def _jobs(self) -> list[Job[Any]]:
+        return [job for job in (self.visitor.job, *self.visitor.studies.values()) if job]
+
     def leave(self) -> None:
-        self.present = False
-        for job in filter(None, [self.visitor.job, *self.visitor.studies.values()]):
-            job.stop()
+        with self.lock:
+            self.present = False
+            self.held += [job for job in self._jobs() if not job.paused]
+            for job in self.held:
+                job.pause(True)
         timer = threading.Timer(GRACE, self._let_go)
         timer.daemon = True
         timer.start()
@@ -41,16 +49,22 @@ class Stay:
         with self.lock:
             if self.present:
                 return
-            self.visitor.collect()
-            if self.visitor.result is not self.blank:
-                self.to_redo, self.visitor.result = self.visitor.result.setup, self.blank
+            visitor = self.visitor
+            if visitor.busy or visitor.result is not self.blank:
+                self.to_redo = visitor.started if visitor.busy else visitor.result.setup
+            for job in self._jobs():
+                job.stop()
+            visitor.job, visitor.result, self.held = None, self.blank, []
         gc.collect()
 
     def arrive(self) -> None:
         with self.lock:
-            self.present, setup, self.to_redo = True, self.to_redo, None
-        if setup:
-            self.visitor.start(setup)
+            self.present = True
+            while self.held:
+                self.held.pop().pause(False)
+            if self.to_redo:
+                self.visitor.start(self.to_redo)
+                self.to_redo = None
 
 
 @st.cache_resource(scope="session", on_release=Stay.leave, show_spinner=False)

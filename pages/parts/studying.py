@@ -99,7 +99,6 @@ def sensor_controls(visitor: Visitor, control: Controls) -> None:
 def _watch(job: Job[Any], draw: Callable[[], None]) -> None:
     was_active = job.active
 
-    @st.fragment(run_every=0.7 if was_active else None)
     def view() -> None:
         if was_active and not job.active:
             st.rerun()
@@ -110,7 +109,7 @@ def _watch(job: Job[Any], draw: Callable[[], None]) -> None:
         if job.latest:
             draw()
 
-    view()
+    running.refreshing(view, 0.7 if was_active else None)
 
 
 def show_study(visitor: Visitor) -> None:

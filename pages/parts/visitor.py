@@ -75,7 +75,7 @@ class Visitor:
     studies: dict[str, Job[Any]] = field(default_factory=dict)
     error: str | None = None  # of the last action; shown until the next, or until a setting changes
     error_about: object = None  # the settings at that time
-    started: object = None  # the key of the last run that was started
+    started: Setup | None = None  # of the last run
     _setup: tuple[object, Setup] | None = None
 
     @property
@@ -177,11 +177,14 @@ class Visitor:
     def start(self, setup: Setup, seconds: float = 0.0, earlier: Comparison | None = None) -> None:
         self.stop()
         self.error_about = None
-        self.started, self.error, self.job = setup.key, None, Job(_steps(setup, earlier), seconds)
+        self.started, self.error, self.job = setup, None, Job(_steps(setup, earlier), seconds)
 
     def follow(self) -> None:
         """Refit at once if a control has moved."""
-        if self.setup().key not in (self.started, None if self.busy else self.result.key):
+        if self.setup().key not in (
+            self.started and self.started.key,
+            None if self.busy else self.result.key,
+        ):
             self.run("Instant")
             assert self.job
             self.job.wait(2.0)  # a quick fit then appears whole, without its first sweeps flashing by
