@@ -54,6 +54,8 @@ class Stay:
                 self.to_redo = visitor.started if visitor.busy else visitor.result.setup
             for job in self._jobs():
                 job.stop()
+            if visitor.job:
+                visitor.job.latest = None  # the page's last refresh still refers to the job
             visitor.job, visitor.result, self.held = None, self.blank, []
         gc.collect()
 
