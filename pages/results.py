@@ -36,9 +36,10 @@ with left:
 with right:
     st.markdown(f"**{text.literal(result.dataset.name)}**")
     text.facts((name, value) for name, value in facts.items() if name not in ("Record", "Lags", "Sampling"))
-    st.caption(
-        "The delay ends at 10% of the response. The rise is from 10% to 90%, and settling is to within 5%."
-    )
+    if "Rise time" in facts:
+        st.caption("The delay ends at 10% of the response. The rise is from 10% to 90%. Settling is to 5%.")
+    else:
+        st.caption("The delay ends at 10% of the response. With a gain that may be 0, there is no rise time.")
 if any(pin.labels != fit.record.labels for pin in visitor.pins):
     st.info("A pinned run has other columns or units. The axes are those of the current run.")
 

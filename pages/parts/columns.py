@@ -36,8 +36,10 @@ def dialect(visitor: Visitor, control: Controls) -> None:
 
 
 def span(control: Controls) -> None:
-    control.optional("Fit from", "first", "In the record's time. Earlier rows still serve as input.", "Start")
-    control.optional("Fit to", "last", "Outputs outside the range are used for validation.", "End")
+    control.optional(
+        "Fit from", "first", "In the record's time. Earlier rows still serve as input.", "Start", width=150
+    )
+    control.optional("Fit to", "last", "Outputs outside the range are used for validation.", "End", width=150)
 
 
 def roles(table: Table, control: Controls) -> None:

@@ -37,6 +37,7 @@ function create(parent) {
     } else if (chart.layout && chart.layout.width !== chart.clientWidth) {
       chart.drawn = null;
       draw(chart);
+      window.qsidPlotly.redraw(chart); // a legend that has rewrapped keeps its old place otherwise
     }
   });
   sizes.observe(chart);

@@ -58,7 +58,8 @@ def drift(before, after):
 
     def features(state):
         columns = np.column_stack([state.x, state.x[:, :-1] / state.x[:, -1:], state.w, *state[2:]])
-        return np.column_stack([columns, np.sum(state.w**2, axis=1) / SNRS[state.snr]])
+        columns = np.column_stack([columns, np.sum(state.w**2, axis=1) / SNRS[state.snr]])
+        return columns.astype(np.float32)  # or ranks would pick up the last bit of what a move leaves alone
 
     ranks = stats.rankdata(np.vstack([features(before), features(after)]), axis=0) / (2 * CHAINS) - 0.5
     old, new = np.split(np.hstack([ranks, ranks**2]), 2)
