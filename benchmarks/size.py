@@ -17,7 +17,7 @@ from .measure import Measure, peak_megabytes, timed
 CASES = {
     "binary": (Binary(), Model(n=50, offset=0.0), Sampling()),
     "ceil, nothing given": (Ceil(), Model(), Sampling()),
-    "binary, paper": (Binary(), Model(n=50, offset=0.0), Sampling(method="paper")),
+    "binary, paper": (Binary(), Model(n=50, offset=0.0), Sampling(method="paper", sweeps=1000, burn_in=300)),
     "ceil, AR(1)": (Ceil(), Model(n=50, noise="ar1"), Sampling(sweeps=600, burn_in=200)),
 }
 JOB = """
@@ -30,7 +30,8 @@ identify(Experiment(samples=50_000).run(quantizer).record, quantizer, model, sam
 def run() -> Iterator[Measure]:
     for name, case in CASES.items():
         records = (Experiment(samples=samples).run(case[0]).record for samples in (5_000, 50_000))
-        short, long = (timed(partial(identify, record, *case))[0] for record in records)
+        fits = [partial(identify, record, *case) for record in records]
+        short, long = np.median([[timed(fit)[0] for fit in fits] for _ in range(3)], axis=0)
         yield Measure(f"{name}: seconds at N = 5,000", short)
         yield Measure(f"{name}: times as long at N = 50,000", long / short, high=12)
         yield Measure(f"{name}: peak MB at N = 50,000", peak_megabytes(JOB.format(case=case)), high=700)

@@ -48,7 +48,9 @@ def slow_sweep(steps_done: int, sample: int, lag: int) -> Picture:
             law, value, title = stats.invgamma(LAGS / 2, scale=squares / 2), after.scale.item(), name
             finding = f"The current g has g′K⁻¹g = {squares:.3g}."
         else:
-            mean, variance = weights_conditional(after.z, after.scale, after.noise_variance, design)
+            mean, variance = weights_conditional(
+                after.z @ design.rows.T, after.scale, after.noise_variance, design
+            )
             row, new = design.basis[lag - 1], design.basis @ after.weights[0]
             law, value, title = (
                 stats.norm(row @ mean[0], np.sqrt(row**2 @ variance[0])),

@@ -94,7 +94,7 @@ def run_chains(
         with one_thread():
             sampler = SAMPLERS[sampling.method](problem, sampling.chains, sampling.burn_in, rng)
         done, output = 0, None
-    block = int(np.clip(2_000_000 // (len(problem.samples) * sampling.chains), 1, 50))
+    block = int(np.clip(10_000_000 // (len(problem.samples) * sampling.chains), 1, 50))
     for start in range(done, sampling.sweeps, block):
         end = min(start + block, sampling.sweeps)
         with one_thread():

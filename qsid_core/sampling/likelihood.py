@@ -27,14 +27,15 @@ class Likelihood:
 
     def __call__(self, x: Array) -> Array:
         """The log density at each row of x."""
-        return np.concatenate([self._sum(x[at : at + 64], None) for at in range(0, len(x), 64)])
+        step = 64 if self.open.size + self.closed.size < 500_000 else 200  # fewer passes over a long record
+        return np.concatenate([self._sum(x[at : at + step], None) for at in range(0, len(x), step)])
 
     def with_gradient(self, x: Array) -> tuple[Array, Array]:
         gradient = np.zeros(x.shape)
         return self._sum(x, gradient), gradient
 
     def _sum(self, x: Array, gradient: Array | None) -> Array:
-        prior, step = self.prior, max(TILE // len(x), 1)
+        prior, step = self.prior, int(np.clip(TILE // len(x), 1, 2048))
         extras, allowed = x[:, prior.n : -1], x[:, -1] > 0
         tau = np.where(allowed, x[:, -1], 1.0)
         total = prior.log_tau(tau) - np.log(tau) - prior.extra_precision / 2 * np.vecdot(extras, extras)

@@ -5,6 +5,7 @@ sum of squares, and g is drawn element by element. An unknown offset is one more
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +20,7 @@ from .truncated import draw_truncated
 
 # The paper's priors are improper, so a chain may sink or drift without end. These keep it finite.
 TINY, HUGE = 1e-250, 1e250
+STRETCH = 2500  # samples that stay in the processor's cache
 
 
 class State(NamedTuple):
@@ -44,15 +46,32 @@ class Design:
         penalised = (np.arange(len(rows)) < problem.lags.n) * 1.0
         return cls(spectrum.basis, rows, np.einsum("ij,ij->i", rows, rows), penalised, problem.bounds)
 
+    @cached_property
+    def stretches(self) -> list[tuple[Array, Intervals]]:
+        parts = (slice(at, at + STRETCH) for at in range(0, len(self.bounds), STRETCH))
+        return [(np.ascontiguousarray(self.rows[:, part]), self.bounds[part]) for part in parts]
+
 
 def step(state: State, design: Design, rng: Generator) -> State:
     """One Gibbs sweep: steps 2(a) to 2(d) of the paper's algorithm."""
-    output = state.weights @ design.rows
-    z = draw_truncated(output, np.sqrt(state.noise_variance), design.bounds, rng)
+    z, residual, cross = draw_output(state, design, rng)
     scale = draw_variance(state.weights[:, : len(design.basis)], rng)
-    noise_variance = draw_variance(z - output, rng)
-    weights = draw_weights(z, scale, noise_variance, design, rng)
+    noise_variance = draw_variance(residual, rng)
+    weights = draw_weights(cross, scale, noise_variance, design, rng)
     return State(weights, scale, noise_variance, z)
+
+
+def draw_output(state: State, design: Design, rng: Generator) -> tuple[Array, Array, Array]:
+    """z, z - U g, and z times the rows. Each stretch of a long record is fetched from memory only once."""
+    sd, parts = np.sqrt(state.noise_variance), []
+    for rows, bounds in design.stretches:
+        output = state.weights @ rows
+        z = draw_truncated(output, sd, bounds, rng)
+        parts.append((z, z - output, z @ rows.T))
+    if len(parts) == 1:
+        return parts[0]
+    zs, residuals, crosses = zip(*parts, strict=True)
+    return np.hstack(zs), np.hstack(residuals), np.sum(crosses, axis=0)
 
 
 def draw_variance(values: Array, rng: Generator) -> Array:
@@ -62,14 +81,16 @@ def draw_variance(values: Array, rng: Generator) -> Array:
     return np.minimum(np.maximum(variance, TINY), HUGE)[:, None]
 
 
-def weights_conditional(z: Array, scale: Array, noise_variance: Array, design: Design) -> tuple[Array, Array]:
+def weights_conditional(
+    cross: Array, scale: Array, noise_variance: Array, design: Design
+) -> tuple[Array, Array]:
     """The means and variances of the weights: the paper's C z and P."""
     variance = 1 / (design.strength / noise_variance + design.penalised / scale)
-    return variance / noise_variance * (z @ design.rows.T), variance
+    return variance / noise_variance * cross, variance
 
 
-def draw_weights(z: Array, scale: Array, noise_variance: Array, design: Design, rng: Generator) -> Array:
-    mean, variance = weights_conditional(z, scale, noise_variance, design)
+def draw_weights(cross: Array, scale: Array, noise_variance: Array, design: Design, rng: Generator) -> Array:
+    mean, variance = weights_conditional(cross, scale, noise_variance, design)
     return mean + np.sqrt(variance) * rng.standard_normal(mean.shape)
 
 

@@ -89,3 +89,8 @@ def test_a_sampler_with_one_degree_of_freedom_too_many_fails_that_check(monkeypa
         paper, "draw_variance", lambda values, rng: right(np.pad(values, [(0, 0), (0, 1)]), rng)
     )
     assert largest_error() > 6
+
+
+def test_a_record_taken_in_stretches_has_the_same_posterior(monkeypatch):
+    monkeypatch.setattr(paper, "STRETCH", 25)
+    assert largest_error() < 4
