@@ -47,37 +47,37 @@ class Design:
         return cls(spectrum.basis, rows, np.einsum("ij,ij->i", rows, rows), penalised, problem.bounds)
 
     @cached_property
-    def stretches(self) -> list[tuple[Array, Intervals]]:
+    def stretches(self) -> list[tuple[slice, Array, Intervals]]:
         parts = (slice(at, at + STRETCH) for at in range(0, len(self.bounds), STRETCH))
-        return [(np.ascontiguousarray(self.rows[:, part]), self.bounds[part]) for part in parts]
+        return [(part, np.ascontiguousarray(self.rows[:, part]), self.bounds[part]) for part in parts]
 
 
 def step(state: State, design: Design, rng: Generator) -> State:
     """One Gibbs sweep: steps 2(a) to 2(d) of the paper's algorithm."""
-    z, residual, cross = draw_output(state, design, rng)
-    scale = draw_variance(state.weights[:, : len(design.basis)], rng)
-    noise_variance = draw_variance(residual, rng)
+    z, squares, cross = draw_output(state, design, rng)
+    of_g = state.weights[:, : len(design.basis)]
+    scale = draw_variance(np.vecdot(of_g, of_g), of_g.shape[1], rng)
+    noise_variance = draw_variance(squares, z.shape[1], rng)
     weights = draw_weights(cross, scale, noise_variance, design, rng)
     return State(weights, scale, noise_variance, z)
 
 
 def draw_output(state: State, design: Design, rng: Generator) -> tuple[Array, Array, Array]:
-    """z, z - U g, and z times the rows. Each stretch of a long record is fetched from memory only once."""
-    sd, parts = np.sqrt(state.noise_variance), []
-    for rows, bounds in design.stretches:
+    """z, |z - U g|^2, and z times the rows. Each stretch of a long record is fetched from memory once."""
+    sd, z = np.sqrt(state.noise_variance), np.empty(state.z.shape)
+    squares, cross = np.zeros(len(z)), np.zeros(state.weights.shape)
+    for place, rows, bounds in design.stretches:
         output = state.weights @ rows
-        z = draw_truncated(output, sd, bounds, rng)
-        parts.append((z, z - output, z @ rows.T))
-    if len(parts) == 1:
-        return parts[0]
-    zs, residuals, crosses = zip(*parts, strict=True)
-    return np.hstack(zs), np.hstack(residuals), np.sum(crosses, axis=0)
+        z[:, place] = drawn = draw_truncated(output, sd, bounds, rng)
+        output -= drawn
+        squares += np.vecdot(output, output)
+        cross += drawn @ rows.T
+    return z, squares, cross
 
 
-def draw_variance(values: Array, rng: Generator) -> Array:
-    """The variance s of white `values` under the prior 1/s: 1/s ~ Gamma(count / 2, rate = squares / 2)."""
-    squares = np.vecdot(values, values)
-    variance = squares / rng.chisquare(values.shape[1], len(values))
+def draw_variance(squares: Array, count: int, rng: Generator) -> Array:
+    """The variance s of `count` white values under the prior 1/s: 1/s ~ Gamma(count/2, rate squares/2)."""
+    variance = squares / rng.chisquare(count, len(squares))
     return np.minimum(np.maximum(variance, TINY), HUGE)[:, None]
 
 

@@ -85,9 +85,7 @@ def test_the_posterior_matches_quadrature():
 
 def test_a_sampler_with_one_degree_of_freedom_too_many_fails_that_check(monkeypatch):
     right = paper.draw_variance
-    monkeypatch.setattr(
-        paper, "draw_variance", lambda values, rng: right(np.pad(values, [(0, 0), (0, 1)]), rng)
-    )
+    monkeypatch.setattr(paper, "draw_variance", lambda squares, count, rng: right(squares, count + 1, rng))
     assert largest_error() > 6
 
 
