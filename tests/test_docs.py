@@ -46,4 +46,4 @@ def test_links_lead_somewhere():
 def test_every_option_and_warning_is_described():
     text = "".join(PAGES.values())
     options = [each for command in (main, *main.commands.values()) for p in command.params for each in p.opts]
-    assert [name for name in [*options, *CHECKS] if name not in text] == ["--version"]
+    assert [name for name in [*options, *CHECKS] if name not in text] == []

@@ -115,9 +115,7 @@ class Diagnostics:
             return False, f"{finding} when the data say little. Use the full method, or more data.", None
         needed = max(LEAST_ESS, ESS_PER_CHAIN * chains)
         rhat, ess = self.rhat.max(), np.minimum(self.ess_bulk, self.ess_tail).min()
-        figures = (
-            f"R-hat is at most {rhat:.3f}, and the {chains * kept:,} draws are worth at least {ess:,.0f}"
-        )
+        figures = f"R-hat is at most {np.ceil(1000 * rhat) / 1000:.3f}, and the {chains * kept:,} draws are worth at least {np.floor(ess):,.0f}"
         if rhat <= HIGHEST_RHAT and ess >= needed:
             return True, f"The chains have converged: {figures}. No more sweeps are needed.", None
         if np.isfinite(rhat + ess):

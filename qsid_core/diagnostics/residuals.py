@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d
+from scipy.ndimage import convolve1d, maximum_filter1d
 
 from ..checks import Array
 from ..noise import correlation
@@ -97,7 +97,8 @@ def _wild_rows(fit: "Fit") -> list[int]:
         spread = max(typical, 0.3 * np.median((bounds.high - bounds.low)[closed]))
     away = np.abs(np.clip(expected, bounds.low, bounds.high) - expected) / spread
     wild = away > WILD
-    # An excursion that builds up over several samples is the plant's own.
+    # An excursion that builds up, or lasts several samples, is the plant's own.
     beside = np.where(wild, 0.0, away)
+    wild &= convolve1d(wild.astype(int), np.ones(5), mode="constant") <= 2
     wild &= away > 3 * maximum_filter1d(beside, 3) if closed.mean() > 0.5 else wild
     return [] if wild.sum() > max(0.03 * len(wild), 1) else fit.record.rows[problem.samples[wild]].tolist()

@@ -71,7 +71,7 @@ def fit_facts(fit: Fit) -> dict[str, str]:
     record, sampling = fit.record, fit.sampling
     noise = f"σ = {np.median(np.sqrt(fit.draws['sigma2'])):.3g}"
     noise = (
-        f"AR(1), φ = {np.median(fit.draws['phi']):.3f}, {noise}" if "phi" in fit.draws else f"white, {noise}"
+        f"AR(1), φ = {np.median(fit.draws['phi']):.4g}, {noise}" if "phi" in fit.draws else f"white, {noise}"
     )
     return {
         "Record": f"{record.labels.input} to {record.labels.output}, {len(record):,} rows, "
