@@ -115,7 +115,9 @@ class Diagnostics:
             return False, f"{finding} when the data say little. Use the full method, or more data.", None
         needed = max(LEAST_ESS, ESS_PER_CHAIN * chains)
         rhat, ess = self.rhat.max(), np.minimum(self.ess_bulk, self.ess_tail).min()
-        figures = f"R-hat is at most {np.ceil(1000 * rhat) / 1000:.3f}, and the {chains * kept:,} draws are worth at least {np.floor(ess):,.0f}"
+        above, below = np.ceil(1000 * rhat) / 1000, np.floor(ess)  # so that a near miss reads as a miss
+        worth = f"the {chains * kept:,} draws are worth at least {below:,.0f}"
+        figures = f"R-hat is at most {above:.3f}, and {worth}"
         if rhat <= HIGHEST_RHAT and ess >= needed:
             return True, f"The chains have converged: {figures}. No more sweeps are needed.", None
         if np.isfinite(rhat + ess):
