@@ -22,7 +22,8 @@ from .sampling import Sampling
 VARIED = {"levels": "Number of levels", "threshold": "Threshold", "samples": "Samples (N)"}
 LEVELS = (2, 3, 4, 6, 8, 16, 32)
 REPEATS, MOST_SAMPLES = 5, 3000
-NEAR = 0.02  # in FIT: as good as no quantizer
+# As good as no quantizer: this near in FIT, with bands at most this much wider. FIT alone is too noisy.
+NEAR, WIDER = 0.02, 1.15
 
 
 @dataclass(frozen=True)
@@ -123,11 +124,15 @@ def conclusion(points: list[Point], varied: str) -> str:
             "as wide."
         )
     if varied == "levels":
-        goal, unit, what = points[0].fits[1], "levels", "no quantizer"
+        goal, unit, what = points[0], "levels", "no quantizer"
     else:
-        middle = points[len(points) // 2]
-        goal, unit, what = middle.fits[1], "samples", f"{middle.x:,.0f} unquantized samples"
-    enough = next((point for point in points if point.fits[0] >= goal - NEAR), None)
+        goal = points[len(points) // 2]
+        unit, what = "samples", f"{goal.x:,.0f} unquantized samples"
+    good = (p for p in points if p.fits[0] >= goal.fits[1] - NEAR and p.widths[0] <= WIDER * goal.widths[1])
+    enough = next(good, None)
     point = enough or points[-1]
     finding = f"{point.x:,.0f} {unit} are enough" if enough else f"Even {point.x:,.0f} {unit} fall short"
-    return f"{finding}: they give a FIT of {point.fits[0]:.2f}, against {goal:.2f} with {what}."
+    return (
+        f"{finding}: they give a FIT of {point.fits[0]:.2f}, against {goal.fits[1]:.2f} with {what}, and "
+        f"bands {point.widths[0] / goal.widths[1]:.2f} times as wide."
+    )

@@ -76,3 +76,13 @@ def test_a_brief_loss_of_the_network_does_not_end_a_run(monkeypatch):
     stay.arrive()
     eventually(lambda: one.collect() or not one.busy)
     assert (one.result.setup.sampling.seed, one.result.comparison.fit.chains.sweeps) == (7, 3000)
+
+
+def test_another_kind_of_log_does_not_inherit_a_hidden_offset():
+    one, rows = visitor.Visitor(), b"".join(b"%d,%d\n" % (k % 3, k % 5) for k in range(20))
+    one.take(b"u,y\n" + rows, "first")
+    one.values["offset"] = 3.0
+    one.take(b"u,y\n0,0\n" + rows, "second")
+    assert one.setup().model.offset == 3.0
+    one.take(b"pwm,speed\n" + rows, "third")
+    assert one.setup().model.offset is None

@@ -10,7 +10,7 @@ import pytest
 from qsid_core import Binary, Ceil, Model, identify
 from qsid_core.lessons import mixing
 from qsid_core.problem import build_problem
-from qsid_core.sensors import System, compare_sensors, conclusion
+from qsid_core.sensors import Point, System, compare_sensors, conclusion
 from qsid_core.simulation import Experiment
 from tests.browser.driving import free_port
 from tests.support import errors_from, eventually, qsid, qsid_json, quick, running
@@ -81,6 +81,9 @@ def test_more_levels_approach_the_unquantized_limit():
     assert points[0].widths[0] > 1.5 * points[0].widths[1]
     assert points[-1].widths[0] == pytest.approx(points[-1].widths[1], rel=0.1)
     assert "levels are enough" in conclusion(points, "levels")
+
+    lucky = [Point(2, (0.9, 0.9), (2.0, 1.0)), Point(4, (0.89, 0.9), (1.1, 1.0))]
+    assert conclusion(lucky, "levels").startswith("4 levels")
 
     fitted = System.fitted(identify(data.record, Ceil(), model, quick("full")))
     assert fitted.sigma == pytest.approx(system.sigma, rel=0.15)

@@ -131,6 +131,8 @@ class Visitor:
         same_names = earlier and [c.name for c in earlier.table.columns] == [c.name for c in table.columns]
         if earlier and not earlier.dialect:  # a project's settings would not suit another log
             values |= DEFAULTS["Upload"]
+        if earlier and not same_names:  # these are in the earlier log's units, and two are folded away
+            values |= dict.fromkeys(["offset", "lag_step", "threshold"])
         if not (earlier and same_names and earlier.digest == digest):
             values |= OF_A_FILE | names
             self.second = None
