@@ -16,20 +16,33 @@ class Controls:
 
     def __call__(self, widget: Callable[..., Any], label: str, name: str, help: str, **options: Any) -> Any:
         """Draw `widget` for `values[name]`. A `default` is stored if there is no value yet."""
-        key = f"{self.prefix}-{name}-{widget.__name__}"
         if "default" in options:
             self.values.setdefault(name, options.pop("default"))
         choices = options.get("options")
         if choices is not None and self.values[name] not in choices:
             self.values[name] = choices[0]
-        # Only a value that differs is pushed: pushing on every run would fight a slider being dragged.
-        if key not in st.session_state or st.session_state[key] != self.values[name]:
-            st.session_state[key] = self.values[name]
-        widget(label, key=key, help=help or None, on_change=self._keep, args=(name, key), **options)
-        return self.values[name]
+        value, base = self.values[name], f"{self.prefix}-{name}-{widget.__name__}"
+        # A value sent through the session state is lost if another run of the script overtakes this one. So
+        # it goes as the widget's default, and a value that code has changed gets a new widget.
+        shown = st.session_state.setdefault(f"{base}-shown", {"version": 0, "value": value})
+        if shown["value"] != value:
+            shown.update(version=shown["version"] + 1, value=value)
+        key = f"{base}-{shown['version']}"
+        if (
+            "value" in options
+        ):  # it can be emptied only if its default is None, so it is sent until it is used
+            if value is not None and (shown.get("used") != key or key not in st.session_state):
+                st.session_state[key], shown["used"] = value, None
+        elif choices is None:
+            options["value"] = value
+        else:
+            options |= {"index": choices.index(value)} if widget is st.selectbox else {"default": value}
+        widget(label, key=key, help=help or None, on_change=self._keep, args=(name, key, shown), **options)
+        return value
 
-    def _keep(self, name: str, key: str) -> None:
-        self.values[name] = st.session_state[key]
+    def _keep(self, name: str, key: str, shown: dict[str, Any]) -> None:
+        self.values[name] = shown["value"] = st.session_state[key]
+        shown["used"] = key
 
     def number(self, label: str, name: str, help: str, **options: Any) -> Any:
         return self(st.number_input, label, name, help, **({"step": 0.1, "format": "%g"} | options))

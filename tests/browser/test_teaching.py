@@ -11,6 +11,16 @@ from pages.parts.scenarios import SCENARIOS
 from pages.parts.shell import PAGES
 from tests.browser import driving as d
 
+LANDMARKS = {
+    "data": "The record: 500 rows",
+    "results": "Residuals against the input",
+    "diagnostics": "Raftery and Lewis",
+    "learn": "Try it",
+    "study": "seven estimators",
+    "gallery": "The paper's ceil test",
+    "share": "import qsid_core",
+}
+
 
 def test_each_lesson_responds_to_its_controls_and_hides_its_answer(visit):
     page = visit("/learn")
@@ -88,6 +98,7 @@ def test_a_study_fills_in_stops_downloads_and_opens_a_run(visit, tmp_path):
     page.mouse.click(box["x"] + 3, box["y"] + 3)
     expect(page.get_by_text("ceil with step 1", exact=True)).to_be_attached()
     expect(page.locator('input[aria-label="Chains"]')).to_have_value("1")
+    expect(page.locator('input[aria-label="Lags (n)"]')).to_have_value("50")
     seed = int(page.locator('input[aria-label="Seed"]').input_value())
     expect(page.get_by_text(f"B-Q-GS {saved.set_index('run_seed')['B-Q-GS'][seed]:.2f}")).to_be_visible()
 
@@ -110,7 +121,7 @@ def test_deep_links_work_on_a_fresh_server_and_a_waiting_visitor_sees_their_plac
             page = visit(f"{address}/{name}")
             expect(page.get_by_test_id("stTopNavLink").first).to_be_attached()
             d.settle(page)
-            assert len(page.get_by_test_id("stMain").inner_text()) > 100 and f"/{name}" in page.url
+            expect(page.get_by_test_id("stMain")).to_contain_text(LANDMARKS[name])
             expect(page.get_by_test_id("stException")).to_have_count(0)
             page.close()
         first = visit(f"{address}/?sweeps=900000&n=5&chains=1&samples=20000")
