@@ -12,6 +12,7 @@ from qsid_core.normal import log_mass, total_log_cdf
 from qsid_core.problem import build_problem
 from qsid_core.sampling.likelihood import Likelihood
 from qsid_core.sampling.prior import LOG_SNR_PRIOR, SNRS, Prior
+from qsid_core.sampling.propagation import approximate
 from qsid_core.simulation import Experiment, paper_run
 from qsid_core.study import PAPER_MODEL
 from tests.support import codes, errors_from, quick, respond
@@ -77,9 +78,20 @@ def test_units_rescale_the_answer_and_change_nothing_else(noise):
         return identify(record, sensor, Model(n=30, noise=noise), quick("full"))
 
     plain, scaled = fit(1.0, 1.0), fit(2.0**-20, 2.0**30)
-    assert scaled.g / 2.0**50 == pytest.approx(plain.g, abs=1e-6)
-    assert np.array_equal(scaled.draws["beta"], plain.draws["beta"])
-    assert scaled.diagnostics.verdict == plain.diagnostics.verdict
+    first, second = (approximate(each.problem, Prior(each.problem)) for each in (plain, scaled))
+    assert (first.shape, first.snr) == (second.shape, pytest.approx(second.snr, rel=1e-6))
+    assert second.mean[:30] / second.mean[-1] / 2.0**50 == pytest.approx(
+        first.mean[:30] / first.mean[-1], abs=1e-6
+    )
+    # A last bit can send the chains along other paths, so the draws agree only to Monte Carlo error.
+    ours, theirs = plain.diagnostics, scaled.diagnostics
+    for name, error in zip(ours.names, ours.mcse, strict=True):
+        unit = {"sigma2": 2.0**60, "offset": 2.0**30, "lambda": 2.0**100}.get(
+            name, 2.0**50 if name[0] == "g" else 1
+        )
+        assert theirs.series[name].mean() / unit == pytest.approx(
+            ours.series[name].mean(), abs=4 * 2**0.5 * error
+        )
 
 
 @pytest.mark.parametrize("method", ["full", "paper"])
