@@ -38,8 +38,9 @@ def run() -> Iterator[Measure]:
     data, quantizer = paper_run("binary", 0)
     problem, rng = build_problem(data.record, quantizer, PAPER_MODEL), np.random.default_rng(0)
     sampler = PaperSampler(problem, 1, 0, rng)
-    ours = min(timed(lambda: sampler.advance(SWEEPS, rng))[0] for _ in range(5))
-    theirs = min(timed(lambda: textbook(problem, rng))[0] for _ in range(5))
+    # In turns, so that a slow spell of the machine falls on both.
+    works = (lambda: sampler.advance(SWEEPS, rng), lambda: textbook(problem, rng))
+    ours, theirs = np.min([[timed(work)[0] for work in works] for _ in range(10)], axis=0)
     yield Measure("QSID, µs per sweep", 1e6 * ours / SWEEPS)
     yield Measure("textbook, µs per sweep", 1e6 * theirs / SWEEPS)
     yield Measure("times faster", theirs / ours, low=10)

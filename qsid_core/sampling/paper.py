@@ -47,9 +47,9 @@ class Design:
         return cls(spectrum.basis, rows, np.einsum("ij,ij->i", rows, rows), penalised, problem.bounds)
 
     @cached_property
-    def stretches(self) -> list[tuple[slice, Array, Intervals]]:
+    def stretches(self) -> list[tuple[Array, Intervals]]:
         parts = (slice(at, at + STRETCH) for at in range(0, len(self.bounds), STRETCH))
-        return [(part, np.ascontiguousarray(self.rows[:, part]), self.bounds[part]) for part in parts]
+        return [(np.ascontiguousarray(self.rows[:, part]), self.bounds[part]) for part in parts]
 
 
 def step(state: State, design: Design, rng: Generator) -> State:
@@ -64,15 +64,18 @@ def step(state: State, design: Design, rng: Generator) -> State:
 
 def draw_output(state: State, design: Design, rng: Generator) -> tuple[Array, Array, Array]:
     """z, |z - U g|^2, and z times the rows. Each stretch of a long record is fetched from memory once."""
-    sd, z = np.sqrt(state.noise_variance), np.empty(state.z.shape)
-    squares, cross = np.zeros(len(z)), np.zeros(state.weights.shape)
-    for place, rows, bounds in design.stretches:
+    sd = np.sqrt(state.noise_variance)
+
+    def draw(rows: Array, bounds: Intervals) -> tuple[Array, Array, Array]:
         output = state.weights @ rows
-        z[:, place] = drawn = draw_truncated(output, sd, bounds, rng)
-        output -= drawn
-        squares += np.vecdot(output, output)
-        cross += drawn @ rows.T
-    return z, squares, cross
+        z = draw_truncated(output, sd, bounds, rng)
+        output -= z
+        return z, np.vecdot(output, output), z @ rows.T
+
+    if len(design.stretches) == 1:
+        return draw(*design.stretches[0])
+    zs, squares, crosses = zip(*(draw(*stretch) for stretch in design.stretches), strict=True)
+    return np.hstack(zs), np.sum(squares, axis=0), np.sum(crosses, axis=0)
 
 
 def draw_variance(squares: Array, count: int, rng: Generator) -> Array:
