@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import streamlit as st
 
-from pages.parts import running, shell, sidebar, text
+from pages.parts import running, shell, text
 from pages.parts.controls import Controls
 from pages.parts.plot import panel
 from pages.parts.session import current
@@ -18,9 +18,7 @@ SYMBOLS = {"sigma2": "σ²", "lambda": "λ", "beta": "β", "rho": "ρ", "phi": "
 
 shell.guard()
 visitor = current()
-sidebar.show(visitor)
-with shell.header("Diagnostics"):
-    running.run_button(visitor, "Instant")
+running.page_top(visitor, "Diagnostics")
 fit = running.finished_result(visitor).fit
 found, labels = fit.diagnostics, fit.record.labels
 

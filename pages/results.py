@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from pages.parts import running, shell, sidebar, text, validating
+from pages.parts import running, shell, text, validating
 from pages.parts.plot import panel
 from pages.parts.session import current
 from qsid_core.charts.results import Curves, bode_chart, impulse_chart, residual_chart, step_chart
@@ -12,10 +12,7 @@ MOST_PINS = 6
 
 shell.guard()
 visitor = current()
-sidebar.show(visitor)
-header = shell.header("Results")
-with header:
-    running.run_button(visitor, "Instant")
+header = running.page_top(visitor, "Results")
 result = running.finished_result(visitor)
 fit, facts = result.fit, fit_facts(result.fit)
 with header:

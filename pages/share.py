@@ -11,10 +11,8 @@ from qsid_core.files import export
 
 shell.guard()
 visitor = current()
-sidebar.show(visitor)
-with shell.header("Share"):
-    running.run_button(visitor, "Instant")
-fit = running.finished_result(visitor).fit
+running.page_top(visitor, "Share")
+running.finished_result(visitor)
 
 left, right = st.columns(2, border=True)
 with left:

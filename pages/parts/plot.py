@@ -56,9 +56,8 @@ def chart(name: str, figure: Figure | str, height: int = 320, view: object = "")
     return mounted.picked
 
 
-def panel(title: str, name: str, figure: Figure, caption: str, height: int = 270, view: object = "") -> Any:
+def panel(title: str, name: str, figure: Figure, caption: str, height: int = 270, view: object = "") -> None:
     """A chart with its title above, and what it shows below. Both are Markdown."""
     st.markdown(f"**{title}**")
-    picked = chart(name, figure, height, view)
+    chart(name, figure, height, view)
     st.caption(caption)
-    return picked

@@ -10,7 +10,7 @@ from qsid_core import InputError
 from qsid_core.comparison import Comparison
 from qsid_core.files.summary import fit_facts
 
-from . import text
+from . import shell, sidebar, text
 from .controls import Controls
 from .jobs import RUNS, Job
 from .visitor import PACES, Visitor
@@ -117,6 +117,15 @@ def live(visitor: Visitor, draw: Callable[[], None]) -> None:
         draw()
 
     refreshing(view, REFRESH * max(len(RUNS.queue) / 2, 1) if job and not job.paused else None)
+
+
+def page_top(visitor: Visitor, title: str) -> Any:
+    """For a page that reads a result: the sidebar, and a header with Run, which is returned."""
+    sidebar.show(visitor)
+    header = shell.header(title)
+    with header:
+        run_button(visitor, "Instant")
+    return header
 
 
 def finished_result(visitor: Visitor) -> Comparison:
