@@ -4,7 +4,10 @@ import gc
 import threading
 import weakref
 
-from pages.parts import session, visitor
+import numpy as np
+import pytest
+
+from pages.parts import session, sharing, visitor
 from pages.parts.jobs import Job, Pool
 from tests.support import eventually
 
@@ -64,6 +67,35 @@ def test_leaving_frees_the_draws_and_returning_restores_them(monkeypatch):
     stay.arrive()
     eventually(lambda: one.collect() or not one.busy)
     assert one.result.comparison.fit.gain == gain
+
+
+def away_and_back(one):
+    stay = session.Stay(one, visitor.opening_result())
+    stay.leave()
+    stay.let_go()
+    stay.arrive()
+    eventually(lambda: one.collect() or not one.busy)
+    return one.result.comparison.fit
+
+
+@pytest.mark.parametrize("halt", [visitor.Visitor.stop, lambda one: one.pause(True)], ids=["stop", "pause"])
+def test_a_halted_run_comes_back_as_far_as_it_had_got(halt):
+    one = visitor.Visitor()
+    one.simulate({"seed": 7}, "Slow")
+    eventually(lambda: one.job.latest)
+    halt(one)
+    one.collect()
+    before = one.result.comparison.fit
+    after = away_and_back(one)
+    assert after is not before and after.chains.sweeps == before.chains.sweeps < 3000
+    assert np.array_equal(after.g, before.g)
+
+
+def test_a_reopened_project_keeps_its_own_draws_through_an_absence():
+    one = visitor.Visitor()
+    one.take(sharing.project_of(one), "saved.qsid")
+    before = one.result.comparison.fit
+    assert away_and_back(one) is before
 
 
 def test_a_brief_loss_of_the_network_does_not_end_a_run(monkeypatch):

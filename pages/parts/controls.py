@@ -28,9 +28,8 @@ class Controls:
         if shown["value"] != value:
             shown.update(version=shown["version"] + 1, value=value)
         key = f"{base}-{shown['version']}"
-        if (
-            "value" in options
-        ):  # it can be emptied only if its default is None, so it is sent until it is used
+        if "value" in options:
+            # It can be emptied only if its default is None, so its value is sent until it is used.
             if value is not None and (shown.get("used") != key or key not in st.session_state):
                 st.session_state[key], shown["used"] = value, None
         elif choices is None:

@@ -22,14 +22,15 @@ class Stay:
     """Streamlit keeps a closed tab's state for minutes, in case only the network failed.
 
     So a run is paused when the connection ends, and soon afterwards it is ended and its draws are let go. The
-    data, settings and seed stay, and give the same draws again if the visitor returns.
+    data, settings and seed stay, and give the same draws again if the visitor returns. A reopened project's
+    draws stay too: another version or machine may have made them.
     """
 
     visitor: Visitor
     blank: Result
     present: bool = True
     held: list[Job[Any]] = field(default_factory=list)  # paused by leaving, and not by the visitor
-    to_redo: Setup | None = None
+    to_redo: tuple[Setup, int | None] | None = None  # and the sweep at which it had halted
     lock: threading.Lock = field(default_factory=threading.Lock)
 
     def _jobs(self) -> list[Job[Any]]:
@@ -41,22 +42,26 @@ class Stay:
             self.held += [job for job in self._jobs() if not job.paused]
             for job in self.held:
                 job.pause(True)
-        timer = threading.Timer(GRACE, self._let_go)
+        timer = threading.Timer(GRACE, self.let_go)
         timer.daemon = True
         timer.start()
 
-    def _let_go(self) -> None:
+    def let_go(self) -> None:
         with self.lock:
             if self.present:
                 return
             visitor = self.visitor
-            if visitor.busy or visitor.result is not self.blank:
-                self.to_redo = visitor.started if visitor.busy else visitor.result.setup
+            visitor.collect()
+            chains = visitor.result.comparison.fit.chains
+            if visitor.result is not self.blank and chains.checkpoint:
+                self.to_redo, visitor.result = (visitor.result.setup, chains.sweeps), self.blank
+            if visitor.job in self.held and visitor.started:
+                self.to_redo = visitor.started, visitor.until
             for job in self._jobs():
                 job.stop()
             if visitor.job:
                 visitor.job.latest = None  # the page's last refresh still refers to the job
-            visitor.job, visitor.result, self.held = None, self.blank, []
+            visitor.job, self.held = None, []
         gc.collect()
 
     def arrive(self) -> None:
@@ -65,7 +70,8 @@ class Stay:
             while self.held:
                 self.held.pop().pause(False)
             if self.to_redo:
-                self.visitor.start(self.to_redo)
+                setup, until = self.to_redo
+                self.visitor.start(setup, until=until)
                 self.to_redo = None
 
 

@@ -76,7 +76,8 @@ class Visitor:
     error: str | None = None  # of the last action; shown until the next, or until a setting changes
     error_about: object = None  # the settings at that time
     started: Setup | None = None  # of the last run
-    _setup: tuple[object, Setup] | None = None
+    until: int | None = None  # the sweep at which that run halts, if before its end
+    _setup: tuple[object, Setup | str] | None = None  # or why there is none
 
     @property
     def simulating(self) -> bool:
@@ -163,23 +164,32 @@ class Visitor:
         upload = self.upload
         state = self.view["source"], upload and (upload.digest, upload.dialect), dict(self.values)
         if self._setup is None or self._setup[0] != state:
-            if self.simulating:
-                self._setup = state, simulated_setup(self.values)
-            elif upload is None:
-                raise InputError("No file is loaded yet. Upload one in the sidebar, or choose Simulate.")
-            else:
-                self._setup = state, uploaded_setup(self.values, upload.table, upload.digest, upload.dialect)
-        return self._setup[1]
+            try:
+                self._setup = state, self._described()
+            except InputError as error:
+                self._setup = state, str(error)
+        if isinstance(found := self._setup[1], str):
+            raise InputError(found)
+        return found
+
+    def _described(self) -> Setup:
+        if self.simulating:
+            return simulated_setup(self.values)
+        if self.upload is None:
+            raise InputError("No file is loaded yet. Upload one in the sidebar, or choose Simulate.")
+        return uploaded_setup(self.values, self.upload.table, self.upload.digest, self.upload.dialect)
 
     def run(self, pace: str | None = None) -> None:
         setup = self.setup()
         check_memory(setup.dataset.record, setup.model, setup.sampling)
         self.start(setup, PACES[pace or self.view["pace"]])
 
-    def start(self, setup: Setup, seconds: float = 0.0, earlier: Comparison | None = None) -> None:
+    def start(
+        self, setup: Setup, seconds: float = 0.0, earlier: Comparison | None = None, until: int | None = None
+    ) -> None:
         self.stop()
-        self.error_about = None
-        self.started, self.error, self.job = setup, None, Job(_steps(setup, earlier), seconds)
+        self.error = self.error_about = None
+        self.started, self.until, self.job = setup, until, Job(_steps(setup, earlier, until), seconds)
 
     def follow(self) -> None:
         """Refit at once if a control has moved."""
@@ -221,7 +231,7 @@ class Visitor:
                 self.error, self.job = job.error, None
 
 
-def _steps(setup: Setup, comparison: Comparison | None = None) -> Iterator[tuple[float, Result]]:
+def _steps(setup: Setup, comparison: Comparison | None, until: int | None) -> Iterator[tuple[float, Result]]:
     """A new run, or the continuation of `comparison`'s."""
     if comparison:
         steps = resume(comparison.fit, setup.sampling.sweeps)
@@ -233,3 +243,5 @@ def _steps(setup: Setup, comparison: Comparison | None = None) -> Iterator[tuple
         if progress.done == progress.total:
             _ = fit.warnings  # worked out here, where no page waits for them
         yield progress.done / progress.total, Result(setup, comparison)
+        if until and progress.done >= until:
+            return
