@@ -6,6 +6,7 @@ import streamlit as st
 
 from pages.parts import running, shell, text
 from pages.parts.controls import Controls
+from pages.parts.memo import kept
 from pages.parts.plot import panel
 from pages.parts.session import current
 from qsid_core.charts.diagnostics import autocorrelation_chart, levels_chart, posterior_chart
@@ -53,7 +54,7 @@ with middle:
     panel("Noise (σ)", "sigma", chart, "The size of the noise that is added before the quantizer.", 220)
 with right:
     caption = "A bar outside its 95% whisker, at more than a few levels, means the model misses something."
-    panel("Level counts", "levels", levels_chart(level_counts(fit), labels), caption, 220)
+    panel("Level counts", "levels", levels_chart(kept(level_counts, fit), labels), caption, 220)
 
 text.warnings(warning for warning in fit.warnings if warning.code != "not-converged")
 left, right = st.columns([3, 2])

@@ -3,6 +3,7 @@
 import streamlit as st
 
 from pages.parts import running, shell, text, validating
+from pages.parts.memo import kept
 from pages.parts.plot import panel
 from pages.parts.session import current
 from qsid_core.charts.results import Curves, bode_chart, impulse_chart, residual_chart, step_chart
@@ -14,7 +15,7 @@ shell.guard()
 visitor = current()
 header = running.page_top(visitor, "Results")
 result = running.finished_result(visitor)
-fit, facts = result.fit, fit_facts(result.fit)
+fit, facts = result.fit, kept(fit_facts, result.fit)
 with header:
     full = len(visitor.pins) >= MOST_PINS
     if st.button(
@@ -24,7 +25,7 @@ with header:
         visitor.pins.append(Curves.of(result, name))
     st.button("Clear pins", disabled=not visitor.pins, on_click=visitor.pins.clear)
 
-runs, zoom = [Curves.of(result), *visitor.pins], visitor.result.key
+runs, zoom = [kept(Curves.of, result), *visitor.pins], visitor.result.key
 running.warnings(visitor)
 left, right = st.columns([3, 2])
 with left:

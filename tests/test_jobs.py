@@ -7,8 +7,11 @@ import weakref
 import numpy as np
 import pytest
 
-from pages.parts import session, sharing, visitor
+from pages.parts import session, sharing, validating, visitor
 from pages.parts.jobs import Job, Pool
+from pages.parts.memo import kept
+from qsid_core.charts.results import Curves
+from qsid_core.diagnostics.levels import level_counts
 from tests.support import eventually
 
 
@@ -67,6 +70,18 @@ def test_leaving_frees_the_draws_and_returning_restores_them(monkeypatch):
     stay.arrive()
     eventually(lambda: one.collect() or not one.busy)
     assert one.result.comparison.fit.gain == gain
+
+
+def test_what_the_pages_keep_of_a_result_is_reused_and_goes_with_it():
+    one = visitor.Visitor()
+    one.simulate({"method": "full", "last": 350.0}, "Instant")
+    eventually(lambda: one.collect() or not one.busy)
+    assert validating.validation_of(one) is validating.validation_of(one)
+    assert kept(Curves.of, one.result.comparison) is kept(Curves.of, one.result.comparison)
+    assert kept(Curves.of, one.result.comparison, "Pinned").name == "Pinned"
+    assert kept(level_counts, one.result.comparison.fit).observed.sum() == 351  # times 0 to 350
+    fit, one.result = weakref.ref(one.result.comparison.fit), visitor.opening_result()
+    eventually(lambda: gc.collect() * 0 or fit() is None)
 
 
 def away_and_back(one):

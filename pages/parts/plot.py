@@ -4,9 +4,9 @@
 """
 
 from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 from typing import Any
-from weakref import WeakKeyDictionary
 
 import streamlit as st
 from plotly.io.json import to_json_plotly
@@ -14,13 +14,14 @@ from plotly.offline import get_plotlyjs
 
 from qsid_core.charts.style import Figure
 
+from .memo import kept
+
 CSS = """
 .qsid-chart { width: 100%; overflow: hidden; }
 .qsid-chart .cartesianlayer text, .qsid-chart .infolayer text { fill: var(--st-text-color) !important; }
 .qsid-chart .modebar-group { background: var(--st-background-color) !important; }
 .qsid-chart .modebar-btn path { fill: #868E9B !important; }
 """
-_figures: WeakKeyDictionary[object, dict[object, tuple[object, str]]] = WeakKeyDictionary()
 
 
 @st.cache_resource(show_spinner=False)
@@ -41,11 +42,12 @@ def load_plotly() -> None:
 
 def once(draw: Callable[..., Figure], result: object, *settings: object) -> str:
     """`draw(result, *settings)` as JSON, kept for as long as `result` is."""
-    known = _figures.setdefault(result, {})
-    entry = known.get(draw)
-    if entry is None or entry[0] != settings:
-        entry = known[draw] = settings, to_json_plotly(draw(result, *settings))
-    return entry[1]
+    return kept(_as_json(draw), result, *settings)
+
+
+@cache
+def _as_json(draw: Callable[..., Figure]) -> Callable[..., str]:
+    return lambda *arguments: to_json_plotly(draw(*arguments))
 
 
 def chart(name: str, figure: Figure | str, height: int = 320, view: object = "") -> Any:

@@ -13,6 +13,7 @@ from qsid_core.files.summary import fit_facts
 from . import shell, sidebar, text
 from .controls import Controls
 from .jobs import RUNS, Job
+from .memo import kept
 from .visitor import PACES, Visitor
 
 REFRESH = 0.2  # seconds between live updates
@@ -168,6 +169,6 @@ def continue_button(visitor: Visitor) -> None:
 
 def settings_used(visitor: Visitor) -> None:
     result = visitor.result.comparison
-    rows = [("Data", result.dataset.name), *fit_facts(result.fit).items()]
+    rows = [("Data", result.dataset.name), *kept(fit_facts, result.fit).items()]
     rows += [("Chosen", str(choice)) for choice in (*visitor.result.setup.choices, *result.fit.choices)]
     text.facts(rows + [("Note", note) for note in result.dataset.notes])
