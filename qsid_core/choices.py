@@ -68,10 +68,9 @@ def run_trial(record: Record, rough: Array, model: Model, lags: Lags, start: str
     for shape in [Shape("dc", betas[0]), *(Shape("tc", beta) for beta in betas)]:
         spectrum = Spectrum.of(shape.factor(lags.n), regression.gram)
         scales = np.exp(np.arange(-4.0, 28.0, 0.5)) / max(spectrum.strength[-1], 1e-250)
-        inflation = 1 + scales[:, None] * spectrum.strength
-        explained = scales * ((1 / inflation) @ (regression.cross @ spectrum.basis) ** 2)
+        explained, log_determinant = spectrum.evidence_terms(regression.cross, scales)
         left = np.maximum(regression.energy - explained, 1e-10 * regression.energy + 1e-250)
-        evidence = -0.5 * (np.log(inflation).sum(axis=1) + len(z) * np.log(left))
+        evidence = -0.5 * (log_determinant + len(z) * np.log(left))
         if evidence.max() > best[0]:
             best = evidence.max(), spectrum.basis @ spectrum.mean(regression.cross, scales[evidence.argmax()])
     log_evidence = best[0] + spacing.log_determinant(spacing.links(np.array([phi]))[1])[0]
@@ -150,7 +149,8 @@ def choose_lags(record: Record, rough: Array, model: Model, choices: list[Choice
 def choose_start(record: Record, rough: Array, lags: Lags, model: Model, choices: list[Choice]) -> str:
     seen = np.flatnonzero(record.observed)
     if record.clock[seen[0]] >= lags.reach:
-        return "unknown"  # the record holds all the input that matters
+        choices.append(Choice("start", "unknown", "earlier rows hold all the input that the outputs need"))
+        return "unknown"
     samples = seen[:: -(-len(seen) // max(MOST_TRIAL_ROWS, 5 * lags.n))]
     samples = np.union1d(samples, seen[record.clock[seen] < lags.reach][:MOST_TRIAL_ROWS])
     trial = _best_start(record, rough, model, lags, samples)

@@ -64,10 +64,10 @@ class Fit:
         """The lag of each g, in the record's time units."""
         return self.problem.lags.numbers * self.problem.lags.stride * self.record.sample_time
 
-    @cached_property
+    @property
     def g(self) -> Array:
         """The posterior mean, shape (n,)."""
-        return self.draws["g"].mean(axis=(0, 1))
+        return self.means["g"]
 
     def band(self, level: float = 0.95) -> tuple[Array, Array]:
         """The central credible interval (low, high) of each g."""

@@ -75,10 +75,15 @@ class Spectrum:
         strength, rotation = np.linalg.eigh(factor.T @ A @ factor)
         return cls(factor @ rotation, np.maximum(strength, 0.0), rotation)
 
+    def evidence_terms(self, h: Array, scales: Array) -> tuple[Array, Array]:
+        """For each scale: h' times the posterior mean of g, and log det(I + scale K A)."""
+        inflation = 1 + scales[:, None] * self.strength
+        return scales * ((1 / inflation) @ (h @ self.basis) ** 2), np.log(inflation).sum(axis=1)
+
     def log_evidence(self, h: Array, scales: Array) -> Array:
         """log of the integral of exp(h'g - g'Ag/2) over the prior, for each scale."""
-        inflation = 1 + scales[:, None] * self.strength
-        return 0.5 * (scales * ((1 / inflation) @ (h @ self.basis) ** 2) - np.log(inflation).sum(axis=1))
+        explained, log_determinant = self.evidence_terms(h, scales)
+        return 0.5 * (explained - log_determinant)
 
     def mean(self, h: Array, scale: float) -> Array:
         """The posterior mean of v."""

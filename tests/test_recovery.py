@@ -117,6 +117,7 @@ def test_a_range_ignores_the_rest_and_validates_on_it(rng):
     whole = Record(u, SENSOR.quantize(np.where(np.arange(900) < 200, 5 * z, z)))
     fit = fitted(whole.between(200, 600))
     assert_gain(fit)
+    assert [choice.value for choice in fit.choices if choice.name == "start"] == ["unknown"]
     found = validate(fit, whole.between(601, None), "Full")
     assert found.time[0] == 601 and found.shares["Full"] > 0.6
     # Noise and rounding alone leave this much unexplained.
