@@ -9,6 +9,7 @@ import click
 import numpy as np
 
 from ..errors import Choice, InputError
+from ..files.clocks import spread
 from ..files.proposal import propose_columns, propose_time
 from ..files.table import Table
 from ..record import typical_step
@@ -62,5 +63,6 @@ def _sample_time(table: Table) -> tuple[float | None, str]:
     column = propose_time(table, [])[0]
     if column is None or column.fault:
         return table.sample_time, "s" if table.sample_time else ""
-    time = np.unique(column.values[np.abs(column.values) < 1e60])
+    time = np.sort(column.values[np.abs(column.values) < 1e60])
+    time = np.unique(time) if (even := spread(time)) is None else even
     return typical_step(time) if len(time) > 1 else None, column.unit

@@ -11,6 +11,7 @@ import numpy as np
 from ..checks import Array
 from ..record import SWITCH_WORDS
 from .clocks import is_stamp
+from .units import is_unit
 
 MISSING = {"", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "-", "--", "---", "?"}
 SWITCHES = {word: value for word, value in SWITCH_WORDS.items() if len(word) > 1}
@@ -22,6 +23,13 @@ def _pattern(mark: str, group: str) -> re.Pattern[str]:
 
 
 NUMBERS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+
+
+WRAPPED = re.compile(
+    r"([^\W\d][\w ]{0,30}[:=])? *([-+−]?(?:\d[\d.,]*|[.,]\d+)(?:e[-+]?\d+)?|nan)"
+    r" *([^\d\s,;:=/-][^\s,;:=]{0,8})?",
+    re.IGNORECASE,
+)
 
 
 def tidy(cell: str) -> str:
@@ -54,6 +62,14 @@ def kind_of(cell: str) -> str:
         tidied in SWITCHES or is_stamp(tidied) or any(p.fullmatch(tidied) for p in NUMBERS.values())
     )
     return "value" if value else "text"
+
+
+def wrapping_of(cell: str) -> tuple[str, str, str] | None:
+    """The name, number and unit of a cell such as "u:0.5" or "21 °C", which has at least one of the two."""
+    match = WRAPPED.fullmatch(cell.strip()) if len(cell) < 80 else None
+    if not match or not (is_unit(match[3]) and not is_stamp(cell.strip()) if match[3] else match[1]):
+        return None
+    return match[1] or "", match[2], match[3] or ""
 
 
 def decimal_evidence(cells: Sequence[str]) -> tuple[str | None, str | None]:

@@ -8,7 +8,7 @@ from ..errors import InputError
 from ..limits import MOST_COLUMNS, check_count
 from .cells import kind_of
 from .lines import SEPARATORS, Row, split
-from .metadata import is_unit
+from .units import is_unit
 
 UNIT_LABELS = ("y_unit_label", "unit", "units", "vertical units")
 
@@ -73,8 +73,9 @@ def find_layout(head: list[Row], name: str, header_line: int | None, separator: 
         if pure and pure[0] < limit and any(at < pure[0] for at in candidates):
             candidates = [at for at in candidates if at < pure[0]]
         header = candidates[-1] if candidates else None
-        for at in candidates[-4:]:  # a row of units follows the names
-            if at + 1 < len(head) and _are_units(head[at + 1].cells, dense):
+        for at in candidates[-4:]:  # a row of units follows the names, and no better names follow that
+            named_below = any(_are_distinct(head[row].cells, dense) for row in candidates if row > at + 1)
+            if at + 1 < len(head) and _are_units(head[at + 1].cells, dense) and not named_below:
                 header = at
                 break
     else:
@@ -114,6 +115,11 @@ def _covers(cells: list[str], dense: list[int], width: int | None = None) -> boo
     if width is not None:
         return filled_width(cells) == width and named == len(dense)
     return filled_width(cells) > 1 and named >= min(len(dense), 2)
+
+
+def _are_distinct(cells: list[str], dense: list[int]) -> bool:
+    names = {cells[column].strip() for column in dense if column < len(cells)}
+    return len(names - {""}) == len(dense)
 
 
 def _are_units(cells: list[str], dense: list[int]) -> bool:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from ..errors import InputError
 from ..limits import MOST_COLUMNS, MOST_ROWS, check_count
-from .cells import kind_of
+from .cells import kind_of, wrapping_of
 
 SEPARATORS = {"tab": "\t", "semicolon": ";", "comma": ",", "bar": "|", "space": " "}
 COMMENT = re.compile(r"\s*(?:#+(?![A-Z/0]+[!?]|N/A)|%(?=[ \w])|//)\s*")
@@ -69,16 +69,22 @@ def rows_of(text: str, separator: str) -> Iterator[Row]:
         yield Row(number, split(line, separator))
 
 
+def sample_lines(text: str) -> list[str]:
+    """Lines from far enough down to be data."""
+    return [line for line in islice(_lines(text), 2000) if line.strip() and not COMMENT.match(line)][-100:]
+
+
 def find_separator(text: str) -> str:
     """The one that turns most of the text into values; at a tie, the one that gives even rows."""
     if declared := re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE):
         return declared[1] if declared[1] in SEPARATORS.values() else ","
-    sample = [line for line in islice(_lines(text), 2000) if line.strip() and not COMMENT.match(line)][-100:]
+    sample = sample_lines(text)
 
     def score(separator: str) -> tuple[int, float]:
         digits, widths = 0, Counter[int]()
         for cells in (split(line, separator)[: MOST_COLUMNS + 1] for line in sample):
-            values = [cell for cell in cells if kind_of(cell) == "value"] if len(cells) > 1 else []
+            bare = [parts[1] if (parts := wrapping_of(cell)) else cell for cell in cells]
+            values = [cell for cell in bare if kind_of(cell) == "value"] if len(cells) > 1 else []
             digits += sum(character.isalnum() for cell in values for character in cell)
             widths[len(cells)] += len(values) > 1
         return digits, max(widths.values(), default=0) / max(widths.total(), 1)

@@ -1,63 +1,91 @@
-"""Units, and a sample time given in words above or beside the data."""
+"""A sample time given in words above or beside the data. One whose unit is not known is never guessed."""
 
 import re
+import unicodedata
+from collections.abc import Iterator
 from itertools import pairwise
 
 from .cells import number
 from .lines import Row
 from .table import folded
+from .units import in_hertz, in_seconds
 
-SECONDS = {"ns": 1e-9, "us": 1e-6, "μs": 1e-6, "ms": 1e-3, "msec": 1e-3, "s": 1.0, "sec": 1.0, "second": 1.0}
-SECONDS |= {
-    "millisecond": 1e-3,
-    "microsecond": 1e-6,
-    "min": 60.0,
-    "minute": 60.0,
-    "h": 3600.0,
-    "hour": 3600.0,
-}
-HERTZ = {
-    prefix + unit: size
-    for prefix, size in {"": 1.0, "k": 1e3, "m": 1e6, "g": 1e9}.items()
-    for unit in ("hz", "s/s", "sa/s", "sps")
-}
-UNIT = re.compile(
-    r"[(\[].*[)\]]|-|%|.*[°/^].*|deg ?[cf]?|[cfk]|[nμumk]?(?:s|v|a|w|m|n|g|pa|hz|bar|ω|ohm|nm|l)"
-    r"|rpm|psi|db|rad|min|h|a\.u\.|sec|(?:milli|micro)?(?:second|volt|amp|ampere|watt)s?|(?:count|step|bit|sample|newton)s?"
-    r"|sequence|celsius|percent"
-)
 PERIOD = (
-    r"delta[ _]?[xt]|sampl(?:e|ing)[ _]?(?:interval|period|time)|time[ _]?step|x?increment|interval|dt|ts"
+    r"delta[ _]?[xt]|(?:sampl(?:e|ing)|abtast)[ _]?(?:intervall?|period|time|zeit)|time[ _]?step|dt|ts"
+    # Another word before these makes them something else, such as a calibration interval.
+    r"|(?:(?:log(?:ging)?|record(?:ing)?|scan|storage|measurement|time|data|x)[ _]?|(?<![a-z][ _]))"
+    r"(?:interval|increment)"
 )
-RATE = r"sampl(?:e|ing)[ _]?(?:rate|freq(?:uency)?)|scan rate|fs"
+RATE = r"(?:sampl(?:e|ing)|abtast)[ _]?(?:rate|freq(?:uency|uenz)?)|scan rate|fs"
 STATEMENT = re.compile(
-    rf"(?<![a-z])(?:(?P<period>{PERIOD})|{RATE})[ _]*(?:[(\[](?P<before>[^)\]]{{1,12}})[)\]])?[\s:=]+"
-    r"(?P<value>\+?\d*[.,]?\d+(?:e[+-]?\d+)?)(?![\d:/.,-]\d|\d)[ \t]*(?P<after>[a-zμ/]*)"
+    rf"(?<![a-z])(?:(?P<period>{PERIOD})|{RATE})"
+    r"(?:[ _]*[(\[](?P<bracketed>[^)\]]{1,20})[)\]]|(?: in |_)(?P<suffix>[a-zμ/]+))?[\s:=,;]+(?=[+.]?\d)",
+    re.IGNORECASE,
 )
+AMOUNT = re.compile(
+    r"(?P<value>\+?(?:[1-9]\d{0,2}(?:[ ,.']\d{3})+(?:[.,]\d+)?|\d*[.,]?\d+)(?:e[+-]?\d+)?)(?!\d|[:/.,-]\d)"
+    # A word before a colon starts the next statement.
+    r"(?P<gap>[ \t,;]*)[(\[]?(?P<unit>(?:[a-zμ]* ?(?:/|per ) ?)?[a-zμ]++(?! *[:=]))? *",
+    re.IGNORECASE,
+)
+DURATION = re.compile(r"(\d\d?):(\d\d):(\d\d(?:\.\d+)?)(?![\d:])")
+LONGEST = 1e8  # seconds; more is a timestamp
 
 
-def is_unit(cell: str) -> bool:
-    return bool(UNIT.fullmatch(folded(cell)[:30]))
-
-
-def in_seconds(unit: str) -> float | None:
-    unit = folded(unit)
-    return SECONDS.get(unit, SECONDS.get(unit.removesuffix("s")))
-
-
-def stated_sample_time(rows: list[Row], decimal: str) -> float | None:
-    """In seconds. A value may stand to the right of its name, or under it."""
-    phrases = ["\t".join(row.cells) if row.comment is None else row.comment for row in rows]
-    for above, below in pairwise(rows):
-        pairs = zip(above.cells, below.cells, strict=False)
-        phrases += [f"{name}\t{value}" for name, value in pairs if folded(name).endswith("increment")]
-    for phrase in phrases:
-        if match := STATEMENT.search(folded(phrase[:2000])):
-            value = number(match["value"], decimal) or number(match["value"], "," if decimal == "." else ".")
-            unit = match["before"] or match["after"]
-            if value and 1e-15 < value < 1e15:
-                seconds = (
-                    value * (in_seconds(unit) or 1) if match["period"] else 1 / value / HERTZ.get(unit, 1)
-                )
+def stated_sample_time(rows: list[Row], separator: str, decimal: str, notes: list[str]) -> float | None:
+    """In seconds."""
+    unclear = []
+    for line, phrase in _phrases(rows, separator):
+        for match in STATEMENT.finditer(phrase):
+            seconds = _seconds(match, decimal)
+            if seconds and 1e-15 < seconds < LONGEST:
                 return float(f"{seconds:.12g}")
+            unclear.append(line)
+    if unclear:
+        notes.append(f"Row {unclear[0]} may give a sample time, but it was not understood and is not used.")
     return None
+
+
+def _phrases(rows: list[Row], separator: str) -> Iterator[tuple[int, str]]:
+    """With tabs between cells. A value may stand to the right of its name, or under it."""
+    for row in rows:
+        phrase = (" " if separator == " " else "\t").join(row.cells) if row.comment is None else row.comment
+        phrase = unicodedata.normalize("NFKC", phrase[:2000])
+        yield row.line, re.sub(r"([:=] *\d+)\t(?=\d)", r"\1,", phrase) if separator == "," else phrase
+    for above, below in pairwise(rows):
+        for name, value in zip(above.cells, below.cells, strict=False):
+            if folded(name).endswith("increment"):
+                yield below.line, f"{name}\t{value}"[:2000]
+
+
+def _seconds(statement: re.Match[str], decimal: str) -> float | None:
+    """The unit decides between a rate and a period, since loggers also write "Sampling rate: 5 min"."""
+    phrase, end = statement.string, statement.end()
+    if clock := DURATION.match(phrase, end):
+        of_day = statement[0].lower().rstrip(" \t:=").endswith(("time", "zeit", "ts", "dt"))
+        return None if of_day else 3600 * int(clock[1]) + 60 * int(clock[2]) + float(clock[3])
+    amount = AMOUNT.match(phrase, end)
+    if not amount or not (value := _value(amount, decimal)):
+        return None
+    unit = statement["bracketed"] or statement["suffix"] or _unit(amount)
+    if size := in_seconds(unit):
+        seconds, end = value * size, amount.end()
+        while (more := AMOUNT.match(phrase, end)) and (smaller := in_seconds(_unit(more)) or size) < size:
+            seconds, size, end = seconds + _value(more, decimal) * smaller, smaller, more.end()  # 1 min 30 s
+        return seconds
+    if statement["period"] and len(unit) < 2:
+        return None if unit else value
+    return 1 / (value * size) if (size := in_hertz(unit)) else None
+
+
+def _unit(amount: re.Match[str]) -> str:
+    """What follows in the next cell is a unit only if it stands alone, and is known or short."""
+    unit: str = amount["unit"] or ""
+    if not amount["gap"].strip(" "):
+        return unit
+    alone = amount.string[amount.end() :][:1] in "\t,;)]"
+    return unit if alone and (in_seconds(unit) or in_hertz(unit) or len(unit) < 5) else ""
+
+
+def _value(amount: re.Match[str], decimal: str) -> float:
+    return number(amount["value"], decimal) or number(amount["value"], "," if decimal == "." else ".") or 0.0

@@ -5,13 +5,13 @@ import re
 import numpy as np
 
 from ..errors import Choice, InputError
-from .metadata import in_seconds
 from .table import Column, Table
+from .units import in_seconds
 
 TIME = (
     r"time|timestamp|datetime|date|stamp|zeit|temps|tiempo|tempo|elapsed|seconds?|secs?|millis|micros|x value"
 )
-COUNTER = r"index|idx|sample|samples|sequence|row|no|nr|n|k|i|id|unnamed"
+COUNTER = r"index|idx|sample|samples|sequence|row|record|scan|number|no|nr|n|k|i|id|unnamed"
 # Words that suggest a role, from the surest to the weakest.
 ROLES = {
     "input": (
@@ -84,7 +84,9 @@ def propose_columns(table: Table, given: dict[str, str] | None = None) -> tuple[
         varying = [
             c
             for c in left
-            if _steps(c).any() and not (is_counter(c) and _named(c, f"{COUNTER}|{TIME}|x|column"))
+            if _steps(c).any()
+            and c.label not in ("ms", "us")
+            and not (is_counter(c) and _named(c, f"{COUNTER}|{TIME}|x|column"))
         ]
         return varying or left
 
@@ -96,8 +98,12 @@ def propose_columns(table: Table, given: dict[str, str] | None = None) -> tuple[
     for role in ROLES:
         if role not in chosen:
             if not free():
+                texts = [
+                    f" {c.name!r} is no number column. {c.fault}" for c in table.columns if c.kind == "text"
+                ]
                 raise InputError(
                     f"{table.name} has no column left for the {role}. A fit needs an input and an output."
+                    + "".join(texts[:1]).removesuffix(" Choose another.")
                 )
             chosen[role], reasons[role] = free()[0], "a guess: the next column that varies"
     names = {role: column.name if column else "" for role, column in chosen.items()}

@@ -3,7 +3,7 @@
 import unicodedata
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain, islice
 from pathlib import Path
 
@@ -14,13 +14,15 @@ from ..errors import InputError
 from ..limits import MOST_FILE_BYTES, check_size
 from .body import Body, collect
 from .cells import decimal_evidence, kind_of, read_numbers
-from .clocks import DATE_ORDERS, is_stamp, read_clock
+from .clocks import DATE_ORDERS, is_stamp, read_clock, unpacked
 from .decoding import decode
 from .layout import Layout, find_layout
 from .lines import SEPARATORS, Row, find_separator, rows_of
 from .metadata import stated_sample_time
-from .table import BRACKETED, Column, Table, folded
+from .table import Column, Table, folded
+from .units import unit_in
 from .workbook import workbook_rows
+from .wrapping import Wrapping, find_wrappings, unwrapped_cells, unwrapped_lines
 
 DECIMALS = {"point": ".", "comma": ","}
 HEAD = 1000  # rows in which the data must start
@@ -64,11 +66,16 @@ def read_table(data: bytes, name: str, dialect: Dialect | None = None) -> Table:
         rows = workbook_rows(data, name, dialect.sheet, form, notes)
     else:
         text, form["encoding"] = decode(data, name, dialect.encoding, notes)
-        separator = SEPARATORS[dialect.separator] if dialect.separator else find_separator(text)
+        text = unwrapped_lines(text, chosen := SEPARATORS.get(dialect.separator or ""), notes)
+        separator = chosen or find_separator(text)
         form["separator"] = next(word for word, mark in SEPARATORS.items() if mark == separator)
         rows = rows_of(text, separator)
     head = list(islice(rows, HEAD))
+    if wrappings := find_wrappings(head):
+        rows = unwrapped_cells(chain(head, rows), wrappings)
+        head = list(islice(rows, HEAD))
     layout = find_layout(head, name, dialect.header, separator)
+    layout = _with_names_from(wrappings, layout)
     form["header"] = f"row {layout.header.line}" if layout.header else "none"
     form["data"] = f"from row {head[layout.start].line}"
     if layout.start > bool(layout.header):
@@ -89,8 +96,17 @@ def read_table(data: bytes, name: str, dialect: Dialect | None = None) -> Table:
             decimal, doubt = _settle(doubtful, usual, separator, notes)
         columns.append(_column(at, body, layout, decimal or ".", doubt, dialect.dates, notes))
     form["decimal"] = "comma" if usual == "," else "point"
-    sample_time = stated_sample_time(metadata, usual or ".")
+    sample_time = stated_sample_time(metadata, separator, usual or ".", notes)
     return Table(name, tuple(columns), body.lines, sample_time, form, tuple(dict.fromkeys(notes)))
+
+
+def _with_names_from(wrappings: dict[int, Wrapping], layout: Layout) -> Layout:
+    """A name or unit in the cells serves where the header has none."""
+    names, units = (each + [""] * (layout.width - len(each)) for each in (layout.names, layout.units))
+    for at, wrapping in wrappings.items():
+        if at < layout.width:
+            names[at], units[at] = names[at] or wrapping.name, wrapping.after or units[at]
+    return replace(layout, names=names, units=units)
 
 
 def _settle(cell: str, usual: str | None, separator: str, notes: list[str]) -> tuple[str, str]:
@@ -114,8 +130,7 @@ def _column(
     repeated = sum(other == header for other in headers) > 1
     name = f"{header} (column {at + 1})" if header and repeated else header or f"column {at + 1}"
     unit = layout.units[at].strip().strip("()[]") if at < len(layout.units) else ""
-    if match := BRACKETED.fullmatch(header[:200]):
-        unit = unit or match[2]
+    unit = unit or unit_in(header)
     cells = body.cells(at)
     sample = [cell.strip() for cell in islice((c for c in cells if c and kind_of(c) != "missing"), 200)]
     letters = {folded(cell) for cell in sample}
@@ -139,6 +154,9 @@ def _column(
         bad = next((int(k) for k in np.flatnonzero(np.isnan(values)) if kind_of(cells[k]) != "missing"), None)
     else:
         kind, (values, bad) = "number", read_numbers(cells, decimal)
+        if bad is None and (clock := unpacked(values)) is not None:
+            kind, unit, values = "clock", "s", clock
+            notes.append(f"Numbers such as {cells[0].strip()} in {name} are read as dates or clock times.")
     if bad is not None:
         expected = "a date or time" if kind == "clock" else "a number"
         doubt = f"In row {body.lines[bad]} it holds {cells[bad][:40]!r}, not {expected}. Correct that cell."

@@ -11,6 +11,7 @@ from ..checks import LARGEST, positive
 from ..errors import InputError, listed
 from ..quantizers import Quantizer
 from ..record import Dataset, Labels, Record
+from .clocks import spread
 from .proposal import propose_columns
 from .reader import Dialect, read_bytes, read_table
 from .table import Column, Table
@@ -45,9 +46,13 @@ def select(table: Table, selection: Selection) -> Dataset:
     if (blank := np.isnan(u.values) & np.isnan(y.values)).any():
         notes.append(f"Left out, with neither input nor output: {listed(table.rows[blank].tolist())}.")
         keep = keep[~blank]
-    if len(keep) > 1 and np.all(np.diff(time[keep]) < 0):
+    if (steps := np.diff(time[keep])).any() and np.all(steps <= 0):
         notes.append("The newest row comes first, so the rows were reversed.")
         keep = keep[::-1]
+    time = time[keep]
+    if (even := spread(time)) is not None:
+        notes.append("Several rows share each time, at a steady rate, so they were spaced evenly.")
+        time = even
     output = y.values
     if selection.missing:
         if unknown := sorted(set(selection.missing) - set(table.rows.tolist())):
@@ -57,9 +62,7 @@ def select(table: Table, selection: Selection) -> Dataset:
 
     dither = table.column(selection.dither).values[keep] if selection.dither else None
     labels = Labels(u.label, y.label, u.unit, y.unit, time_unit)
-    record = Record(
-        u.values[keep], output[keep], time[keep], dither=dither, rows=table.rows[keep], labels=labels
-    )
+    record = Record(u.values[keep], output[keep], time, dither=dither, rows=table.rows[keep], labels=labels)
     z = response = None
     if selection.z:
         z = table.column(selection.z).values[keep]

@@ -13,6 +13,7 @@ from qsid_core import InputError
 from qsid_core.files.proposal import propose_columns
 from qsid_core.files.reader import Dialect, read_table
 from qsid_core.files.selection import Selection, select
+from qsid_core.record import Labels
 from tests.support import qsid_json
 
 RNG = np.random.default_rng(0)
@@ -93,6 +94,23 @@ FORMS = {
         comma=True,
     ),
     "xlsx": workbook(),
+    "an oscilloscope's settings, with units among them": text(
+        "Model,X4\nPoint Format,Y,\nHorizontal Units,s,\nHorizontal Scale,4e-06,\nVertical Units,V,V\n"
+        "Vertical Scale,1,2\nLabel,,\nTIME,CH1,CH2\n"
+    ),
+    "names, units and a third row": text("TIMESTAMP,u,y\nTS,W,Deg C\n,Smp,Avg\n"),
+    "a serial monitor's times": text("", "{d:%H:%M:%S.%f} -> {u},{y}\n"),
+    "a terminal's times": text("[2024-03-31 23:59:49] u y\n", "[{d:%Y-%m-%d %H:%M:%S.%f}] {u} {y}\n"),
+    "names in the cells": text("", "y:{y},time:{t},u:{u}\n"),
+    "names in the cells, between spaces": text("", "t={t} u={u} y={y}\n"),
+    "units in the cells": text("time;u;y\n", "{t} s;{u}%;{y} °C\n", comma=True),
+    "lines in quotes": text('"time,u,y"\n', '"{t},{u},{y}"\n'),
+    "the year last": text(row="{d:%a %b %d %H:%M:%S.%f %Y},{u},{y}\n"),
+    "a named zone": text(row="{d:%Y-%m-%d %H:%M:%S.%f} CET,{u},{y}\n"),
+    "dates without marks": text(row="{d:%Y%m%dT%H%M%S.%f},{u},{y}\n"),
+    "dates as one number": text(row="{d:%Y%m%d%H%M%S}.{d.microsecond},{u},{y}\n"),
+    "a clock as one number": text(row="{d:%H%M%S.%f},{u},{y}\n"),
+    "a clock slower than the rows": text(row="{d:%H:%M:%S},{u},{y}\n"),
 }
 
 
@@ -109,6 +127,51 @@ def dataset_of(content, **dialect):
 def test_a_form_gives_the_clean_files_record(form):
     record = dataset_of(FORMS[form]).record
     assert np.array_equal([record.time, record.u, record.y], [T, U, Y])
+
+
+@pytest.mark.parametrize(
+    ("statement", "seconds"),
+    [
+        ("Sample rate: 120 samples/min", 0.5),
+        ("Sample rate: 120 per minute", 0.5),
+        ("Sampling Rate: 5 min", 300),
+        ("Sampling Rate,500,ms", 0.5),
+        ("Sample rate: 1,000 Hz", 1e-3),
+        ("Sample rate: 10 000 Hz", 1e-4),
+        ("Sample rate: 10k", 1e-4),
+        ("Sample rate: 2.5 MSa/s", 4e-7),
+        ("Sample rate: 100 mHz", 10),
+        ("# sample_rate_hz: 2", 0.5),
+        ("# dt=0.25 gain=3", 0.25),
+        ("Sample period in ms: 500", 0.5),
+        ("Sample period: 50 (usec)", 5e-5),
+        ("Sample Interval,0.2,Source,CH1", 0.2),
+        ("Interval: 2 days", 172_800),
+        ("Logging interval: 00:05:00", 300),
+        ("Logging interval: 1 min 30 s", 90),
+        ("Calibration interval: 365 days\nFS: 10 V\nSample rate: 2 Hz", 0.5),
+        ("Logging interval: 5m", None),
+        ("Interval: 3 cycles", None),
+        ("Sample time: 10:32:00", None),
+        ("ts: 1700000000", None),
+    ],
+)
+@pytest.mark.parametrize("mark", [",", " "])
+def test_a_stated_sample_time_is_right_or_unused_with_a_note(statement, seconds, mark):
+    table = table_of(text(f"{statement}\nu{mark}y\n", f"{{u}}{mark}{{y}}\n"))
+    assert table.sample_time == seconds
+    assert any("not understood" in note for note in table.notes) == (seconds is None)
+
+
+def test_names_and_units_in_cells_label_their_columns():
+    labels = dataset_of(text("", "time_ms={t},Drive: {u} V,Temp: {y} °C\n")).record.labels
+    assert labels == Labels("Drive", "Temp", "V", "°C", "ms")
+
+
+def test_a_time_in_milliseconds_with_a_gap_is_not_taken_for_a_clock():
+    times = 10_000 + 10 * np.delete(np.arange(70), range(20, 30))
+    rows = "".join(f"{t},{u},{y}\n" for t, u, y in zip(times, U, Y, strict=True))
+    assert np.array_equal(dataset_of(f"time,u,y\n{rows}").record.time, times)
 
 
 def test_names_and_units_survive_their_encodings():
@@ -148,11 +211,15 @@ def test_an_ambiguous_file_asks_and_takes_the_answer():
         (text("time u y\n", "{t} {u} {y}\n").replace("\n2.0 ", "\n"), "Row 6 has 2 cells"),
         (text("time,u,y,y\n", "{t},{u},{y},{u}\n"), "by its position: 3 or 4"),
         (text().replace("\n2.0,", '\n"2.0,'), "quote opens in row 6"),
+        (text(row="{t},{u} V,{y}\n").replace(f"\n2.0,{U[4]} V", "\n2.0,5 mV"), "row 6 it holds '5 mV'"),
+        (text().replace("\n2.0,", "\n1.5,"), "not increase in row 6"),
+        (text(row="{d:%H:%M:%S.%f} CEST,{u},{y}\n").replace("CEST", "CET", 9), "zone changes"),
+        ("".join(f'"{k},5"\n' for k in range(30)), "not a table"),
         ("Dear all,\nthe log is attached.\n", "not a table"),
         ("", "not a table"),
         (workbook()[:900], "damaged"),
     ],
-    ids=range(9),
+    ids=range(13),
 )
 def test_a_fault_is_named(content, cause):
     with pytest.raises(InputError, match=cause):

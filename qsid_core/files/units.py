@@ -1,0 +1,55 @@
+"""Units, as files spell them."""
+
+import re
+
+from .table import BRACKETED, folded
+
+SECONDS = {
+    word: size
+    for words, size in {
+        "ps psec picosecond": 1e-12,
+        "ns nsec nanosecond": 1e-9,
+        "us μs usec μsec microsecond": 1e-6,
+        "ms msec millisecond": 1e-3,
+        "s sec second": 1.0,
+        "min minute": 60.0,
+        "h hr hour": 3600.0,
+        "day": 86_400.0,
+    }.items()
+    for word in words.split()
+}
+UNIT = re.compile(
+    r"[(\[].*[)\]]|-|%|.*[°/^].*|deg ?[cf]?|[cfk]|[nμumk]?(?:s|v|a|w|m|n|g|pa|hz|bar|ω|ohm|nm|l)"
+    r"|rpm|psi|db|rad|min|h|a\.u\.|sec|(?:milli|micro)?(?:second|volt|amp|ampere|watt)s?|(?:count|step|bit|sample|newton)s?"
+    r"|sequence|celsius|percent"
+)
+FREQUENCY = re.compile(
+    r"(?P<prefix>[kmg]?)(?:hz|hertz|sps"
+    r"|(?:s|sa|samples?|scans?|readings?|points?|pts)? ?(?:/|per) ?(?P<per>\w+))?"
+)
+TIME_WITH_UNIT = re.compile(r"(?:t|time|timestamp|elapsed|zeit)[_/ ]+(\w+)", re.IGNORECASE)
+
+
+def is_unit(cell: str) -> bool:
+    return bool(UNIT.fullmatch(folded(cell)[:30]))
+
+
+def in_seconds(unit: str) -> float | None:
+    unit = folded(unit)
+    return SECONDS.get(unit, SECONDS.get(unit.removesuffix("s")))
+
+
+def in_hertz(unit: str) -> float | None:
+    """Of Hz, kSa/s, "samples per minute" and the like."""
+    match = FREQUENCY.fullmatch(folded(unit))
+    if not match or not (per := in_seconds(match["per"] or "s")):
+        return None
+    return (1e-3 if unit == "mHz" else {"": 1.0, "k": 1e3, "m": 1e6, "g": 1e9}[match["prefix"]]) / per
+
+
+def unit_in(header: str) -> str:
+    """As in "Force (N)" or "time_ms"."""
+    if match := BRACKETED.fullmatch(header[:200]):
+        return match[2]
+    match = TIME_WITH_UNIT.fullmatch(header)
+    return match[1] if match and in_seconds(match[1]) else ""

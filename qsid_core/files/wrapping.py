@@ -1,0 +1,62 @@
+"""Take off what serial monitors, sketches and spreadsheets put around lines and around numbers."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from .cells import kind_of, wrapping_of
+from .clocks import is_stamp
+from .lines import Row, find_separator, sample_lines
+
+QUOTED = re.compile(r'^"((?:[^"\n]|"")*)"$', re.MULTILINE)
+STAMPED = re.compile(r"^(?:\[([^\]\n]{5,40})\]|([^\n>]{5,40}) ->) *", re.MULTILINE)
+MOST = 0.8  # of the sampled lines or cells
+
+
+def unwrapped_lines(text: str, separator: str | None, notes: list[str]) -> str:
+    """Without quotes around whole lines, and with a terminal's time before each as a cell of its own."""
+    sample = [line.rstrip("\n") for line in sample_lines(text)]
+    quoted = [match[1] for line in sample if (match := QUOTED.match(line))]
+    if sum(kind_of(line) == "text" for line in quoted) > MOST * len(sample):
+        notes.append("Each line is in quotes, which were taken off.")
+        return QUOTED.sub(lambda match: match[1].replace('""', '"'), text)
+    stamped = [match for line in sample if (match := STAMPED.match(line)) and is_stamp(match[1] or match[2])]
+    if len(stamped) > MOST * len(sample):
+        mark = separator or find_separator("\n".join(match.string[match.end() :] for match in stamped))
+        return STAMPED.sub(lambda match: f'"{match[1] or match[2]}"{mark}', text)
+    return text
+
+
+@dataclass(frozen=True)
+class Wrapping:
+    """The text that most of a column's cells have before and after their number, as in "T: 21.5 °C"."""
+
+    before: str = ""
+    after: str = ""
+
+    @property
+    def name(self) -> str:
+        return self.before.rstrip(" :=")
+
+
+def find_wrappings(head: list[Row]) -> dict[int, Wrapping]:
+    """By column."""
+    sample = [row.cells for row in head if row.comment is None and any(row.cells)][-50:]
+    found = Counter(
+        (column, parts[0], parts[2])
+        for cells in sample
+        for column, cell in enumerate(cells[:100])
+        if (parts := wrapping_of(cell))
+    )
+    return {column: Wrapping(*parts) for (column, *parts), count in found.items() if count > len(sample) / 2}
+
+
+def unwrapped_cells(rows: Iterator[Row], wrappings: dict[int, Wrapping]) -> Iterator[Row]:
+    """A cell with another name or unit than its column's stays text, so that mV cannot pass for V."""
+    for row in rows:
+        for column, wrapping in wrappings.items():
+            parts = wrapping_of(row.cells[column]) if column < len(row.cells) else None
+            if parts and (parts[0], parts[2]) == (wrapping.before, wrapping.after):
+                row.cells[column] = parts[1]
+        yield row
