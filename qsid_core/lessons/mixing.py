@@ -71,8 +71,9 @@ def _path_chart(method: str, sweeps: int, name: str) -> Figure:
         for share in SHARES
     ]
     colour = COLOURS["B-Q-GS" if method == "paper" else "Full"]
+    marker = {"size": 5, "color": colour}
     traces += [
-        line(path[:, 0], path[:, 1], name, faded(colour, 0.55), 1, mode="lines+markers", marker={"size": 4}),
+        line(path[:, 0], path[:, 1], name, faded(colour, 0.8), 1.3, mode="lines+markers", marker=marker),
         dots(path[:1, 0], path[:1, 1], "Start", COLOURS["threshold"], 11),
     ]
     x, y = (axis(f"g at lag {k + 1}", range=AXES[k][[0, -1]].tolist()) for k in (0, 1))

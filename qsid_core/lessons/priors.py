@@ -60,17 +60,15 @@ def coverage(systems: int) -> Picture:
     every = figure(traces, axis("Random system"), axis("True g inside the band (%)", range=[0, 104]))
     finding = (
         f"Over {systems} systems, the bands hold {shares['paper'].mean():.0f}% of the true coefficients "
-        f"with β fixed, and {shares['full'].mean():.0f}% with β learned. The second chart shows the tail of "
-        f"system {worst + 1}, where they differ most."
+        f"with β fixed, and {shares['full'].mean():.0f}% with β learned. They differ most in system "
+        f"{worst + 1}. The second chart shows how far its bands reach from 0: a true g above a line is "
+        "missed."
     )
     return Picture(every, _tail_chart(*runs[worst]), finding)
 
 
 def _tail_chart(truth: np.ndarray, bands: dict[str, tuple[np.ndarray, np.ndarray]]) -> Figure:
-    tail = slice(14, None)
-    traces = [
-        band(LAGS[tail], low[tail], high[tail], NAMES[m], SHADES[m]) for m, (low, high) in bands.items()
-    ]
-    return figure(
-        [*traces, line(LAGS[tail], truth[tail], "True g", COLOURS["truth"])], axis("Lag (samples)"), axis("g")
-    )
+    """On a log axis, because the misses are where g is tiny."""
+    traces = [line(LAGS, np.abs(ends).max(axis=0), NAMES[m], SHADES[m]) for m, ends in bands.items()]
+    traces.append(dots(LAGS, np.abs(truth), "True g", COLOURS["truth"]))
+    return figure(traces, axis("Lag (samples)"), axis("Size of g", type="log"))
