@@ -5,7 +5,18 @@ import click
 
 from qsid_core.threads import one_thread
 
-NAMES = ("accuracy", "sweep", "efficiency", "calibration", "real_logs", "live", "study", "size", "classroom")
+NAMES = (
+    "accuracy",
+    "sweep",
+    "efficiency",
+    "calibration",
+    "gains",
+    "real_logs",
+    "live",
+    "study",
+    "size",
+    "classroom",
+)
 
 
 @click.command()

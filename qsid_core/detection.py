@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from .checks import Array
-from .choices import best_trial
 from .errors import Choice, InputError
 from .model import Model, regressors
 from .quantizers import TOLERANCE, Fine, Quantizer, Uniform, distinct
 from .record import Record
 from .threads import one_thread
+from .trials import best_trial
 
 FINEST = 1e-4  # steps below this share of the output's range are not looked for
 

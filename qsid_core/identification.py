@@ -4,7 +4,6 @@ from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
-from .choices import USUAL_LAGS
 from .errors import InputError
 from .fit import Fit
 from .limits import check_fit
@@ -15,6 +14,7 @@ from .record import Record
 from .sampling import Sampling
 from .sampling.driver import Chains, run_chains
 from .threads import one_thread
+from .trials import USUAL_LAGS
 
 
 @dataclass(frozen=True)

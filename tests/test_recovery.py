@@ -103,6 +103,53 @@ def test_a_slow_plant_needs_no_tuning(rng):
     assert magnitude.mean[:150] * np.exp(1j * np.radians(phase.mean[:150])) == pytest.approx(true, rel=0.1)
 
 
+def first_order(rng, time_constant, before=None, noise=0.05):
+    """A gain of 3, driven by steps from 2 to 5. The plant has settled to the input `before`."""
+    u = np.repeat(rng.uniform(2, 5, 20), 75)
+    before, pole = u[0] if before is None else before, np.exp(-1 / time_constant)
+    z = 3 * (before + signal.lfilter([0, 1 - pole], [1, -pole], u - before))
+    return Record(u, Uniform(0.2).quantize(z + noise * rng.standard_normal(len(u))))
+
+
+@pytest.mark.parametrize(("before", "noise"), [(-4, 0.05), (30, 0.05), (10, 0.5), (30, 0.5)])
+def test_a_plant_that_starts_far_from_its_input_keeps_its_gain(rng, before, noise):
+    fit = fitted(first_order(rng, 80, before, noise), Uniform(0.2))
+    assert fit.model.start == "unknown"
+    assert_gain(fit, 3.0, within=0.15)
+
+
+def test_one_early_step_is_not_thrown_away_for_a_later_drift(rng):
+    u = 1.0 * (np.arange(900) >= 20)
+    z = signal.lfilter([0, 0.5], [1, -0.9], u) + np.arange(900) / 3000 + 0.02 * rng.standard_normal(900)
+    fit = fitted(Record(u, z), Fine(), n=80)
+    assert fit.model.start != "unknown" and fit.gain == pytest.approx(5, abs=0.3)
+
+
+def test_a_small_tail_gets_more_lags_or_a_warning_where_the_data_are_precise(rng):
+    record = first_order(rng, 12)  # 50 lags would leave out exp(-50 / 12), or 1.6% of the gain
+    chosen, short = fitted(record, Uniform(0.2)), fitted(record, Uniform(0.2), n=45)
+    assert abs(chosen.gain - 3) < 4 * chosen.draws["g"].sum(axis=2).std() < 0.02
+    assert "not-settled" not in codes(chosen)
+    assert short.gain_band()[1] < 3 and "not-settled" in codes(short)
+
+
+def test_a_long_gap_is_named_and_its_remedy_works(rng):
+    whole, kept = first_order(rng, 8), np.r_[:500, 800:1500]
+    record = Record(whole.u[kept], whole.y[kept], kept)
+    message = {each.code: each.message for each in fitted(record, Uniform(0.2), n=60).warnings}["gap"]
+    assert "ends at 499, or starts at 860." in message
+    for part in record.between(None, 499), record.between(860, None):
+        fit = fitted(part, Uniform(0.2), n=60)
+        assert "gap" not in codes(fit)
+        assert_gain(fit, 3.0)
+
+
+def test_feedthrough_at_steps_is_not_blamed_on_the_sensor(rng):
+    u = np.repeat(rng.uniform(0, 5, 15), 40)
+    fit = fitted(Record(u, SENSOR.quantize(2 * u + 0.1 * rng.standard_normal(len(u)))), n=10)
+    assert "first lag to 0" in {each.code: each.message for each in fit.warnings}["wild-samples"]
+
+
 def test_feedthrough_is_fitted_with_lag_0_and_noticed_without(rng):
     u, z = plant(rng)
     record = Record(u, z + u)

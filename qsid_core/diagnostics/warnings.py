@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..choices import unsettled_share
 from ..errors import FitWarning, listed
+from ..trials import unsettled_share
 from .excitation import excitation_fault
 from .separation import is_separated
 
@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from ..fit import Fit
 
 UNSETTLED = 0.08
+LONG_GAP = 20  # sample times
 
 
 def _not_converged(fit: "Fit") -> str | None:
@@ -71,14 +72,17 @@ def _not_settled(fit: "Fit") -> str | None:
     g = fit.draws["g"].reshape(-1, len(fit.g))
     tail = np.cumsum(g[:, -max(len(fit.g) // 5, 1) :], axis=1)
     clear = np.any(np.abs(np.mean(np.sign(tail), axis=0)) >= 0.95)
-    if len(fit.g) < 5 or not clear or (share := unsettled_share(fit.g)) < UNSETTLED:
+    # Precise data make a smaller movement matter: what is cut off would lie outside the gain's band.
+    matters = np.clip(2 * np.ptp(fit.gain_band()) / (np.abs(np.cumsum(fit.g)).max() or 1), 0.01, UNSETTLED)
+    if len(fit.g) < 5 or not clear or (share := unsettled_share(fit.g)) < matters:
         if lag := fit.residuals.late_response(fit.problem.lags.reach):
             return f"The output still responds {lag} rows after the input, past the last lag. Use more lags."
         return None
     return (
         f"The step response still moves by {share:.0%} in the last fifth of the lags, so the gain is not its "
-        "final value. Use more or wider lags and a longer record. If the plant integrates, as a motor's "
-        "position does, it has no gain: fit the output's rate of change."
+        "final value. Use more or wider lags and a longer record; or a linear drift, if the output creeps by "
+        "itself. If the plant integrates, as a motor's position does, it has no gain: fit the output's rate "
+        "of change."
     )
 
 
@@ -108,9 +112,26 @@ def _feedback(fit: "Fit") -> str | None:
 def _wild_samples(fit: "Fit") -> str | None:
     if not (rows := fit.residuals.wild_rows):
         return None
+    found = f"The output is far from its neighbours and from the model in {listed(rows)}."
+    record = fit.record
+    changes = record.rows[1:][np.diff(record.u) != 0]
+    if fit.model.first_lag and len(rows) > 2 and len(changes) < len(record) / 3 and set(rows) <= set(changes):
+        return f"{found} The input changes in each of them. If it acts at once, set the first lag to 0."
+    return f"{found} If the sensor was at fault, treat those outputs as missing."
+
+
+def _gap(fit: "Fit") -> str | None:
+    record, reach = fit.record, fit.problem.lags.reach
+    steps, fitted = np.diff(record.clock), np.append(record.clock[fit.problem.samples], np.inf)
+    felt = fitted[np.searchsorted(fitted, record.clock[1:])] < record.clock[1:] + reach
+    at = int(np.argmax(steps * felt))
+    if steps[at] * felt[at] < max(LONG_GAP, reach / 10):
+        return None
+    first, last = record.time[at : at + 2]
     return (
-        f"The output is far from its neighbours and from the model in {listed(rows)}. "
-        "If the sensor was at fault, treat those outputs as missing."
+        f"There are no rows between times {first:.10g} and {last:.10g}, so the input is taken as held there. "
+        f"If it changed, g is biased: fit a range that ends at {first:.10g}, or starts at "
+        f"{last + reach * record.sample_time:.10g}."
     )
 
 
@@ -124,6 +145,7 @@ CHECKS = {
     "correlated-residuals": _correlated_residuals,
     "feedback": _feedback,
     "wild-samples": _wild_samples,
+    "gap": _gap,
 }
 
 
