@@ -62,7 +62,7 @@ def _seconds(statement: re.Match[str], decimal: str) -> float | None:
     """The unit decides between a rate and a period, since loggers also write "Sampling rate: 5 min"."""
     phrase, end = statement.string, statement.end()
     if clock := DURATION.match(phrase, end):
-        of_day = statement[0].lower().rstrip(" \t:=").endswith(("time", "zeit", "ts", "dt"))
+        of_day = (statement["period"] or "").lower().endswith(("time", "zeit", "ts", "dt"))
         return None if of_day else 3600 * int(clock[1]) + 60 * int(clock[2]) + float(clock[3])
     amount = AMOUNT.match(phrase, end)
     if not amount or not (value := _value(amount, decimal)):

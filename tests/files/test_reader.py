@@ -153,6 +153,8 @@ def test_a_form_gives_the_clean_files_record(form):
         ("Logging interval: 5m", None),
         ("Interval: 3 cycles", None),
         ("Sample time: 10:32:00", None),
+        ("Sample time (UTC): 10:32:00", None),
+        ("# Sample time;10:32:00", None),
         ("ts: 1700000000", None),
     ],
 )
