@@ -1,5 +1,7 @@
 """Results: the responses, how well they predict, and what is left over."""
 
+from dataclasses import replace
+
 import streamlit as st
 
 from pages.parts import running, shell, text, validating
@@ -15,17 +17,17 @@ shell.guard()
 visitor = current()
 header = running.page_top(visitor, "Results")
 result = running.finished_result(visitor)
-fit, facts = result.fit, kept(fit_facts, result.fit)
+fit, facts, curves = result.fit, kept(fit_facts, result.fit), kept(Curves.of, result)
 with header:
     full = len(visitor.pins) >= MOST_PINS
     if st.button(
         "Pin this run", disabled=full, help=f"Keep up to {MOST_PINS} runs on the charts, to compare."
     ):
         name = f"{len(visitor.pins) + 1}: {fit.quantizer.describe()[:32]}, {result.method}"
-        visitor.pins.append(Curves.of(result, name))
+        visitor.pins.append(replace(curves, name=name))
     st.button("Clear pins", disabled=not visitor.pins, on_click=visitor.pins.clear)
 
-runs, zoom = [kept(Curves.of, result), *visitor.pins], visitor.result.key
+runs, zoom = [curves, *visitor.pins], visitor.result.key
 running.warnings(visitor)
 left, right = st.columns([3, 2])
 with left:

@@ -1,5 +1,7 @@
 """Choose the lags and the start, where a Model leaves them out. Each choice has a reason."""
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy.linalg import hankel
 
@@ -17,28 +19,30 @@ START_REASONS = {
 }
 
 
-def choose_lags(record: Record, rough: Array, model: Model, choices: list[Choice]) -> Lags:
+def choose_lags(
+    record: Record, rough: Array, model: Model, start_for: Callable[[Lags], Choice], choices: list[Choice]
+) -> Lags:
+    """`start_for` is `choose_start` for this record."""
     if model.n is not None:
         return Lags(model.n, stride_of(record, model), model.first_lag)
     lags, later = best_trial(record, rough, model).lags, after_settling(record)
     # A transient from before the record passes for a slow response, so the later rows get their own say.
     if model.start in (None, "unknown") and len(later) >= 150:
         long = lags.reach > np.ptp(record.clock[later]) / 2
-        if long or model.start or choose_start(record, rough, lags, model, []) == "unknown":
+        if long or model.start or start_for(lags).value == "unknown":
             other = best_trial(record, rough, model, settling=True)
             usable = other.settled and other.explains(rough)
-            if usable and choose_start(record, rough, other.lags, model, []) == "unknown":
+            if usable and start_for(other.lags).value == "unknown":
                 lags = other.lags
     step = f"{lags.stride * record.sample_time:g} {record.labels.time_unit}".strip()
     choices.append(Choice("lags", f"{lags.n}, spaced by {step}", "the length that explains the output best"))
     return lags
 
 
-def choose_start(record: Record, rough: Array, lags: Lags, model: Model, choices: list[Choice]) -> str:
+def choose_start(record: Record, rough: Array, model: Model, lags: Lags) -> Choice:
     seen = np.flatnonzero(record.observed)
     if record.clock[seen[0]] >= lags.reach:
-        choices.append(Choice("start", "unknown", "earlier rows hold all the input that the outputs need"))
-        return "unknown"
+        return Choice("start", "unknown", "earlier rows hold all the input that the outputs need")
     samples = seen[:: -(-len(seen) // max(MOST_TRIAL_ROWS, 5 * lags.n))]
     samples = np.union1d(samples, seen[record.clock[seen] < lags.reach][:MOST_TRIAL_ROWS])
     trial = best_start(record, rough, model, lags, samples)
@@ -56,8 +60,7 @@ def choose_start(record: Record, rough: Array, lags: Lags, model: Model, choices
             or _pull(record, rough, model, trial) > 20
         ):
             start = "unknown"
-    choices.append(Choice("start", start, START_REASONS[start]))
-    return start
+    return Choice("start", start, START_REASONS[start])
 
 
 def _pull(record: Record, rough: Array, model: Model, trial: Trial) -> float:

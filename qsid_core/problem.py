@@ -1,7 +1,7 @@
 """A record, a quantizer and a model, reduced to what the samplers need."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -86,9 +86,12 @@ def build_problem(record: Record, quantizer: Quantizer, model: Model) -> Problem
     rough = np.full(len(record), np.nan)
     rough[seen] = intervals[seen].rough_values((record.y + record.shift)[seen], model.offset)
 
-    lags = choose_lags(record, rough, model, choices)
+    start_for = cache(partial(choose_start, record, rough, model))
+    lags = choose_lags(record, rough, model, start_for, choices)
     _check_rows(len(seen), lags, "")
-    start = model.start or choose_start(record, rough, lags, model, choices)
+    if model.start is None:
+        choices.append(start_for(lags))
+    start = model.start or start_for(lags).value
     model = replace(model, n=lags.n, lag_step=lags.stride * record.sample_time, start=start)
     samples = seen[record.clock[seen] >= lags.reach] if start == "unknown" else seen
     _check_rows(len(samples), lags, " after the first rows, which serve as input only")

@@ -76,7 +76,7 @@ def test_what_the_pages_keep_of_a_result_is_reused_and_goes_with_it():
     one = visitor.Visitor()
     one.simulate({"method": "full", "last": 350.0}, "Instant")
     eventually(lambda: one.collect() or not one.busy)
-    assert validating.validation_of(one) is validating.validation_of(one)
+    assert validating.validation_of(one)[0] is validating.validation_of(one)[0]
     assert kept(Curves.of, one.result.comparison) is kept(Curves.of, one.result.comparison)
     assert kept(Curves.of, one.result.comparison, "Pinned").name == "Pinned"
     assert kept(level_counts, one.result.comparison.fit).observed.sum() == 351  # times 0 to 350

@@ -10,7 +10,7 @@ from qsid_core.files.project import Project, project_bytes
 from qsid_core.files.report import report
 
 from .settings import FileOrigin
-from .validating import FITTED, validation_of
+from .validating import validation_of
 from .visitor import Visitor
 
 PROJECT = "project.qsid"
@@ -23,8 +23,7 @@ def exported(visitor: Visitor, write: Callable[[Fit], str | bytes]) -> str | byt
 def report_of(visitor: Visitor) -> str:
     validation = None
     with suppress(InputError):  # the Results page says why
-        found, name = validation_of(visitor)
-        validation = None if name == FITTED else found
+        validation, _ = validation_of(visitor) or (None, "")
     return report(visitor.result.comparison, visitor.result.setup.choices, validation)
 
 

@@ -10,45 +10,47 @@ from qsid_core.files.selection import validation_record
 from qsid_core.files.summary import validation_text
 from qsid_core.files.table import Table
 from qsid_core.prediction import Validation, validate
+from qsid_core.quantizers import Quantizer
 
 from . import text
 from .memo import kept
 from .plot import panel
-from .settings import FileOrigin, Setup
+from .settings import FileOrigin
 from .visitor import Visitor
 
-FITTED = "the fitted data, which flatter every model"
+
+def _on_second_file(
+    result: Comparison, origin: FileOrigin, quantizer: Quantizer, second: Table
+) -> Validation:
+    record = validation_record(second, origin.selection, quantizer if origin.quantize else None)
+    return validate(result.fit, record, result.method)
 
 
-def _other_data(setup: Setup, second: Table | None) -> tuple[Record, str] | None:
-    """Data that the fit has not seen, if there are any; and their name."""
-    if second and isinstance(origin := setup.origin, FileOrigin):
-        applied = setup.quantizer if origin.quantize else None
-        return validation_record(second, origin.selection, applied), second.name
+def _on_the_rest(result: Comparison, whole: Record) -> Validation:
+    return validate(result.fit, whole.without(result.fit.record), result.method)
+
+
+def _on_the_fitted(result: Comparison) -> Validation:
+    return validate(result.fit, result.fit.record, result.method)
+
+
+def validation_of(visitor: Visitor) -> tuple[Validation, str] | None:
+    """On data that the fit has not seen, if there are any; and their name."""
+    setup, result, second = visitor.result.setup, visitor.result.comparison, visitor.second
+    if second and isinstance(setup.origin, FileOrigin):
+        return kept(_on_second_file, result, setup.origin, setup.quantizer, second), second.name
     if setup.span != (None, None):
-        return setup.whole.record.without(setup.dataset.record), "the held-out range"
+        return kept(_on_the_rest, result, setup.whole.record), "the held-out range"
     return None
 
 
-def _validation(result: Comparison, setup: Setup, second: Table | None) -> tuple[Validation, str]:
-    record, name = _other_data(setup, second) or (result.fit.record, FITTED)
-    return validate(result.fit, record, result.method), name
-
-
-def validation_of(visitor: Visitor) -> tuple[Validation, str]:
-    """And the name of its data, which is FITTED where there are no others."""
-    setup = visitor.result.setup
-    # A simulation may be the opening example, which all visitors share: it must not hold anyone's file.
-    second = visitor.second if isinstance(setup.origin, FileOrigin) else None
-    return kept(_validation, visitor.result.comparison, setup, second)
-
-
 def show(visitor: Visitor) -> None:
-    setup = visitor.result.setup
+    setup, result = visitor.result.setup, visitor.result.comparison
     left, right = st.columns([5, 2])
     with left:
         try:
-            found, name = validation_of(visitor)
+            seen = "the fitted data, which flatter every model"
+            found, name = validation_of(visitor) or (kept(_on_the_fitted, result), seen)
             caption = text.literal(f"Predicted from the input alone, on {name}. {validation_text(found)}.")
             chart = validation_chart(found, setup.whole.record.labels)
             panel("Validation", "validation", chart, caption, 250, name)

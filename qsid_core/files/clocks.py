@@ -85,8 +85,8 @@ def read_clock(cells: Sequence[str], order: str | None) -> tuple[Array, str, str
         return _from_first(seconds), "", f"Its time zone changes ({names}). Save the times in one zone."
     if not any(known):
         seen = ~np.isnan(seconds)
-        turn = 3600 if np.all(seconds[seen] < 3600) else DAY  # the clock starts again after its last value
-        seconds[seen] += turn * np.cumsum(np.diff(seconds[seen], prepend=0) < -0.8 * turn)
+        turn = 3600 if np.all(seconds[seen] < 3600) else DAY
+        seconds[seen] = _counted_on(seconds[seen], turn)
         return _from_first(seconds), note, ""
     readings = {}
     for each in [order] if order else DATE_ORDERS:
@@ -128,7 +128,7 @@ def unpacked(values: Array) -> Array | None:
             return None
         clock += DAY * _from_first(np.array(days))[places]
     else:
-        clock += DAY * np.cumsum(np.diff(clock, prepend=0) < -0.8 * DAY)
+        clock = _counted_on(clock, DAY)
     return _from_first(clock) if 2 * _unevenness(clock)[1] < _unevenness(values)[1] else None
 
 
@@ -141,6 +141,11 @@ def spread(time: Array) -> Array | None:
     step, first = np.polyfit(ticks, time[ticks] - time[0], 1)
     even = time[0] + np.round(first + step * np.arange(len(time)), 9 - int(np.log10(step)))
     return even if np.abs(even - time)[ticks].max() < 1.5 * step else None
+
+
+def _counted_on(seconds: Array, turn: int) -> Array:
+    """For a clock that starts again after `turn` seconds."""
+    return seconds + turn * np.cumsum(np.diff(seconds, prepend=0) < -0.8 * turn)
 
 
 def _from_first(values: Array) -> Array:

@@ -11,7 +11,7 @@ from .lines import Row, find_separator, sample_lines
 
 QUOTED = re.compile(r'^"((?:[^"\n]|"")*)"$', re.MULTILINE)
 STAMPED = re.compile(r"^(?:\[([^\]\n]{5,40})\]|([^\n>]{5,40}) ->) *", re.MULTILINE)
-MOST = 0.8  # of the sampled lines or cells
+MOST = 0.8  # of the sampled lines
 
 
 def unwrapped_lines(text: str, separator: str | None, notes: list[str]) -> str:
@@ -32,8 +32,8 @@ def unwrapped_lines(text: str, separator: str | None, notes: list[str]) -> str:
 class Wrapping:
     """The text that most of a column's cells have before and after their number, as in "T: 21.5 °C"."""
 
-    before: str = ""
-    after: str = ""
+    before: str
+    after: str
 
     @property
     def name(self) -> str:
