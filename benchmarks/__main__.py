@@ -3,7 +3,7 @@ import sys
 
 import click
 
-from qsid_core.threads import one_thread
+from qsid_core.base.threads import one_thread
 
 NAMES = (
     "accuracy",

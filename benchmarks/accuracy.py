@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from qsid_core import Sampling, identify
-from qsid_core.comparison import Comparison
-from qsid_core.simulation import paper_run
-from qsid_core.study import PAPER_MODEL
+from qsid_core.data.simulation import paper_run
+from qsid_core.results.comparison import Comparison
+from qsid_core.studies.monte_carlo import PAPER_MODEL
 
 from .measure import Measure
 

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from unittest.mock import patch
 
-from qsid_core.sampling.jump import Jump
-from tests.sampling.calibration import accept_everything, p_values
+from qsid_core.inference.full.independence import Jump
+from tests.inference.calibration import accept_everything, p_values
 
 from .measure import Measure
 

@@ -6,10 +6,10 @@ from collections.abc import Iterator
 import numpy as np
 from playwright.sync_api import Browser, expect
 
-from pages.parts.session import GRACE
+from pages.parts.state.session import GRACE
 from qsid_core import Sampling, identify
-from qsid_core.simulation import paper_run
-from qsid_core.study import PAPER_MODEL
+from qsid_core.data.simulation import paper_run
+from qsid_core.studies.monte_carlo import PAPER_MODEL
 from tests.browser import driving
 
 from .browser import served

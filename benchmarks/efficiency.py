@@ -9,9 +9,9 @@ import numpy as np
 from arviz_stats.base import array_stats
 
 from qsid_core import Binary, Ceil, Sampling, identify
-from qsid_core.checks import Array
-from qsid_core.simulation import Experiment
-from qsid_core.study import PAPER_MODEL
+from qsid_core.base.checks import Array
+from qsid_core.data.simulation import Experiment
+from qsid_core.studies.monte_carlo import PAPER_MODEL
 
 from .measure import Measure, timed
 

@@ -10,9 +10,9 @@ from numpyro import distributions as dist
 from numpyro.infer import MCMC, NUTS
 
 from qsid_core import Binary, Record
-from qsid_core.checks import Array
-from qsid_core.problem import build_problem
-from qsid_core.study import PAPER_MODEL
+from qsid_core.base.checks import Array
+from qsid_core.model.problem import build_problem
+from qsid_core.studies.monte_carlo import PAPER_MODEL
 
 numpyro.enable_x64()
 

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import stats
 
-from qsid_core.problem import Problem, build_problem
-from qsid_core.sampling.paper import PaperSampler
-from qsid_core.simulation import paper_run
-from qsid_core.study import PAPER_MODEL
+from qsid_core.data.simulation import paper_run
+from qsid_core.inference.paper import PaperSampler
+from qsid_core.model.problem import Problem, build_problem
+from qsid_core.studies.monte_carlo import PAPER_MODEL
 
 from .measure import Measure, peak_megabytes, timed
 

@@ -2,11 +2,13 @@
 
 import streamlit as st
 
-from pages.parts import columns, shell, sidebar, text
-from pages.parts.plot import chart
-from pages.parts.session import current
+from pages.parts import shell
+from pages.parts.panels import columns, sidebar
+from pages.parts.state.session import current
+from pages.parts.widgets import text
+from pages.parts.widgets.plot import chart
 from qsid_core.charts.data import record_chart, staircase_chart
-from qsid_core.files.export import record_csv
+from qsid_core.files.outputs.export import record_csv
 
 shell.guard()
 visitor = current()

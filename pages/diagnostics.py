@@ -4,16 +4,18 @@ import numpy as np
 import pandas as pd
 import streamlit as st
 
-from pages.parts import running, shell, text
-from pages.parts.controls import Controls
-from pages.parts.memo import kept
-from pages.parts.plot import panel
-from pages.parts.session import current
+from pages.parts import shell
+from pages.parts.panels import running
+from pages.parts.state.memo import kept
+from pages.parts.state.session import current
+from pages.parts.widgets import text
+from pages.parts.widgets.controls import Controls
+from pages.parts.widgets.plot import panel
 from qsid_core.charts.diagnostics import autocorrelation_chart, levels_chart, posterior_chart
 from qsid_core.charts.live import chains_chart
 from qsid_core.charts.style import named
-from qsid_core.diagnostics.levels import level_counts
-from qsid_core.diagnostics.run_length import PRECISION, PROBABILITY
+from qsid_core.results.diagnostics.levels import level_counts
+from qsid_core.results.diagnostics.run_length import PRECISION, PROBABILITY
 
 SYMBOLS = {"sigma2": "σ²", "lambda": "λ", "beta": "β", "rho": "ρ", "phi": "φ"}
 

@@ -3,10 +3,10 @@
 import streamlit as st
 
 from pages.parts import shell
-from pages.parts.plot import chart
-from pages.parts.scenarios import SCENARIOS
-from pages.parts.session import current
-from pages.parts.settings import simulated_setup
+from pages.parts.state.scenarios import SCENARIOS
+from pages.parts.state.session import current
+from pages.parts.state.settings import simulated_setup
+from pages.parts.widgets.plot import chart
 from qsid_core.charts.data import glimpse_chart
 
 shell.guard()

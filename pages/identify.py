@@ -5,16 +5,17 @@ from contextlib import suppress
 import numpy as np
 import streamlit as st
 
-from pages.parts import running, shell, sidebar
-from pages.parts.controls import Controls
-from pages.parts.plot import chart, once
-from pages.parts.scenarios import cost_of_ignoring
-from pages.parts.session import current
-from pages.parts.sharing import exported
+from pages.parts import shell
+from pages.parts.panels import running, sidebar
+from pages.parts.panels.sharing import exported
+from pages.parts.state.scenarios import cost_of_ignoring
+from pages.parts.state.session import current
+from pages.parts.widgets.controls import Controls
+from pages.parts.widgets.plot import chart, once
 from qsid_core import InputError
 from qsid_core.charts.live import chains_chart, output_chart, response_chart
-from qsid_core.files.export import estimate_csv
-from qsid_core.files.summary import with_interval
+from qsid_core.files.outputs.export import estimate_csv
+from qsid_core.files.outputs.summary import with_interval
 
 shell.guard()
 visitor = current()

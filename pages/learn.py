@@ -2,11 +2,12 @@
 
 import streamlit as st
 
-from pages.parts import shell, text
-from pages.parts.controls import Controls
-from pages.parts.lessons import GLOSSARY, LESSONS, SWEEP_FORMULAS, picture
-from pages.parts.plot import chart
-from pages.parts.session import current
+from pages.parts import shell
+from pages.parts.panels.lessons import GLOSSARY, LESSONS, SWEEP_FORMULAS, picture
+from pages.parts.state.session import current
+from pages.parts.widgets import text
+from pages.parts.widgets.controls import Controls
+from pages.parts.widgets.plot import chart
 
 shell.guard()
 control = Controls(current().view, "view")

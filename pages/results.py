@@ -4,12 +4,14 @@ from dataclasses import replace
 
 import streamlit as st
 
-from pages.parts import running, shell, text, validating
-from pages.parts.memo import kept
-from pages.parts.plot import panel
-from pages.parts.session import current
+from pages.parts import shell
+from pages.parts.panels import running, validating
+from pages.parts.state.memo import kept
+from pages.parts.state.session import current
+from pages.parts.widgets import text
+from pages.parts.widgets.plot import panel
 from qsid_core.charts.results import Curves, bode_chart, impulse_chart, residual_chart, step_chart
-from qsid_core.files.summary import fit_facts
+from qsid_core.files.outputs.summary import fit_facts
 
 MOST_PINS = 6
 

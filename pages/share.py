@@ -4,10 +4,11 @@ from urllib.parse import urlencode, urljoin
 
 import streamlit as st
 
-from pages.parts import running, sharing, shell, sidebar
-from pages.parts.link import link_values
-from pages.parts.session import current
-from qsid_core.files import export
+from pages.parts import shell
+from pages.parts.panels import running, sharing, sidebar
+from pages.parts.state.link import link_values
+from pages.parts.state.session import current
+from qsid_core.files.outputs import export
 
 shell.guard()
 visitor = current()

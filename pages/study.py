@@ -2,9 +2,11 @@
 
 import streamlit as st
 
-from pages.parts import shell, studying, text
-from pages.parts.controls import Controls
-from pages.parts.session import current
+from pages.parts import shell
+from pages.parts.panels import studying
+from pages.parts.state.session import current
+from pages.parts.widgets import text
+from pages.parts.widgets.controls import Controls
 
 shell.guard()
 visitor = current()

@@ -3,18 +3,18 @@
 The names in `__all__` are the public interface. Submodules are internal and may change.
 """
 
-from .detection import detect_quantizer
-from .errors import InputError
-from .files.project import load_project, save_project
-from .files.selection import read_record
-from .fit import Fit
-from .identification import Progress, identify, sample
-from .model import Model
-from .quantizers import Binary, Ceil, Fine, Thresholds, Uniform
-from .record import Record
-from .sampling import Sampling
-from .simulation import Experiment
-from .version import __version__
+from .base.errors import InputError
+from .base.version import __version__
+from .data.quantizers import Binary, Ceil, Fine, Thresholds, Uniform
+from .data.record import Record
+from .data.simulation import Experiment
+from .files.logs.selection import read_record
+from .files.outputs.project import load_project, save_project
+from .inference.settings import Sampling
+from .model.detection import detect_quantizer
+from .model.settings import Model
+from .results.fit import Fit
+from .results.identification import Progress, identify, sample
 
 __all__ = [
     "Binary",

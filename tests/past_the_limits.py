@@ -9,22 +9,12 @@ from pathlib import Path
 
 import numpy as np
 
-from pages.parts.link import read_link
-from qsid_core import (
-    Binary,
-    Experiment,
-    InputError,
-    Model,
-    Record,
-    Sampling,
-    Thresholds,
-    limits,
-    read_record,
-    sample,
-)
-from qsid_core.files.project import read_project
-from qsid_core.files.reader import read_table
-from qsid_core.study import Study
+from pages.parts.state.link import read_link
+from qsid_core import Binary, Experiment, InputError, Model, Record, Sampling, Thresholds, read_record, sample
+from qsid_core.base import limits
+from qsid_core.files.logs.reader import read_table
+from qsid_core.files.outputs.project import read_project
+from qsid_core.studies.monte_carlo import Study
 
 
 def bomb(name):

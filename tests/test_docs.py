@@ -8,8 +8,8 @@ import pytest
 
 from qsid_core import Ceil, Experiment
 from qsid_core.cli import main
-from qsid_core.diagnostics.warnings import CHECKS
-from qsid_core.files.export import record_csv
+from qsid_core.files.outputs.export import record_csv
+from qsid_core.results.diagnostics.warnings import CHECKS
 from tests.support import qsid
 
 ROOT = Path(__file__).parents[1]

@@ -10,7 +10,8 @@ import streamlit as st
 
 from qsid_core import InputError
 
-from . import plot, session, text
+from .state import session
+from .widgets import plot, text
 
 HERE = Path(__file__).resolve().parent
 PAGES = ("identify", "data", "results", "diagnostics", "learn", "study", "gallery", "share")

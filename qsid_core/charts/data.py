@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from ..quantizers import Quantizer
-from ..record import Dataset
+from qsid_core.data.quantizers import Quantizer
+from qsid_core.data.record import Dataset
+
 from .style import COLOURS, Figure, axis, figure, line, named, shaded, stacked, time_title
 
 

@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from ..checks import Array
-from ..diagnostics.convergence import statistics
-from ..diagnostics.levels import LevelCounts
-from ..record import Labels
+from qsid_core.base.checks import Array
+from qsid_core.data.record import Labels
+from qsid_core.results.diagnostics.convergence import statistics
+from qsid_core.results.diagnostics.levels import LevelCounts
+
 from .live import chain_lines
 from .style import COLOURS, Figure, axis, bars, dots, figure, named, whiskers
 

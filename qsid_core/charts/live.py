@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from ..checks import Array
-from ..comparison import Comparison
-from ..fit import Fit
+from qsid_core.base.checks import Array
+from qsid_core.results.comparison import Comparison
+from qsid_core.results.fit import Fit
+
 from .style import (
     COLOURS,
     SERIES,

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..comparison import Comparison
-from ..diagnostics.residuals import REACH, Residuals
-from ..prediction import Validation
-from ..record import Labels
-from ..responses import Curve
+from qsid_core.data.record import Labels
+from qsid_core.results.comparison import Comparison
+from qsid_core.results.diagnostics.residuals import REACH, Residuals
+from qsid_core.results.prediction import Validation
+from qsid_core.results.responses import Curve
+
 from .style import (
     COLOURS,
     SERIES,

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from ..sensors import Point
-from ..study import ESTIMATORS, Outcome
+from qsid_core.studies.monte_carlo import ESTIMATORS, Outcome
+from qsid_core.studies.sensors import Point
+
 from .style import COLOURS, Figure, axis, dots, faded, figure, line, stacked
 
 

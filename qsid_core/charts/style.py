@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ..checks import Array
-from ..record import Labels
+from qsid_core.base.checks import Array
+from qsid_core.data.record import Labels
 
 Figure = dict[str, Any]
 Trace = dict[str, Any]

@@ -8,8 +8,9 @@ from typing import Any
 
 import click
 
-from ..errors import InputError
-from ..version import __version__
+from qsid_core.base.errors import InputError
+from qsid_core.base.version import __version__
+
 from .fit import fit_command
 from .inspect import inspect_command
 from .options import printable

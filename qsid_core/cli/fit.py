@@ -7,23 +7,24 @@ from typing import Any
 import click
 from tqdm import tqdm
 
-from ..comparison import METHOD_NAMES, Comparison
-from ..detection import propose_quantizer
-from ..errors import Choice, InputError
-from ..files.project import Project, project_bytes
-from ..files.proposal import propose_columns
-from ..files.report import report
-from ..files.selection import Selection, quantized, select, validation_record
-from ..files.summary import fit_facts, fit_values, run_length_text, validation_text
-from ..files.writing import check_target, write_whole
-from ..identification import sample
-from ..kernels import KERNELS
-from ..model import NOISES, STARTS, Model
-from ..notation import FORMS, parse_quantizer, parse_rows
-from ..prediction import validate
-from ..quantizers import Quantizer
-from ..record import Dataset
-from ..sampling.settings import METHODS, Sampling
+from qsid_core.base.errors import Choice, InputError
+from qsid_core.data.quantizers import Quantizer
+from qsid_core.data.record import Dataset
+from qsid_core.files.logs.proposal import propose_columns
+from qsid_core.files.logs.selection import Selection, quantized, select, validation_record
+from qsid_core.files.outputs.project import Project, project_bytes
+from qsid_core.files.outputs.report import report
+from qsid_core.files.outputs.summary import fit_facts, fit_values, run_length_text, validation_text
+from qsid_core.files.outputs.writing import check_target, write_whole
+from qsid_core.inference.settings import METHODS, Sampling
+from qsid_core.model.detection import propose_quantizer
+from qsid_core.model.kernels import KERNELS
+from qsid_core.model.notation import FORMS, parse_quantizer, parse_rows
+from qsid_core.model.settings import NOISES, STARTS, Model
+from qsid_core.results.comparison import METHOD_NAMES, Comparison
+from qsid_core.results.identification import sample
+from qsid_core.results.prediction import validate
+
 from .options import FILE, dialect_options, echo_facts, echo_json, given, json_option, table_at
 
 

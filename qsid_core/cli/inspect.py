@@ -8,11 +8,12 @@ from typing import Any
 import click
 import numpy as np
 
-from ..errors import Choice, InputError
-from ..files.clocks import spread
-from ..files.proposal import propose_columns, propose_time
-from ..files.table import Table
-from ..record import typical_step
+from qsid_core.base.errors import Choice, InputError
+from qsid_core.data.record import typical_step
+from qsid_core.files.logs.clocks import spread
+from qsid_core.files.logs.proposal import propose_columns, propose_time
+from qsid_core.files.logs.table import Table
+
 from .options import FILE, dialect_options, echo_facts, echo_json, json_option, table_at
 
 

@@ -9,10 +9,10 @@ from typing import Any
 
 import click
 
-from ..files.clocks import DATE_ORDERS
-from ..files.lines import SEPARATORS
-from ..files.reader import DECIMALS, Dialect, read_bytes, read_table
-from ..files.table import Table
+from qsid_core.files.logs.clocks import DATE_ORDERS
+from qsid_core.files.logs.lines import SEPARATORS
+from qsid_core.files.logs.reader import DECIMALS, Dialect, read_bytes, read_table
+from qsid_core.files.logs.table import Table
 
 FILE = click.Path(path_type=Path)
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")

@@ -7,11 +7,12 @@ from typing import Any
 import click
 from tqdm import tqdm
 
-from ..files.study_log import append, open_log
-from ..notation import parse_quantizer
-from ..simulation import PAPER_EXPERIMENTS
-from ..study import ESTIMATORS, Study, medians
-from ..workers import outcomes
+from qsid_core.data.simulation import PAPER_EXPERIMENTS
+from qsid_core.files.outputs.study_log import append, open_log
+from qsid_core.model.notation import parse_quantizer
+from qsid_core.studies.monte_carlo import ESTIMATORS, Study, medians
+from qsid_core.studies.workers import outcomes
+
 from .options import FILE, echo_facts, echo_json, given, json_option
 
 

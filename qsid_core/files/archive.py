@@ -3,8 +3,8 @@
 import io
 import zipfile
 
-from ..errors import InputError
-from ..limits import MOST_UNPACKED_BYTES, check_size
+from qsid_core.base.errors import InputError
+from qsid_core.base.limits import MOST_UNPACKED_BYTES, check_size
 
 
 def open_archive(data: bytes, name: str, expected: str) -> zipfile.ZipFile:

@@ -4,8 +4,8 @@ import pytest
 from playwright.sync_api import expect
 
 from qsid_core import Sampling, identify
-from qsid_core.simulation import paper_run
-from qsid_core.study import PAPER_MODEL
+from qsid_core.data.simulation import paper_run
+from qsid_core.studies.monte_carlo import PAPER_MODEL
 from tests.browser import driving as d
 from tests.support import qsid_json
 

@@ -6,9 +6,9 @@ import pandas as pd
 import pytest
 from playwright.sync_api import expect
 
-from pages.parts.lessons import LESSONS
-from pages.parts.scenarios import SCENARIOS
+from pages.parts.panels.lessons import LESSONS
 from pages.parts.shell import PAGES
+from pages.parts.state.scenarios import SCENARIOS
 from tests.browser import driving as d
 
 LANDMARKS = {

@@ -19,10 +19,10 @@ from qsid_core import (
     sample,
     save_project,
 )
-from qsid_core.files import export, writing
-from qsid_core.files.project import read_project
-from qsid_core.identification import resume
-from qsid_core.record import Labels
+from qsid_core.data.record import Labels
+from qsid_core.files.outputs import export, writing
+from qsid_core.files.outputs.project import read_project
+from qsid_core.results.identification import resume
 from tests.support import quick, respond
 
 SAVED = Path(__file__).parent / "saved" / "format-1.qsid"

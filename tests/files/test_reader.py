@@ -10,10 +10,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from qsid_core import InputError
-from qsid_core.files.proposal import propose_columns
-from qsid_core.files.reader import Dialect, read_table
-from qsid_core.files.selection import Selection, select
-from qsid_core.record import Labels
+from qsid_core.data.record import Labels
+from qsid_core.files.logs.proposal import propose_columns
+from qsid_core.files.logs.reader import Dialect, read_table
+from qsid_core.files.logs.selection import Selection, select
 from tests.support import qsid_json
 
 RNG = np.random.default_rng(0)

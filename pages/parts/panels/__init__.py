@@ -1,0 +1,1 @@
+"""The larger pieces of a screen."""

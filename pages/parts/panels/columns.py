@@ -1,0 +1,64 @@
+"""How a file is read, and which column is what."""
+
+import streamlit as st
+
+from pages.parts.state.visitor import Visitor
+from pages.parts.widgets import text
+from pages.parts.widgets.controls import Controls
+from qsid_core.files.logs.clocks import DATE_ORDERS
+from qsid_core.files.logs.lines import SEPARATORS
+from qsid_core.files.logs.reader import DECIMALS
+from qsid_core.files.logs.table import Table
+
+
+def dialect(visitor: Visitor, control: Controls) -> None:
+    table = visitor.upload.table if visitor.upload else None
+    doubt = table is None or any("Choose the" in column.fault for column in table.usable)
+    with st.expander("How the file was read", expanded=doubt or bool(visitor.error)):
+        if table:
+            understood = "; ".join(f"{name}: {value}" for name, value in table.form.items())
+            st.caption(text.literal(f"{table.name}: {len(table.rows):,} rows; {understood}."))
+        with st.container(horizontal=True):
+            for label, name, help, options in (
+                ("Separator", "separator", "What is between the cells.", SEPARATORS),
+                ("Decimal mark", "decimal", "1.5 or 1,5.", DECIMALS),
+                ("Date order", "dates", "How to read 01/02/2024.", DATE_ORDERS),
+            ):
+                control.choice(label, name, help, {each: each.capitalize() for each in ("auto", *options)})
+        with st.container(horizontal=True, vertical_alignment="bottom"):
+            control.whole(
+                "Header row", "header", "The row of names; 0 for none.", value=None, placeholder="Auto"
+            )
+            control(st.text_input, "Encoding", "encoding", "Such as cp1252.", placeholder="Auto")
+            control(st.text_input, "Sheet", "sheet", "Of a workbook.", placeholder="Auto")
+            st.button("Read again", on_click=visitor.attempt, args=(visitor.read,))
+
+
+def span(control: Controls) -> None:
+    control.optional(
+        "Fit from", "first", "In the record's time. Earlier rows still serve as input.", "Start", width=150
+    )
+    control.optional("Fit to", "last", "Outputs outside the range are used for validation.", "End", width=150)
+
+
+def roles(table: Table, control: Controls) -> None:
+    names = {column.name: column.name for column in table.usable}
+    optional = {"": "None"} | names
+    with st.container(horizontal=True):
+        control.choice("Input (u)", "input", "What drove the system.", names)
+        control.choice("Output (y)", "output", "What the sensor reported.", names)
+        if not control.choice("Time", "time", "Without it, rows are evenly spaced.", optional):
+            stated = f"{table.sample_time:g}" if table.sample_time else "Unknown"
+            control.optional("Sample time (s)", "sample_time", "The time between two rows.", stated)
+        span(control)
+    with st.expander("More columns and rows"):
+        with st.container(horizontal=True):
+            help = "Added to every threshold. With a binary threshold of 0, it is the threshold."
+            control.choice("Threshold (dither)", "dither", help, optional)
+            control.choice("True z", "z", "The output before the quantizer, if known.", optional)
+            control.choice("True response", "response", "g from lag 1, if known.", optional)
+            control(
+                st.text_input, "Missing rows", "missing", "Rows of the file whose output is not to be used."
+            )
+        help = "What would a cheaper sensor have told you? The measured output then serves as z."
+        control(st.toggle, "Apply the quantizer to this output", "quantize", help)

@@ -1,0 +1,46 @@
+"""A visitor's result, as files. Nothing here calls Streamlit."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+
+from pages.parts.state.settings import FileOrigin
+from pages.parts.state.visitor import Visitor
+from qsid_core import Fit, InputError
+from qsid_core.files.outputs import script
+from qsid_core.files.outputs.project import Project, project_bytes
+from qsid_core.files.outputs.report import report
+
+from .validating import validation_of
+
+PROJECT = "project.qsid"
+
+
+def exported(visitor: Visitor, write: Callable[[Fit], str | bytes]) -> str | bytes:
+    return write(visitor.result.comparison.fit)
+
+
+def report_of(visitor: Visitor) -> str:
+    validation = None
+    with suppress(InputError):  # the Results page says why
+        validation, _ = validation_of(visitor) or (None, "")
+    return report(visitor.result.comparison, visitor.result.setup.choices, validation)
+
+
+def project_of(visitor: Visitor) -> bytes:
+    setup = visitor.result.setup
+    return project_bytes(Project(setup.whole, setup.span, setup.model, visitor.result.comparison.fit))
+
+
+def script_of(visitor: Visitor) -> str:
+    setup, fit = visitor.result.setup, visitor.result.comparison.fit
+    if not isinstance(origin := setup.origin, FileOrigin):
+        source = script.from_simulation(origin)
+    elif origin.dialect:
+        source = script.from_file(setup.whole.name, origin.dialect, origin.selection, origin.quantize)
+    else:
+        source = script.from_project(PROJECT)
+    sampling = replace(
+        fit.sampling, sweeps=fit.chains.sweeps, burn_in=min(fit.sampling.burn_in, fit.chains.sweeps - 1)
+    )
+    return script.script(source, setup.span, setup.quantizer, setup.model, sampling)

@@ -1,0 +1,150 @@
+"""The sidebar: data source, quantizer, model and sampler."""
+
+from typing import Any
+
+import pandas as pd
+import streamlit as st
+
+from pages.parts.state.settings import Values
+from pages.parts.state.visitor import Visitor
+from pages.parts.widgets import text
+from pages.parts.widgets.controls import Controls
+from qsid_core.data.simulation import SYSTEMS
+
+QUANTIZERS = {
+    "binary": "Binary (one threshold)",
+    "ceil": "Ceil (rounds up)",
+    "uniform": "Uniform (a converter)",
+    "thresholds": "Custom thresholds",
+    "fine": "None (finely measured)",
+}
+METHODS = {"paper": "Paper (Gibbs)", "full": "Full"}
+KERNELS = {"auto": "The method's own", "tc": "TC", "dc": "DC", "ss": "Second-order stable spline"}
+NOISES = {"auto": "From the residuals", "white": "White", "ar1": "AR(1)"}
+STARTS = {"auto": "From the data", "rest": "At rest (zero)", "steady": "Steady (held)", "unknown": "Unknown"}
+SYSTEM_NAMES = {name: name.capitalize() for name in SYSTEMS} | {
+    "random": "Random (the paper's)",
+    "typed": "Typed transfer function",
+}
+
+
+def controls_of(visitor: Visitor) -> Controls:
+    return Controls(visitor.values, visitor.view["source"])
+
+
+def show(visitor: Visitor, dragging: bool = False) -> None:
+    """With `dragging`, the quantizer has a slider and the method is the full one."""
+    with st.sidebar:
+        Controls(visitor.view, "view").segments(
+            "Data source", "source", "Simulate a known system, or bring a log.", ["Simulate", "Upload"],
+            width="stretch",
+        )  # fmt: skip
+        control = controls_of(visitor)
+        with st.container():
+            if visitor.simulating:
+                _system(control)
+            else:
+                _upload(visitor)
+        with st.container():
+            _quantizer(control, dragging, visitor.simulating)
+        _fitting(control, dragging)
+        with st.expander("Advanced"):
+            _advanced(control)
+
+
+def _system(control: Controls) -> None:
+    if control.choice("System", "system", "The Data page sets its input and noise.", SYSTEM_NAMES) == "typed":
+        control(st.text_input, "Numerator", "numerator", "Coefficients in falling powers of z.")
+        control(st.text_input, "Denominator", "denominator", "1, -0.8 means z − 0.8.")
+
+
+def uploader(visitor: Visitor, label: str, key: str, **options: Any) -> None:
+    def take() -> None:
+        if file := st.session_state[key]:
+            visitor.take(file.getvalue(), file.name)
+
+    st.file_uploader(label, key=key, on_change=visitor.attempt, args=(take,), **options)
+
+
+def _upload(visitor: Visitor) -> None:
+    uploader(visitor, "Log file", "upload", help="CSV, TSV, TXT, DAT, LVM or XLSX; or a saved project.")
+    if visitor.upload:
+        using = f"Using {visitor.upload.table.name}: {visitor.values['input']} to {visitor.values['output']}."
+        st.caption(f"{text.literal(using)} The Data page sets the columns.")
+
+
+def _quantizer(control: Controls, dragging: bool, simulating: bool) -> None:
+    kinds = QUANTIZERS if simulating else {"auto": "From the data"} | QUANTIZERS
+    kind = control.choice("Quantizer", "quantizer", "How the sensor turns z into y.", kinds)
+    number = control.slide if dragging else control.number
+    if kind == "binary":
+        help = "y is high when z is at or above this."
+        if simulating or (dragging and control.values["threshold"] is not None):
+            number("Threshold (C)", "threshold", help)
+        else:
+            control.optional("Threshold (C)", "threshold", help, "Needed")
+    if kind in ("ceil", "uniform"):
+        number("Step", "step", "The distance between two levels.")
+    if kind == "uniform":
+        with st.expander("Origin and saturation"):
+            control.optional("Origin", "origin", "Any one of the levels.", "From the data")
+            control.optional("Lowest level", "low", "The converter saturates here.", "None")
+            control.optional("Highest level", "high", "The converter saturates here.", "None")
+    if kind == "thresholds":
+        _threshold_table(control.values, control.prefix)
+        control(
+            st.text_input, "Levels", "levels", "y in each interval, lowest first.", placeholder="Automatic"
+        )
+
+
+def _threshold_table(values: Values, prefix: str) -> None:
+    # The editor holds edits to a base table, so the base changes only when the values were set elsewhere.
+    memory = st.session_state.setdefault(f"{prefix}-editor", {"version": 0, "last": None})
+    if memory["last"] != values["thresholds"] or f"{prefix}-table{memory['version']}" not in st.session_state:
+        memory.update(version=memory["version"] + 1, base=values["thresholds"])
+    edited = st.data_editor(
+        pd.DataFrame({"Threshold": memory["base"]}, dtype=float),
+        key=f"{prefix}-table{memory['version']}",
+        num_rows="dynamic",
+        hide_index=True,
+        column_config={"Threshold": st.column_config.NumberColumn(help="In rising order. Add rows freely.")},
+    )
+    values["thresholds"] = memory["last"] = tuple(edited["Threshold"].dropna().astype(float))
+
+
+def _fitting(control: Controls, dragging: bool) -> None:
+    if dragging:
+        control.values["method"] = "full"
+    help = "The paper's Gibbs sampler holds β fixed. The full method learns it, and mixes far faster."
+    control.segments(
+        "Method", "method", help, list(METHODS), format_func=METHODS.get, disabled=dragging, width="stretch"
+    )
+    control.whole("Lags (n)", "n", "The length of the response.", 5, value=None, placeholder="From the data")
+    left, right = st.columns(2)
+    with left:
+        control.whole("Sweeps (M)", "sweeps", "How many times each chain is updated.", 500)
+        control.whole("Chains", "chains", "Independent runs; they should agree.")
+    with right:
+        control.whole("Burn-in (M₀)", "burn_in", "Early sweeps that are left out.", 100)
+        control.whole("Seed", "seed", "Fixes the simulation and the sampler.")
+    if control(st.toggle, "Set the kernel decay (β)", "fix_beta", "Off: β comes from the data."):
+        help, beta = "Near 1, the prior expects a long response.", control.values["beta"]
+        control(
+            st.slider,
+            "Kernel decay (β)",
+            "beta",
+            help,
+            min_value=min(beta, 0.01),
+            max_value=max(beta, 0.99),
+            step=0.01,
+        )
+
+
+def _advanced(control: Controls) -> None:
+    control.choice("Kernel", "kernel", "The prior's family.", KERNELS)
+    control.optional("Offset", "offset", "z at zero input, if you know it.", "Estimated")
+    control.choice("Input before the record", "start", "Unknown spends the first rows on input only.", STARTS)
+    control.choice("Noise", "noise", "AR(1) noise carries over from one sample to the next.", NOISES)
+    control(st.toggle, "Linear drift", "drift", "Also estimate a straight line in time.")
+    control.optional("Lag step", "lag_step", "The time between lags. Widen it for a slow plant.", "Automatic")
+    control.whole("First lag", "first_lag", "0 lets the input reach the output at once.")

@@ -1,0 +1,1 @@
+"""A visitor's settings, data, jobs and results."""

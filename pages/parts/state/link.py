@@ -1,0 +1,66 @@
+"""A simulation's settings, to and from the query of a URL. Nothing here calls Streamlit.
+
+Links that people keep rely on these names, and on the defaults of what a link leaves out.
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+from qsid_core import InputError
+from qsid_core.base.checks import number
+from qsid_core.data.quantizers import KINDS
+from qsid_core.data.simulation import parse_numbers
+from qsid_core.results.identification import check_memory
+
+from .settings import DEFAULTS, Values, simulated_setup
+
+OPENING = DEFAULTS["Simulate"]
+OPTIONAL = ("n", "offset", "origin", "low", "high", "first", "last", "lag_step")
+
+
+def link_values(values: Values) -> dict[str, str]:
+    """The seed, and whatever differs from the opening example."""
+    changed = [name for name, usual in OPENING.items() if values[name] != usual or name == "seed"]
+    return {name: _written(values[name]) for name in changed}
+
+
+def _written(value: Any) -> str:
+    if isinstance(value, tuple):
+        return ",".join(map(repr, value))
+    return "auto" if value is None else str(value).lower() if isinstance(value, bool) else str(value)
+
+
+def read_link(query: Mapping[str, str]) -> Values:
+    """All the settings. Raises InputError unless they describe a problem that can be run."""
+    values = dict(OPENING)
+    for name, text in query.items():
+        if name in OPENING:
+            values[name] = _read(name, text)
+        elif not name.startswith(("utm_", "fbclid", "gclid")):  # mail and social sites add these
+            raise InputError(f"There is no setting called {name[:40]!r}.")
+    if values["quantizer"] not in KINDS:
+        raise InputError(
+            f"The quantizer must be one of {', '.join(KINDS)}; not {values['quantizer'][:40]!r}."
+        )
+    if not 0 < values["beta"] < 1:
+        raise InputError(f"The kernel decay beta must lie between 0 and 1, not {values['beta']:g}.")
+    setup = simulated_setup(values)
+    check_memory(setup.dataset.record, setup.model, setup.sampling)
+    return values
+
+
+def _read(name: str, text: str) -> Any:
+    usual = OPENING[name]
+    if isinstance(usual, str):
+        return text
+    if isinstance(usual, tuple):
+        return parse_numbers(text, "The thresholds")
+    if name in OPTIONAL and text == "auto":
+        return None
+    try:
+        if isinstance(usual, bool):
+            return {"true": True, "false": False}[text]
+        return int(text) if isinstance(usual, int) else number(float(text), f"The setting {name}")
+    except (KeyError, ValueError):
+        kind = {bool: "true or false", int: "a whole number"}.get(type(usual), "a finite number")
+        raise InputError(f"The setting {name} must be {kind}, not {text[:40]!r}.") from None

@@ -1,0 +1,72 @@
+"""The gallery's simulated scenarios. Nothing here calls Streamlit."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from qsid_core.results.comparison import Comparison
+
+from .settings import DEFAULTS, Values
+
+
+@dataclass(frozen=True)
+class Scenario:
+    title: str
+    story: str
+    changes: Values
+
+    @property
+    def values(self) -> Values:
+        return DEFAULTS["Simulate"] | self.changes
+
+
+FULL = {"method": "full", "n": 40, "snr": 30.0}
+SCENARIOS = (
+    Scenario(
+        "A thermostat's contact",
+        "A heater warms a room from 15 °C. The contact only says cold (logged as 19) or warm (21).",
+        FULL
+        | {"system": "room", "signal": "prbs", "samples": 800, "offset": 15.0, "snr": 15.0}
+        | {"quantizer": "thresholds", "thresholds": (20.0,), "levels": "19, 21"},
+    ),
+    Scenario(
+        "A 3-bit converter",
+        "An amplifier rings, and swings past the eight levels of a converter that spans ±0.875 V.",
+        FULL
+        | {
+            "system": "amplifier",
+            "quantizer": "uniform",
+            "step": 0.25,
+            "origin": 0.125,
+            "low": -0.875,
+            "high": 0.875,
+        },
+    ),
+    Scenario(
+        "A tank with level switches",
+        "A pump fills a draining tank. Two floats, at 0.9 and 1.2 m, say low, middle or high.",
+        FULL
+        | {"system": "tank", "signal": "prbs", "samples": 600}
+        | {"quantizer": "thresholds", "thresholds": (0.9, 1.2), "levels": "0.75, 1.05, 1.35"},
+    ),
+    Scenario(
+        "A coarse encoder",
+        "A springy arm sways by a few degrees, and its encoder counts in steps of 20°.",
+        FULL | {"system": "arm", "quantizer": "uniform", "step": 20.0, "origin": 5.0},
+    ),
+    Scenario("The paper's binary test", "A random system, seen 500 times through one threshold at 1.", {}),
+    Scenario(
+        "The paper's ceil test",
+        "A random system, seen 200 times and rounded up to whole numbers.",
+        {"quantizer": "ceil", "samples": 200},
+    ),
+)
+
+
+def cost_of_ignoring(result: Comparison) -> str:
+    truth = result.truth
+    assert truth is not None
+    naive, ours = (
+        np.linalg.norm(g - truth) / np.linalg.norm(truth) for g in (result.baselines["SS-ML"], result.fit.g)
+    )
+    return f"Ignoring the quantizer misses the true response by {naive:.0%}; modelling it, by {ours:.0%}."

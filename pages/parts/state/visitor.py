@@ -1,0 +1,247 @@
+"""One visitor's data, settings and results. They outlive any page."""
+
+import hashlib
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import streamlit as st
+
+from qsid_core import InputError, identify, sample
+from qsid_core.base.errors import Choice
+from qsid_core.charts.results import Curves
+from qsid_core.files.logs.proposal import propose_columns
+from qsid_core.files.logs.reader import Dialect, read_table
+from qsid_core.files.logs.selection import as_table
+from qsid_core.files.logs.table import Table
+from qsid_core.files.outputs.project import is_project, read_project
+from qsid_core.results.comparison import Comparison
+from qsid_core.results.identification import check_memory, resume
+
+from .jobs import Job
+from .settings import (
+    DEFAULTS,
+    OF_A_DIALECT,
+    OF_A_FILE,
+    Setup,
+    Values,
+    dialect_of,
+    simulated_setup,
+    uploaded_setup,
+    values_of,
+)
+
+PACES = {"Slow": 30.0, "Normal": 8.0, "Instant": 0.0}  # seconds for a run
+
+
+@dataclass(frozen=True)
+class Result:
+    setup: Setup
+    comparison: Comparison
+
+    @property
+    def key(self) -> object:
+        return self.setup.key
+
+
+@dataclass(frozen=True)
+class Upload:
+    """A table, and where it came from. A project has no dialect."""
+
+    table: Table
+    digest: str
+    dialect: Dialect | None
+    proposals: list[Choice]
+
+
+@st.cache_resource(show_spinner="Drawing the paper's example…")
+def opening_result() -> Result:
+    """The same for everyone, and never changed."""
+    setup = simulated_setup(DEFAULTS["Simulate"])
+    fit = identify(setup.dataset.record, setup.quantizer, setup.model, setup.sampling)
+    return Result(setup, Comparison.of(setup.dataset, fit))
+
+
+@dataclass
+class Visitor:
+    profiles: dict[str, Values] = field(default_factory=lambda: {k: dict(v) for k, v in DEFAULTS.items()})
+    view: Values = field(default_factory=lambda: {"source": "Simulate", "pace": "Normal"})
+    file: tuple[bytes, str] | None = None  # the last one offered, even if it could not be read
+    upload: Upload | None = None
+    second: Table | None = None  # to validate on
+    job: Job[Result] | None = None
+    result: Result = field(default_factory=opening_result)
+    pins: list[Curves] = field(default_factory=list)
+    studies: dict[str, Job[Any]] = field(default_factory=dict)
+    error: str | None = None  # of the last action; shown until the next, or until a setting changes
+    error_about: object = None  # the settings at that time
+    started: Setup | None = None  # of the last run
+    until: int | None = None  # the sweep at which that run halts, if before its end
+    _setup: tuple[object, Setup | str] | None = None  # or why there is none
+
+    @property
+    def simulating(self) -> bool:
+        return bool(self.view["source"] == "Simulate")
+
+    @property
+    def values(self) -> Values:
+        return self.profiles[self.view["source"]]
+
+    @property
+    def busy(self) -> bool:
+        return self.job is not None
+
+    @property
+    def out_of_date(self) -> bool:
+        try:
+            return self.setup().key != self.result.key
+        except InputError:
+            return True
+
+    @property
+    def proposals(self) -> list[Choice]:
+        """The proposed columns that the visitor has kept."""
+        made = self.upload.proposals if self.upload else []
+        return [choice for choice in made if (self.values.get(choice.name) or "none") == choice.value]
+
+    def attempt(self, action: Callable[..., None], *arguments: Any) -> None:
+        """For a control's callback: bad input becomes a message."""
+        try:
+            self.error = None
+            action(*arguments)
+        except InputError as error:
+            self.error, self.error_about = str(error), dict(self.values)
+
+    def take(self, data: bytes, name: str) -> None:
+        """A log or a project. If it cannot be read, the earlier data stay."""
+        if is_project(data, name):
+            self._open_project(data, name)
+        else:
+            self.file, self.view["source"] = (data, name), "Upload"
+            self.profiles["Upload"] |= OF_A_DIALECT
+            self.read()
+
+    def read(self) -> None:
+        """Read the file with the dialect that the controls give."""
+        assert self.file
+        (data, name), values = self.file, self.profiles["Upload"]
+        dialect = dialect_of(values)
+        table = read_table(data, name, dialect)
+        names, proposals = propose_columns(table)
+        digest, earlier = hashlib.sha256(data).hexdigest(), self.upload
+        same_names = earlier and [c.name for c in earlier.table.columns] == [c.name for c in table.columns]
+        if earlier and not earlier.dialect:  # a project's settings would not suit another log
+            values |= DEFAULTS["Upload"]
+        if earlier and not same_names:  # these are in the earlier log's units, and two are folded away
+            values |= dict.fromkeys(["offset", "lag_step", "threshold"])
+        if not (earlier and same_names and earlier.digest == digest):
+            values |= OF_A_FILE | names
+            self.second = None
+        self.upload, self.error = Upload(table, digest, dialect, proposals), None
+
+    def _open_project(self, data: bytes, name: str) -> None:
+        project = read_project(data, name)
+        fit, (table, selection) = project.fit, as_table(project.whole, name)
+        values = DEFAULTS["Upload"] | values_of(fit.quantizer, project.model, fit.sampling)
+        values |= vars(selection) | {"missing": "", "first": project.span[0], "last": project.span[1]}
+        upload = Upload(table, hashlib.sha256(data).hexdigest(), None, [])
+        setup = replace(uploaded_setup(values, table, upload.digest, None), whole=project.whole)
+        result = Result(setup, Comparison.of(setup.dataset, fit))
+        self.stop()
+        self.profiles["Upload"], self.view["source"], self.view["drag"] = values, "Upload", False
+        self.file, self.upload, self.result, self.error = None, upload, result, None
+
+    def simulate(self, values: Values, pace: str | None = None) -> None:
+        """Run a simulation with these settings, and the defaults for the rest."""
+        self.profiles["Simulate"] = {
+            name: values.get(name, usual) for name, usual in DEFAULTS["Simulate"].items()
+        }
+        self.view |= {"source": "Simulate", "drag": False}
+        self.run(pace)
+
+    def setup(self) -> Setup:
+        """The problem that the controls describe. Raises InputError if they describe none."""
+        upload = self.upload
+        state = self.view["source"], upload and (upload.digest, upload.dialect), dict(self.values)
+        if self._setup is None or self._setup[0] != state:
+            try:
+                self._setup = state, self._described()
+            except InputError as error:
+                self._setup = state, str(error)
+        if isinstance(found := self._setup[1], str):
+            raise InputError(found)
+        return found
+
+    def _described(self) -> Setup:
+        if self.simulating:
+            return simulated_setup(self.values)
+        if self.upload is None:
+            raise InputError("No file is loaded yet. Upload one in the sidebar, or choose Simulate.")
+        return uploaded_setup(self.values, self.upload.table, self.upload.digest, self.upload.dialect)
+
+    def run(self, pace: str | None = None) -> None:
+        setup = self.setup()
+        check_memory(setup.dataset.record, setup.model, setup.sampling)
+        self.start(setup, PACES[pace or self.view["pace"]])
+
+    def start(
+        self, setup: Setup, seconds: float = 0.0, earlier: Comparison | None = None, until: int | None = None
+    ) -> None:
+        self.stop()
+        self.error = self.error_about = None
+        self.started, self.until, self.job = setup, until, Job(_steps(setup, earlier, until), seconds)
+
+    def follow(self) -> None:
+        """Refit at once if a control has moved."""
+        if self.setup().key not in (
+            self.started and self.started.key,
+            None if self.busy else self.result.key,
+        ):
+            self.run("Instant")
+            assert self.job
+            self.job.wait(2.0)  # a quick fit then appears whole, without its first sweeps flashing by
+            self.collect()
+
+    def extend(self, sweeps: int) -> None:
+        """Continue the result's chains."""
+        result = self.result
+        if not self.out_of_date:
+            self.values["sweeps"] = sweeps
+        setup = replace(result.setup, sampling=replace(result.setup.sampling, sweeps=sweeps))
+        self.start(setup, earlier=result.comparison)
+
+    def pause(self, paused: bool) -> None:
+        if self.job:
+            self.job.pause(paused)
+
+    def stop(self) -> None:
+        """End the run, and keep what it has drawn."""
+        if job := self.job:
+            job.stop()
+            self.collect()
+
+    def collect(self) -> None:
+        """Take up the job's latest result, and let go of a job that has ended."""
+        if self.error_about not in (None, self.values):
+            self.error = self.error_about = None
+        if job := self.job:
+            ended = not job.active  # read first: the last result is stored before the job ends
+            self.result = job.latest or self.result
+            if ended:
+                self.error, self.job = job.error, None
+
+
+def _steps(setup: Setup, comparison: Comparison | None, until: int | None) -> Iterator[tuple[float, Result]]:
+    """A new run, or the continuation of `comparison`'s."""
+    if comparison:
+        steps = resume(comparison.fit, setup.sampling.sweeps)
+    else:
+        steps = sample(setup.dataset.record, setup.quantizer, setup.model, setup.sampling)
+    for progress in steps:
+        fit = progress.fit
+        comparison = comparison.updated(fit) if comparison else Comparison.of(setup.dataset, fit)
+        if progress.done == progress.total:
+            _ = fit.warnings  # worked out here, where no page waits for them
+        yield progress.done / progress.total, Result(setup, comparison)
+        if until and progress.done >= until:
+            return

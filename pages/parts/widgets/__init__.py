@@ -1,0 +1,1 @@
+"""Controls, charts and text that any panel may use."""

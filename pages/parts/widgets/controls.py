@@ -1,0 +1,71 @@
+"""Widgets bound to a dictionary, which keeps their values across pages and lets code set them."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import streamlit as st
+
+from pages.parts.state.settings import Values
+
+
+class Controls:
+    def __init__(self, values: Values, prefix: str) -> None:
+        # A widget on a new page is a new widget, which takes its value only through a key not seen before.
+        self.values, self.prefix = values, f"{prefix}{st.session_state['visit']}"
+
+    def __call__(self, widget: Callable[..., Any], label: str, name: str, help: str, **options: Any) -> Any:
+        """Draw `widget` for `values[name]`. A `default` is stored if there is no value yet."""
+        if "default" in options:
+            self.values.setdefault(name, options.pop("default"))
+        choices = options.get("options")
+        if choices is not None and self.values[name] not in choices:
+            self.values[name] = choices[0]
+        value, base = self.values[name], f"{self.prefix}-{name}-{widget.__name__}"
+        # A value sent through the session state is lost if another run of the script overtakes this one. So
+        # it goes as the widget's default, and a value that code has changed gets a new widget.
+        shown = st.session_state.setdefault(f"{base}-shown", {"version": 0, "value": value})
+        if shown["value"] != value:
+            shown.update(version=shown["version"] + 1, value=value)
+        key = f"{base}-{shown['version']}"
+        if "value" in options:
+            # It can be emptied only if its default is None, so its value is sent until it is used.
+            if value is not None and (shown.get("used") != key or key not in st.session_state):
+                st.session_state[key], shown["used"] = value, None
+        elif choices is None:
+            options["value"] = value
+        else:
+            options |= {"index": choices.index(value)} if widget is st.selectbox else {"default": value}
+        widget(label, key=key, help=help or None, on_change=self._keep, args=(name, key, shown), **options)
+        return value
+
+    def _keep(self, name: str, key: str, shown: dict[str, Any]) -> None:
+        self.values[name] = shown["value"] = st.session_state[key]
+        shown["used"] = key
+
+    def number(self, label: str, name: str, help: str, **options: Any) -> Any:
+        return self(st.number_input, label, name, help, **({"step": 0.1, "format": "%g"} | options))
+
+    def slide(self, label: str, name: str, help: str) -> Any:
+        """A slider whose range is set by the value that it first meets. A step stays above zero."""
+        value, key = self.values[name], f"{self.prefix}-{name}-range"
+        low, high = st.session_state.get(key, (1, 0))
+        if not low <= value <= high:
+            unit = 10.0 ** math.floor(math.log10(abs(value) or 1))
+            high = unit * max(6, 2 * math.ceil(abs(value) / unit))
+            low, high = st.session_state[key] = min(unit / 10 if name == "step" else -high, value), high
+        step = 10.0 ** math.floor(math.log10(high / 60))
+        return self(st.slider, label, name, help, min_value=low, max_value=high, step=step, format="%g")
+
+    def optional(self, label: str, name: str, help: str, empty: str, **options: Any) -> Any:
+        """A number that may be left empty."""
+        return self.number(label, name, help, value=None, placeholder=empty, **options)
+
+    def whole(self, label: str, name: str, help: str, step: int = 1, **options: Any) -> Any:
+        return self.number(label, name, help, step=step, format="%d", **options)
+
+    def choice(self, label: str, name: str, help: str, names: dict[Any, str], **options: Any) -> Any:
+        return self(st.selectbox, label, name, help, options=list(names), format_func=names.get, **options)
+
+    def segments(self, label: str, name: str, help: str, options: list[str], **more: Any) -> Any:
+        return self(st.segmented_control, label, name, help, options=options, required=True, **more)

@@ -1,0 +1,1 @@
+"""Errors, checks and limits, which every other folder uses."""

@@ -1,0 +1,1 @@
+"""Records, quantizers and simulated experiments."""

@@ -1,0 +1,325 @@
+"""Quantizers: z -> y, and y -> the interval that holds z."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, asdict, dataclass
+from itertools import pairwise
+from typing import Any, ClassVar
+
+import numpy as np
+
+from qsid_core.base.checks import LARGEST, Array, assign, number, numbers, positive
+from qsid_core.base.errors import InputError
+from qsid_core.base.limits import MOST_THRESHOLDS, check_count
+
+# A saved value may miss its level by this share of the gap between levels.
+TOLERANCE = 0.02
+
+
+@dataclass(frozen=True)
+class Quantizer(ABC):
+    kind: ClassVar[str]
+
+    @abstractmethod
+    def quantize(self, z: Any) -> Array:
+        """The output for each z. NaN stays NaN."""
+
+    @abstractmethod
+    def _locate(self, y: Array) -> tuple[Array, Array, Array]:
+        """For each y: the ends of its nearest level's interval, and whether y is that level."""
+
+    @abstractmethod
+    def edges(self, low: float, high: float) -> Array:
+        """The thresholds between `low` and `high`; none if they are too many to draw."""
+
+    @abstractmethod
+    def describe(self) -> str:
+        """A phrase for messages and reports."""
+
+    def matched(self, y: Array) -> "Quantizer":
+        """This quantizer, with any levels that were left out read from `y`."""
+        return self
+
+    def intervals(self, y: Any, rows: Array | None = None) -> tuple[Array, Array]:
+        """The ends (low, high) of the interval that holds each z. A missing y gives the whole line."""
+        y = np.asarray(y, dtype=float)
+        seen = ~np.isnan(y)
+        low, high = np.full(y.shape, -np.inf), np.full(y.shape, np.inf)
+        matched = self.matched(y)
+        low[seen], high[seen], possible = matched._locate(y[seen])
+        if not possible.all():
+            at = np.flatnonzero(seen)[np.argmin(possible)]
+            raise InputError(
+                f"The output in row {at + 1 if rows is None else rows[at]} is {y[at]:.10g}, which the "
+                f"quantizer ({matched.describe()}) cannot produce; {np.sum(~possible):,} of {seen.sum():,} "
+                "values do not match. Correct the quantizer or the data. If the output is finely measured, "
+                "apply the quantizer to it first."
+            )
+        return low, high
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"kind": self.kind, **asdict(self)}
+
+
+@dataclass(frozen=True)
+class Binary(Quantizer):
+    """The higher level if z >= threshold, else the lower.
+
+    `levels` left out are -1 and 1 when quantizing, and whichever two values a record holds when fitting.
+    """
+
+    kind = "binary"
+    threshold: float = 1.0
+    levels: Sequence[float] | None = None
+
+    def __post_init__(self) -> None:
+        assign(self, threshold=number(self.threshold, "The threshold"))
+        if self.levels is not None:
+            assign(self, levels=tuple(sorted(_checked_levels(self.levels, 2))))
+
+    def matched(self, y: Array) -> "Binary":
+        if self.levels is not None:
+            return self
+        values, counts = distinct(y)
+        return Binary(self.threshold, values[np.argsort(-counts)[:2]].tolist()) if len(values) > 1 else self
+
+    def quantize(self, z: Any) -> Array:
+        z = np.asarray(z, dtype=float)
+        low, high = self.levels or (-1.0, 1.0)
+        return np.where(np.isnan(z), np.nan, np.where(z >= self.threshold, high, low))
+
+    def _locate(self, y: Array) -> tuple[Array, Array, Array]:
+        return _locate_listed(y, [self.threshold], self.levels or (-1.0, 1.0))
+
+    def edges(self, low: float, high: float) -> Array:
+        return np.array([self.threshold] if low <= self.threshold <= high else [])
+
+    def describe(self) -> str:
+        levels = "" if self.levels is None else f", levels {_listed(self.levels)}"
+        return f"binary at {self.threshold:g}{levels}"
+
+
+@dataclass(frozen=True)
+class Thresholds(Quantizer):
+    """`levels[k]` if `thresholds[k-1] < z <= thresholds[k]`.
+
+    `levels` left out are 0, 1, 2, ... when quantizing. When fitting they are the record's values in rising
+    order, if it has one for every interval.
+    """
+
+    kind = "thresholds"
+    thresholds: Sequence[float]
+    levels: Sequence[float] | None = None
+
+    def __post_init__(self) -> None:
+        thresholds = numbers(self.thresholds, "Thresholds")
+        if not thresholds:
+            raise InputError("There are no thresholds. Give at least one.")
+        check_count(len(thresholds), MOST_THRESHOLDS, "thresholds", "Use a uniform quantizer.")
+        for first, second in pairwise(thresholds):
+            if second <= first:
+                raise InputError(
+                    f"Thresholds must increase, but {second:g} follows {first:g}. "
+                    "Sort them and remove repeats."
+                )
+        assign(self, thresholds=thresholds)
+        if self.levels is not None:
+            assign(self, levels=_checked_levels(self.levels, len(thresholds) + 1))
+
+    @property
+    def _levels(self) -> Sequence[float]:
+        return self.levels or range(len(self.thresholds) + 1)
+
+    def matched(self, y: Array) -> "Thresholds":
+        if self.levels is not None:
+            return self
+        values, counts = distinct(y)
+        wanted = len(self.thresholds) + 1
+        if len(values) >= wanted:
+            return Thresholds(self.thresholds, np.sort(values[np.argsort(-counts)[:wanted]]).tolist())
+        if not self._locate(values)[2].all():
+            raise InputError(
+                f"These thresholds make {wanted} intervals, but the output takes only {len(values)} values "
+                f"({_listed(values)}), so it is unclear which is which. Give the levels too, or remove "
+                "the thresholds that the signal never crosses."
+            )
+        return Thresholds(self.thresholds, self._levels)
+
+    def quantize(self, z: Any) -> Array:
+        z = np.asarray(z, dtype=float)
+        return np.where(np.isnan(z), np.nan, np.array(self._levels)[np.searchsorted(self.thresholds, z)])
+
+    def _locate(self, y: Array) -> tuple[Array, Array, Array]:
+        return _locate_listed(y, self.thresholds, self._levels)
+
+    def edges(self, low: float, high: float) -> Array:
+        return np.array([edge for edge in self.thresholds if low <= edge <= high])
+
+    def describe(self) -> str:
+        levels = "" if self.levels is None else f"; levels {_listed(self.levels)}"
+        return f"thresholds at {_listed(self.thresholds)}{levels}"
+
+
+@dataclass(frozen=True)
+class Ceil(Quantizer):
+    """`step * ceil(z / step)`."""
+
+    kind = "ceil"
+    step: float = 1.0
+
+    def __post_init__(self) -> None:
+        assign(self, step=positive(self.step, "The step"))
+
+    def quantize(self, z: Any) -> Array:
+        return self.step * np.ceil(_snapped(np.asarray(z, dtype=float) / self.step)) + 0.0
+
+    def _locate(self, y: Array) -> tuple[Array, Array, Array]:
+        code = np.round(y / self.step)
+        return (code - 1) * self.step, code * self.step, np.abs(y / self.step - code) <= TOLERANCE
+
+    def edges(self, low: float, high: float) -> Array:
+        return _grid(0.0, self.step, low, high)
+
+    def describe(self) -> str:
+        return f"ceil with step {self.step:g}"
+
+
+@dataclass(frozen=True)
+class Uniform(Quantizer):
+    """A converter that rounds to the nearest of the levels `origin + k * step`, and upwards at a tie.
+
+    `low` and `high` are the levels at which it saturates. A saved value may miss its level by `tolerance`
+    steps.
+    """
+
+    kind = "uniform"
+    step: float
+    origin: float = 0.0
+    low: float | None = None
+    high: float | None = None
+    _: KW_ONLY
+    tolerance: float = TOLERANCE
+
+    def __post_init__(self) -> None:
+        assign(self, step=positive(self.step, "The step"), origin=number(self.origin, "The origin"))
+        assign(self, tolerance=positive(self.tolerance, "The tolerance"))
+        for name in ("low", "high"):
+            if getattr(self, name) is None:
+                continue
+            limit = number(getattr(self, name), f"The {name} limit")
+            code = (limit - self.origin) / self.step
+            if abs(code - round(code)) > self.tolerance:
+                raise InputError(
+                    f"The {name} limit {limit:g} is not one of the converter's levels. "
+                    f"The nearest is {self.origin + round(code) * self.step:.10g}."
+                )
+            assign(self, **{name: limit})
+        if self._codes[0] >= self._codes[1]:
+            raise InputError(f"The low limit {self.low:g} must be below the high limit {self.high:g}.")
+
+    @property
+    def _codes(self) -> tuple[float, float]:
+        """The first and last k."""
+        first = -np.inf if self.low is None else round((self.low - self.origin) / self.step)
+        last = np.inf if self.high is None else round((self.high - self.origin) / self.step)
+        return float(first), float(last)
+
+    def quantize(self, z: Any) -> Array:
+        code = np.floor(_snapped((np.asarray(z, dtype=float) - self.origin) / self.step + 0.5))
+        return self.origin + self.step * np.clip(code, *self._codes)
+
+    def _locate(self, y: Array) -> tuple[Array, Array, Array]:
+        first, last = self._codes
+        exact = (y - self.origin) / self.step
+        code = np.clip(np.round(exact), first, last)
+        low = np.where(code == first, -np.inf, self.origin + (code - 0.5) * self.step)
+        high = np.where(code == last, np.inf, self.origin + (code + 0.5) * self.step)
+        return low, high, np.abs(exact - code) <= self.tolerance
+
+    def edges(self, low: float, high: float) -> Array:
+        bottom, top = (self.origin + code * self.step for code in self._codes)
+        return _grid(self.origin + self.step / 2, self.step, max(low, bottom), min(high, top))
+
+    def describe(self) -> str:
+        text = f"uniform with step {self.step:.4g}" + (f", origin {self.origin:.6g}" if self.origin else "")
+        limits = [limit for limit in (self.low, self.high) if limit is not None]
+        return text + (f", saturating at {_listed(limits)}" if limits else "")
+
+
+@dataclass(frozen=True)
+class Fine(Quantizer):
+    """No visible steps: y is z to within `resolution`, by default 1/10,000 of the output's spread."""
+
+    kind = "fine"
+    resolution: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.resolution is not None:
+            assign(self, resolution=positive(self.resolution, "The resolution"))
+
+    def matched(self, y: Array) -> "Fine":
+        if self.resolution is not None:
+            return self
+        spread = np.ptp(np.nanquantile(y, [0.16, 0.84])) / 2 or np.nanstd(y)
+        return Fine(max(1e-4 * spread, 1e-13 * np.nanmax(np.abs(y)), 1 / LARGEST))
+
+    def quantize(self, z: Any) -> Array:
+        return np.array(z, dtype=float)
+
+    def _locate(self, y: Array) -> tuple[Array, Array, Array]:
+        half = (self.resolution or 0.0) / 2
+        return y - half, y + half, np.ones(len(y), bool)
+
+    def edges(self, low: float, high: float) -> Array:
+        return np.array([])
+
+    def describe(self) -> str:
+        return "none (finely measured)"
+
+
+KINDS: dict[str, type[Quantizer]] = {each.kind: each for each in (Binary, Ceil, Uniform, Thresholds, Fine)}
+
+
+def _snapped(ratio: Array) -> Array:
+    """Remove the last-bit error of a division, so that 3 * 0.1 lies on the edge at 0.3 and not past it."""
+    nearest = np.round(ratio)
+    with np.errstate(invalid="ignore"):
+        return np.where(np.abs(ratio - nearest) <= 4e-16 * np.abs(ratio), nearest, ratio)
+
+
+def _grid(origin: float, step: float, low: float, high: float) -> Array:
+    first, last = np.ceil((low - origin) / step), np.floor((high - origin) / step)
+    return origin + step * np.arange(first, last + 1) if last - first < 1000 else np.array([])
+
+
+def _checked_levels(given: Any, count: int) -> tuple[float, ...]:
+    levels = numbers(given, "Levels")
+    if len(levels) != count or len(set(levels)) != count:
+        raise InputError(
+            f"The quantizer needs {count} different levels, one more than its thresholds, "
+            f"but has {_listed(levels) or 'none'}."
+        )
+    return levels
+
+
+def distinct(y: Array) -> tuple[Array, Array]:
+    """The values in `y` and their counts. Values that differ only by rounding count as the commonest one."""
+    values, counts = np.unique(y[~np.isnan(y)], return_counts=True)
+    if len(values) < 2:
+        return values, counts
+    starts = np.flatnonzero(np.diff(values, prepend=-np.inf) > 1e-5 * np.ptp(values))
+    group = np.searchsorted(starts, np.arange(len(values)), side="right")
+    return values[np.lexsort((-counts, group))[starts]], np.add.reduceat(counts, starts)
+
+
+def _locate_listed(y: Array, cuts: Sequence[float], levels: Sequence[float]) -> tuple[Array, Array, Array]:
+    order = np.argsort(levels)
+    rising = np.array(levels, dtype=float)[order]
+    nearest = np.searchsorted((rising[1:] + rising[:-1]) / 2, y)
+    ends = np.array([-np.inf, *cuts, np.inf])
+    possible = np.abs(y - rising[nearest]) <= TOLERANCE * np.diff(rising).min()
+    return ends[order[nearest]], ends[order[nearest] + 1], possible
+
+
+def _listed(values: Any) -> str:
+    return ", ".join(f"{value:g}" for value in values[:8]) + (", ..." if len(values) > 8 else "")

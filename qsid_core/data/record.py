@@ -1,0 +1,210 @@
+"""A measured record: input, output and time, checked once."""
+
+from dataclasses import KW_ONLY, dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from qsid_core.base.checks import LARGEST, Array, assign, number
+from qsid_core.base.errors import InputError
+from qsid_core.base.limits import MOST_ROWS, check_count
+
+FEWEST_ROWS = 10
+LOW_WORDS = ("false", "off", "no", "low", "f", "n", "l")
+HIGH_WORDS = ("true", "on", "yes", "high", "t", "y", "h")
+SWITCH_WORDS = dict.fromkeys(LOW_WORDS, 0.0) | dict.fromkeys(HIGH_WORDS, 1.0)
+
+
+@dataclass(frozen=True)
+class Labels:
+    """Names and units for axes and reports. They are the user's text: escape them wherever they are shown."""
+
+    input: str = "u"
+    output: str = "y"
+    input_unit: str = ""
+    output_unit: str = ""
+    time_unit: str = ""
+
+    @property
+    def gain_unit(self) -> str:
+        if not (self.input_unit or self.output_unit):
+            return f"{self.output} per {self.input}"
+        return f"{self.output_unit or self.output} per {self.input_unit or self.input}"
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class Record:
+    """Input `u` and output `y`, where `u[t]` and `y[t]` belong to the same instant.
+
+    NaN in `y` marks a missing output. `time` must increase, and defaults to 0, 1, 2, ...
+    `dither` is added to every threshold at each instant: with `Binary(0)` it is the threshold itself.
+    `rows` gives each sample's row in its file, for messages. All arrays are copied.
+    """
+
+    u: Array
+    y: Array
+    time: Array
+    _: KW_ONLY
+    dither: Array | None
+    rows: Array = field(repr=False)
+    labels: Labels
+
+    def __init__(
+        self,
+        u: Any,
+        y: Any,
+        time: Any = None,
+        *,
+        dither: Any = None,
+        rows: Any = None,
+        labels: Labels | None = None,
+    ):
+        u = _vector(u, "input", rows)
+        assign(self, u=u, y=_vector(y, "output", rows), labels=labels or Labels())
+        assign(self, time=_vector(np.arange(len(u)) if time is None else time, "time", rows))
+        assign(self, rows=np.arange(1, len(u) + 1) if rows is None else np.array(rows, dtype=int))
+        assign(self, dither=None if dither is None else _vector(dither, "dither", rows))
+        self._check_columns({"input": self.u, "output": self.y, "time": self.time, "dither": self.shift})
+        check_count(len(u), MOST_ROWS, "rows", "Cut the record to the part that you need.")
+        self._check_content()
+
+    def _check_columns(self, columns: dict[str, Array]) -> None:
+        for name, values in (columns | {"row numbering": self.rows}).items():
+            if values.shape != self.u.shape:
+                raise InputError(
+                    f"The input has {len(self.u)} samples and the {name} has {values.size}. "
+                    "Give them the same length, one value for each instant."
+                )
+        for name, values in columns.items():
+            bad = np.abs(values) > LARGEST if name == "output" else ~(np.abs(values) <= LARGEST)
+            if bad.any():
+                at = int(np.argmax(bad))
+                fault = "missing" if np.isnan(values[at]) else f"{values[at]:g}, which is too large to use"
+                raise InputError(f"The {name} in row {self.rows[at]} is {fault}. Correct or remove that row.")
+
+    def _check_content(self) -> None:
+        seen = self.y[self.observed]
+        if len(seen) < FEWEST_ROWS:
+            raise InputError(
+                f"Too few rows: {len(seen)} have an output, and a fit needs at least {FEWEST_ROWS}. "
+                "Record for longer."
+            )
+        backwards = np.diff(self.time) <= 0
+        if backwards.any():
+            at = int(np.argmax(backwards)) + 1
+            raise InputError(
+                f"Time does not increase in row {self.rows[at]}: {self.time[at]:.10g} follows "
+                f"{self.time[at - 1]:.10g}. Sort the rows and remove repeats, or use no time column."
+            )
+        if np.ptp(self.u) < 1 / LARGEST:
+            raise InputError(
+                f"The input is constant (always {self.u[0]:g}), so it cannot reveal a response. "
+                "Choose another column, or record while the input changes."
+            )
+        if np.ptp(seen) < 1 / LARGEST:
+            raise InputError(
+                f"The output never changes (always {seen[0]:g}), so it says nothing about the response. "
+                "Choose another column, move the threshold into the signal's range, or use a larger input."
+            )
+
+    def __len__(self) -> int:
+        return len(self.u)
+
+    @cached_property
+    def observed(self) -> Array:
+        return ~np.isnan(self.y)
+
+    @property
+    def shift(self) -> Array:
+        """How far the thresholds have moved at each sample."""
+        return np.broadcast_to(0.0, len(self.u)) if self.dither is None else self.dither
+
+    @cached_property
+    def sample_time(self) -> float:
+        return typical_step(self.time)
+
+    @cached_property
+    def clock(self) -> Array:
+        """Time since the first row, in sample times. Whole numbers if the sampling is regular."""
+        if is_regular(self.time):
+            return np.arange(len(self), dtype=float)
+        return (self.time - self.time[0]) / self.sample_time
+
+    def between(self, start: float | None = None, end: float | None = None) -> "Record":
+        """With only the outputs from time `start` to `end`. Earlier rows still serve as input."""
+        if start is None and end is None:
+            return self
+        first = self.time[0] if start is None else number(start, "The start of the range")
+        last = self.time[-1] if end is None else number(end, "The end of the range")
+        inside = (self.time >= first) & (self.time <= last) & self.observed
+        if inside.sum() < FEWEST_ROWS:
+            raise InputError(
+                f"Too few rows: the range {first:g} to {last:g} holds {inside.sum()} outputs. Choose a wider "
+                f"one; the record runs from {self.time[0]:.10g} to {self.time[-1]:.10g}."
+            )
+        return self.with_output(np.where(inside, self.y, np.nan))
+
+    def without(self, part: "Record") -> "Record":
+        """The same record with only the outputs that `part`, a range of it, leaves out."""
+        rest = self.observed & ~part.observed
+        if rest.sum() < FEWEST_ROWS:
+            raise InputError(f"Only {rest.sum()} outputs are left to validate on. Fit on a shorter range.")
+        return self.with_output(np.where(rest, self.y, np.nan))
+
+    def with_output(self, y: Any) -> "Record":
+        """The same record with another output."""
+        return Record(self.u, y, self.time, dither=self.dither, rows=self.rows, labels=self.labels)
+
+
+@dataclass(frozen=True, eq=False)
+class Dataset:
+    """A record, and what else is known about it: the unquantized `z`, and the true `response` from lag 0."""
+
+    record: Record
+    name: str = ""
+    z: Array | None = None
+    response: Array | None = None
+    notes: tuple[str, ...] = ()  # on rows of the file that were left out
+
+
+def is_regular(time: Array) -> bool:
+    """Whether times are evenly spaced, up to the rounding in a saved file."""
+    grid = np.linspace(time[0], time[-1], len(time))
+    return bool(np.abs(time - grid).max() <= 0.02 * abs(grid[1] - grid[0]))
+
+
+def typical_step(time: Array) -> float:
+    step = (time[-1] - time[0]) / (len(time) - 1) if is_regular(time) else np.median(np.diff(time))
+    return float(f"{step:.6g}")
+
+
+def _vector(values: Any, name: str, rows: Any) -> Array:
+    try:
+        raw = np.ma.filled(values.astype(float), np.nan) if np.ma.isMaskedArray(values) else np.array(values)
+    except ValueError:
+        raise InputError(f"The {name} must be one column of numbers, not a ragged list.") from None
+    if raw.ndim == 2 and 1 in raw.shape:
+        raw = raw.ravel()
+    if raw.ndim != 1:
+        raise InputError(f"The {name} must be one column of numbers; it has shape {raw.shape}.")
+    if raw.dtype.kind in "mM":
+        vector = (raw - raw[:1]) / np.timedelta64(1, "s")
+    elif raw.dtype.kind in "biuf":
+        vector = raw.astype(float)
+    else:
+        where = rows if rows is not None and len(rows) == len(raw) else range(1, len(raw) + 1)
+        vector = np.array([_cell(cell, name, row) for cell, row in zip(raw.tolist(), where, strict=True)])
+    vector.flags.writeable = False
+    return vector
+
+
+def _cell(cell: Any, name: str, row: int) -> float:
+    if cell is None:
+        return np.nan
+    try:
+        return SWITCH_WORDS[word] if (word := str(cell).strip().lower()) in SWITCH_WORDS else float(cell)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(
+            f"The {name} in row {row} is {cell!r}, which is not a real number. Correct or remove that row."
+        ) from None

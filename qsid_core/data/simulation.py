@@ -1,0 +1,165 @@
+"""Simulated systems, inputs and experiments."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.random import Generator
+from scipy import signal
+
+from qsid_core.base.checks import Array, assign, numbers, one_of, positive, whole
+from qsid_core.base.errors import InputError
+from qsid_core.base.limits import MOST_COEFFICIENTS, MOST_ROWS, MOST_SEED, check_count
+
+from .quantizers import Binary, Ceil, Quantizer
+from .record import FEWEST_ROWS, Dataset, Labels, Record
+
+# Numerator and denominator, in falling powers of z. Each is scaled to a norm of 3, like a random system.
+NAMED_SYSTEMS = {
+    "first-order lag": ([1.0], [1.0, -0.85]),
+    "resonance": ([1.0, 0.0], [1.0, -1.6, 0.81]),
+    "delay": ([1.0], [1.0, -0.6] + [0.0] * 7),
+    "inverse response": ([-1.0, 1.3], [1.0, -1.45, 0.51]),
+}
+
+
+@dataclass(frozen=True)
+class Plant:
+    """A system in real units. Its input is level + size * the chosen signal, held for `hold` samples."""
+
+    poles: tuple[complex, ...]
+    gain: float
+    labels: Labels
+    sample_time: float = 1.0
+    offset: float = 0.0
+    level: float = 0.0
+    size: float = 1.0
+    hold: int = 1
+
+
+PLANTS = {
+    "room": Plant((0.85, 0.4), 5.0, Labels("heater", "room", "kW", "°C", "min"), 5.0, 15.0, 1.0, 1.0, 4),
+    "amplifier": Plant(
+        (0.65 + 0.5j, 0.65 - 0.5j), 2.0, Labels("input", "output", "V", "V", "ms"), 0.1, size=0.4
+    ),
+    "tank": Plant((0.88,), 0.1, Labels("inflow", "level", "L/s", "m", "s"), 10.0, 0.0, 10.0, 10.0, 3),
+    "arm": Plant((0.8 + 0.35j, 0.8 - 0.35j), 8.0, Labels("torque", "angle", "N·m", "°", "s"), 0.02),
+}
+UNITLESS = Plant((), 1.0, Labels(time_unit="samples"))
+SYSTEMS = ("random", *NAMED_SYSTEMS, *PLANTS, "typed")
+
+
+def _prbs(count: int, rng: Generator) -> Array:
+    bits = max(int(np.ceil(np.log2(count + 1))), 4)
+    state = np.append(rng.integers(0, 2, bits - 1), 1)
+    return 2.0 * signal.max_len_seq(bits, state, count)[0] - 1
+
+
+INPUTS: dict[str, Callable[[int, Generator], Array]] = {
+    "white": lambda count, rng: rng.standard_normal(count),
+    "prbs": _prbs,
+    "step": lambda count, rng: 1.0 * (np.arange(count) >= max(count // 10, 1)),
+    "chirp": lambda count, rng: np.sqrt(2) * signal.chirp(np.arange(count), 0.0, count, 0.5, phi=-90),
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Experiment:
+    """A system at rest, driven for `samples` steps. `snr` is var(noise-free output) / var(noise).
+
+    The system "typed" is numerator / denominator, in falling powers of z.
+    """
+
+    system: str = "random"
+    input: str = "white"
+    samples: int = 500
+    snr: float = 10.0
+    seed: int = 0
+    numerator: Sequence[float] = (1.0,)
+    denominator: Sequence[float] = (1.0, -0.8)
+
+    def __post_init__(self) -> None:
+        one_of(self.system, "The system", SYSTEMS)
+        one_of(self.input, "The input", INPUTS)
+        assign(
+            self,
+            samples=whole(self.samples, "The number of samples (N)", FEWEST_ROWS, MOST_ROWS),
+            snr=positive(self.snr, "The signal-to-noise ratio"),
+            seed=whole(self.seed, "The seed", 0, MOST_SEED),
+            numerator=numbers(self.numerator, "Numerator's coefficients"),
+            denominator=numbers(self.denominator, "Denominator's coefficients"),
+        )
+
+    def run(self, quantizer: Quantizer) -> Dataset:
+        """The `.record`, with the unquantized `.z` and the true `.response` from lag 0."""
+        # Separate streams keep the system the same when the input or N changes, and apart from a sampler's.
+        system_rng, input_rng, noise_rng = np.random.default_rng([self.seed, 1]).spawn(3)
+        b, a = self._filter(system_rng)
+        plant = PLANTS.get(self.system, UNITLESS)
+        values = INPUTS[self.input](-(-self.samples // plant.hold), input_rng)
+        u = plant.level + plant.size * np.repeat(values, plant.hold)[: self.samples]
+        clean = plant.offset + signal.lfilter(b, a, u)
+        z = clean + np.sqrt(clean.var() / self.snr) * noise_rng.standard_normal(self.samples)
+        name = f"{self.system} system, {self.input} input, seed {self.seed}"
+        record = Record(u, quantizer.quantize(z), plant.sample_time * np.arange(len(u)), labels=plant.labels)
+        return Dataset(record, name, z, _pulse_response(b, a))
+
+    def _filter(self, rng: Generator) -> tuple[Array, Array]:
+        if self.system == "typed":
+            return _causal_filter(self.numerator, self.denominator)
+        if plant := PLANTS.get(self.system):
+            a = np.poly(np.array(plant.poles)).real
+            return np.array([0.0, plant.gain * a.sum()]), a
+        if self.system == "random":
+            # The paper gives no gain. Unscaled, the norm of g spans three decades and a threshold of 1
+            # means nothing, so the norm is drawn from U[2, 4].
+            b, a = np.append(0.0, _random_polynomial(0.95, rng)), _random_polynomial(0.93, rng)
+            norm = rng.uniform(2, 4)
+        else:
+            (b, a), norm = _causal_filter(*NAMED_SYSTEMS[self.system]), 3.0
+        return b * norm / np.linalg.norm(_pulse_response(b, a)), a
+
+
+# The paper's two experiments: the quantizer and N.
+PAPER_EXPERIMENTS: dict[str, tuple[Quantizer, int]] = {"binary": (Binary(1.0), 500), "ceil": (Ceil(1.0), 200)}
+
+
+def paper_run(name: str, seed: int) -> tuple[Dataset, Quantizer]:
+    quantizer, samples = PAPER_EXPERIMENTS[name]
+    return Experiment(samples=samples, seed=seed).run(quantizer), quantizer
+
+
+def parse_numbers(text: str, name: str) -> tuple[float, ...]:
+    """Numbers typed with commas or spaces between them."""
+    try:
+        return numbers([float(word) for word in text.strip(" []()").replace(",", " ").split()], name)
+    except ValueError:
+        raise InputError(f"{name} must be finite numbers, as in 1, -0.8; not {text!r}.") from None
+
+
+def _random_polynomial(radius: float, rng: Generator) -> Array:
+    roots = rng.uniform(0, radius, 10) * np.exp(1j * rng.uniform(0, np.pi, 10))
+    return np.poly(np.concatenate([roots, roots.conj()])).real
+
+
+def _causal_filter(numerator: Sequence[float], denominator: Sequence[float]) -> tuple[Array, Array]:
+    b, a = (np.trim_zeros(np.array(part, dtype=float), "f") for part in (numerator, denominator))
+    check_count(max(len(a), len(b)), MOST_COEFFICIENTS, "coefficients", "Use a simpler system.")
+    if not len(b) or not len(a):
+        raise InputError("The numerator and the denominator each need a coefficient that is not 0.")
+    if len(b) > len(a):
+        raise InputError(
+            "The numerator has more coefficients than the denominator, so the system would respond before "
+            "its input. Add zeros to the end of the denominator."
+        )
+    radius = np.abs(np.roots(a)).max(initial=0.0)
+    if radius >= 1 - 1e-9:
+        raise InputError(
+            f"The system is unstable: a pole has magnitude {radius:.4g}. Change the denominator so that "
+            "every pole is inside the unit circle (the system is in discrete time)."
+        )
+    return np.pad(b, (len(a) - len(b), 0)), a
+
+
+def _pulse_response(b: Array, a: Array) -> Array:
+    return signal.lfilter(b, a, signal.unit_impulse(2001))

@@ -1,0 +1,96 @@
+"""Split a text into rows of cells."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Iterator
+from itertools import islice
+from typing import NamedTuple
+
+from qsid_core.base.errors import InputError
+from qsid_core.base.limits import MOST_COLUMNS, MOST_ROWS, check_count
+
+from .cells import kind_of, wrapping_of
+
+SEPARATORS = {"tab": "\t", "semicolon": ";", "comma": ",", "bar": "|", "space": " "}
+COMMENT = re.compile(r"\s*(?:#+(?![A-Z/0]+[!?]|N/A)|%(?=[ \w])|//)\s*")
+LONGEST_LINE = 200_000
+
+
+class Row(NamedTuple):
+    line: int  # counted from 1
+    cells: list[str]
+    comment: str | None = None  # the line without its mark, if it is a comment
+
+
+def _lines(text: str) -> Iterator[str]:
+    start = 0
+    while start < len(text):
+        end = text.find("\n", start) + 1 or len(text)
+        check_count(end - start, LONGEST_LINE, "characters in a line", "This is not a table of samples.")
+        yield text[start:end]
+        start = end
+
+
+def split(line: str, separator: str) -> list[str]:
+    """One line's cells. An unmatched quote is plain text."""
+    if separator == " ":
+        line = line.replace("\t", " ").strip(" \n")
+    if '"' in line and line.count('"') % 2 == 0:
+        try:
+            return next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+        except csv.Error:
+            pass
+    cells = line.rstrip("\n").split(separator)
+    return [cell for cell in cells if cell] if separator == " " else cells
+
+
+def rows_of(text: str, separator: str) -> Iterator[Row]:
+    check_count(text.count("\n"), MOST_ROWS + 1000, "lines", "Cut the file to the part that you need.")
+    lines, opening = enumerate(_lines(text), 1), re.compile(rf'(?:^|{re.escape(separator)}) *"[^"]*$')
+    for number, line in lines:
+        if (
+            line[0] in "#%/ "
+            and (mark := COMMENT.match(line))
+            and line[mark.end() : mark.end() + 1] != separator
+        ):
+            yield Row(number, split(line[mark.end() :], separator), line[mark.end() :].strip())
+            continue
+        if '"' in line and line.count('"') % 2 and opening.search(line):  # a line break inside quotes
+            inside = []
+            for _, more in islice(lines, 20):
+                inside.append(more)
+                if '"' in more:
+                    break
+            line += "".join(inside)
+            # Two stray quotes would swallow the rows between them.
+            swallowed = [cell for more in inside for cell in more.split('"')[0].split(separator)[:-1]]
+            if line.count('"') % 2 or (separator != " " and "value" in map(kind_of, swallowed)):
+                raise InputError(f"A quote opens in row {number} and does not close. Remove or close it.")
+        yield Row(number, split(line, separator))
+
+
+def sample_lines(text: str) -> list[str]:
+    """Lines from far enough down to be data."""
+    return [line for line in islice(_lines(text), 2000) if line.strip() and not COMMENT.match(line)][-100:]
+
+
+def find_separator(text: str) -> str:
+    """The one that turns most of the text into values; at a tie, the one that gives even rows."""
+    if declared := re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE):
+        return declared[1] if declared[1] in SEPARATORS.values() else ","
+    sample = sample_lines(text)
+
+    def score(separator: str) -> tuple[int, float]:
+        digits, widths = 0, Counter[int]()
+        for cells in (split(line, separator)[: MOST_COLUMNS + 1] for line in sample):
+            bare = [parts[1] if (parts := wrapping_of(cell)) else cell for cell in cells]
+            values = [cell for cell in bare if kind_of(cell) == "value"] if len(cells) > 1 else []
+            digits += sum(character.isalnum() for cell in values for character in cell)
+            widths[len(cells)] += len(values) > 1
+        return digits, max(widths.values(), default=0) / max(widths.total(), 1)
+
+    scores = {separator: score(separator) for separator in SEPARATORS.values()}
+    most = max(digits for digits, _ in scores.values())
+    near = [separator for separator, (digits, _) in scores.items() if digits >= 0.9 * most]
+    return max(near, key=lambda separator: scores[separator][1] * (0.9 if separator == " " else 1))

@@ -1,0 +1,136 @@
+"""From a table's columns to a record."""
+
+import warnings
+from dataclasses import dataclass, fields, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from qsid_core.base.checks import LARGEST, positive
+from qsid_core.base.errors import InputError, listed
+from qsid_core.data.quantizers import Quantizer
+from qsid_core.data.record import Dataset, Labels, Record
+
+from .clocks import spread
+from .proposal import propose_columns
+from .reader import Dialect, read_bytes, read_table
+from .table import Column, Table
+
+
+@dataclass(frozen=True, kw_only=True)
+class Selection:
+    """Which column is what, and which rows count. The true `response` starts at lag 1."""
+
+    input: str
+    output: str
+    time: str = ""
+    dither: str = ""
+    z: str = ""
+    response: str = ""
+    sample_time: float | None = None  # in seconds; used where there is no time column
+    missing: tuple[int, ...] = ()  # rows of the file whose output is not to be used
+
+
+def select(table: Table, selection: Selection) -> Dataset:
+    u, y = table.column(selection.input), table.column(selection.output)
+    if u is y:
+        raise InputError(f"The input and the output are both the column {u.name!r}. Choose two columns.")
+    notes, keep = list(table.notes), np.arange(len(table.rows))
+    if selection.time:
+        column = table.column(selection.time)
+        time, time_unit = column.values, column.unit
+    elif (step := table.sample_time if selection.sample_time is None else selection.sample_time) is not None:
+        time, time_unit = keep * positive(step, "The sample time"), "s"
+    else:
+        time, time_unit = keep * 1.0, "samples"
+    if (blank := np.isnan(u.values) & np.isnan(y.values)).any():
+        notes.append(f"Left out, with neither input nor output: {listed(table.rows[blank].tolist())}.")
+        keep = keep[~blank]
+    if (steps := np.diff(time[keep])).any() and np.all(steps <= 0):
+        notes.append("The newest row comes first, so the rows were reversed.")
+        keep = keep[::-1]
+    time = time[keep]
+    if (even := spread(time)) is not None:
+        notes.append("Several rows share each time, at a steady rate, so they were spaced evenly.")
+        time = even
+    output = y.values
+    if selection.missing:
+        if unknown := sorted(set(selection.missing) - set(table.rows.tolist())):
+            raise InputError(f"There are no data in {listed(unknown)}. Count rows as lines of the file.")
+        output = np.where(np.isin(table.rows, selection.missing), np.nan, output)
+        notes.append(f"Treated as missing: the output in {listed(sorted(selection.missing))}.")
+
+    dither = table.column(selection.dither).values[keep] if selection.dither else None
+    labels = Labels(u.label, y.label, u.unit, y.unit, time_unit)
+    record = Record(u.values[keep], output[keep], time, dither=dither, rows=table.rows[keep], labels=labels)
+    z = response = None
+    if selection.z:
+        z = table.column(selection.z).values[keep]
+        if (gaps := ~(np.abs(z) < LARGEST) & record.observed).any():
+            raise InputError(f"The true z is missing in row {record.rows[gaps][0]}. Fill it, or use no z.")
+    if selection.response:
+        response = np.append(0.0, np.nan_to_num(table.column(selection.response).values, posinf=0, neginf=0))
+    return Dataset(record, table.name, z, response, tuple(notes))
+
+
+def quantized(dataset: Dataset, quantizer: Quantizer) -> Dataset:
+    """What a cheaper sensor would have told: the measured output becomes z."""
+    record = dataset.record
+    return replace(
+        dataset, record=record.with_output(quantizer.quantize(record.y - record.shift)), z=record.y
+    )
+
+
+def validation_record(table: Table, selection: Selection, applied: Quantizer | None) -> Record:
+    """The same columns of a second file. `applied` is the quantizer, if the output is to go through it."""
+    try:
+        dataset = select(table, replace(selection, z="", response="", missing=()))
+        return (quantized(dataset, applied) if applied else dataset).record
+    except InputError as error:
+        raise InputError(f"In {table.name}: {error}") from None
+
+
+def as_table(dataset: Dataset, name: str) -> tuple[Table, Selection]:
+    """A table and a selection that give this dataset."""
+    record, labels = dataset.record, dataset.record.labels
+    response = None if dataset.response is None else np.append(dataset.response[1:], np.zeros(len(record)))
+    parts = {
+        "input": (labels.input, record.u, labels.input_unit),
+        "output": (labels.output, record.y, labels.output_unit),
+        "time": ("time", record.time, labels.time_unit),
+        "dither": ("threshold", record.dither, ""),
+        "z": ("true z", dataset.z, ""),
+        "response": ("true response", response, ""),
+    }
+    columns: dict[str, Column] = {}
+    for role, (label, values, unit) in parts.items():
+        if values is not None:
+            taken = not label or label in [column.name for column in columns.values()]
+            columns[role] = Column(
+                f"{label} ({role})" if taken else label, label, values[: len(record)], unit=unit
+            )
+    names: dict[str, Any] = {role: column.name for role, column in columns.items()}
+    return Table(name, tuple(columns.values()), record.rows, None, {}, dataset.notes), Selection(**names)
+
+
+def read_record(path: str | Path, **options: Any) -> Record:
+    """Read a log as `qsid fit` does. Rows that are left out are reported as a UserWarning.
+
+    The options are the columns `input`, `output`, `time` and `dither` (names, or positions from 1; `time=""`
+    for none), `sample_time`, `missing`, and the overrides `encoding`, `separator`, `decimal`, `dates`,
+    `header` and `sheet`.
+    """
+    form = {each.name: options.pop(each.name) for each in fields(Dialect) if each.name in options}
+    roles: dict[str, str] = {
+        role: str(options.pop(role)) for role in ("input", "output", "time", "dither") if role in options
+    }
+    sample_time, missing = options.pop("sample_time", None), tuple(options.pop("missing", ()))
+    if options:
+        raise InputError(f"There is no option {next(iter(options))!r}. See help(read_record).")
+    table = read_table(read_bytes(Path(path)), Path(path).name, Dialect(**form))
+    names = propose_columns(table, roles if sample_time is None else {"time": ""} | roles)[0]
+    dataset = select(table, Selection(**names, sample_time=sample_time, missing=missing))
+    if dataset.notes:
+        warnings.warn(f"{table.name}: {' '.join(dataset.notes)}", stacklevel=2)
+    return dataset.record

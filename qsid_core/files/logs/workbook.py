@@ -1,0 +1,56 @@
+"""The rows of an .xlsx workbook."""
+
+import io
+import warnings
+from collections.abc import Iterator
+from datetime import timedelta
+from typing import Any
+
+from qsid_core.base.errors import InputError
+from qsid_core.base.limits import MOST_COLUMNS, MOST_ROWS, check_count
+from qsid_core.files.archive import open_archive
+
+from .lines import Row
+
+
+def workbook_rows(
+    data: bytes, name: str, sheet: str | None, form: dict[str, str], notes: list[str]
+) -> Iterator[Row]:
+    """Of `sheet`, or else of the first sheet that starts a table of numbers."""
+    import openpyxl  # slow to import, and seldom needed
+
+    open_archive(data, name, "an .xlsx workbook").close()
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+        sheets = {each.title: each for each in book.worksheets}
+        if sheet is not None and sheet not in sheets:
+            raise InputError(f"There is no sheet {sheet!r}. Choose one of: {', '.join(sheets)}.")
+        for each in sheets.values():
+            each.reset_dimensions()  # some programs write a wrong size, which would cut the table short
+        form["sheet"] = sheet or max(sheets, key=lambda title: min(_numeric_rows(sheets[title]), 10))
+        if len(sheets) > 1:
+            notes.append(f"The sheet {form['sheet']!r} was read, of: {', '.join(sheets)}.")
+        for line, cells in enumerate(sheets[form["sheet"]].iter_rows(values_only=True), 1):
+            check_count(line, MOST_ROWS, "rows", "Cut the sheet to the part that you need.")
+            check_count(len(cells), MOST_COLUMNS, "columns", "Keep only those that you need.")
+            yield Row(line, [_text(cell) for cell in cells])
+    except InputError:
+        raise
+    except Exception:  # openpyxl passes on whatever its ZIP and XML readers raise
+        raise InputError(
+            f"{name} is not a table: it is damaged, or no .xlsx workbook. Save it again."
+        ) from None
+
+
+def _numeric_rows(sheet: Any) -> int:
+    rows = sheet.iter_rows(max_row=200, max_col=MOST_COLUMNS, values_only=True)
+    return sum(
+        sum(cell is not None and _text(cell).lstrip("-")[:1].isdigit() for cell in row) > 1 for row in rows
+    )
+
+
+def _text(cell: Any) -> str:
+    if isinstance(cell, timedelta):
+        return str(cell.total_seconds())
+    return "" if cell is None else str(cell).replace("\0", "")

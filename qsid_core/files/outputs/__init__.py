@@ -1,0 +1,1 @@
+"""Write results: projects, exports, reports and scripts."""

@@ -1,0 +1,171 @@
+"""A record, its settings and its draws as one file: a ZIP of JSON and .npy arrays. See docs/files.md."""
+
+import io
+import json
+import math
+import zipfile
+import zlib
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from qsid_core.base.checks import Array, number, whole
+from qsid_core.base.errors import Choice, InputError
+from qsid_core.base.limits import MOST_UNPACKED_BYTES, check_size
+from qsid_core.base.threads import one_thread
+from qsid_core.base.version import __version__
+from qsid_core.data.quantizers import KINDS
+from qsid_core.data.record import Dataset, Labels, Record
+from qsid_core.files.archive import open_archive
+from qsid_core.files.logs.reader import read_bytes
+from qsid_core.inference.driver import Chains, OutputSummary
+from qsid_core.inference.settings import Sampling
+from qsid_core.model.problem import build_problem
+from qsid_core.model.settings import Model
+from qsid_core.results.fit import Fit
+from qsid_core.results.identification import check_memory
+
+from .writing import write_whole
+
+FORMAT = 1
+INDEX = "project.json"
+DAMAGE = (ValueError, TypeError, LookupError, AttributeError, OverflowError, OSError, EOFError, RuntimeError)
+
+
+@dataclass(frozen=True, eq=False)
+class Project:
+    """`fit` used the `span` of `whole`. `model` is as the user gave it, before anything was chosen."""
+
+    whole: Dataset
+    span: tuple[float | None, float | None]
+    model: Model
+    fit: Fit
+
+
+def save_project(path: str | Path, fit: Fit) -> None:
+    """Save the record, the settings and the draws. The dashboard and `load_project` open the file."""
+    if not isinstance(fit, Fit):
+        raise InputError(f"Expected a path and then a Fit, not {type(fit).__name__}.")
+    write_whole(Path(path), project_bytes(Project(Dataset(fit.record), (None, None), fit.model, fit)))
+
+
+def load_project(path: str | Path) -> Fit:
+    return read_project(read_bytes(Path(path), MOST_UNPACKED_BYTES), Path(path).name).fit
+
+
+def is_project(data: bytes, name: str) -> bool:
+    return name.lower().endswith(".qsid") or (data.startswith(b"PK") and INDEX.encode() in data[:60])
+
+
+def project_bytes(project: Project) -> bytes:
+    fit, dataset = project.fit, project.whole
+    record, output = dataset.record, fit.chains.output
+    index = {
+        "format": FORMAT,
+        "qsid": __version__,
+        "name": dataset.name,
+        "notes": dataset.notes,
+        "labels": asdict(record.labels),
+        "span": project.span,
+        "quantizer": fit.quantizer.to_dict(),
+        "model": asdict(project.model),
+        "fitted_model": asdict(fit.model),
+        "sampling": asdict(fit.sampling),
+        "choices": [asdict(choice) for choice in fit.choices],
+        "output_draws": output.count,
+    }
+    arrays = {f"record/{name}": getattr(record, name) for name in ("u", "y", "time", "rows", "dither")}
+    arrays |= {"truth/z": dataset.z, "truth/response": dataset.response}
+    arrays |= {f"output/{name}": getattr(output, name) for name in ("mean", "variance", "last")}
+    arrays |= {f"draws/{name}": values for name, values in fit.chains.trace.items()}
+    kept = {name: values for name, values in arrays.items() if values is not None}
+    size = sum(values.nbytes + 1000 for values in kept.values())
+    check_size(size, MOST_UNPACKED_BYTES, "The project", "Use fewer sweeps, chains or lags.")
+    file = io.BytesIO()
+    with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+        archive.writestr(INDEX, json.dumps(index, indent=1))
+        for name, values in kept.items():
+            with archive.open(f"{name}.npy", "w") as member:
+                np.save(member, np.ascontiguousarray(values), allow_pickle=False)
+    return file.getvalue()
+
+
+def read_project(data: bytes, name: str) -> Project:
+    with open_archive(data, name, "a QSID project") as archive:
+        try:
+            check_size(archive.getinfo(INDEX).file_size, 10_000_000, INDEX, "")
+            index = json.loads(archive.read(INDEX))
+            version = whole(index["format"], "The format", 1)
+            if version <= FORMAT:
+                names = [member[:-4] for member in archive.namelist() if member.endswith(".npy")]
+                return _project(index, {each: _array(archive.read(f"{each}.npy")) for each in names})
+        except (*DAMAGE, zipfile.BadZipFile, zlib.error) as error:
+            cause = f" {error}" if isinstance(error, InputError) else ""
+            raise InputError(
+                f"{name} is damaged, or is not a QSID project.{cause} Open another copy."
+            ) from None
+    raise InputError(f"{name} has format {version}, from a newer QSID; this one reads {FORMAT}. Update QSID.")
+
+
+def _array(content: bytes) -> Array:
+    """The header is checked first, because `np.load` allocates whatever it claims."""
+    file = io.BytesIO(content)
+    np.lib.format.read_magic(file)
+    try:
+        shape, fortran, kind = np.lib.format.read_array_header_1_0(file)
+    except Exception as error:  # its parser passes on tokenizer and syntax errors
+        raise ValueError from error
+    if kind.kind not in "fi" or kind.itemsize != 8 or math.prod(shape) * 8 != len(content) - file.tell():
+        raise ValueError
+    return np.frombuffer(content, kind, offset=file.tell()).reshape(shape, order="F" if fortran else "C")
+
+
+def _texts(values: Any) -> Any:
+    if not all(isinstance(text, str) for text in (values.values() if isinstance(values, dict) else values)):
+        raise TypeError
+    return values
+
+
+@one_thread()
+def _project(index: dict[str, Any], arrays: dict[str, Array]) -> Project:
+    def group(prefix: str) -> dict[str, Array]:
+        return {
+            name.removeprefix(prefix): values for name, values in arrays.items() if name.startswith(prefix)
+        }
+
+    record, truth = Record(**group("record/"), labels=Labels(**_texts(index["labels"]))), group("truth/")
+    name, *notes = _texts([index["name"], *index["notes"]])
+    dataset = Dataset(record, name, truth.get("z"), truth.get("response"), tuple(notes))
+    first, last = (None if end is None else number(end, "The range") for end in index["span"])
+    quantizer = KINDS[index["quantizer"].pop("kind")](**index["quantizer"])
+    model, sampling = Model(**index["fitted_model"]), Sampling(**index["sampling"])
+    part = record.between(first, last)
+    check_memory(part, model, sampling)
+    choices = tuple(Choice(**_texts(choice)) for choice in index["choices"])
+    problem = replace(build_problem(part, quantizer, model), choices=choices, model=model)
+
+    trace, output = group("draws/"), group("output/")
+    chains, sweeps, n = trace["g"].shape
+    needed = {"g", "sigma2", "lambda", "beta", *problem.trends, *["phi"] * (model.noise == "ar1")}
+    sound = (
+        None not in (model.n, model.lag_step, model.start, model.kernel, model.noise)
+        and (chains, n) == (sampling.chains, problem.lags.n)
+        and 0 < sweeps <= sampling.sweeps
+        and needed <= set(trace) <= needed | {"rho"}
+        and all(values.shape == (chains, sweeps) for key, values in trace.items() if key != "g")
+        and all(values.shape == problem.samples.shape for values in output.values())
+        and all(np.isfinite(values).all() for values in (*trace.values(), *output.values()))
+        and min(trace["sigma2"].min(), trace["lambda"].min()) > 0
+        and np.max(np.abs(trace.get("phi", 0))) < 1
+        and output["variance"].min() >= 0
+        and (dataset.z is None or dataset.z.shape == record.u.shape)
+        and (dataset.response is None or (dataset.response.ndim == 1 and len(dataset.response) > 0))
+    )
+    if not sound:
+        raise InputError("Its draws do not match its settings.")
+    summary = OutputSummary(whole(index["output_draws"], "The count of draws", 1), **output)
+    return Project(
+        dataset, (first, last), Model(**index["model"]), Fit(problem, sampling, Chains(trace, summary))
+    )

@@ -1,0 +1,1 @@
+"""The methods that turn a problem into posterior draws, and their driver."""

@@ -1,0 +1,1 @@
+"""A Gaussian approximation of the quantized likelihood, and the posterior under it."""

@@ -1,0 +1,82 @@
+"""The full method's prior, and the state that its moves share.
+
+With x = (theta, extras, tau) = (g, the offset and drift, 1) / sigma:
+
+    theta = L(shape) w,   w ~ N(0, snr I)
+
+L is scaled so that `snr` is the expected power of U g over sigma^2. So no prior has a unit.
+"""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from qsid_core.base.checks import Array
+from qsid_core.model.kernels import Shape, correlations, decays
+from qsid_core.model.problem import Problem
+
+SNR_STEP = 0.4
+SNRS = np.exp(SNR_STEP * np.arange(-17, 64))  # 0.001 to 10^11
+LOG_SNR_PRIOR = -0.5 * ((np.log10(SNRS) - 1) / 1.5) ** 2
+# The offset and drift are each N(0, (10^7 sigma)^2): flat for every purpose, and proper.
+EXTRA_PRECISION = 1e-14
+CACHE_BYTES = 60e6
+
+
+class State(NamedTuple):
+    """One row for each chain."""
+
+    x: Array
+    w: Array
+    shape: Array  # index into Prior.shapes
+    snr: Array  # index into SNRS
+    phi: Array
+
+    def rows(self, index: Array | slice) -> "State":
+        return State(*(part[index] for part in self))
+
+    def where(self, accepted: Array, other: "State") -> "State":
+        """`other` in the chains that accepted it."""
+        return State(*(np.where(accepted, new.T, old.T).T for old, new in zip(self, other, strict=True)))
+
+
+class Prior:
+    """Uniform over a grid of shapes, log-normal over SNRS, and log-normal in tau."""
+
+    def __init__(self, problem: Problem) -> None:
+        kernel, beta, n = problem.model.kernel or "dc", problem.model.beta, problem.lags.n
+        betas, rhos = decays(n, kernel) if beta is None else [beta], correlations(kernel)
+        self.n, self.grid = n, (len(betas), len(rhos))
+        self.shapes = shapes = [Shape(kernel, float(beta), rho) for beta in betas for rho in rhos]
+        self.betas, self.rhos = np.array([(shape.beta, shape.rho) for shape in shapes]).T
+        self.extra_precision = EXTRA_PRECISION / len(problem.samples)  # their columns have length 1
+        # sigma is expected near the size that the thresholds suggest, within a factor of 50 either way.
+        size = float(np.sqrt(np.mean(problem.rough**2)))
+        self.tau_centre, self.tau_spread = (1 - float(np.log(size)), 2.0) if problem.has_scale else (0.0, 1.0)
+        self.powers = powers = np.full(len(shapes), np.nan)  # of each unscaled kernel, once it is used
+        gram = problem.gram / len(problem.samples)
+
+        @lru_cache(max(int(CACHE_BYTES / (8 * n * n)), 8))
+        def factor(shape: int) -> Array:
+            unscaled = shapes[shape].factor(n)
+            powers[shape] = max(np.vdot(unscaled, gram @ unscaled), 1e-250)
+            return unscaled / np.sqrt(powers[shape])
+
+        self.factor = factor
+
+    def log_tau(self, tau: Array | float) -> Array:
+        """The log density of log(tau)."""
+        return -0.5 * ((np.log(tau) - self.tau_centre) / self.tau_spread) ** 2
+
+    def neighbours(self, shape: int) -> list[int]:
+        row, column = divmod(shape, self.grid[1])
+        near = (row - 1, column), (row + 1, column), (row, column - 1), (row, column + 1)
+        return [r * self.grid[1] + c for r, c in near if 0 <= r < self.grid[0] and 0 <= c < self.grid[1]]
+
+    def survey(self) -> list[int]:
+        """A coarse grid of shapes, from which to search."""
+        rows, columns = self.grid
+        return [
+            r * columns + c for r in range(rows // 2 % 4, rows, 4) for c in range(columns > 1, columns, 4)
+        ]

@@ -1,0 +1,106 @@
+"""Run a sampler in blocks, and keep its draws."""
+
+from collections.abc import Callable, Iterator, Mapping
+from copy import copy
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.random import Generator
+
+from qsid_core.base.checks import Array
+from qsid_core.base.threads import one_thread
+from qsid_core.model.problem import Problem
+
+from .full.sampler import FullSampler
+from .paper import PaperSampler
+from .settings import Sampling
+
+
+class Sampler(Protocol):
+    """A method's chains. `advance` rebinds its state and never changes it: a shallow copy is a snapshot.
+
+    The draws must not depend on how the sweeps are split into calls.
+    """
+
+    problem: Problem  # with the method's own choices filled in
+
+    def advance(self, sweeps: int, rng: Generator) -> dict[str, Array]:
+        """The next draws, laid out (chain, sweep, ...)."""
+
+    def output(self, rng: Generator) -> Array:
+        """A draw of z less the centre, for each chain's current state."""
+
+
+SAMPLERS: dict[str, Callable[[Problem, int, int, Generator], Sampler]] = {
+    "full": FullSampler,
+    "paper": PaperSampler,
+}
+
+
+@dataclass(frozen=True, eq=False)
+class OutputSummary:
+    """Running moments of z less the centre, from one draw per chain and block. The rest are not kept."""
+
+    count: int
+    mean: Array
+    variance: Array
+    last: Array  # the first chain's latest draw
+
+    @classmethod
+    def of(cls, z: Array) -> "OutputSummary":
+        return cls(len(z), z.mean(axis=0), z.var(axis=0), z[0])
+
+    def plus(self, other: "OutputSummary") -> "OutputSummary":
+        share, gap = other.count / (self.count + other.count), other.mean - self.mean
+        variance = (1 - share) * (self.variance + share * gap**2) + share * other.variance
+        return OutputSummary(self.count + other.count, self.mean + share * gap, variance, other.last)
+
+
+@dataclass(frozen=True, eq=False)
+class Chains:
+    """Every sweep so far, burn-in included, laid out (chain, sweep, ...)."""
+
+    trace: dict[str, Array]
+    output: OutputSummary
+    checkpoint: tuple[Sampler, Mapping[str, Any]] | None = None  # the sampler, and its generator's state
+
+    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
+        """A sampler's caches cannot be pickled. Without them, continuing runs the chains from the seed."""
+        return Chains, (self.trace, self.output)
+
+    @property
+    def sweeps(self) -> int:
+        return int(self.trace["g"].shape[1])
+
+
+def run_chains(
+    problem: Problem, sampling: Sampling, earlier: Chains | None = None
+) -> Iterator[tuple[Problem, Chains]]:
+    """Yield the settled problem and the chains after each block of sweeps, going on from `earlier`."""
+    rng, output_rng = np.random.default_rng(sampling.seed), np.random.default_rng([sampling.seed, 2])
+    store: dict[str, Array] = {}
+
+    def keep(draws: dict[str, Array], start: int) -> None:
+        for name, values in draws.items():
+            if name not in store:
+                store[name] = np.empty((sampling.chains, sampling.sweeps, *values.shape[2:]))
+            store[name][:, start : start + values.shape[1]] = values
+
+    if earlier and earlier.checkpoint:
+        sampler, rng.bit_generator.state = copy(earlier.checkpoint[0]), earlier.checkpoint[1]
+        done, output = earlier.sweeps, earlier.output
+        keep(earlier.trace, 0)
+    else:
+        with one_thread():
+            sampler = SAMPLERS[sampling.method](problem, sampling.chains, sampling.burn_in, rng)
+        done, output = 0, None
+    block = int(np.clip(10_000_000 // (len(problem.samples) * sampling.chains), 1, 50))
+    for start in range(done, sampling.sweeps, block):
+        end = min(start + block, sampling.sweeps)
+        with one_thread():
+            keep(sampler.advance(end - start, rng), start)
+            latest = OutputSummary.of(sampler.output(output_rng))
+        output = output.plus(latest) if output and start > sampling.burn_in else latest
+        trace = {name: values[:, :end] for name, values in store.items()}
+        yield sampler.problem, Chains(trace, output, (copy(sampler), rng.bit_generator.state))

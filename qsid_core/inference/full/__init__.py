@@ -1,0 +1,1 @@
+"""The full method: one file for each move, and one schedule for each kind of noise."""

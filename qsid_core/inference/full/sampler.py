@@ -1,0 +1,66 @@
+"""The full method: everything is sampled, the kernel's shape included. docs/methods.md has the reasons."""
+
+from copy import copy
+
+import numpy as np
+from numpy.random import Generator
+
+from qsid_core.base.checks import Array
+from qsid_core.base.errors import Choice
+from qsid_core.inference.approximation.gaussian import Mixture
+from qsid_core.inference.approximation.prior import SNRS, Prior, State
+from qsid_core.inference.approximation.propagation import approximate
+from qsid_core.model.noise import correlation
+from qsid_core.model.problem import Problem
+
+from .correlated import CorrelatedMoves
+from .independent import IndependentMoves
+
+
+class FullSampler:
+    def __init__(self, problem: Problem, chains: int, burn_in: int, rng: Generator) -> None:
+        self.prior = Prior(problem)
+        found = approximate(problem, self.prior)
+        problem = problem.settled(kernel=problem.model.kernel or "dc")
+        phi, errors = correlation(found.residuals[1:], found.residuals[:-1])
+        if problem.model.noise is None:
+            noise = "ar1" if abs(errors) > 3.5 and abs(phi) > 0.1 else "white"
+            reason = f"neighbouring residuals have a correlation of {phi:.2f}"
+            problem = problem.settled(Choice("noise", noise, reason), noise=noise)
+        self.problem = problem
+        mixture = Mixture(found.stand_in, [found.shape])
+        # Twice the posterior's spread: chains that start apart and end together have been tested.
+        state = mixture.draw(chains, rng, spread=2.0)
+        state.x[:, -1] = np.maximum(np.abs(state.x[:, -1]), 1e-3 * abs(found.mean[-1]))
+        self.moves: CorrelatedMoves | IndependentMoves
+        if problem.model.noise == "ar1":
+            state = state._replace(phi=np.tanh(np.arctanh(0.999 * phi) + 0.5 * rng.standard_normal(chains)))
+            self.moves = CorrelatedMoves(problem, mixture, state, burn_in, rng)
+        else:
+            self.moves = IndependentMoves(problem, mixture, state, burn_in)
+
+    def advance(self, sweeps: int, rng: Generator) -> dict[str, Array]:
+        self.moves, parts = copy(self.moves), []
+        chains = len(self.moves.state.x)
+        while sweeps:
+            parts.append(self.moves.step(sweeps, rng))
+            sweeps -= len(parts[-1].x) // chains
+        path = State(*map(np.concatenate, zip(*parts, strict=True)))
+        return {
+            name: values.reshape(-1, chains, *values.shape[1:]).swapaxes(0, 1)
+            for name, values in self._draws(path).items()
+        }
+
+    def output(self, rng: Generator) -> Array:
+        return self.moves.output(rng)
+
+    def _draws(self, path: State) -> dict[str, Array]:
+        prior, model = self.prior, self.problem.model
+        values, variance = path.x[:, :-1] / path.x[:, -1:], path.x[:, -1] ** -2.0
+        g, scale = values[:, : prior.n], SNRS[path.snr] * variance / prior.powers[path.shape]
+        draws = {"g": g, "sigma2": variance, "lambda": scale, "beta": prior.betas[path.shape]}
+        if model.kernel == "dc":
+            draws["rho"] = prior.rhos[path.shape]
+        if model.noise == "ar1":
+            draws["phi"] = path.phi
+        return draws | self.problem.levels(g, values[:, prior.n :])

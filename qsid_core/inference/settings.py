@@ -1,0 +1,35 @@
+"""How long to sample, and by which method."""
+
+from dataclasses import dataclass
+
+from qsid_core.base.checks import assign, one_of, whole
+from qsid_core.base.errors import InputError
+from qsid_core.base.limits import MOST_CHAINS, MOST_SEED, MOST_SWEEPS
+
+METHODS = ("full", "paper")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sampling:
+    """`sweeps` is the paper's M and `burn_in` its M0. Each chain keeps `sweeps - burn_in` draws."""
+
+    method: str = "full"
+    sweeps: int = 3000
+    burn_in: int = 1000
+    chains: int = 4
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        one_of(self.method, "The method", METHODS)
+        assign(
+            self,
+            sweeps=whole(self.sweeps, "The number of sweeps (M)", 1, MOST_SWEEPS),
+            burn_in=whole(self.burn_in, "The burn-in (M0)", 0, MOST_SWEEPS),
+            chains=whole(self.chains, "The number of chains", 1, MOST_CHAINS),
+            seed=whole(self.seed, "The seed", 0, MOST_SEED),
+        )
+        if self.burn_in >= self.sweeps:
+            raise InputError(
+                f"The burn-in (M0 = {self.burn_in:,}) must be less than the number of sweeps "
+                f"(M = {self.sweeps:,}), or no draw is kept. Lower the burn-in or raise the sweeps."
+            )

@@ -1,0 +1,1 @@
+"""What is assumed of z: a sum of terms, and a noise."""

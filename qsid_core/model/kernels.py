@@ -1,0 +1,90 @@
+"""Priors on g, as factors L with K = L L'.
+
+K is singular in floating point for small beta or large n, so it is never inverted: samplers work with the
+weights w in g = L w, whose prior is white.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import qr, toeplitz
+
+from qsid_core.base.checks import Array
+
+KERNELS = ("tc", "dc", "ss")
+# The DC kernel's correlations between neighbouring lags. 0 suits a plain delay, and 0.999 a slow plant.
+CORRELATIONS = (-0.5, 0.0, 0.3, 0.55, 0.73, 0.85, 0.92, 0.96, 0.985, 0.995, 0.999)
+
+
+@dataclass(frozen=True)
+class Shape:
+    """One kernel with its settings. Lags are counted i, j = 1..n.
+
+    tc: K_ij = beta^max(i,j)
+    dc: K_ij = beta^((i+j)/2) rho^|i-j|
+    ss: K_ij = beta^(i+j+max(i,j)) / 2 - beta^(3 max(i,j)) / 6
+    """
+
+    kernel: str
+    beta: float
+    rho: float = 0.0
+
+    def factor(self, n: int) -> Array:
+        """L, shape (n, n)."""
+        lag = np.arange(n)
+        decay = self.beta ** (lag + 1.0)
+        # Each decay less the next: these telescope, so their sum over k >= i is beta^i.
+        slices = decay * np.where(lag < n - 1, 1 - self.beta, 1.0)
+        if self.kernel == "tc":
+            factor = np.triu(np.tile(np.sqrt(slices), (n, 1)))
+        elif self.kernel == "dc":
+            innovations = np.where(lag > 0, np.sqrt(1 - self.rho**2), 1.0)
+            factor = np.sqrt(decay)[:, None] * toeplitz(self.rho**lag, np.zeros(n)) * innovations
+        else:
+            # g_i is Brownian motion integrated up to time beta^i. Each slice of time adds two terms.
+            slopes = np.triu((decay[:, None] - decay + slices / 2) * np.sqrt(slices))
+            wiggles = np.triu(np.tile(np.sqrt(slices**3 / 12), (n, 1)))
+            factor = qr(np.hstack([slopes, wiggles]).T, mode="r")[0][:n].T
+        # Products of smaller entries would be subnormal numbers, which are a hundred times slower.
+        return np.where(np.abs(factor) > 1e-60 * np.abs(factor).max(), factor, 0.0)
+
+
+def decays(n: int, kernel: str = "tc") -> Array:
+    """Values of beta for which the variance's time constant runs from 0.3 to 4 n lags, evenly in the log."""
+    times = np.exp(np.arange(np.log(0.3), np.log(4 * n), 0.3))
+    return np.exp(-1 / times / (3 if kernel == "ss" else 1))
+
+
+def correlations(kernel: str) -> tuple[float, ...]:
+    return CORRELATIONS if kernel == "dc" else (0.0,)
+
+
+@dataclass(frozen=True, eq=False)
+class Spectrum:
+    """A basis in which both the prior and a Gaussian likelihood are diagonal.
+
+    With g = basis @ v, the prior is v ~ N(0, scale I), and g' A g = sum(strength * v**2).
+    """
+
+    basis: Array
+    strength: Array
+    rotation: Array  # w = rotation @ v
+
+    @classmethod
+    def of(cls, factor: Array, A: Array) -> "Spectrum":
+        strength, rotation = np.linalg.eigh(factor.T @ A @ factor)
+        return cls(factor @ rotation, np.maximum(strength, 0.0), rotation)
+
+    def evidence_terms(self, h: Array, scales: Array) -> tuple[Array, Array]:
+        """For each scale: h' times the posterior mean of g, and log det(I + scale K A)."""
+        inflation = 1 + scales[:, None] * self.strength
+        return scales * ((1 / inflation) @ (h @ self.basis) ** 2), np.log(inflation).sum(axis=1)
+
+    def log_evidence(self, h: Array, scales: Array) -> Array:
+        """log of the integral of exp(h'g - g'Ag/2) over the prior, for each scale."""
+        explained, log_determinant = self.evidence_terms(h, scales)
+        return 0.5 * (explained - log_determinant)
+
+    def mean(self, h: Array, scale: float) -> Array:
+        """The posterior mean of v."""
+        return (h @ self.basis) / (self.strength + 1 / scale)

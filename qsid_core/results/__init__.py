@@ -1,0 +1,1 @@
+"""The answer, and all that is read from it."""

@@ -1,0 +1,56 @@
+"""A fit beside its baselines and, where it is known, the truth."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from qsid_core.base.checks import Array
+from qsid_core.data.record import Dataset
+from qsid_core.model.settings import Lags
+
+from .baselines import baselines, fit_score
+from .fit import Fit
+
+METHOD_NAMES = {"paper": "B-Q-GS", "full": "Full"}
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    dataset: Dataset
+    fit: Fit
+    baselines: dict[str, Array]
+
+    @classmethod
+    def of(cls, dataset: Dataset, fit: Fit) -> "Comparison":
+        return cls(dataset, fit, baselines(fit.problem, dataset.z))
+
+    def updated(self, fit: Fit) -> "Comparison":
+        """With a later fit of the same problem."""
+        return replace(self, fit=fit)
+
+    @property
+    def method(self) -> str:
+        return METHOD_NAMES[self.fit.sampling.method]
+
+    @property
+    def truth(self) -> Array | None:
+        response = self.dataset.response
+        return None if response is None else on_lags(response, self.fit.problem.lags)
+
+    @property
+    def scores(self) -> dict[str, float]:
+        """Each estimator's FIT; empty where the truth is unknown."""
+        truth, estimates = self.truth, {self.method: self.fit.g} | self.baselines
+        return {} if truth is None else {name: fit_score(truth, g) for name, g in estimates.items()}
+
+    @property
+    def coverage(self) -> float:
+        """The share of the true g that lies within the 95% band; NaN where the truth is unknown."""
+        truth, (low, high) = self.truth, self.fit.band()
+        return np.nan if truth is None else float(np.mean((low <= truth) & (truth <= high)))
+
+
+def on_lags(response: Array, lags: Lags) -> Array:
+    """A response given at every sample from lag 0, summed over each of `lags`."""
+    ends = np.arange(lags.first - 1, lags.first + lags.n) * lags.stride
+    return np.diff(np.interp(ends, np.arange(len(response)), np.cumsum(response), left=0.0))

@@ -1,0 +1,154 @@
+"""What the data or the chains cannot support. Each check gives a message with a remedy, or None."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from qsid_core.base.errors import FitWarning, listed
+from qsid_core.model.trials import unsettled_share
+
+from .excitation import excitation_fault
+from .separation import is_separated
+
+if TYPE_CHECKING:
+    from qsid_core.results.fit import Fit
+
+UNSETTLED = 0.08
+LONG_GAP = 20  # sample times
+
+
+def _not_converged(fit: "Fit") -> str | None:
+    return None if fit.diagnostics.converged else fit.diagnostics.verdict
+
+
+def _scale_unidentified(fit: "Fit") -> str | None:
+    cure = "add a second threshold, or dither the threshold."
+    if any(choice.name == "offset" for choice in fit.choices):
+        return (
+            "One threshold and an unknown offset fix the shape of g but not its size. The offset was taken "
+            f"as 0. Give the offset, {cure}"
+        )
+    if not fit.problem.has_scale:
+        return f"A threshold equal to the offset fixes the shape of g but not its size. Move it, {cure}"
+    if len(fit.problem.bounds.edges) <= 3:
+        low, high = np.quantile(np.linalg.norm(fit.draws["g"], axis=2), [0.025, 0.975])
+        if high > 4 * low > 0:
+            return (
+                f"This threshold leaves the size of g uncertain by a factor of {high / low:.2g}, so the "
+                f"prior decides it. Move the threshold to about one standard deviation of z, {cure}"
+            )
+    return None
+
+
+def _separation(fit: "Fit") -> str | None:
+    if not is_separated(fit.problem, fit.signal):
+        return None
+    return (
+        "Some g explains every output with no noise at all, so the data set no lower limit on the noise, and "
+        "σ comes from its prior. Record for longer, use fewer lags, or add dither."
+    )
+
+
+def _weak_excitation(fit: "Fit") -> str | None:
+    if not (fault := excitation_fault(fit.problem)):
+        return None
+    return (
+        f"{fault}, which cannot reveal a whole response: g and the gain come mostly from the prior. "
+        "Drive the system with steps, a random binary signal or a chirp."
+    )
+
+
+def _no_response(fit: "Fit") -> str | None:
+    g = fit.draws["g"]
+    flat = np.concatenate([g, np.cumsum(g, axis=2)], axis=2).reshape(-1, 2 * g.shape[2])
+    if np.any(np.abs(np.mean(np.sign(flat), axis=0)) >= 0.99):
+        return None
+    return (
+        "The output does not visibly respond to this input. Check that the two columns are right and not "
+        "swapped, or use a larger input or longer lags."
+    )
+
+
+def _not_settled(fit: "Fit") -> str | None:
+    g = fit.draws["g"].reshape(-1, len(fit.g))
+    tail = np.cumsum(g[:, -max(len(fit.g) // 5, 1) :], axis=1)
+    clear = np.any(np.abs(np.mean(np.sign(tail), axis=0)) >= 0.95)
+    # Precise data make a smaller movement matter: what is cut off would lie outside the gain's band.
+    matters = np.clip(2 * np.ptp(fit.gain_band()) / (np.abs(np.cumsum(fit.g)).max() or 1), 0.01, UNSETTLED)
+    if len(fit.g) < 5 or not clear or (share := unsettled_share(fit.g)) < matters:
+        if lag := fit.residuals.late_response(fit.problem.lags.reach):
+            return f"The output still responds {lag} rows after the input, past the last lag. Use more lags."
+        return None
+    return (
+        f"The step response still moves by {share:.0%} in the last fifth of the lags, so the gain is not its "
+        "final value. Use more or wider lags and a longer record; or a linear drift, if the output creeps by "
+        "itself. If the plant integrates, as a motor's position does, it has no gain: fit the output's rate "
+        "of change."
+    )
+
+
+def _correlated_residuals(fit: "Fit") -> str | None:
+    if (size := fit.residuals.correlation) is None:
+        return None
+    found = f"The residuals have a correlation of {size:.2f} with their own past"
+    if fit.model.noise == "white":
+        return f"{found}, so the bands are too narrow. Use AR(1) noise, with the full method."
+    return (
+        f"{found}, even after AR(1) noise, so the bands may be too narrow. Try a drift, other lags, or a "
+        "range over which the plant is more nearly linear."
+    )
+
+
+def _feedback(fit: "Fit") -> str | None:
+    if (lead := fit.residuals.feedback) is None:
+        return None
+    when = "the input in the same row" if lead == 0 else f"the input {lead} rows later"
+    direct = " If the input acts at once, set the first lag to 0." * (lead == 0 < fit.model.first_lag)
+    return (
+        f"The residuals are correlated with {when}, as when a controller reacts to the output. That biases g."
+        f"{direct} Under feedback, record in open loop, or fit from the setpoint."
+    )
+
+
+def _wild_samples(fit: "Fit") -> str | None:
+    if not (rows := fit.residuals.wild_rows):
+        return None
+    found = f"The output is far from its neighbours and from the model in {listed(rows)}."
+    record = fit.record
+    changes = record.rows[1:][np.diff(record.u) != 0]
+    if fit.model.first_lag and len(rows) > 2 and len(changes) < len(record) / 3 and set(rows) <= set(changes):
+        return f"{found} The input changes in each of them. If it acts at once, set the first lag to 0."
+    return f"{found} If the sensor was at fault, treat those outputs as missing."
+
+
+def _gap(fit: "Fit") -> str | None:
+    record, reach = fit.record, fit.problem.lags.reach
+    steps, fitted = np.diff(record.clock), np.append(record.clock[fit.problem.samples], np.inf)
+    felt = fitted[np.searchsorted(fitted, record.clock[1:])] < record.clock[1:] + reach
+    at = int(np.argmax(steps * felt))
+    if steps[at] * felt[at] < max(LONG_GAP, reach / 10):
+        return None
+    first, last = record.time[at : at + 2]
+    return (
+        f"There are no rows between times {first:.10g} and {last:.10g}, so the input is taken as held there. "
+        f"If it changed, g is biased: fit a range that ends at {first:.10g}, or starts at "
+        f"{last + reach * record.sample_time:.10g}."
+    )
+
+
+CHECKS = {
+    "not-converged": _not_converged,
+    "scale-unidentified": _scale_unidentified,
+    "separation": _separation,
+    "weak-excitation": _weak_excitation,
+    "no-response": _no_response,
+    "not-settled": _not_settled,
+    "correlated-residuals": _correlated_residuals,
+    "feedback": _feedback,
+    "wild-samples": _wild_samples,
+    "gap": _gap,
+}
+
+
+def find_warnings(fit: "Fit") -> list[FitWarning]:
+    return [FitWarning(code, message) for code, check in CHECKS.items() if (message := check(fit))]

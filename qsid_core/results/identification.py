@@ -1,0 +1,70 @@
+"""Record + Quantizer + Model + Sampling -> Fit."""
+
+from collections import deque
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+from qsid_core.base.errors import InputError
+from qsid_core.base.limits import check_fit
+from qsid_core.base.threads import one_thread
+from qsid_core.data.quantizers import Quantizer
+from qsid_core.data.record import Record
+from qsid_core.inference.driver import Chains, run_chains
+from qsid_core.inference.settings import Sampling
+from qsid_core.model.problem import Problem, build_problem
+from qsid_core.model.settings import Model
+from qsid_core.model.trials import USUAL_LAGS
+
+from .fit import Fit
+
+
+@dataclass(frozen=True)
+class Progress:
+    """`done` of `total` sweeps have run, and `fit` is the result so far."""
+
+    done: int
+    total: int
+    fit: Fit
+
+
+def sample(
+    record: Record, quantizer: Quantizer, model: Model | None = None, sampling: Sampling | None = None
+) -> Iterator[Progress]:
+    """Check the problem at once, then yield progress as the chains run. Stop whenever you like."""
+    model, sampling = Model() if model is None else model, Sampling() if sampling is None else sampling
+    for value, kind, example in (
+        (record, Record, "Record(u, y)"),
+        (quantizer, Quantizer, "Binary(1.0)"),
+        (model, Model, "Model(n=50)"),
+        (sampling, Sampling, "Sampling(sweeps=3000)"),
+    ):
+        if not isinstance(value, kind):
+            raise InputError(f"Expected a {kind.__name__} such as {example}, not {type(value).__name__}.")
+    check_memory(record, model, sampling)
+    with one_thread():
+        problem = build_problem(record, quantizer, model)
+    check_memory(record, problem.model, sampling)
+    return _progress(problem, sampling)
+
+
+def identify(
+    record: Record, quantizer: Quantizer, model: Model | None = None, sampling: Sampling | None = None
+) -> Fit:
+    """Estimate the impulse response. The numbers are those that `sample` ends on, for the same seed."""
+    return deque(sample(record, quantizer, model, sampling), maxlen=1)[0].fit
+
+
+def resume(fit: Fit, sweeps: int) -> Iterator[Progress]:
+    """Continue the same chains up to `sweeps`. The draws are those of one longer run with the same seed."""
+    sampling = replace(fit.sampling, sweeps=sweeps)
+    check_memory(fit.record, fit.model, sampling)
+    return _progress(fit.problem, sampling, fit.chains)
+
+
+def check_memory(record: Record, model: Model, sampling: Sampling) -> None:
+    check_fit(int(record.observed.sum()), model.n or USUAL_LAGS, sampling.chains, sampling.sweeps)
+
+
+def _progress(problem: Problem, sampling: Sampling, earlier: Chains | None = None) -> Iterator[Progress]:
+    for settled, chains in run_chains(problem, sampling, earlier):
+        yield Progress(chains.sweeps, sampling.sweeps, Fit(settled, sampling, chains))

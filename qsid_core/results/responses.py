@@ -1,0 +1,105 @@
+"""Step and frequency responses, and the times that engineers read from them."""
+
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+from scipy import signal
+
+from qsid_core.base.checks import Array, number
+from qsid_core.base.errors import InputError
+
+if TYPE_CHECKING:
+    from .fit import Fit
+
+MOST_DRAWS = 4000  # enough for a band, however long the chains
+
+
+class Curve(NamedTuple):
+    x: Array
+    mean: Array
+    low: Array
+    high: Array
+
+
+def interval(draws: Array, level: float = 0.95) -> tuple[Array, Array]:
+    """The central interval along the first axis."""
+    if not 0 < number(level, "The level") < 1:
+        raise InputError(f"The level must lie between 0 and 1, as in 0.95; not {level:g}.")
+    low, high = np.quantile(draws, [(1 - level) / 2, (1 + level) / 2], axis=0)
+    return low, high
+
+
+def _thinned(fit: "Fit") -> Array:
+    g = fit.draws["g"]
+    return g[:, :: -(-g.shape[0] * g.shape[1] // MOST_DRAWS)].reshape(-1, g.shape[2])
+
+
+def _steps(fit: "Fit", g: Array) -> tuple[Array, Array]:
+    """The times and the step responses, from the last lag before the first."""
+    if fit.model.first_lag == 0:
+        return fit.lags, np.cumsum(g, axis=1)
+    return np.append(fit.lags[0] - fit.model.lag_step, fit.lags), np.pad(
+        np.cumsum(g, axis=1), [(0, 0), (1, 0)]
+    )
+
+
+def step_curve(fit: "Fit", level: float) -> Curve:
+    time, steps = _steps(fit, fit.draws["g"].reshape(-1, len(fit.g)))
+    return Curve(time, steps.mean(axis=0), *interval(steps, level))
+
+
+def bode_curves(fit: "Fit", level: float) -> tuple[Curve, Curve]:
+    lags, sample_time = fit.problem.lags, fit.record.sample_time
+    omega = np.geomspace(0.2 / max(lags.reach, lags.stride), np.pi / max(lags.stride, 1), 300)[:, None]
+    # A wide lag stands for `stride` equal coefficients, one at each sample that it spans.
+    spread = np.sin(omega * lags.stride / 2) / (lags.stride * np.sin(omega / 2))
+    centres = lags.numbers * lags.stride - (lags.stride - 1) / 2
+    terms = np.where(lags.numbers > 0, spread * np.exp(-1j * omega * centres), 1.0)
+    mean, draws, x = terms @ fit.g, _thinned(fit) @ terms.T, omega[:, 0] / sample_time
+    delay = omega[:, 0] * centres[np.argmax(np.abs(fit.g))]  # taken out, so that unwrapping can follow
+    phase = np.degrees(np.unwrap(np.angle(mean * np.exp(1j * delay))) - delay)
+    phases = phase + np.degrees(np.angle(draws * mean.conj()))
+    return Curve(x, np.abs(mean), *interval(np.abs(draws), level)), Curve(x, phase, *interval(phases, level))
+
+
+def timings(fit: "Fit") -> dict[str, tuple[float, float, float]]:
+    """Median and 95% interval of the delay and, if the gain is clearly not 0, the rise and settling times.
+
+    The delay ends when the step response passes 10% of its largest size on its way to 50%. The rise is from
+    10% to 90% of the gain, and settling is to within 5% of it.
+    """
+    time, steps = _steps(fit, _thinned(fit))
+    rows, grain = np.arange(len(steps)), min(fit.record.sample_time, fit.model.lag_step or np.inf)
+
+    def crossing(values: Array, after: Array, level: float) -> Array:
+        """When `values` pass `level` on their way to index `after`, to the next whole sample."""
+        before = np.maximum(after - 1, 0)
+        rise = values[rows, after] - values[rows, before]
+        share = np.divide(level - values[rows, before], rise, out=np.zeros(len(rise)), where=rise != 0)
+        return grain * np.ceil((time[before] + share * (time[after] - time[before])) / grain - 1e-9)
+
+    def reaches(values: Array, level: float) -> Array:
+        return crossing(values, np.argmax(values >= level, axis=1), level)
+
+    sizes = steps / np.maximum(np.abs(steps).max(axis=1, keepdims=True), 1e-300)
+    sizes *= np.sign(sizes[rows, np.argmax(np.abs(sizes) >= 0.5, axis=1), None])
+    # Counted back from half height, because uncertainty in the idle lags can add up to 10% by itself.
+    idle = (sizes < 0.1) & (np.cumsum(sizes >= 0.5, axis=1) == 0)
+    found = {"Delay": crossing(sizes, np.max(idle * np.arange(1, len(time) + 1), axis=1), 0.1)}
+    if np.prod(np.sign(fit.gain_band())) > 0:
+        shares = steps / steps[:, -1:]
+        away = np.abs(shares - 1)
+        settled = np.max(np.where(away > 0.05, np.arange(1, len(time) + 1), 0), axis=1)
+        found["Rise time"] = reaches(shares, 0.9) - reaches(shares, 0.1)
+        found["Settling time"] = crossing(away, settled, 0.05)
+    return {
+        name: tuple(np.quantile(times, [0.5, 0.025, 0.975], method="nearest"))
+        for name, times in found.items()
+    }
+
+
+def transfer_function(fit: "Fit") -> signal.dlti:
+    denominator = signal.unit_impulse(fit.model.first_lag + len(fit.g))
+    system = signal.dlti([1.0], denominator, dt=fit.model.lag_step)
+    system.num = fit.g.copy()  # set afterwards: the constructor drops leading coefficients below 1e-14
+    return system

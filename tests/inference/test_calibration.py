@@ -1,0 +1,11 @@
+from qsid_core.inference.full.independence import Jump
+from tests.inference.calibration import accept_everything, p_values
+
+
+def test_the_truths_ranks_are_uniform():
+    assert min(p_values(150, 300).values()) > 1e-3
+
+
+def test_they_are_not_without_the_metropolis_correction(monkeypatch):
+    monkeypatch.setattr(Jump, "weigh", accept_everything)
+    assert min(p_values(150, 300).values()) < 1e-4
