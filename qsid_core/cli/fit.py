@@ -19,8 +19,9 @@ from qsid_core.files.outputs.writing import check_target, write_whole
 from qsid_core.inference.settings import METHODS, Sampling
 from qsid_core.model.detection import propose_quantizer
 from qsid_core.model.kernels import KERNELS
+from qsid_core.model.noise import NOISES
 from qsid_core.model.notation import FORMS, parse_quantizer, parse_rows
-from qsid_core.model.settings import NOISES, STARTS, Model
+from qsid_core.model.settings import STARTS, Model
 from qsid_core.results.comparison import METHOD_NAMES, Comparison
 from qsid_core.results.identification import sample
 from qsid_core.results.prediction import validate

@@ -99,8 +99,11 @@ def draw_weights(cross: Array, scale: Array, noise_variance: Array, design: Desi
 
 class PaperSampler:
     def __init__(self, problem: Problem, chains: int, burn_in: int, rng: Generator) -> None:
-        if problem.model.noise == "ar1":
-            raise InputError("The paper's method assumes white noise. Use the full method for AR(1) noise.")
+        if problem.noise.correlated:
+            raise InputError(
+                "The paper's method assumes white noise. "
+                f"Use the full method for {problem.noise.label} noise."
+            )
         problem = problem.settled(kernel=problem.model.kernel or "tc", noise="white")
         regression = problem.regression(problem.rough)
         estimate = regression.ss_ml(str(problem.model.kernel), problem.model.beta)
@@ -124,9 +127,9 @@ class PaperSampler:
             self.state = step(self.state, self.design, rng)
             weights[:, sweep], scale[:, sweep], noise[:, sweep] = self.state[:3]
         g = weights[..., :n] @ self.design.basis.T
-        draws = {"g": g, "sigma2": noise[..., 0], "lambda": scale[..., 0]}
+        draws = {"sigma2": noise[..., 0], "lambda": scale[..., 0]}
         draws["beta"] = np.full((chains, sweeps), self.shape.beta)
-        return draws | self.problem.levels(g, weights[..., n:])
+        return self.problem.report(g, weights[..., n:]) | draws
 
     def output(self, rng: Generator) -> Array:
         return self.state.z

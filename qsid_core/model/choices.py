@@ -8,9 +8,10 @@ from scipy.linalg import hankel
 from qsid_core.base.checks import Array
 from qsid_core.base.errors import Choice
 from qsid_core.data.record import Record
+from qsid_core.numerics.autoregression import Spacing
 
-from .noise import Spacing
-from .settings import Lags, Model, regressors
+from .regressors import Lags, regressors
+from .settings import Model
 from .trials import MOST_TRIAL_ROWS, Trial, after_settling, best_start, best_trial, run_trial, stride_of
 
 START_REASONS = {

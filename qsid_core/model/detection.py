@@ -11,7 +11,8 @@ from qsid_core.base.threads import one_thread
 from qsid_core.data.quantizers import TOLERANCE, Fine, Quantizer, Uniform, distinct
 from qsid_core.data.record import Record
 
-from .settings import Model, regressors
+from .regressors import regressors
+from .settings import Model
 from .trials import best_trial
 
 FINEST = 1e-4  # steps below this share of the output's range are not looked for

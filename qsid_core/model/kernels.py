@@ -4,7 +4,9 @@ K is singular in floating point for small beta or large n, so it is never invert
 weights w in g = L w, whose prior is white.
 """
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.linalg import qr, toeplitz
@@ -57,6 +59,69 @@ def decays(n: int, kernel: str = "tc") -> Array:
 
 def correlations(kernel: str) -> tuple[float, ...]:
     return CORRELATIONS if kernel == "dc" else (0.0,)
+
+
+class Family(ABC):
+    """The covariances that a term's weights may have, up to a scale: one for each point of a grid.
+
+    A point is named by its index. Rows of the grid are decays, and columns are correlations.
+    """
+
+    @property
+    @abstractmethod
+    def grid(self) -> tuple[int, int]:
+        """The numbers of rows and columns."""
+
+    @abstractmethod
+    def factor(self, index: int) -> Array:
+        """L, whose L L' is the covariance at this point."""
+
+    @property
+    @abstractmethod
+    def settings(self) -> dict[str, Array]:
+        """What to report of each point, by its name in a fit's draws."""
+
+    def __len__(self) -> int:
+        return self.grid[0] * self.grid[1]
+
+    def neighbours(self, index: int) -> list[int]:
+        (rows, columns), (row, column) = self.grid, divmod(index, self.grid[1])
+        near = (row - 1, column), (row + 1, column), (row, column - 1), (row, column + 1)
+        return [r * columns + c for r, c in near if 0 <= r < rows and 0 <= c < columns]
+
+    def survey(self) -> list[int]:
+        """Every fourth row and column, from which to search."""
+        rows, columns = self.grid
+        return [
+            r * columns + c for r in range(rows // 2 % 4, rows, 4) for c in range(columns > 1, columns, 4)
+        ]
+
+
+@dataclass(frozen=True)
+class LagFamily(Family):
+    """One kernel on `n` even lags, with every decay or only `beta`."""
+
+    n: int
+    kernel: str
+    beta: float | None = None
+
+    @cached_property
+    def shapes(self) -> list[Shape]:
+        betas = decays(self.n, self.kernel) if self.beta is None else [self.beta]
+        return [Shape(self.kernel, float(beta), rho) for beta in betas for rho in correlations(self.kernel)]
+
+    @cached_property
+    def grid(self) -> tuple[int, int]:
+        columns = len(correlations(self.kernel))
+        return len(self.shapes) // columns, columns
+
+    def factor(self, index: int) -> Array:
+        return self.shapes[index].factor(self.n)
+
+    @cached_property
+    def settings(self) -> dict[str, Array]:
+        betas, rhos = np.array([(shape.beta, shape.rho) for shape in self.shapes]).T
+        return {"beta": betas} | ({"rho": rhos} if self.kernel == "dc" else {})
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,85 +1,92 @@
-"""AR(1) noise on samples that need not be evenly spaced.
+"""The noise that is added to the signal before the quantizer. Each kind is one object."""
 
-v[t] = phi v[t-1] + e[t], with e white of variance sigma^2 and v stationary. Across a gap of d steps the
-coefficient is phi^d, so a missing output costs nothing. White noise is phi = 0.
-"""
-
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 from numpy.random import Generator
-from scipy.linalg import solve_banded
 
 from qsid_core.base.checks import Array
+from qsid_core.numerics.autoregression import Spacing
+
+Draw = Mapping[str, Array]  # one value of each quantity, or many along leading axes
 
 
 @dataclass(frozen=True, eq=False)
-class Spacing:
-    """Samples grouped by the gap before them. Group 0 holds only the first sample."""
+class Noise(ABC):
+    """Stationary Gaussian noise at the times `clock`, which are in sample times."""
 
-    gaps: Array  # of groups 1, 2, ..., in typical gaps
-    group: Array
+    clock: Array
 
-    @classmethod
-    def of(cls, clock: Array) -> "Spacing":
-        steps = np.diff(clock)
-        steps = np.maximum(np.round(steps / np.median(steps)), 1)
-        # Long gaps are rounded to powers of 2, which keeps the groups few.
-        gaps, group = np.unique(
-            np.where(steps > 6, 2 ** np.round(np.log2(steps)), steps), return_inverse=True
-        )
-        return cls(gaps, np.append(0, group + 1))
+    label: ClassVar[str]
+    names: ClassVar[tuple[str, ...]]  # of its settings in a fit's draws
+    correlated: ClassVar[bool] = True  # if not, the likelihood is a product over the samples
+
+    @abstractmethod
+    def variance(self, draw: Draw) -> Array:
+        """The variance of one sample."""
+
+    @abstractmethod
+    def simulate(self, draw: Draw, rng: Generator) -> Array:
+        """One path, shape (len(clock),)."""
+
+    @abstractmethod
+    def whiten(self, values: Array, draw: Draw) -> Array:
+        """The innovations of a path: what each sample adds to those before it, all of one variance."""
+
+    @abstractmethod
+    def describe(self, draws: Draw) -> str:
+        """Its kind and median settings, for a reader."""
+
+    def allows(self, draws: Draw) -> bool:
+        """Whether these settings are possible."""
+        return bool(np.min(draws["sigma2"]) > 0)
+
+
+class White(Noise):
+    """Independent samples of variance sigma^2."""
+
+    label, names, correlated = "white", ("sigma2",), False
+
+    def variance(self, draw: Draw) -> Array:
+        return draw["sigma2"]
+
+    def simulate(self, draw: Draw, rng: Generator) -> Array:
+        return np.sqrt(draw["sigma2"]) * rng.standard_normal(len(self.clock))
+
+    def whiten(self, values: Array, draw: Draw) -> Array:
+        return values
+
+    def describe(self, draws: Draw) -> str:
+        return f"white, σ = {np.median(np.sqrt(draws['sigma2'])):.3g}"
+
+
+class Autoregressive(Noise):
+    """AR(1): v[t] = phi v[t-1] + e[t], with e white of variance sigma^2."""
+
+    label, names = "AR(1)", ("sigma2", "phi")
 
     @cached_property
-    def counts(self) -> Array:
-        return np.bincount(self.group)
+    def spacing(self) -> Spacing:
+        return Spacing.of(self.clock)
 
-    def links(self, phi: Array) -> tuple[Array, Array]:
-        """For each phi and group: the coefficient on the sample before, and the precision of what is new."""
-        pull = np.zeros((len(phi), len(self.gaps) + 1))
-        pull[:, 1:] = phi[:, None] ** self.gaps
-        return pull, (1 - phi[:, None] ** 2) / (1 - pull**2)
+    def variance(self, draw: Draw) -> Array:
+        return draw["sigma2"] / (1 - draw["phi"] ** 2)
 
-    def whiten(self, values: Array, phi: float) -> Array:
-        """Samples run along the first axis."""
-        pull, precision = (part[0, self.group] for part in self.links(np.array([phi])))
-        return ((values.T - pull * np.roll(values, 1, axis=0).T) * np.sqrt(precision)).T
+    def simulate(self, draw: Draw, rng: Generator) -> Array:
+        return np.sqrt(draw["sigma2"]) * self.spacing.simulate(float(draw["phi"]), rng)
 
-    def simulate(self, phi: float, rng: Generator) -> Array:
-        """Noise with sigma = 1."""
-        pull, precision = (part[0, self.group] for part in self.links(np.array([phi])))
-        bands = np.array([np.ones(len(pull)), -np.roll(pull, -1)])
-        return solve_banded((1, 0), bands, rng.standard_normal(len(pull)) / np.sqrt(precision))
+    def whiten(self, values: Array, draw: Draw) -> Array:
+        return self.spacing.whiten(values, float(draw["phi"]))
 
-    def log_determinant(self, precision: Array) -> Array:
-        """Of the whitening."""
-        return 0.5 * np.log(precision) @ self.counts
+    def describe(self, draws: Draw) -> str:
+        return f"AR(1), φ = {np.median(draws['phi']):.4g}, σ = {np.median(np.sqrt(draws['sigma2'])):.3g}"
 
-    def products(self, X: Array) -> Array:
-        """Matrices whose sum, weighted by `mix`, is X'X after whitening, for any phi."""
-        parts = []
-        for group in range(len(self.counts)):
-            rows = np.flatnonzero(self.group == group)
-            now, before = X[rows], X[rows - 1]
-            # Differences keep the sum accurate when phi is near 1.
-            parts += [part.T @ part for part in (now - before, now, before)]
-        return np.array(parts)
-
-    @staticmethod
-    def mix(pull: Array, precision: Array) -> Array:
-        """From (x - a p)^2 = a (x - p)^2 + (1 - a) x^2 - a (1 - a) p^2."""
-        shares = np.stack([pull, 1 - pull, pull * (pull - 1)], axis=-1)
-        return (shares * precision[..., None]).reshape(len(pull), -1)
+    def allows(self, draws: Draw) -> bool:
+        return super().allows(draws) and bool(np.max(np.abs(draws["phi"])) < 1)
 
 
-def correlation(first: Array, second: Array) -> tuple[float, float]:
-    """The correlation of two series about zero, and its size in standard errors if their terms are unrelated.
-
-    The standard error comes from the products, because residuals of a coarse output vary in size.
-    """
-    products = first * second
-    size = np.sqrt((first @ first) * (second @ second))
-    if not np.any(products * products):
-        return 0.0, 0.0
-    return float(products.sum() / size), float(products.sum() / np.linalg.norm(products))
+NOISES: dict[str, type[Noise]] = {"white": White, "ar1": Autoregressive}

@@ -10,26 +10,31 @@ from qsid_core.base.checks import Array
 from qsid_core.base.errors import Choice, InputError
 from qsid_core.data.quantizers import Quantizer
 from qsid_core.data.record import Record
+from qsid_core.numerics.autoregression import Spacing
 from qsid_core.numerics.intervals import Intervals
 
 from .choices import choose_lags, choose_start
-from .noise import Spacing
+from .noise import NOISES, Draw, Noise
 from .regression import Regression
-from .settings import Lags, Model, orthonormal, regressors, trends
+from .regressors import Lags
+from .settings import Model
+from .terms import Offset, Response, Term, side_by_side, trends_of
 
 
 @dataclass(frozen=True, eq=False)
 class Problem:
     """z - centre = U g + free c + noise, with z - centre known to lie in `bounds`.
 
-    `free` has orthonormal columns for an unknown offset and drift, and U is made orthogonal to them. That
+    U holds the columns of the terms that have a prior. `free` has orthonormal columns for the `trends`, whose
+    priors are flat, and U is made orthogonal to them. That
     keeps g and c independent given z, and the arithmetic accurate at an operating point far from zero.
     """
 
     record: Record
     quantizer: Quantizer
     model: Model  # with everything chosen that is not sampled
-    lags: Lags
+    response: Response
+    trends: tuple[Term, ...]
     choices: tuple[Choice, ...]
     samples: Array  # the record's samples that are fitted
     centre: float
@@ -38,8 +43,20 @@ class Problem:
     U: Array
     free: Array
     overlap: Array  # free' U, before U was made orthogonal
-    trends: tuple[str, ...]  # what `free` stands for
     sizes: Array  # free @ sizes gives the trends' own columns
+
+    @property
+    def terms(self) -> tuple[Term, ...]:
+        return self.response, *self.trends
+
+    @property
+    def lags(self) -> Lags:
+        return self.response.lags
+
+    @cached_property
+    def noise(self) -> Noise:
+        """White, until another is given or chosen."""
+        return NOISES[self.model.noise or "white"](self.record.clock[self.samples])
 
     @cached_property
     def gram(self) -> Array:
@@ -64,15 +81,25 @@ class Problem:
         z = z - self.free @ (z @ self.free)
         return Regression(self.gram, z @ self.U, float(z @ z), len(z) - self.free.shape[1])
 
-    def levels(self, g: Array, c: Array) -> dict[str, Array]:
-        """The offset and drift in the record's terms, where estimated. g and c may have leading axes."""
-        values = (c - g @ self.overlap.T) @ np.linalg.inv(self.sizes).T
-        return {name: values[..., k] + self.centre * (name == "offset") for k, name in enumerate(self.trends)}
+    def report(self, weights: Array, c: Array) -> dict[str, Array]:
+        """What each term reports, given the weights of U and of `free`. Both may have leading axes."""
+        values = (c - weights @ self.overlap.T) @ np.linalg.inv(self.sizes).T
+        draws, at = self.response.report(weights), 0
+        for term in self.trends:
+            size = term.columns(self.record, self.samples[:1]).shape[1]
+            draws |= term.report(values[..., at : at + size] + self._centre_in(term))
+            at += size
+        return draws
 
-    def signal(self, draw: dict[str, Array]) -> Array:
+    def signal(self, draw: Draw) -> Array:
         """z less the centre and the noise, at each fitted sample."""
-        values = np.array([draw[name] - self.centre * (name == "offset") for name in self.trends])
-        return self.U @ draw["g"] + self.free @ (self.overlap @ draw["g"] + self.sizes @ values)
+        weights = self.response.weights(draw)
+        values = np.concatenate([[], *(term.weights(draw) - self._centre_in(term) for term in self.trends)])
+        return self.U @ weights + self.free @ (self.overlap @ weights + self.sizes @ values)
+
+    def _centre_in(self, term: Term) -> float:
+        """The centre was taken from z, so an estimated offset gets it back."""
+        return self.centre if term == Offset() else 0.0
 
 
 def build_problem(record: Record, quantizer: Quantizer, model: Model) -> Problem:
@@ -100,9 +127,9 @@ def build_problem(record: Record, quantizer: Quantizer, model: Model) -> Problem
         raise InputError("The output never changes after the first rows. Use another start, or fewer lags.")
 
     centre = float(rough[samples].mean()) if model.offset is None else model.offset
-    U = regressors(record, lags, start, samples)
-    columns = trends(record, model, samples)
-    free, sizes = orthonormal(columns, len(samples))
+    response, trends = Response(lags, start, model.kernel or "dc", model.beta), trends_of(model)
+    U = response.columns(record, samples)
+    free, sizes = np.linalg.qr(side_by_side(trends, record, samples))
     size = np.abs(U).max()
     overlap = free.T @ U
     U -= free @ overlap
@@ -114,8 +141,8 @@ def build_problem(record: Record, quantizer: Quantizer, model: Model) -> Problem
     bounds = intervals[samples].shifted(-centre)
     rough = rough[samples] - centre
     return Problem(
-        record, quantizer, model, lags, tuple(choices), samples, centre, bounds, rough,
-        U, free, overlap, tuple(columns), sizes,
+        record, quantizer, model, response, trends, tuple(choices), samples, centre, bounds, rough,
+        U, free, overlap, sizes,
     )  # fmt: skip
 
 

@@ -1,18 +1,15 @@
-"""The model's settings, and the regressor matrix U that they give."""
+"""What the user says of the model."""
 
 from dataclasses import dataclass
 
-import numpy as np
-
-from qsid_core.base.checks import Array, assign, number, one_of, positive, whole
+from qsid_core.base.checks import assign, number, one_of, positive, whole
 from qsid_core.base.errors import InputError
 from qsid_core.base.limits import MOST_LAGS, MOST_ROWS
-from qsid_core.data.record import Record
 
 from .kernels import KERNELS
+from .noise import NOISES
 
 STARTS = ("rest", "steady", "unknown")
-NOISES = ("white", "ar1")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -65,58 +62,3 @@ class Model:
         assign(self, drift=bool(self.drift))
         if self.noise is not None:
             one_of(self.noise, "The noise", NOISES)
-
-
-@dataclass(frozen=True)
-class Lags:
-    """`n` lags from number `first`, spaced by `stride` sample times."""
-
-    n: int
-    stride: float = 1.0
-    first: int = 1
-
-    @property
-    def numbers(self) -> Array:
-        return np.arange(self.first, self.first + self.n)
-
-    @property
-    def reach(self) -> float:
-        """How far back the last lag looks, in sample times."""
-        return (self.first + self.n - 1) * self.stride
-
-
-def regressors(record: Record, lags: Lags, start: str, samples: Array) -> Array:
-    """The rows `samples` of U, shape (len(samples), n).
-
-    Each input is held until the next row. With F its running integral and D the lag step,
-    U[t, k] = (F(t - (k-1) D) - F(t - k D)) / D: the mean input over lag k. With regular sampling and D the
-    sample time, that is u[t-k]. Lag 0 is u[t] itself.
-    """
-    u, clock = record.u, record.clock
-    before = 0.0 if start == "rest" else u[0]
-    U = np.empty((len(samples), lags.n), order="F")
-    if lags.stride == 1 and np.array_equal(clock, np.arange(len(u))):
-        for column, lag in enumerate(lags.numbers):
-            U[:, column] = np.where(samples >= lag, u[np.maximum(samples - lag, 0)], before)
-        return U
-    # Integrating u - before makes F zero before the record, which is how np.interp extends it.
-    integral = np.concatenate([[0.0], np.cumsum((u[:-1] - before) * np.diff(clock))])
-    now = clock[samples]
-    later = np.interp(now - max(lags.first - 1, 0) * lags.stride, clock, integral)
-    for column, lag in enumerate(lags.numbers):
-        earlier = np.interp(now - lag * lags.stride, clock, integral)
-        U[:, column] = before + (later - earlier) / lags.stride if lag else u[samples]
-        later = earlier
-    return U
-
-
-def trends(record: Record, model: Model, samples: Array) -> dict[str, Array]:
-    """The columns, besides U, whose coefficients are estimated."""
-    columns = {"offset": np.ones(len(samples))} if model.offset is None else {}
-    return columns | ({"drift": record.time[samples] - record.time[0]} if model.drift else {})
-
-
-def orthonormal(columns: dict[str, Array], rows: int) -> tuple[Array, Array]:
-    """(Q, R) with Q @ R the columns side by side. There may be none."""
-    free, sizes = np.linalg.qr(np.array(list(columns.values())).reshape(-1, rows).T)
-    return free, sizes

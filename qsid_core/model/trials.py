@@ -7,11 +7,14 @@ import numpy as np
 from qsid_core.base.checks import Array
 from qsid_core.base.errors import InputError
 from qsid_core.data.record import Record
+from qsid_core.numerics.autoregression import Spacing
+from qsid_core.numerics.correlation import correlation
 
 from .kernels import Shape, Spectrum, decays
-from .noise import Spacing, correlation
 from .regression import Regression
-from .settings import Lags, Model, orthonormal, regressors, trends
+from .regressors import Lags, regressors
+from .settings import Model
+from .terms import side_by_side, trends_of
 
 USUAL_LAGS, MORE_LAGS = 50, (100, 200)
 MOST_TRIAL_ROWS = 4000
@@ -54,8 +57,8 @@ def unsettled_share(g: Array) -> Array:
 
 def run_trial(record: Record, rough: Array, model: Model, lags: Lags, start: str, samples: Array) -> Trial:
     U, z = regressors(record, lags, start, samples), rough[samples] - (model.offset or 0.0)
-    spacing, columns = Spacing.of(record.clock[samples]), trends(record, model, samples)
-    plain_free, _ = orthonormal(columns, len(z))
+    spacing = Spacing.of(record.clock[samples])
+    plain_free = np.linalg.qr(side_by_side(trends_of(model), record, samples))[0]
     U, z = (part - plain_free @ (plain_free.T @ part) for part in (U, z))
 
     def whitened(phi: float) -> Regression:

@@ -6,7 +6,7 @@ import numpy as np
 
 from qsid_core.base.checks import Array
 from qsid_core.data.record import Dataset
-from qsid_core.model.settings import Lags
+from qsid_core.model.regressors import Lags
 
 from .baselines import baselines, fit_score
 from .fit import Fit

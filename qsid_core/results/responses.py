@@ -1,15 +1,13 @@
 """Step and frequency responses, and the times that engineers read from them."""
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy import signal
 
-from qsid_core.base.checks import Array, number
-from qsid_core.base.errors import InputError
+from qsid_core.base.checks import Array
 
-if TYPE_CHECKING:
-    from .fit import Fit
+from .posterior import Posterior, interval
 
 MOST_DRAWS = 4000  # enough for a band, however long the chains
 
@@ -21,20 +19,12 @@ class Curve(NamedTuple):
     high: Array
 
 
-def interval(draws: Array, level: float = 0.95) -> tuple[Array, Array]:
-    """The central interval along the first axis."""
-    if not 0 < number(level, "The level") < 1:
-        raise InputError(f"The level must lie between 0 and 1, as in 0.95; not {level:g}.")
-    low, high = np.quantile(draws, [(1 - level) / 2, (1 + level) / 2], axis=0)
-    return low, high
-
-
-def _thinned(fit: "Fit") -> Array:
+def _thinned(fit: Posterior) -> Array:
     g = fit.draws["g"]
     return g[:, :: -(-g.shape[0] * g.shape[1] // MOST_DRAWS)].reshape(-1, g.shape[2])
 
 
-def _steps(fit: "Fit", g: Array) -> tuple[Array, Array]:
+def _steps(fit: Posterior, g: Array) -> tuple[Array, Array]:
     """The times and the step responses, from the last lag before the first."""
     if fit.model.first_lag == 0:
         return fit.lags, np.cumsum(g, axis=1)
@@ -43,12 +33,12 @@ def _steps(fit: "Fit", g: Array) -> tuple[Array, Array]:
     )
 
 
-def step_curve(fit: "Fit", level: float) -> Curve:
+def step_curve(fit: Posterior, level: float) -> Curve:
     time, steps = _steps(fit, fit.draws["g"].reshape(-1, len(fit.g)))
     return Curve(time, steps.mean(axis=0), *interval(steps, level))
 
 
-def bode_curves(fit: "Fit", level: float) -> tuple[Curve, Curve]:
+def bode_curves(fit: Posterior, level: float) -> tuple[Curve, Curve]:
     lags, sample_time = fit.problem.lags, fit.record.sample_time
     omega = np.geomspace(0.2 / max(lags.reach, lags.stride), np.pi / max(lags.stride, 1), 300)[:, None]
     # A wide lag stands for `stride` equal coefficients, one at each sample that it spans.
@@ -62,7 +52,7 @@ def bode_curves(fit: "Fit", level: float) -> tuple[Curve, Curve]:
     return Curve(x, np.abs(mean), *interval(np.abs(draws), level)), Curve(x, phase, *interval(phases, level))
 
 
-def timings(fit: "Fit") -> dict[str, tuple[float, float, float]]:
+def timings(fit: Posterior) -> dict[str, tuple[float, float, float]]:
     """Median and 95% interval of the delay and, if the gain is clearly not 0, the rise and settling times.
 
     The delay ends when the step response passes 10% of its largest size on its way to 50%. The rise is from
@@ -98,7 +88,7 @@ def timings(fit: "Fit") -> dict[str, tuple[float, float, float]]:
     }
 
 
-def transfer_function(fit: "Fit") -> signal.dlti:
+def transfer_function(fit: Posterior) -> signal.dlti:
     denominator = signal.unit_impulse(fit.model.first_lag + len(fit.g))
     system = signal.dlti([1.0], denominator, dt=fit.model.lag_step)
     system.num = fit.g.copy()  # set afterwards: the constructor drops leading coefficients below 1e-14

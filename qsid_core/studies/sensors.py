@@ -11,9 +11,10 @@ from qsid_core.base.errors import InputError
 from qsid_core.data.quantizers import Binary, Fine, Quantizer, Thresholds
 from qsid_core.data.record import Dataset, Record
 from qsid_core.inference.settings import Sampling
-from qsid_core.model.noise import Spacing
+from qsid_core.model.noise import NOISES, Draw
 from qsid_core.model.problem import Problem
-from qsid_core.model.settings import Lags, Model, regressors
+from qsid_core.model.regressors import Lags, regressors
+from qsid_core.model.settings import Model
 from qsid_core.results.baselines import fit_score
 from qsid_core.results.comparison import on_lags
 from qsid_core.results.fit import Fit
@@ -43,8 +44,8 @@ class System:
     lags: Lags
     g: Array
     offset: float
-    sigma: float
-    phi: float
+    noise: str  # its kind
+    settings: Draw  # of the noise
     quantizer: Quantizer
 
     @classmethod
@@ -54,7 +55,9 @@ class System:
         noise = dataset.z - np.convolve(u, dataset.response)[: len(u)]
         offset = float(noise.mean()) if problem.model.offset is None else problem.model.offset
         g = on_lags(dataset.response, problem.lags)
-        return cls(u[:MOST_SAMPLES], problem.lags, g, offset, float(noise.std()), 0.0, problem.quantizer)
+        return cls(
+            u[:MOST_SAMPLES], problem.lags, g, offset, "white", {"sigma2": noise.var()}, problem.quantizer
+        )
 
     @classmethod
     def fitted(cls, fit: Fit) -> "System":
@@ -62,21 +65,21 @@ class System:
         u = record.u[np.searchsorted(record.clock, np.arange(first, last + 0.5)[:MOST_SAMPLES], "right") - 1]
         # The input is centred, so that the simulated plant starts near its operating point.
         offset = float(fit.means.get("offset", fit.model.offset) + fit.gain * u.mean())
-        sigma, phi = np.median(fit.draws["sigma2"]) ** 0.5, np.median(fit.draws.get("phi", 0.0))
-        return cls(u - u.mean(), fit.problem.lags, fit.g, offset, float(sigma), float(phi), fit.quantizer)
+        settings = {name: np.median(fit.draws[name]) for name in fit.problem.noise.names}
+        return cls(
+            u - u.mean(), fit.problem.lags, fit.g, offset, str(fit.model.noise), settings, fit.quantizer
+        )
 
     def output(self, samples: int, repeat: int) -> tuple[Array, Array]:
         """u and z. A longer record repeats the input."""
         u, rows = np.resize(self.u, samples), np.arange(samples)
-        noise = Spacing.of(rows).simulate(self.phi, np.random.default_rng(repeat))
-        return u, self.offset + regressors(
-            Record(u, u), self.lags, "rest", rows
-        ) @ self.g + self.sigma * noise
+        noise = NOISES[self.noise](rows).simulate(self.settings, np.random.default_rng(repeat))
+        return u, self.offset + regressors(Record(u, u), self.lags, "rest", rows) @ self.g + noise
 
     def judge(self, quantizer: Quantizer, samples: int) -> tuple[float, float]:
         """The median FIT and band width. A record that says nothing scores a FIT of 0."""
         model = Model(n=self.lags.n, lag_step=self.lags.stride, first_lag=self.lags.first, offset=self.offset)
-        model, found = replace(model, start="rest", noise="ar1" if self.phi else "white"), []
+        model, found = replace(model, start="rest", noise=self.noise), []
         for repeat in range(REPEATS):
             with suppress(InputError):
                 u, z = self.output(samples, repeat)

@@ -29,7 +29,7 @@ def exact(noise):
     rng = np.random.default_rng(0)
     problem = build_problem(Record(U, Y), SENSOR, Model(n=2, offset=0.0, start="rest", noise=noise))
     prior, kept, count = Prior(problem), [], 200_000
-    factors = np.array([prior.factor(shape) for shape in range(len(prior.shapes))])
+    factors = np.array([prior.factor(shape) for shape in range(len(prior.family))])
     while sum(len(part[0]) for part in kept) < CHAINS:
         shape = rng.integers(len(factors), size=count)
         snr = rng.choice(len(SNRS), count, p=np.exp(LOG_SNR_PRIOR) / np.exp(LOG_SNR_PRIOR).sum())
@@ -83,7 +83,7 @@ MOVES = {
         moves.state, moves.output(rng), [partial(gibbs.propose_any, moves.jump.mixture)], rng
     ),
     "gibbs, near kernel": lambda moves, rng: moves.gibbs.sweep(
-        moves.state, moves.output(rng), [partial(gibbs.propose_near, moves.gibbs.prior.grid)] * 2, rng
+        moves.state, moves.output(rng), [partial(gibbs.propose_near, moves.gibbs.prior.family.grid)] * 2, rng
     ),
 }
 

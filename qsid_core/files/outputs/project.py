@@ -147,18 +147,20 @@ def _project(index: dict[str, Any], arrays: dict[str, Array]) -> Project:
     problem = replace(build_problem(part, quantizer, model), choices=choices, model=model)
 
     trace, output = group("draws/"), group("output/")
-    chains, sweeps, n = trace["g"].shape
-    needed = {"g", "sigma2", "lambda", "beta", *problem.trends, *["phi"] * (model.noise == "ar1")}
+    chains, sweeps, _ = trace["g"].shape
+    needed: dict[str, tuple[int, ...]] = dict.fromkeys(["lambda", "beta", *problem.noise.names], ())
+    for term in problem.terms:
+        needed |= term.shapes
     sound = (
         None not in (model.n, model.lag_step, model.start, model.kernel, model.noise)
-        and (chains, n) == (sampling.chains, problem.lags.n)
+        and chains == sampling.chains
         and 0 < sweeps <= sampling.sweeps
-        and needed <= set(trace) <= needed | {"rho"}
-        and all(values.shape == (chains, sweeps) for key, values in trace.items() if key != "g")
+        and set(needed) <= set(trace) <= {*needed, "rho"}
+        and all(values.shape == (chains, sweeps, *needed.get(key, ())) for key, values in trace.items())
         and all(values.shape == problem.samples.shape for values in output.values())
         and all(np.isfinite(values).all() for values in (*trace.values(), *output.values()))
-        and min(trace["sigma2"].min(), trace["lambda"].min()) > 0
-        and np.max(np.abs(trace.get("phi", 0))) < 1
+        and trace["lambda"].min() > 0
+        and problem.noise.allows(trace)
         and output["variance"].min() >= 0
         and (dataset.z is None or dataset.z.shape == record.u.shape)
         and (dataset.response is None or (dataset.response.ndim == 1 and len(dataset.response) > 0))

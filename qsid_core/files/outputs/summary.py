@@ -69,10 +69,6 @@ def with_interval(value: float, low: float, high: float, unit: str = "") -> str:
 def fit_facts(fit: Fit) -> dict[str, str]:
     """Labelled lines of plain text."""
     record, sampling = fit.record, fit.sampling
-    noise = f"σ = {np.median(np.sqrt(fit.draws['sigma2'])):.3g}"
-    noise = (
-        f"AR(1), φ = {np.median(fit.draws['phi']):.4g}, {noise}" if "phi" in fit.draws else f"white, {noise}"
-    )
     return {
         "Record": f"{record.labels.input} to {record.labels.output}, {len(record):,} rows, "
         f"{len(fit.problem.samples):,} of them fitted",
@@ -83,10 +79,11 @@ def fit_facts(fit: Fit) -> dict[str, str]:
         f"burn-in {fit.burn_in:,}, seed {sampling.seed}",
         "Gain": with_interval(fit.gain, *fit.gain_band(), record.labels.gain_unit),
         **{name: with_interval(*each, record.labels.time_unit) for name, each in timings(fit).items()},
-        "Noise": noise,
+        "Noise": fit.problem.noise.describe(fit.draws),
     } | {
         name.capitalize(): with_interval(*np.quantile(fit.draws[name], [0.5, 0.025, 0.975]))
-        for name in fit.problem.trends
+        for term in fit.problem.trends
+        for name in term.shapes
     }
 
 

@@ -53,7 +53,7 @@ class StandIn:
             if peaks[shape] < max(peaks.values()) - depth:
                 break
             waiting.remove(shape)
-            for near in set(self.prior.neighbours(shape)) - set(found):
+            for near in set(self.prior.family.neighbours(shape)) - set(found):
                 found[near] = self.evidence(near)
                 peaks[near] = found[near].max()
                 waiting.add(near)
@@ -84,7 +84,7 @@ class Mixture:
     def __init__(self, stand_in: StandIn, seeds: Iterable[int]) -> None:
         self.stand_in, found = stand_in, stand_in.explore(seeds)
         self.best = next(iter(found))
-        self.log_shares = np.full((len(stand_in.prior.shapes), len(SNRS)), -np.inf)
+        self.log_shares = np.full((len(stand_in.prior.family), len(SNRS)), -np.inf)
         logs = np.array(list(found.values())) - found[self.best].max()
         self.log_shares[list(found)] = np.where(logs > -25, logs, -np.inf)  # the rest would never be drawn
         self._cumulative = np.cumsum(np.exp(self.log_shares))

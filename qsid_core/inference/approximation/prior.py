@@ -13,7 +13,6 @@ from typing import NamedTuple
 import numpy as np
 
 from qsid_core.base.checks import Array
-from qsid_core.model.kernels import Shape, correlations, decays
 from qsid_core.model.problem import Problem
 
 SNR_STEP = 0.4
@@ -29,7 +28,7 @@ class State(NamedTuple):
 
     x: Array
     w: Array
-    shape: Array  # index into Prior.shapes
+    shape: Array  # index into Prior.family
     snr: Array  # index into SNRS
     phi: Array
 
@@ -45,21 +44,18 @@ class Prior:
     """Uniform over a grid of shapes, log-normal over SNRS, and log-normal in tau."""
 
     def __init__(self, problem: Problem) -> None:
-        kernel, beta, n = problem.model.kernel or "dc", problem.model.beta, problem.lags.n
-        betas, rhos = decays(n, kernel) if beta is None else [beta], correlations(kernel)
-        self.n, self.grid = n, (len(betas), len(rhos))
-        self.shapes = shapes = [Shape(kernel, float(beta), rho) for beta in betas for rho in rhos]
-        self.betas, self.rhos = np.array([(shape.beta, shape.rho) for shape in shapes]).T
+        self.family = family = problem.response.prior
+        self.n = n = problem.U.shape[1]
         self.extra_precision = EXTRA_PRECISION / len(problem.samples)  # their columns have length 1
         # sigma is expected near the size that the thresholds suggest, within a factor of 50 either way.
         size = float(np.sqrt(np.mean(problem.rough**2)))
         self.tau_centre, self.tau_spread = (1 - float(np.log(size)), 2.0) if problem.has_scale else (0.0, 1.0)
-        self.powers = powers = np.full(len(shapes), np.nan)  # of each unscaled kernel, once it is used
+        self.powers = powers = np.full(len(family), np.nan)  # of each unscaled kernel, once it is used
         gram = problem.gram / len(problem.samples)
 
         @lru_cache(max(int(CACHE_BYTES / (8 * n * n)), 8))
         def factor(shape: int) -> Array:
-            unscaled = shapes[shape].factor(n)
+            unscaled = family.factor(shape)
             powers[shape] = max(np.vdot(unscaled, gram @ unscaled), 1e-250)
             return unscaled / np.sqrt(powers[shape])
 
@@ -68,15 +64,3 @@ class Prior:
     def log_tau(self, tau: Array | float) -> Array:
         """The log density of log(tau)."""
         return -0.5 * ((np.log(tau) - self.tau_centre) / self.tau_spread) ** 2
-
-    def neighbours(self, shape: int) -> list[int]:
-        row, column = divmod(shape, self.grid[1])
-        near = (row - 1, column), (row + 1, column), (row, column - 1), (row, column + 1)
-        return [r * self.grid[1] + c for r, c in near if 0 <= r < self.grid[0] and 0 <= c < self.grid[1]]
-
-    def survey(self) -> list[int]:
-        """A coarse grid of shapes, from which to search."""
-        rows, columns = self.grid
-        return [
-            r * columns + c for r in range(rows // 2 % 4, rows, 4) for c in range(columns > 1, columns, 4)
-        ]

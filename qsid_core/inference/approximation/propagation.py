@@ -77,7 +77,7 @@ def approximate(problem: Problem, prior: Prior) -> Approximation:
         # The first guess understates the SNR, most of all when one level is rare: it may not fall at first.
         stand_in = StandIn(A, h, prior, max(snr, 40) if turn < 6 else snr, tau if turn > 2 else 0)
         if turn in SEARCH_ROUNDS:
-            shape = next(iter(stand_in.explore([shape] if turn else prior.survey(), depth=0)))
+            shape = next(iter(stand_in.explore([shape] if turn else prior.family.survey(), depth=0)))
         evidence = stand_in.evidence(shape)
         snr = float(np.exp(np.average(np.log(SNRS), weights=np.exp(evidence - evidence.max()))))
         centre, sd = stand_in.moments(shape, snr)

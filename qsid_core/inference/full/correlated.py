@@ -38,7 +38,7 @@ class CorrelatedMoves:
             partial(propose_any, self.mixture),
             partial(propose_phi, self.size),
             partial(propose_any, self.mixture),
-            partial(propose_near, self.gibbs.prior.grid),
+            partial(propose_near, self.gibbs.prior.family.grid),
         )
         turn = turns[self.done % len(turns)]
         self.state = self.gibbs.sweep(self.state, self.z, [turn], rng)
@@ -79,7 +79,7 @@ class CorrelatedMoves:
         A[-1, -1] += count / tau**2
         A[prior.n :, prior.n :] *= 1 + 1e-13 * np.eye(len(A) - prior.n)
         h[-1] = 2 * count / tau
-        self.mixture = Mixture(StandIn(A, h, prior), {*prior.survey(), *self.state.shape.tolist()})
+        self.mixture = Mixture(StandIn(A, h, prior), {*prior.family.survey(), *self.state.shape.tolist()})
         # Intervals that are narrow beside the noise leave little to learn by drawing z.
         width = tau * np.quantile(np.minimum(bounds.high - bounds.low, 1e100), 0.98)
         self.period = int(np.clip(4 / width**2, 1, 10)) if width < 2 else 1

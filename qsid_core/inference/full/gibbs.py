@@ -11,8 +11,8 @@ from scipy.linalg import block_diag, lapack
 from qsid_core.base.checks import Array
 from qsid_core.inference.approximation.gaussian import Mixture
 from qsid_core.inference.approximation.prior import CACHE_BYTES, LOG_SNR_PRIOR, SNRS, Prior, State
-from qsid_core.model.noise import Spacing
 from qsid_core.model.problem import Problem
+from qsid_core.numerics.autoregression import Spacing
 
 LARGEST_PHI = 0.9999
 # Gives a state with another shape, SNR or phi, and what the proposal adds to the log acceptance ratio.
@@ -31,7 +31,7 @@ class Marginal(NamedTuple):
 class Gibbs:
     def __init__(self, problem: Problem, prior: Prior) -> None:
         self.prior, self.X = prior, np.hstack([problem.U, problem.free])
-        self.spacing = problem.spacing if problem.model.noise == "ar1" else None
+        self.spacing = problem.spacing if problem.noise.correlated else None
         products = self.spacing.products(self.X) if self.spacing else (self.X.T @ self.X)[None]
         extras = np.eye(problem.free.shape[1])
 

@@ -56,7 +56,7 @@ class IndependentMoves:
 
     def _local_moves(self, rng: Generator) -> None:
         likelihood, mixture = self.jump.likelihood, self.jump.mixture
-        proposals = [partial(propose_any, mixture), partial(propose_near, self.gibbs.prior.grid)]
+        proposals = [partial(propose_any, mixture), partial(propose_near, self.gibbs.prior.family.grid)]
         if self.period < 5:  # the jump is not moving the shape enough
             proposals += proposals[1:] * 3
         state = self.gibbs.sweep(self.state, self.output(rng), proposals, rng)

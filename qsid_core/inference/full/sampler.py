@@ -10,8 +10,8 @@ from qsid_core.base.errors import Choice
 from qsid_core.inference.approximation.gaussian import Mixture
 from qsid_core.inference.approximation.prior import SNRS, Prior, State
 from qsid_core.inference.approximation.propagation import approximate
-from qsid_core.model.noise import correlation
 from qsid_core.model.problem import Problem
+from qsid_core.numerics.correlation import correlation
 
 from .correlated import CorrelatedMoves
 from .independent import IndependentMoves
@@ -33,7 +33,7 @@ class FullSampler:
         state = mixture.draw(chains, rng, spread=2.0)
         state.x[:, -1] = np.maximum(np.abs(state.x[:, -1]), 1e-3 * abs(found.mean[-1]))
         self.moves: CorrelatedMoves | IndependentMoves
-        if problem.model.noise == "ar1":
+        if problem.noise.correlated:
             state = state._replace(phi=np.tanh(np.arctanh(0.999 * phi) + 0.5 * rng.standard_normal(chains)))
             self.moves = CorrelatedMoves(problem, mixture, state, burn_in, rng)
         else:
@@ -55,12 +55,12 @@ class FullSampler:
         return self.moves.output(rng)
 
     def _draws(self, path: State) -> dict[str, Array]:
-        prior, model = self.prior, self.problem.model
+        prior = self.prior
         values, variance = path.x[:, :-1] / path.x[:, -1:], path.x[:, -1] ** -2.0
-        g, scale = values[:, : prior.n], SNRS[path.snr] * variance / prior.powers[path.shape]
-        draws = {"g": g, "sigma2": variance, "lambda": scale, "beta": prior.betas[path.shape]}
-        if model.kernel == "dc":
-            draws["rho"] = prior.rhos[path.shape]
-        if model.noise == "ar1":
-            draws["phi"] = path.phi
-        return draws | self.problem.levels(g, values[:, prior.n :])
+        of_noise = {"sigma2": variance, "phi": path.phi}
+        return (
+            self.problem.report(values[:, : prior.n], values[:, prior.n :])
+            | {name: of_noise[name] for name in self.problem.noise.names}
+            | {"lambda": SNRS[path.snr] * variance / prior.powers[path.shape]}
+            | {name: settings[path.shape] for name, settings in prior.family.settings.items()}
+        )

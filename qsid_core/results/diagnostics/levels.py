@@ -5,8 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from qsid_core.base.checks import Array
-from qsid_core.results.fit import Fit
-from qsid_core.results.responses import interval
+from qsid_core.results.posterior import Posterior, interval
 
 MOST_BARS, REPLICAS = 24, 200
 
@@ -22,7 +21,7 @@ class LevelCounts:
     high: Array
 
 
-def level_counts(fit: Fit) -> LevelCounts:
+def level_counts(fit: Posterior) -> LevelCounts:
     problem, rng = fit.problem, np.random.default_rng(0)
     samples, record = problem.samples, fit.record
     y = record.y[samples]
@@ -41,7 +40,6 @@ def level_counts(fit: Fit) -> LevelCounts:
 
     replicas = []
     for draw in fit.some_draws(int(np.clip(2e7 // len(y), 40, REPLICAS))):
-        noise = problem.spacing.simulate(float(draw.get("phi", 0.0)), rng) * np.sqrt(draw["sigma2"])
-        z = problem.centre + problem.signal(draw) + noise
+        z = problem.centre + problem.signal(draw) + problem.noise.simulate(draw, rng)
         replicas.append(count(fit.quantizer.quantize(z - record.shift[samples])))
     return LevelCounts(levels, count(y), np.mean(replicas, axis=0), *interval(np.array(replicas)))

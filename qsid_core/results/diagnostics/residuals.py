@@ -1,17 +1,14 @@
 """What the model leaves unexplained, and whether it looks like noise."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.ndimage import convolve1d, maximum_filter1d
 
 from qsid_core.base.checks import Array
 from qsid_core.inference.approximation.propagation import slopes
-from qsid_core.model.noise import correlation
-
-if TYPE_CHECKING:
-    from qsid_core.results.fit import Fit
+from qsid_core.numerics.correlation import correlation
+from qsid_core.results.posterior import Posterior
 
 REACH = 25  # lags of the correlations, either way
 CLEAR = 4.5  # standard errors: many lags are looked at
@@ -32,12 +29,12 @@ class Residuals:
     wild_rows: list[int]
 
     @classmethod
-    def of(cls, fit: "Fit") -> "Residuals":
+    def of(cls, fit: Posterior) -> "Residuals":
         problem, record = fit.problem, fit.record
-        if fit.model.noise == "ar1":
+        if problem.noise.correlated:
             # The mean of z is smoother than z, so this takes one draw of z with its own g.
             draw = {name: values[0, -1] for name, values in fit.chains.trace.items()}
-            values = problem.spacing.whiten(fit.chains.output.last - problem.signal(draw), float(draw["phi"]))
+            values = problem.noise.whiten(fit.chains.output.last - problem.signal(draw), draw)
         else:
             tau = float(np.median(fit.draws["sigma2"]) ** -0.5)
             values = slopes(problem.bounds, tau * fit.signal, 0.0, tau).first
@@ -79,7 +76,7 @@ def _news(u: Array) -> Array:
     return np.where(np.abs(news) > 1e-9, news, 0.0)
 
 
-def _wild_rows(fit: "Fit") -> list[int]:
+def _wild_rows(fit: Posterior) -> list[int]:
     """Outputs far from the model, and from what the residuals on both sides of them suggest."""
     problem, bounds = fit.problem, fit.problem.bounds
     closed = np.isfinite(bounds.high - bounds.low)

@@ -1,27 +1,24 @@
 """What the data or the chains cannot support. Each check gives a message with a remedy, or None."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from qsid_core.base.errors import FitWarning, listed
 from qsid_core.model.trials import unsettled_share
+from qsid_core.results.posterior import Posterior
 
 from .excitation import excitation_fault
+from .residuals import Residuals
 from .separation import is_separated
-
-if TYPE_CHECKING:
-    from qsid_core.results.fit import Fit
 
 UNSETTLED = 0.08
 LONG_GAP = 20  # sample times
 
 
-def _not_converged(fit: "Fit") -> str | None:
+def _not_converged(fit: Posterior, residuals: Residuals) -> str | None:
     return None if fit.diagnostics.converged else fit.diagnostics.verdict
 
 
-def _scale_unidentified(fit: "Fit") -> str | None:
+def _scale_unidentified(fit: Posterior, residuals: Residuals) -> str | None:
     cure = "add a second threshold, or dither the threshold."
     if any(choice.name == "offset" for choice in fit.choices):
         return (
@@ -40,7 +37,7 @@ def _scale_unidentified(fit: "Fit") -> str | None:
     return None
 
 
-def _separation(fit: "Fit") -> str | None:
+def _separation(fit: Posterior, residuals: Residuals) -> str | None:
     if not is_separated(fit.problem, fit.signal):
         return None
     return (
@@ -49,7 +46,7 @@ def _separation(fit: "Fit") -> str | None:
     )
 
 
-def _weak_excitation(fit: "Fit") -> str | None:
+def _weak_excitation(fit: Posterior, residuals: Residuals) -> str | None:
     if not (fault := excitation_fault(fit.problem)):
         return None
     return (
@@ -58,7 +55,7 @@ def _weak_excitation(fit: "Fit") -> str | None:
     )
 
 
-def _no_response(fit: "Fit") -> str | None:
+def _no_response(fit: Posterior, residuals: Residuals) -> str | None:
     g = fit.draws["g"]
     flat = np.concatenate([g, np.cumsum(g, axis=2)], axis=2).reshape(-1, 2 * g.shape[2])
     if np.any(np.abs(np.mean(np.sign(flat), axis=0)) >= 0.99):
@@ -69,14 +66,14 @@ def _no_response(fit: "Fit") -> str | None:
     )
 
 
-def _not_settled(fit: "Fit") -> str | None:
+def _not_settled(fit: Posterior, residuals: Residuals) -> str | None:
     g = fit.draws["g"].reshape(-1, len(fit.g))
     tail = np.cumsum(g[:, -max(len(fit.g) // 5, 1) :], axis=1)
     clear = np.any(np.abs(np.mean(np.sign(tail), axis=0)) >= 0.95)
     # Precise data make a smaller movement matter: what is cut off would lie outside the gain's band.
     matters = np.clip(2 * np.ptp(fit.gain_band()) / (np.abs(np.cumsum(fit.g)).max() or 1), 0.01, UNSETTLED)
     if len(fit.g) < 5 or not clear or (share := unsettled_share(fit.g)) < matters:
-        if lag := fit.residuals.late_response(fit.problem.lags.reach):
+        if lag := residuals.late_response(fit.problem.lags.reach):
             return f"The output still responds {lag} rows after the input, past the last lag. Use more lags."
         return None
     return (
@@ -87,20 +84,20 @@ def _not_settled(fit: "Fit") -> str | None:
     )
 
 
-def _correlated_residuals(fit: "Fit") -> str | None:
-    if (size := fit.residuals.correlation) is None:
+def _correlated_residuals(fit: Posterior, residuals: Residuals) -> str | None:
+    if (size := residuals.correlation) is None:
         return None
     found = f"The residuals have a correlation of {size:.2f} with their own past"
-    if fit.model.noise == "white":
+    if not fit.problem.noise.correlated:
         return f"{found}, so the bands are too narrow. Use AR(1) noise, with the full method."
     return (
-        f"{found}, even after AR(1) noise, so the bands may be too narrow. Try a drift, other lags, or a "
-        "range over which the plant is more nearly linear."
+        f"{found}, even after {fit.problem.noise.label} noise, so the bands may be too narrow. "
+        "Try a drift, other lags, or a range over which the plant is more nearly linear."
     )
 
 
-def _feedback(fit: "Fit") -> str | None:
-    if (lead := fit.residuals.feedback) is None:
+def _feedback(fit: Posterior, residuals: Residuals) -> str | None:
+    if (lead := residuals.feedback) is None:
         return None
     when = "the input in the same row" if lead == 0 else f"the input {lead} rows later"
     direct = " If the input acts at once, set the first lag to 0." * (lead == 0 < fit.model.first_lag)
@@ -110,8 +107,8 @@ def _feedback(fit: "Fit") -> str | None:
     )
 
 
-def _wild_samples(fit: "Fit") -> str | None:
-    if not (rows := fit.residuals.wild_rows):
+def _wild_samples(fit: Posterior, residuals: Residuals) -> str | None:
+    if not (rows := residuals.wild_rows):
         return None
     found = f"The output is far from its neighbours and from the model in {listed(rows)}."
     record = fit.record
@@ -121,7 +118,7 @@ def _wild_samples(fit: "Fit") -> str | None:
     return f"{found} If the sensor was at fault, treat those outputs as missing."
 
 
-def _gap(fit: "Fit") -> str | None:
+def _gap(fit: Posterior, residuals: Residuals) -> str | None:
     record, reach = fit.record, fit.problem.lags.reach
     steps, fitted = np.diff(record.clock), np.append(record.clock[fit.problem.samples], np.inf)
     felt = fitted[np.searchsorted(fitted, record.clock[1:])] < record.clock[1:] + reach
@@ -150,5 +147,5 @@ CHECKS = {
 }
 
 
-def find_warnings(fit: "Fit") -> list[FitWarning]:
-    return [FitWarning(code, message) for code, check in CHECKS.items() if (message := check(fit))]
+def find_warnings(fit: Posterior, residuals: Residuals) -> list[FitWarning]:
+    return [FitWarning(code, message) for code, check in CHECKS.items() if (message := check(fit, residuals))]

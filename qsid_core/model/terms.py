@@ -1,0 +1,140 @@
+"""The signal is a sum of terms. Each is some columns times weights that have a Gaussian prior.
+
+docs/architecture.md shows how to add one.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import ClassVar
+
+import numpy as np
+
+from qsid_core.base.checks import Array
+from qsid_core.base.errors import InputError
+from qsid_core.data.record import Record
+
+from .kernels import Family, LagFamily
+from .noise import Draw
+from .regressors import Lags, regressors
+from .settings import Model
+
+
+@dataclass(frozen=True)
+class Term(ABC):
+    """By default a term has one weight with a flat prior, which it reports under its `name`."""
+
+    name: ClassVar[str]
+
+    @classmethod
+    def wanted_by(cls, model: Model) -> bool:
+        """Whether a fit of `model` has this term, if its class is in TRENDS."""
+        return True
+
+    @abstractmethod
+    def columns(self, record: Record, samples: Array) -> Array:
+        """What each weight adds to z at these samples, shape (len(samples), weights)."""
+
+    @property
+    def prior(self) -> Family | None:
+        """The covariances that the weights may have, or None for a flat prior."""
+        return None
+
+    @property
+    def shapes(self) -> dict[str, tuple[int, ...]]:
+        """The name and shape of each quantity that `report` gives, for one draw."""
+        return {self.name: ()}
+
+    def report(self, weights: Array) -> dict[str, Array]:
+        """The quantities that the weights stand for. Weights run along the last axis."""
+        return {self.name: weights[..., 0]}
+
+    def weights(self, draw: Draw) -> Array:
+        """The inverse of `report`, for one draw."""
+        return np.atleast_1d(draw[self.name])
+
+    def carried(self, fitted: Record, other: Record) -> "Term":
+        """The same term, to predict `other` from weights that were found on `fitted`."""
+        return self
+
+
+@dataclass(frozen=True)
+class Offset(Term):
+    """z at zero input."""
+
+    name = "offset"
+
+    @classmethod
+    def wanted_by(cls, model: Model) -> bool:
+        return model.offset is None
+
+    def columns(self, record: Record, samples: Array) -> Array:
+        return np.ones((len(samples), 1))
+
+
+@dataclass(frozen=True)
+class Drift(Term):
+    """A straight line in time from the first row. Its weight is in z's units per time unit."""
+
+    name = "drift"
+
+    @classmethod
+    def wanted_by(cls, model: Model) -> bool:
+        return model.drift
+
+    def columns(self, record: Record, samples: Array) -> Array:
+        return (record.time[samples] - record.time[0])[:, None]
+
+
+@dataclass(frozen=True)
+class Response(Term):
+    """The input's response U g, under a kernel's prior. `start` and `beta` are as in a Model."""
+
+    name = "g"
+    lags: Lags
+    start: str
+    kernel: str = "dc"
+    beta: float | None = None
+
+    def columns(self, record: Record, samples: Array) -> Array:
+        return regressors(record, self.lags, self.start, samples)
+
+    @property
+    def prior(self) -> Family:
+        return LagFamily(self.lags.n, self.kernel, self.beta)
+
+    @property
+    def shapes(self) -> dict[str, tuple[int, ...]]:
+        return {self.name: (self.lags.n,)}
+
+    def report(self, weights: Array) -> dict[str, Array]:
+        return {self.name: weights}
+
+    def carried(self, fitted: Record, other: Record) -> "Response":
+        return replace(self, lags=replace(self.lags, stride=self.lags.stride * clock_ratio(fitted, other)))
+
+
+# The terms that a model may have besides its responses.
+TRENDS: list[type[Term]] = [Offset, Drift]
+
+
+def trends_of(model: Model) -> tuple[Term, ...]:
+    return tuple(kind() for kind in TRENDS if kind.wanted_by(model))
+
+
+def side_by_side(terms: Sequence[Term], record: Record, samples: Array) -> Array:
+    """The columns of all `terms`, of which there may be none."""
+    parts = [term.columns(record, samples) for term in terms]
+    return parts[0] if len(parts) == 1 else np.hstack([np.empty((len(samples), 0)), *parts])
+
+
+def clock_ratio(fitted: Record, other: Record) -> float:
+    """How many of `other`'s sample times make one of `fitted`'s. Raises InputError if their units differ."""
+    units = [each.labels.time_unit for each in (fitted, other)]
+    ratio = fitted.sample_time / other.sample_time
+    if (all(units) and units[0] != units[1]) or not 0.01 < ratio < 100:
+        raise InputError(
+            f"The fit's sample time is {fitted.sample_time:g} {units[0]} and this record's is "
+            f"{other.sample_time:g} {units[1]}. Give both their time in the same unit."
+        )
+    return 1.0 if abs(ratio - 1) < 1e-4 else ratio  # the same clock, but for rounding

@@ -1,0 +1,104 @@
+"""Posterior draws with the problem that they answer: the plain value that every result is read from."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from qsid_core.base.checks import Array, number
+from qsid_core.base.errors import Choice, InputError
+from qsid_core.data.quantizers import Quantizer
+from qsid_core.data.record import Record
+from qsid_core.inference.driver import Chains
+from qsid_core.inference.settings import Sampling
+from qsid_core.model.problem import Problem
+from qsid_core.model.settings import Model
+
+from .diagnostics.convergence import Diagnostics
+
+
+def interval(draws: Array, level: float = 0.95) -> tuple[Array, Array]:
+    """The central interval along the first axis."""
+    if not 0 < number(level, "The level") < 1:
+        raise InputError(f"The level must lie between 0 and 1, as in 0.95; not {level:g}.")
+    low, high = np.quantile(draws, [(1 - level) / 2, (1 + level) / 2], axis=0)
+    return low, high
+
+
+@dataclass(frozen=True, eq=False)
+class Posterior:
+    """Draws of every term's weights and every setting, given a record."""
+
+    problem: Problem = field(repr=False)
+    sampling: Sampling
+    chains: Chains = field(repr=False)
+
+    @property
+    def record(self) -> Record:
+        return self.problem.record
+
+    @property
+    def quantizer(self) -> Quantizer:
+        return self.problem.quantizer
+
+    @property
+    def model(self) -> Model:
+        """The model, with the choices made from the data filled in."""
+        return self.problem.model
+
+    @property
+    def choices(self) -> tuple[Choice, ...]:
+        """What was chosen from the data, each with `.name`, `.value` and `.reason`."""
+        return self.problem.choices
+
+    @property
+    def burn_in(self) -> int:
+        """The sweeps left out. A run that has not passed its burn-in keeps its later half."""
+        done = self.chains.sweeps
+        return self.sampling.burn_in if done > self.sampling.burn_in else done // 2
+
+    @cached_property
+    def draws(self) -> dict[str, Array]:
+        """Draws after the burn-in: "g" is (chains, draws, n), and the rest are (chains, draws)."""
+        return {name: values[:, self.burn_in :] for name, values in self.chains.trace.items()}
+
+    @property
+    def lags(self) -> Array:
+        """The lag of each g, in the record's time units."""
+        return self.problem.lags.numbers * self.problem.lags.stride * self.record.sample_time
+
+    @property
+    def g(self) -> Array:
+        """The posterior mean, shape (n,)."""
+        return self.means["g"]
+
+    def band(self, level: float = 0.95) -> tuple[Array, Array]:
+        """The central credible interval (low, high) of each g."""
+        return interval(self.draws["g"].reshape(-1, len(self.g)), level)
+
+    @property
+    def gain(self) -> float:
+        """The posterior mean of the static gain, the sum of g."""
+        return float(self.g.sum())
+
+    def gain_band(self, level: float = 0.95) -> tuple[float, float]:
+        low, high = interval(self.draws["g"].sum(axis=2).ravel(), level)
+        return float(low), float(high)
+
+    @cached_property
+    def diagnostics(self) -> Diagnostics:
+        """R-hat, effective sample sizes, Monte Carlo errors, run lengths and a verdict."""
+        return Diagnostics(self.draws, self.sampling, self.chains.sweeps)
+
+    @cached_property
+    def means(self) -> dict[str, Array]:
+        return {name: values.mean(axis=(0, 1)) for name, values in self.draws.items()}
+
+    @cached_property
+    def signal(self) -> Array:
+        return self.problem.signal(self.means)
+
+    def some_draws(self, count: int) -> list[dict[str, Array]]:
+        chains, kept = self.draws["sigma2"].shape
+        places = zip(np.arange(count) % chains, np.linspace(0, kept - 1, count).astype(int), strict=True)
+        return [{name: values[place] for name, values in self.draws.items()} for place in places]
