@@ -16,6 +16,9 @@ from .full.sampler import FullSampler
 from .paper import PaperSampler
 from .settings import Sampling
 
+# A block's most values of z and most sweeps: small enough that progress is smooth and a stop is prompt.
+BLOCK_VALUES, BLOCK_SWEEPS = 10_000_000, 50
+
 
 class Sampler(Protocol):
     """A method's chains. `advance` rebinds its state and never changes it: a shallow copy is a snapshot.
@@ -95,7 +98,7 @@ def run_chains(
         with one_thread():
             sampler = SAMPLERS[sampling.method](problem, sampling.chains, sampling.burn_in, rng)
         done, output = 0, None
-    block = int(np.clip(10_000_000 // (len(problem.samples) * sampling.chains), 1, 50))
+    block = int(np.clip(BLOCK_VALUES // (len(problem.samples) * sampling.chains), 1, BLOCK_SWEEPS))
     for start in range(done, sampling.sweeps, block):
         end = min(start + block, sampling.sweeps)
         with one_thread():

@@ -20,7 +20,7 @@ from qsid_core.numerics.truncated import draw_truncated
 
 # The paper's priors are improper, so a chain may sink or drift without end. These keep it finite.
 TINY, HUGE = 1e-250, 1e250
-STRETCH = 2500  # samples that stay in the processor's cache
+CHUNK = 2500  # samples that stay in the processor's cache
 
 
 class State(NamedTuple):
@@ -47,8 +47,8 @@ class Design:
         return cls(spectrum.basis, rows, np.einsum("ij,ij->i", rows, rows), penalised, problem.bounds)
 
     @cached_property
-    def stretches(self) -> list[tuple[Array, Intervals]]:
-        parts = (slice(at, at + STRETCH) for at in range(0, len(self.bounds), STRETCH))
+    def chunks(self) -> list[tuple[Array, Intervals]]:
+        parts = (slice(at, at + CHUNK) for at in range(0, len(self.bounds), CHUNK))
         return [(np.ascontiguousarray(self.rows[:, part]), self.bounds[part]) for part in parts]
 
 
@@ -63,7 +63,7 @@ def step(state: State, design: Design, rng: Generator) -> State:
 
 
 def draw_output(state: State, design: Design, rng: Generator) -> tuple[Array, Array, Array]:
-    """z, |z - U g|^2, and z times the rows. Each stretch of a long record is fetched from memory once."""
+    """z, |z - U g|^2, and z times the rows. Each chunk of a long record is fetched from memory once."""
     sd = np.sqrt(state.noise_variance)
 
     def draw(rows: Array, bounds: Intervals) -> tuple[Array, Array, Array]:
@@ -72,9 +72,9 @@ def draw_output(state: State, design: Design, rng: Generator) -> tuple[Array, Ar
         output -= z
         return z, np.vecdot(output, output), z @ rows.T
 
-    if len(design.stretches) == 1:
-        return draw(*design.stretches[0])
-    zs, squares, crosses = zip(*(draw(*stretch) for stretch in design.stretches), strict=True)
+    if len(design.chunks) == 1:
+        return draw(*design.chunks[0])
+    zs, squares, crosses = zip(*(draw(*chunk) for chunk in design.chunks), strict=True)
     return np.hstack(zs), np.sum(squares, axis=0), np.sum(crosses, axis=0)
 
 
@@ -93,11 +93,14 @@ def weights_conditional(
 
 
 def draw_weights(cross: Array, scale: Array, noise_variance: Array, design: Design, rng: Generator) -> Array:
+    """Step 2(d): the weights given z and both variances, (chains, n + free columns)."""
     mean, variance = weights_conditional(cross, scale, noise_variance, design)
     return mean + np.sqrt(variance) * rng.standard_normal(mean.shape)
 
 
 class PaperSampler:
+    """A `Sampler` that starts from SS-ML, and holds beta fixed. Raises InputError for correlated noise."""
+
     def __init__(self, problem: Problem, chains: int, burn_in: int, rng: Generator) -> None:
         if problem.noise.correlated:
             raise InputError(

@@ -11,7 +11,18 @@ METHODS = ("full", "paper")
 
 @dataclass(frozen=True, kw_only=True)
 class Sampling:
-    """`sweeps` is the paper's M and `burn_in` its M0. Each chain keeps `sweeps - burn_in` draws."""
+    """How to sample. Each chain keeps `sweeps - burn_in` draws.
+
+    Args:
+        method: "full", which samples the kernel too, or "paper", the paper's Gibbs sampler.
+        sweeps: the length of each chain, burn-in included; the paper's M.
+        burn_in: the first sweeps, which are left out; the paper's M0.
+        chains: how many chains run, from different starts.
+        seed: the same seed and settings give the same draws.
+
+    Raises:
+        InputError: if a value is out of range, or the burn-in leaves no draw.
+    """
 
     method: str = "full"
     sweeps: int = 3000

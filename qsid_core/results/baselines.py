@@ -4,7 +4,7 @@ import numpy as np
 
 from qsid_core.base.checks import Array
 from qsid_core.base.threads import one_thread
-from qsid_core.inference.approximation.mode import map_estimate
+from qsid_core.inference.approximation.map_estimator import map_estimate
 from qsid_core.model.problem import Problem
 
 

@@ -50,6 +50,6 @@ def p_values(runs, sweeps):
     return dict(zip(["g[0]", "g[1]", "g[2]", "sigma", "beta", "power"], found, strict=True))
 
 
-def accept_everything(jump, state):
-    """In place of `Jump.weigh`, it removes the Metropolis correction."""
-    return np.where(state.x[:, -1] > 0, 0.0, -np.inf)
+def accept_everything(move, state):
+    """In place of `IndependenceMove.log_weights`, it removes the Metropolis correction."""
+    return np.where(state.tau > 0, 0.0, -np.inf)

@@ -1,4 +1,4 @@
-from qsid_core.inference.full.independence import Jump
+from qsid_core.inference.full.independence import IndependenceMove
 from tests.inference.calibration import accept_everything, p_values
 
 
@@ -7,5 +7,5 @@ def test_the_truths_ranks_are_uniform():
 
 
 def test_they_are_not_without_the_metropolis_correction(monkeypatch):
-    monkeypatch.setattr(Jump, "weigh", accept_everything)
+    monkeypatch.setattr(IndependenceMove, "log_weights", accept_everything)
     assert min(p_values(150, 300).values()) < 1e-4

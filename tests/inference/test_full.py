@@ -6,7 +6,7 @@ from scipy import linalg, special, stats
 
 from qsid_core import Binary, Model, Record, Sampling, Thresholds, Uniform, identify
 from qsid_core.data.simulation import Experiment, paper_run
-from qsid_core.inference.approximation.mode import mode
+from qsid_core.inference.approximation.map_estimator import posterior_mode
 from qsid_core.inference.approximation.prior import LOG_SNR_PRIOR, SNRS, Prior
 from qsid_core.inference.approximation.propagation import approximate
 from qsid_core.inference.full.likelihood import Likelihood
@@ -79,7 +79,7 @@ def test_units_rescale_the_answer_and_change_nothing_else(noise):
 
     plain, scaled = fit(1.0, 1.0), fit(2.0**-20, 2.0**30)
     first, second = (approximate(each.problem, Prior(each.problem)) for each in (plain, scaled))
-    assert (first.shape, first.snr) == (second.shape, pytest.approx(second.snr, rel=1e-6))
+    assert (first.kernel_index, first.snr) == (second.kernel_index, pytest.approx(second.snr, rel=1e-6))
     assert second.mean[:30] / second.mean[-1] / 2.0**50 == pytest.approx(
         first.mean[:30] / first.mean[-1], abs=1e-6
     )
@@ -143,4 +143,4 @@ def test_map_is_the_mode():
     low, high = ((end - points @ rows.T) / 0.5 for end in (problem.bounds.low, problem.bounds.high))
     density = np.prod(special.ndtr(high) - special.ndtr(low), axis=1)
     density *= stats.multivariate_normal.pdf(points, cov=factor @ factor.T)
-    assert mode(problem, factor, 0.5) == pytest.approx(points[np.argmax(density)], abs=0.005)
+    assert posterior_mode(problem, factor, 0.5) == pytest.approx(points[np.argmax(density)], abs=0.005)

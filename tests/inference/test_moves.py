@@ -10,11 +10,10 @@ from qsid_core import Model, Record, Thresholds
 from qsid_core.inference.approximation.gaussian import Mixture
 from qsid_core.inference.approximation.prior import LOG_SNR_PRIOR, SNRS, Prior, State
 from qsid_core.inference.approximation.propagation import approximate
-from qsid_core.inference.full import gibbs, hamiltonian
-from qsid_core.inference.full import rescale as stretch
-from qsid_core.inference.full.correlated import CorrelatedMoves
-from qsid_core.inference.full.independence import Jump
-from qsid_core.inference.full.independent import IndependentMoves
+from qsid_core.inference.full import gibbs, hamiltonian, rescale
+from qsid_core.inference.full.correlated_noise import CorrelatedNoiseMoves
+from qsid_core.inference.full.independence import IndependenceMove
+from qsid_core.inference.full.white_noise import WhiteNoiseMoves
 from qsid_core.model.problem import build_problem
 from tests.inference.calibration import accept_everything
 
@@ -45,21 +44,21 @@ def exact(noise):
         kept.append([part[match] for part in (np.column_stack([theta, tau]), w, shape, snr, phi, z)])
     *state, z = (np.concatenate(parts)[:CHAINS] for parts in zip(*kept, strict=True))
     found = approximate(problem, prior)
-    return problem, Mixture(found.stand_in, [found.shape]), State(*state), z
+    return problem, Mixture(found.gaussian, [found.kernel_index]), State(*state), z
 
 
 @pytest.fixture(scope="module")
 def white():
     problem, mixture, state, _ = exact("white")
-    return IndependentMoves(problem, mixture, state, 0)
+    return WhiteNoiseMoves(problem, mixture, state, 0)
 
 
 def drift(before, after):
     """The largest change of a mean, in standard errors. The chains are independent."""
 
     def features(state):
-        columns = np.column_stack([state.x, state.x[:, :-1] / state.x[:, -1:], state.w, *state[2:]])
-        columns = np.column_stack([columns, np.sum(state.w**2, axis=1) / SNRS[state.snr]])
+        columns = np.column_stack([state.x, state.coefficients, state.w, *state[2:]])
+        columns = np.column_stack([columns, np.sum(state.w**2, axis=1) / SNRS[state.snr_index]])
         return columns.astype(np.float32)  # or ranks would pick up the last bit of what a move leaves alone
 
     ranks = stats.rankdata(np.vstack([features(before), features(after)]), axis=0) / (2 * CHAINS) - 0.5
@@ -68,19 +67,19 @@ def drift(before, after):
     return np.max(np.abs((new - old).mean(axis=0)) / ((new - old).std(axis=0) / np.sqrt(CHAINS) + 1e-12))
 
 
-def jump(moves, rng):
-    path, _ = moves.jump.walk(moves.state, moves.jump.offers(CHAINS, rng))
+def independence(moves, rng):
+    path, _ = moves.independence.walk(moves.state, moves.independence.propose(CHAINS, rng))
     return path
 
 
 MOVES = {
-    "jump": jump,
-    "stretch": lambda moves, rng: stretch.stretch(moves.state, moves.jump.likelihood, rng),
-    "hamiltonian": lambda moves, rng: hamiltonian.glide(
-        moves.state, moves.jump.likelihood, moves.jump.mixture.stand_in, 0.4, rng
+    "independence": independence,
+    "rescale": lambda moves, rng: rescale.rescale(moves.state, moves.independence.likelihood, rng),
+    "hamiltonian": lambda moves, rng: hamiltonian.hamiltonian_step(
+        moves.state, moves.independence.likelihood, moves.independence.mixture.gaussian, 0.4, rng
     )[0],
     "gibbs, any kernel": lambda moves, rng: moves.gibbs.sweep(
-        moves.state, moves.output(rng), [partial(gibbs.propose_any, moves.jump.mixture)], rng
+        moves.state, moves.output(rng), [partial(gibbs.propose_any, moves.independence.mixture)], rng
     ),
     "gibbs, near kernel": lambda moves, rng: moves.gibbs.sweep(
         moves.state, moves.output(rng), [partial(gibbs.propose_near, moves.gibbs.prior.family.grid)] * 2, rng
@@ -100,16 +99,16 @@ def test_a_move_keeps_the_posterior(name, white, monkeypatch):
     assert drift_under(MOVES[name], white, monkeypatch) < 4
 
 
-def test_the_jump_without_its_correction_does_not(white, monkeypatch):
-    monkeypatch.setattr(Jump, "weigh", accept_everything)
-    assert drift_under(jump, white, monkeypatch) > 6
+def test_the_independence_move_without_its_correction_does_not(white, monkeypatch):
+    monkeypatch.setattr(IndependenceMove, "log_weights", accept_everything)
+    assert drift_under(independence, white, monkeypatch) > 6
 
 
 def test_the_sweep_under_ar1_noise_with_gaps_keeps_the_posterior():
     problem, mixture, state, z = exact("ar1")
     rng = np.random.default_rng(1)
-    moves = CorrelatedMoves(problem, mixture, state, 0, rng)
-    moves.z, moves.size = z, 1.0
+    moves = CorrelatedNoiseMoves(problem, mixture, state, 0, rng)
+    moves.z, moves.step_size = z, 1.0
     for _ in range(15):
         moves.step(1, rng)
     assert drift(state, moves.state) < 4 and np.mean(moves.state.phi != state.phi) > 0.7

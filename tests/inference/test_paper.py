@@ -90,5 +90,5 @@ def test_a_sampler_with_one_degree_of_freedom_too_many_fails_that_check(monkeypa
 
 
 def test_a_record_taken_in_stretches_has_the_same_posterior(monkeypatch):
-    monkeypatch.setattr(paper, "STRETCH", 25)
+    monkeypatch.setattr(paper, "CHUNK", 25)
     assert largest_error() < 4

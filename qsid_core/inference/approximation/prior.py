@@ -2,7 +2,7 @@
 
 With x = (theta, extras, tau) = (g, the offset and drift, 1) / sigma:
 
-    theta = L(shape) w,   w ~ N(0, snr I)
+    theta = L(kernel_index) w,   w ~ N(0, snr I)
 
 L is scaled so that `snr` is the expected power of U g over sigma^2. So no prior has a unit.
 """
@@ -15,22 +15,45 @@ import numpy as np
 from qsid_core.base.checks import Array
 from qsid_core.model.problem import Problem
 
-SNR_STEP = 0.4
+TAU = -1  # tau's place in x
+SNR_STEP = 0.4  # of the grid, in log(SNR): neighbours differ by a factor of 1.5
 SNRS = np.exp(SNR_STEP * np.arange(-17, 64))  # 0.001 to 10^11
-LOG_SNR_PRIOR = -0.5 * ((np.log10(SNRS) - 1) / 1.5) ** 2
+LOG_SNR_PRIOR = -0.5 * ((np.log10(SNRS) - 1) / 1.5) ** 2  # log10(SNR) ~ N(1, 1.5^2)
 # The offset and drift are each N(0, (10^7 sigma)^2): flat for every purpose, and proper.
 EXTRA_PRECISION = 1e-14
-CACHE_BYTES = 60e6
+CACHE_BYTES = 60e6  # for each cache of per-kernel matrices
+# Relative, added to a precision's diagonal: a few hundred roundings, so that Cholesky succeeds.
+JITTER = 1e-13
 
 
 class State(NamedTuple):
     """One row for each chain."""
 
-    x: Array
-    w: Array
-    shape: Array  # index into Prior.family
-    snr: Array  # index into SNRS
-    phi: Array
+    x: Array  # (chains, n + k + 1), for n lags and k extras; the properties below name its parts
+    w: Array  # (chains, n)
+    kernel_index: Array  # (chains,), into Prior.family
+    snr_index: Array  # (chains,), into SNRS
+    phi: Array  # (chains,), the noise's AR(1) coefficient
+
+    @property
+    def tau(self) -> Array:
+        """1 / sigma, (chains,). A view of x."""
+        return self.x[:, TAU]
+
+    @property
+    def scaled_coefficients(self) -> Array:
+        """g and the extras over sigma, (chains, n + k). A view of x."""
+        return self.x[:, :TAU]
+
+    @property
+    def sigma(self) -> Array:
+        """The noise's standard deviation, as a column: (chains, 1)."""
+        return 1 / self.tau[:, None]
+
+    @property
+    def coefficients(self) -> Array:
+        """g and the extras in their own units, (chains, n + k)."""
+        return self.scaled_coefficients / self.tau[:, None]
 
     def rows(self, index: Array | slice) -> "State":
         return State(*(part[index] for part in self))
@@ -41,7 +64,7 @@ class State(NamedTuple):
 
 
 class Prior:
-    """Uniform over a grid of shapes, log-normal over SNRS, and log-normal in tau."""
+    """Uniform over a grid of kernels, log-normal over SNRS, and log-normal in tau."""
 
     def __init__(self, problem: Problem) -> None:
         self.family = family = problem.response.prior
@@ -54,10 +77,10 @@ class Prior:
         gram = problem.gram / len(problem.samples)
 
         @lru_cache(max(int(CACHE_BYTES / (8 * n * n)), 8))
-        def factor(shape: int) -> Array:
-            unscaled = family.factor(shape)
-            powers[shape] = max(np.vdot(unscaled, gram @ unscaled), 1e-250)
-            return unscaled / np.sqrt(powers[shape])
+        def factor(kernel_index: int) -> Array:
+            unscaled = family.factor(kernel_index)
+            powers[kernel_index] = max(np.vdot(unscaled, gram @ unscaled), 1e-250)
+            return unscaled / np.sqrt(powers[kernel_index])
 
         self.factor = factor
 

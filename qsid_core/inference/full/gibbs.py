@@ -1,4 +1,12 @@
-"""The full method's Gibbs sweep, given z: the shape, SNR, phi and sigma with g integrated out; then g."""
+"""The full method's Gibbs sweep, given z: the kernel, SNR, phi and sigma with g integrated out; then g.
+
+Let B (N, n + k) be the whitened columns of the weights, D their diagonal prior precision, and z whitened too.
+With P = B'B + D and S = z'z - z'B inv(P) B'z, the conjugate linear model gives
+
+    p(z | kernel, snr, phi) ~ det(whitening) det(P)^(-1/2) snr^(-n/2) S^(-N/2)
+    tau^2 | z ~ chi^2(N) / S, under a log-flat prior; Metropolis corrects for tau's own
+    weights | tau, z ~ N(tau inv(P) B'z, inv(P))
+"""
 
 from collections.abc import Callable, Iterable
 from functools import lru_cache
@@ -10,13 +18,23 @@ from scipy.linalg import block_diag, lapack
 
 from qsid_core.base.checks import Array
 from qsid_core.inference.approximation.gaussian import Mixture
-from qsid_core.inference.approximation.prior import CACHE_BYTES, LOG_SNR_PRIOR, SNRS, Prior, State
+from qsid_core.inference.approximation.prior import (
+    CACHE_BYTES,
+    JITTER,
+    LOG_SNR_PRIOR,
+    SNRS,
+    TAU,
+    Prior,
+    State,
+)
 from qsid_core.model.problem import Problem
 from qsid_core.numerics.autoregression import Spacing
 
-LARGEST_PHI = 0.9999
-# Gives a state with another shape, SNR or phi, and what the proposal adds to the log acceptance ratio.
-Proposal = Callable[[State, Generator], tuple[State, Array]]
+LARGEST_PHI = 0.9999  # at 1 the noise has no stationary variance
+# Standard deviations, in grid cells, for beta, rho and the SNR: each mostly stays or moves by one cell.
+NEAR_STEPS = np.array([[0.9], [1.2], [0.9]])
+# Gives a state with another kernel, SNR or phi, and what the proposal adds to the log acceptance ratio.
+Proposer = Callable[[State, Generator], tuple[State, Array]]
 
 
 class Marginal(NamedTuple):
@@ -36,28 +54,30 @@ class Gibbs:
         extras = np.eye(problem.free.shape[1])
 
         @lru_cache(max(int(CACHE_BYTES / products.nbytes), 8))
-        def in_weights(shape: int) -> tuple[Array, Array]:
-            factor = block_diag(prior.factor(shape), extras)
+        def in_weights(kernel_index: int) -> tuple[Array, Array]:
+            factor = block_diag(prior.factor(kernel_index), extras)
             return factor, (factor.T @ products @ factor).reshape(len(products), -1)
 
         self.in_weights = in_weights
 
-    def sweep(self, state: State, z: Array, proposals: Iterable[Proposal], rng: Generator) -> State:
-        """Try each of `proposals` in turn; then draw tau and the weights."""
+    def sweep(self, state: State, z: Array, proposers: Iterable[Proposer], rng: Generator) -> State:
+        """Try each of `proposers` in turn; then draw tau and the weights."""
         (chains, n), log_prior = state.w.shape, self.prior.log_tau
         sums = self._sums(z, state.phi)
-        held, tau = self._marginals(state, *sums), state.x[:, -1].copy()
-        for propose in proposals:
-            moved, bias = propose(state, rng)
+        held, tau = self._marginals(state, *sums), state.tau.copy()
+        for propose in proposers:
+            moved, log_proposal_ratio = propose(state, rng)
             new_phi = moved.phi is not state.phi
             moved_sums = self._sums(z, moved.phi) if new_phi else sums
             accepted = np.zeros(chains, bool)
-            luck = (bias + rng.standard_exponential(chains)).tolist()
+            log_uniform = -rng.standard_exponential(chains)
+            threshold = (log_uniform - log_proposal_ratio).tolist()
             for chain, (old, new) in enumerate(zip(held, self._marginals(moved, *moved_sums), strict=True)):
                 # tau keeps its place in its conditional, so only its prior enters the ratio.
                 before = float(tau[chain])
                 after = before * (old.squares / new.squares) ** 0.5
-                if new.log_density - old.log_density + log_prior(after) - log_prior(before) + luck[chain] > 0:
+                log_ratio = new.log_density - old.log_density + log_prior(after) - log_prior(before)
+                if log_ratio > threshold[chain]:
                     accepted[chain], held[chain], tau[chain] = True, new, after
             state = state.where(accepted, moved)
             if new_phi:
@@ -68,8 +88,8 @@ class Gibbs:
         weights, x = rng.standard_normal((chains, self.X.shape[1])), np.empty(state.x.shape)
         for chain, (root, solved, *_) in enumerate(held):
             weights[chain] = lapack.dtrtrs(root, tau[chain] * solved + weights[chain], lower=1, trans=1)[0]
-            x[chain, :-1] = self.in_weights(int(state.shape[chain]))[0] @ weights[chain]
-        x[:, -1] = tau
+            x[chain, :TAU] = self.in_weights(int(state.kernel_index[chain]))[0] @ weights[chain]
+        x[:, TAU] = tau
         return state._replace(x=x, w=weights[:, :n])
 
     def _sums(self, z: Array, phi: Array) -> tuple[Array, ...]:
@@ -77,23 +97,25 @@ class Gibbs:
         if self.spacing is None:
             return z @ self.X, np.vecdot(z, z), np.ones((len(z), 1)), np.zeros(len(z))
         links = self.spacing.links(phi)
-        pull, precision = (part.take(self.spacing.group, axis=1) for part in links)
+        carry, precision = (part.take(self.spacing.group, axis=1) for part in links)
         fresh = z.copy()
-        fresh[:, 1:] -= pull[:, 1:] * z[:, :-1]
+        fresh[:, 1:] -= carry[:, 1:] * z[:, :-1]
         back = precision * fresh
         energy = np.vecdot(back, fresh)
-        back[:, :-1] -= pull[:, 1:] * back[:, 1:]
+        back[:, :-1] -= carry[:, 1:] * back[:, 1:]
         return back @ self.X, energy, Spacing.mix(*links), self.spacing.log_determinant(links[1])
 
     def _marginals(
         self, state: State, cross: Array, energy: Array, mix: Array, logs: Array
     ) -> list[Marginal]:
         (count, size), n, found = self.X.shape, self.prior.n, []
-        for chain, (shape, snr) in enumerate(zip(state.shape.tolist(), state.snr.tolist(), strict=True)):
-            factor, products = self.in_weights(shape)
+        for chain, (kernel_index, snr) in enumerate(
+            zip(state.kernel_index.tolist(), state.snr_index.tolist(), strict=True)
+        ):
+            factor, products = self.in_weights(kernel_index)
             precision = mix[chain] @ products
             diagonal = precision[:: size + 1]
-            diagonal *= 1 + 1e-13  # keeps it positive definite at the largest SNRs
+            diagonal *= 1 + JITTER  # keeps it positive definite at the largest SNRs
             diagonal[:n] += 1 / SNRS[snr]
             diagonal[n:] += self.prior.extra_precision
             root, failed = lapack.dpotrf(precision.reshape(size, size).T, lower=1, overwrite_a=1, clean=0)
@@ -109,19 +131,21 @@ class Gibbs:
 
 
 def propose_any(mixture: Mixture, state: State, rng: Generator) -> tuple[State, Array]:
-    """A shape and SNR from the mixture."""
-    shape, snr = mixture.pick(len(state.x), rng)
-    bias = mixture.log_shares[state.shape, state.snr] - mixture.log_shares[shape, snr]
-    return state._replace(shape=shape, snr=snr), bias
+    """A kernel and SNR from the mixture."""
+    kernel_index, snr = mixture.pick(len(state.x), rng)
+    log_proposal_ratio = (
+        mixture.log_shares[state.kernel_index, state.snr_index] - mixture.log_shares[kernel_index, snr]
+    )
+    return state._replace(kernel_index=kernel_index, snr_index=snr), log_proposal_ratio
 
 
 def propose_near(grid: tuple[int, int], state: State, rng: Generator) -> tuple[State, Array]:
-    """A shape and SNR near the current ones."""
+    """A kernel and SNR near the current ones."""
     sizes = np.array([*grid, len(SNRS)])[:, None]
-    place = np.array([*np.divmod(state.shape, grid[1]), state.snr])
-    moved = place + np.round(rng.standard_normal(place.shape) * [[0.9], [1.2], [0.9]]).astype(int)
+    place = np.array([*np.divmod(state.kernel_index, grid[1]), state.snr_index])
+    moved = place + np.round(rng.standard_normal(place.shape) * NEAR_STEPS).astype(int)
     row, column, snr = np.where((moved >= 0) & (moved < sizes), moved, place)
-    return state._replace(shape=row * grid[1] + column, snr=snr), np.zeros(len(snr))
+    return state._replace(kernel_index=row * grid[1] + column, snr_index=snr), np.zeros(len(snr))
 
 
 def propose_phi(size: float, state: State, rng: Generator) -> tuple[State, Array]:

@@ -1,26 +1,37 @@
-"""A short Hamiltonian step in x, with the stand-in's posterior precision as its mass."""
+"""A short Hamiltonian step in x, with the approximation's posterior precision as its mass.
+
+With x = M e (`GaussianApproximation.root`), the posterior of e is nearly white. Leapfrog steps follow H =
+-log p(x) + |momentum|^2 / 2 in e, and the end is accepted with probability min(1, exp(H before - H after)).
+See Neal, MCMC using Hamiltonian dynamics (2011).
+"""
 
 import numpy as np
 from numpy.random import Generator
 
 from qsid_core.base.checks import Array
-from qsid_core.inference.approximation.gaussian import StandIn
+from qsid_core.inference.approximation.gaussian import GaussianApproximation
 from qsid_core.inference.approximation.prior import SNRS, State
 
 from .likelihood import Likelihood
 
-LEAPS = 6
+LEAPFROG_STEPS = 6  # at the usual step step_size, about a quarter of an orbit: enough to forget the start
+STEP_JITTER = (0.5, 1.5)  # a random factor on the step, so that no path is periodic
 
 
-def glide(
-    state: State, likelihood: Likelihood, stand_in: StandIn, size: float, rng: Generator
+def hamiltonian_step(
+    state: State, likelihood: Likelihood, gaussian: GaussianApproximation, step_size: float, rng: Generator
 ) -> tuple[State, float]:
     """The new state, and the share of chains that moved."""
-    n, snr, shapes = stand_in.prior.n, SNRS[state.snr, None], state.shape.tolist()
-    sds = [stand_in.moments(shape, snr[chain])[1] for chain, shape in enumerate(shapes)]
+    n, snr, kernel_indices = gaussian.prior.n, SNRS[state.snr_index, None], state.kernel_index.tolist()
+    sds = [gaussian.moments(kernel_index, snr[chain])[1] for chain, kernel_index in enumerate(kernel_indices)]
     # A white displacement moves x and w through these.
-    to_x = np.array([stand_in.root(shape, sd) for shape, sd in zip(shapes, sds, strict=True)])
-    rotations, sd = np.array([stand_in.spectrum(shape).rotation for shape in shapes]), np.array(sds)
+    to_x = np.array(
+        [gaussian.root(kernel_index, sd) for kernel_index, sd in zip(kernel_indices, sds, strict=True)]
+    )
+    rotations, sd = (
+        np.array([gaussian.spectrum(kernel_index).rotation for kernel_index in kernel_indices]),
+        np.array(sds),
+    )
 
     def density(x: Array, v: Array) -> tuple[Array, Array]:
         value, gradient = likelihood.with_gradient(x)
@@ -29,10 +40,10 @@ def glide(
         return value - 0.5 * np.vecdot(v, v / snr), force
 
     x, v = state.x, (state.w[:, None] @ rotations)[:, 0]
-    step, momentum = size * rng.uniform(0.5, 1.5, (len(x), 1)), rng.standard_normal(x.shape)
+    step, momentum = step_size * rng.uniform(*STEP_JITTER, (len(x), 1)), rng.standard_normal(x.shape)
     value, force = density(x, v)
     before = value - 0.5 * np.vecdot(momentum, momentum)
-    for _ in range(LEAPS):
+    for _ in range(LEAPFROG_STEPS):
         momentum = momentum + step / 2 * force
         move = step * np.clip(momentum, -1e3, 1e3)  # bounded, so that a diverging path stays finite
         x, v = x + (to_x @ move[..., None])[..., 0], v + sd * move[:, :n]

@@ -1,7 +1,9 @@
-"""The jump: propose everything at once from the stand-in's posterior, and correct by Metropolis.
+"""The independence move: propose everything at once from the approximate posterior.
 
-The prior cancels, which leaves the ratio of the true likelihood to the stand-in. So the chain's target is
-the exact posterior. Proposals do not depend on the state, and are made and scored in batches.
+With W(x) = likelihood(x) / approximation(x), a proposal x' is accepted if log U < log W(x') - log W(x), for U
+uniform on (0, 1). The prior cancels, and the chain's target is the exact posterior (Tierney, Markov chains
+for exploring posterior distributions, 1994). Proposals do not depend on the state, so they are made and
+scored in batches.
 """
 
 from dataclasses import dataclass
@@ -17,46 +19,51 @@ from qsid_core.inference.approximation.prior import State
 from .likelihood import Likelihood
 
 
-class Offers(NamedTuple):
-    """Proposals, laid out sweep by sweep, with their log weights and their shares of luck."""
+class Proposals(NamedTuple):
+    """Proposed states with their log W and log U, each (sweeps * chains,), laid out sweep by sweep."""
 
     states: State
-    weights: Array
-    luck: Array
+    log_weights: Array
+    log_uniform: Array
 
-    def rows(self, index: slice) -> "Offers":
-        return Offers(self.states.rows(index), self.weights[index], self.luck[index])
+    def rows(self, index: slice) -> "Proposals":
+        return Proposals(self.states.rows(index), self.log_weights[index], self.log_uniform[index])
 
 
 @dataclass(frozen=True, eq=False)
-class Jump:
+class IndependenceMove:
     likelihood: Likelihood
     mixture: Mixture
     has_scale: bool  # if not, the data say nothing of tau, and it is proposed from its prior
 
-    def weigh(self, state: State) -> Array:
+    def log_weights(self, state: State) -> Array:
+        """log W for each row of `state`."""
         x = state.x
         if not self.has_scale:
-            x = np.column_stack([x[:, :-1], np.ones(len(x))])
-        # A jump could never return to a cell that the mixture leaves out, so it may not leave one.
-        weights = self.likelihood(x) - self.mixture.stand_in(x)
-        return np.where(np.isfinite(self.mixture.log_shares[state.shape, state.snr]), weights, np.inf)
+            x = np.column_stack([state.scaled_coefficients, np.ones(len(x))])
+        # This move could never return to a cell that the mixture leaves out, so it may not leave one.
+        log_weights = self.likelihood(x) - self.mixture.gaussian(x)
+        return np.where(
+            np.isfinite(self.mixture.log_shares[state.kernel_index, state.snr_index]), log_weights, np.inf
+        )
 
-    def offers(self, count: int, rng: Generator) -> Offers:
+    def propose(self, count: int, rng: Generator) -> Proposals:
         states, prior = self.mixture.draw(count, rng), self.likelihood.prior
         if not self.has_scale:
-            states.x[:, -1] = rng.lognormal(prior.tau_centre, prior.tau_spread, count)
-        return Offers(states, self.weigh(states), rng.standard_exponential(count))
+            states.tau[:] = rng.lognormal(prior.tau_centre, prior.tau_spread, count)
+        return Proposals(states, self.log_weights(states), -rng.standard_exponential(count))
 
-    def walk(self, state: State, offers: Offers) -> tuple[State, int]:
-        """The state after each sweep, laid out as `offers` is, and how many were accepted."""
+    def walk(self, state: State, proposals: Proposals) -> tuple[State, int]:
+        """The state after each sweep, laid out as `proposals` is, and how many were accepted."""
         chains, accepted = len(state.x), 0
-        held, weights = list(range(chains)), self.weigh(state).tolist()
+        held, current = list(range(chains)), self.log_weights(state).tolist()
         path = []
-        for at, (weight, luck) in enumerate(zip(offers.weights.tolist(), offers.luck.tolist(), strict=True)):
+        for at, (log_weight, log_uniform) in enumerate(
+            zip(proposals.log_weights.tolist(), proposals.log_uniform.tolist(), strict=True)
+        ):
             chain = at % chains
-            if weight + luck > weights[chain]:
-                held[chain], weights[chain], accepted = chains + at, weight, accepted + 1
+            if log_weight - log_uniform > current[chain]:
+                held[chain], current[chain], accepted = chains + at, log_weight, accepted + 1
             path.append(held[chain])
-        pool = State(*map(np.concatenate, zip(state, offers.states, strict=True)))
+        pool = State(*map(np.concatenate, zip(state, proposals.states, strict=True)))
         return pool.rows(np.array(path)), accepted

@@ -6,7 +6,7 @@ Sample t contributes log(Phi(tau high_t - X_t x) - Phi(tau low_t - X_t x)), whic
 import numpy as np
 
 from qsid_core.base.checks import Array
-from qsid_core.inference.approximation.prior import Prior
+from qsid_core.inference.approximation.prior import TAU, Prior
 from qsid_core.model.problem import Problem
 from qsid_core.numerics.normal import edge_densities, log_mass, total_log_cdf
 
@@ -31,16 +31,17 @@ class Likelihood:
         return np.concatenate([self._sum(x[at : at + step], None) for at in range(0, len(x), step)])
 
     def with_gradient(self, x: Array) -> tuple[Array, Array]:
+        """The log density (rows,) and its gradient (rows, d), for x of shape (rows, d)."""
         gradient = np.zeros(x.shape)
         return self._sum(x, gradient), gradient
 
     def _sum(self, x: Array, gradient: Array | None) -> Array:
         prior, step = self.prior, int(np.clip(TILE // len(x), 1, 2048))
-        extras, allowed = x[:, prior.n : -1], x[:, -1] > 0
-        tau = np.where(allowed, x[:, -1], 1.0)
+        extras, allowed = x[:, prior.n : TAU], x[:, TAU] > 0
+        tau = np.where(allowed, x[:, TAU], 1.0)
         total = prior.log_tau(tau) - np.log(tau) - prior.extra_precision / 2 * np.vecdot(extras, extras)
         if gradient is not None:
-            gradient[:, -1] -= (1 + (np.log(tau) - prior.tau_centre) / prior.tau_spread**2) / tau
+            gradient[:, TAU] -= (1 + (np.log(tau) - prior.tau_centre) / prior.tau_spread**2) / tau
         for at in range(0, len(self.open), step):
             rows = self.open[at : at + step]
             if gradient is None:
@@ -58,5 +59,5 @@ class Likelihood:
             if gradient is not None:
                 lower, upper = edge_densities(low, high, terms)
                 gradient += (upper - lower) @ rows
-                gradient[:, -1] += (upper + lower) @ widths
+                gradient[:, TAU] += (upper + lower) @ widths
         return np.where(allowed, total, -np.inf)

@@ -8,36 +8,42 @@ from numpy.random import Generator
 from qsid_core.base.checks import Array
 from qsid_core.base.errors import Choice
 from qsid_core.inference.approximation.gaussian import Mixture
-from qsid_core.inference.approximation.prior import SNRS, Prior, State
+from qsid_core.inference.approximation.prior import SNRS, TAU, Prior, State
 from qsid_core.inference.approximation.propagation import approximate
 from qsid_core.model.problem import Problem
 from qsid_core.numerics.correlation import correlation
 
-from .correlated import CorrelatedMoves
-from .independent import IndependentMoves
+from .correlated_noise import CorrelatedNoiseMoves
+from .white_noise import WhiteNoiseMoves
+
+# AR(1) noise is slower to sample. It is chosen only if the residuals' correlation is beyond chance (in
+# standard errors) and large enough to matter.
+AR1_ERRORS, AR1_CORRELATION = 3.5, 0.1
+START_SPREAD = 2.0  # times the posterior's: chains that start apart and end together have been tested
 
 
 class FullSampler:
+    """A `Sampler` that starts from EP's approximation, and takes the moves that suit the noise."""
+
     def __init__(self, problem: Problem, chains: int, burn_in: int, rng: Generator) -> None:
         self.prior = Prior(problem)
         found = approximate(problem, self.prior)
         problem = problem.settled(kernel=problem.model.kernel or "dc")
         phi, errors = correlation(found.residuals[1:], found.residuals[:-1])
         if problem.model.noise is None:
-            noise = "ar1" if abs(errors) > 3.5 and abs(phi) > 0.1 else "white"
+            noise = "ar1" if abs(errors) > AR1_ERRORS and abs(phi) > AR1_CORRELATION else "white"
             reason = f"neighbouring residuals have a correlation of {phi:.2f}"
             problem = problem.settled(Choice("noise", noise, reason), noise=noise)
         self.problem = problem
-        mixture = Mixture(found.stand_in, [found.shape])
-        # Twice the posterior's spread: chains that start apart and end together have been tested.
-        state = mixture.draw(chains, rng, spread=2.0)
-        state.x[:, -1] = np.maximum(np.abs(state.x[:, -1]), 1e-3 * abs(found.mean[-1]))
-        self.moves: CorrelatedMoves | IndependentMoves
+        mixture = Mixture(found.gaussian, [found.kernel_index])
+        state = mixture.draw(chains, rng, spread=START_SPREAD)
+        state.tau[:] = np.maximum(np.abs(state.tau), 1e-3 * abs(found.mean[TAU]))
+        self.moves: CorrelatedNoiseMoves | WhiteNoiseMoves
         if problem.noise.correlated:
             state = state._replace(phi=np.tanh(np.arctanh(0.999 * phi) + 0.5 * rng.standard_normal(chains)))
-            self.moves = CorrelatedMoves(problem, mixture, state, burn_in, rng)
+            self.moves = CorrelatedNoiseMoves(problem, mixture, state, burn_in, rng)
         else:
-            self.moves = IndependentMoves(problem, mixture, state, burn_in)
+            self.moves = WhiteNoiseMoves(problem, mixture, state, burn_in)
 
     def advance(self, sweeps: int, rng: Generator) -> dict[str, Array]:
         self.moves, parts = copy(self.moves), []
@@ -56,11 +62,11 @@ class FullSampler:
 
     def _draws(self, path: State) -> dict[str, Array]:
         prior = self.prior
-        values, variance = path.x[:, :-1] / path.x[:, -1:], path.x[:, -1] ** -2.0
+        values, variance = path.coefficients, path.tau**-2.0
         of_noise = {"sigma2": variance, "phi": path.phi}
         return (
             self.problem.report(values[:, : prior.n], values[:, prior.n :])
             | {name: of_noise[name] for name in self.problem.noise.names}
-            | {"lambda": SNRS[path.snr] * variance / prior.powers[path.shape]}
-            | {name: settings[path.shape] for name, settings in prior.family.settings.items()}
+            | {"lambda": SNRS[path.snr_index] * variance / prior.powers[path.kernel_index]}
+            | {name: settings[path.kernel_index] for name, settings in prior.family.settings.items()}
         )

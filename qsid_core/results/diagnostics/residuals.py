@@ -6,7 +6,7 @@ import numpy as np
 from scipy.ndimage import convolve1d, maximum_filter1d
 
 from qsid_core.base.checks import Array
-from qsid_core.inference.approximation.propagation import slopes
+from qsid_core.inference.approximation.propagation import tilted_moments
 from qsid_core.numerics.correlation import correlation
 from qsid_core.results.posterior import Posterior
 
@@ -37,7 +37,7 @@ class Residuals:
             values = problem.noise.whiten(fit.chains.output.last - problem.signal(draw), draw)
         else:
             tau = float(np.median(fit.draws["sigma2"]) ** -0.5)
-            values = slopes(problem.bounds, tau * fit.signal, 0.0, tau).first
+            values = tilted_moments(problem.bounds, tau * fit.signal, 0.0, tau).first
         values = values / (np.abs(values).max() or 1.0)
         values -= values.mean()
         reach, news = min(REACH, len(values) // 3), np.pad(_news(record.u), REACH)

@@ -7,19 +7,23 @@ from qsid_core.base.checks import Array
 from qsid_core.model.problem import Problem
 from qsid_core.numerics.normal import log_mass
 
-from .prior import Prior
-from .propagation import approximate, slopes
+from .prior import TAU, Prior
+from .propagation import approximate, tilted_moments
+
+NEWTON_STEPS = 100  # only a cap: convergence is quadratic
+DECREMENT = 1e-8  # stop when a step promises less than half this gain in log posterior
+HALVINGS = 30  # of a step that does not climb, down to 1e-9 of its length
 
 
 def map_estimate(problem: Problem) -> Array:
-    """The kernel's settings and sigma are those that the stand-in's marginal likelihood prefers."""
+    """The kernel's settings and sigma are those that the approximation's marginal likelihood prefers."""
     prior = Prior(problem)
     found = approximate(problem, prior)
-    tau = max(found.mean[-1], 1e-3 * np.exp(prior.tau_centre))
-    return mode(problem, prior.factor(found.shape) * np.sqrt(found.snr) / tau, 1 / tau)
+    tau = max(found.mean[TAU], 1e-3 * np.exp(prior.tau_centre))
+    return posterior_mode(problem, prior.factor(found.kernel_index) * np.sqrt(found.snr) / tau, 1 / tau)
 
 
-def mode(problem: Problem, factor: Array, sigma: float) -> Array:
+def posterior_mode(problem: Problem, factor: Array, sigma: float) -> Array:
     """For the prior covariance factor @ factor.T, by Newton's method. The log posterior is concave."""
     n, bounds = len(factor), problem.bounds
     basis = block_diag(factor / sigma, np.eye(problem.free.shape[1]))
@@ -33,11 +37,11 @@ def mode(problem: Problem, factor: Array, sigma: float) -> Array:
         )
 
     w = np.linalg.lstsq(X.T @ X + np.diag(penalty), problem.rough @ X / sigma)[0]
-    for _ in range(100):
-        at, value = slopes(bounds, X @ w, 0.0, 1 / sigma), log_posterior(w)
+    for _ in range(NEWTON_STEPS):
+        at, value = tilted_moments(bounds, X @ w, 0.0, 1 / sigma), log_posterior(w)
         gradient = at.first @ X - penalty * w
         step = np.linalg.solve((X.T * at.second) @ X + np.diag(penalty), gradient)
-        if gradient @ step < 1e-8:
+        if gradient @ step < DECREMENT:
             break
-        w = next((w + step / 2**k for k in range(30) if log_posterior(w + step / 2**k) > value), w)
+        w = next((w + step / 2**k for k in range(HALVINGS) if log_posterior(w + step / 2**k) > value), w)
     return factor @ w[:n]
