@@ -33,7 +33,7 @@ titles = {
 }
 with st.container(horizontal=True, vertical_alignment="bottom"):
     running.continue_button(visitor)
-    name = Controls(visitor.view, "view").choice(
+    name = Controls(visitor.widgets, "view").choice(
         "Quantity", "quantity", "What the first two charts show.", titles, default="gain", width=200
     )
 

@@ -1,5 +1,7 @@
 """Gallery: familiar sensors, one click each."""
 
+from dataclasses import replace
+
 import streamlit as st
 
 from pages.parts import shell
@@ -17,9 +19,9 @@ for first in range(0, len(SCENARIOS), 3):
     for number, column in enumerate(st.columns(3, border=True), first):
         scenario = SCENARIOS[number]
         with column:
-            chart(f"scenario{number}", glimpse_chart(simulated_setup(scenario.values).dataset), 160)
+            chart(f"scenario{number}", glimpse_chart(simulated_setup(scenario.settings).dataset), 160)
             if st.button(scenario.title, type="primary", width="stretch", icon=":material/play_arrow:"):
-                visitor.simulate(scenario.changes)
-                visitor.view |= {"baselines": True, "scenario": scenario}
+                visitor.simulate(scenario.settings)
+                visitor.view = replace(visitor.view, baselines=True, scenario=scenario)
                 st.switch_page(shell.path("identify"))
             st.caption(scenario.story)

@@ -7,10 +7,10 @@ import streamlit as st
 
 from pages.parts import shell
 from pages.parts.panels import running, sidebar
-from pages.parts.panels.sharing import exported
+from pages.parts.panels.downloads import exported
 from pages.parts.state.scenarios import cost_of_ignoring
 from pages.parts.state.session import current
-from pages.parts.widgets.controls import Controls
+from pages.parts.widgets.controls import Controls, Fields
 from pages.parts.widgets.plot import chart, once
 from qsid_core import InputError
 from qsid_core.charts.live import chains_chart, output_chart, response_chart
@@ -19,22 +19,22 @@ from qsid_core.files.outputs.summary import with_interval
 
 shell.guard()
 visitor = current()
-dragging = visitor.view.get("drag", False)
+dragging = visitor.view.drag
 sidebar.show(visitor, dragging)
 if dragging:
     with suppress(InputError):  # the notices show it
         visitor.follow()
-view = Controls(visitor.view, "view")
+view = Controls(Fields(visitor, "view"), "view")
 
 with st.container(horizontal=True, vertical_alignment="center"):
     running.buttons(visitor)
-    view(st.toggle, "Baselines", "baselines", "Other estimators, for comparison.", default=False)
+    view(st.toggle, "Baselines", "baselines", "Other estimators, for comparison.")
     help = "Refit with the full method whenever a control moves. Try sliding the threshold."
-    view(st.toggle, "Update as I drag", "drag", help, default=False)
+    view(st.toggle, "Update as I drag", "drag", help)
 running.notices(visitor)
 with st.container():
-    scenario = visitor.view.get("scenario")
-    if scenario and scenario.values == visitor.values:
+    scenario = visitor.view.scenario
+    if scenario and scenario.settings == visitor.settings:
         cost = "" if visitor.busy or visitor.out_of_date else cost_of_ignoring(visitor.result.comparison)
         st.markdown(f"**{scenario.title}.** {cost or scenario.story}")
 
@@ -46,7 +46,7 @@ def charts() -> None:
     left, right = st.columns([3, 2])
     with left:
         st.markdown("**Impulse response**")
-        chart("response", once(response_chart, result, visitor.view["baselines"]), 310, zoom)
+        chart("response", once(response_chart, result, visitor.view.baselines), 310, zoom)
         scores = " · ".join(f"{name} **{score:.2f}**" for name, score in result.scores.items())
         help = (
             "FIT is 1 for a perfect estimate. NQ estimators see z before the quantizer." if scores else None
@@ -57,7 +57,7 @@ def charts() -> None:
     with right:
         numbers = fit.problem.lags.numbers
         peak = numbers[np.argmax(np.abs(result.baselines["SS-ML"]))]
-        lag = visitor.view["lag"] if visitor.view.get("lag") in numbers.tolist() else peak
+        lag = visitor.view.lag if visitor.view.lag in numbers.tolist() else peak
         st.markdown("**Chains**")
         names = {"sigma2": "σ²", "lambda": "λ"} | ({"beta": "β"} if result.method == "Full" else {})
         names["g"] = f"g<sub>{lag}</sub>"
@@ -74,7 +74,7 @@ running.live(visitor, charts)
 with st.container(horizontal=True, vertical_alignment="bottom"):
     lags = {lag: f"Lag {lag}" for lag in visitor.result.comparison.fit.problem.lags.numbers.tolist()}
     help = "The coefficient in the lowest panel."
-    view.choice("Chain to show (gₖ)", "lag", help, {"peak": "The largest"} | lags, default="peak", width=180)
+    view.choice("Chain to show (gₖ)", "lag", help, {"peak": "The largest"} | lags, width=180)
     shell.download("Download the estimate (CSV)", "estimate.csv", exported, visitor, estimate_csv)
 if not visitor.busy:
     running.warnings(visitor)

@@ -10,7 +10,7 @@ from pages.parts.widgets.controls import Controls
 from pages.parts.widgets.plot import chart
 
 shell.guard()
-control = Controls(current().view, "view")
+control = Controls(current().widgets, "view")
 titles = {name: f"{k}. {lesson.title}" for k, (name, lesson) in enumerate(LESSONS.items(), 1)}
 titles["glossary"] = "Glossary"
 name = control.segments(

@@ -5,7 +5,7 @@ from urllib.parse import urlencode, urljoin
 import streamlit as st
 
 from pages.parts import shell
-from pages.parts.panels import running, sharing, sidebar
+from pages.parts.panels import downloads, running, sidebar
 from pages.parts.state.link import link_values
 from pages.parts.state.session import current
 from qsid_core.files.outputs import export
@@ -19,12 +19,12 @@ left, right = st.columns(2, border=True)
 with left:
     st.markdown("**Report**")
     st.caption("One HTML file that opens offline: charts, settings, warnings, verdict and versions.")
-    shell.download("Download the report", "report.html", sharing.report_of, visitor)
+    shell.download("Download the report", "report.html", downloads.report_of, visitor)
     st.markdown("**Link**")
     if visitor.simulating:
         st.caption("It carries the settings and the seed, so it repeats this simulation.")
         st.code(
-            f"{urljoin(st.context.url or '', '.')}?{urlencode(link_values(visitor.values))}",
+            f"{urljoin(st.context.url or '', '.')}?{urlencode(link_values(visitor.simulation))}",
             None,
             wrap_lines=True,
         )
@@ -33,7 +33,7 @@ with left:
 with right:
     st.markdown("**Project**")
     st.caption("The record, the settings and the draws, to open again later.")
-    shell.download("Save the project", sharing.PROJECT, sharing.project_of, visitor)
+    shell.download("Save the project", downloads.PROJECT, downloads.project_of, visitor)
     sidebar.uploader(visitor, "Open a project", "project", type="qsid")
 
 st.markdown("**Exports**")
@@ -55,8 +55,8 @@ with st.container(horizontal=True):
             '`az.from_dict({"posterior": dict(np.load(path))})`',
         ),
     ):
-        shell.download(label, name, sharing.exported, visitor, write, help=help)
+        shell.download(label, name, downloads.exported, visitor, write, help=help)
 
 st.markdown("**Copy as Python**")
 st.caption("This script gives the same numbers. The copy button is at its top right.")
-st.code(sharing.script_of(visitor), "python", wrap_lines=True)
+st.code(downloads.script_of(visitor), "python", wrap_lines=True)

@@ -8,13 +8,13 @@ from .base.version import __version__
 from .data.quantizers import Binary, Ceil, Fine, Thresholds, Uniform
 from .data.record import Record
 from .data.simulation import Experiment
-from .files.logs.selection import read_record
 from .files.outputs.project import load_project, save_project
 from .inference.settings import Sampling
 from .model.detection import detect_quantizer
 from .model.settings import Model
 from .results.fit import Fit
 from .results.identification import Progress, identify, sample
+from .workflow import read_record
 
 __all__ = [
     "Binary",

@@ -29,10 +29,12 @@ _running = threading.local()
 
 
 def path(page: str) -> Path:
+    """The script of one of PAGES."""
     return HERE.parent / f"{page}.py"
 
 
 def run() -> None:
+    """Draw the navigation and the chosen page. An InputError in it becomes a message."""
     icon = str(HERE / "icon.svg")
     st.set_page_config(page_title="QSID", page_icon=icon, layout="wide", initial_sidebar_state="auto")
     pages = [st.Page(path(name), title=name.capitalize(), default=name == "identify") for name in PAGES]

@@ -1,6 +1,7 @@
 """`qsid fit`."""
 
-from dataclasses import asdict, replace
+from dataclasses import asdict
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -8,16 +9,13 @@ import click
 from tqdm import tqdm
 
 from qsid_core.base.errors import Choice, InputError
-from qsid_core.data.quantizers import Quantizer
-from qsid_core.data.record import Dataset
-from qsid_core.files.logs.proposal import propose_columns
-from qsid_core.files.logs.selection import Selection, quantized, select, validation_record
+from qsid_core.data.record import Record
+from qsid_core.files.logs.selection import validation_record
 from qsid_core.files.outputs.project import Project, project_bytes
 from qsid_core.files.outputs.report import report
 from qsid_core.files.outputs.summary import fit_facts, fit_values, run_length_text, validation_text
 from qsid_core.files.outputs.writing import check_target, write_whole
 from qsid_core.inference.settings import METHODS, Sampling
-from qsid_core.model.detection import propose_quantizer
 from qsid_core.model.kernels import KERNELS
 from qsid_core.model.noise import NOISES
 from qsid_core.model.notation import FORMS, parse_quantizer, parse_rows
@@ -25,8 +23,9 @@ from qsid_core.model.settings import STARTS, Model
 from qsid_core.results.comparison import METHOD_NAMES, Comparison
 from qsid_core.results.identification import sample
 from qsid_core.results.prediction import validate
+from qsid_core.workflow import FileOrigin, FitOptions, Setup, choose_columns, file_setup, from_options
 
-from .options import FILE, dialect_options, echo_facts, echo_json, given, json_option, table_at
+from .options import FILE, dialect_options, echo_facts, echo_json, json_option, log_of
 
 
 @click.command("fit")
@@ -64,30 +63,22 @@ from .options import FILE, dialect_options, echo_facts, echo_json, given, json_o
 @json_option
 def fit_command(file: Path, other: Path | None, as_json: bool, **options: Any) -> None:
     """Estimate the impulse response from FILE. What you leave out is chosen from the data, and reported."""
-    model, sampling = Model(**given(options, Model)), Sampling(**given(options, Sampling))
+    model, sampling = from_options(Model, options), from_options(Sampling, options)
     for target, neighbour in (options["report"], options["save"]), (options["save"], None):
         if target:
             check_target(target, file, other, neighbour)
-    selection, whole, choices = _dataset(file, options)
-    whole, quantizer = _quantizer(whole, options, choices)
-    dataset = replace(whole, record=whole.record.between(options["first"], options["last"]))
-    held_out = None
-    if other and other.resolve() == file.resolve() and dataset.record is not whole.record:
-        held_out = whole.record.without(dataset.record)
-    elif other:
-        applied = quantizer if options["quantize"] else None
-        held_out = validation_record(table_at(other, options), selection, applied)
+    setup, choices = _setup(file, options, model, sampling)
+    dataset = setup.dataset
+    held_out = _held_out(setup, file, other, options) if other else None
 
-    steps = sample(dataset.record, quantizer, model, sampling)
+    steps = sample(dataset.record, setup.quantizer, model, sampling)
     with tqdm(total=sampling.sweeps, unit=" sweeps", leave=False, disable=None) as bar:
         for progress in steps:
             bar.update(progress.done - bar.n)
     fit = progress.fit
     validation = validate(fit, held_out, METHOD_NAMES[sampling.method]) if held_out else None
     if options["save"]:
-        write_whole(
-            options["save"], project_bytes(Project(whole, (options["first"], options["last"]), model, fit))
-        )
+        write_whole(options["save"], project_bytes(Project(setup.whole, setup.span, model, fit)))
     if options["report"]:
         write_whole(
             options["report"],
@@ -111,32 +102,34 @@ def fit_command(file: Path, other: Path | None, as_json: bool, **options: Any) -
     echo_facts(facts + [("Warning", f"[{warning.code}] {warning.message}") for warning in fit.warnings])
 
 
-def _dataset(file: Path, options: dict[str, Any]) -> tuple[Selection, Dataset, list[Choice]]:
-    table = table_at(file, options)
-    roles = {
-        role: options[role] for role in ("input", "output", "time", "dither") if options[role] is not None
-    }
-    if roles.get("time", "").lower() == "none" or (
-        options["sample_time"] is not None and "time" not in roles
-    ):
-        roles["time"] = ""
-    if options["sample_time"] is not None and roles["time"]:
+def _setup(
+    file: Path, options: dict[str, Any], model: Model, sampling: Sampling
+) -> tuple[Setup, list[Choice]]:
+    """The set-up that the flags describe, and the columns and quantizer that were chosen for it."""
+    log = log_of(file, options)
+    time = "" if (options["time"] or "").lower() == "none" else options["time"]
+    if time and options["sample_time"] is not None:
         raise InputError("Give either --time or --sample-time, not both.")
-    names, choices = propose_columns(table, roles)
-    selection = Selection(**names, sample_time=options["sample_time"], missing=parse_rows(options["missing"]))
-    return selection, select(table, selection), choices
-
-
-def _quantizer(dataset: Dataset, options: dict[str, Any], choices: list[Choice]) -> tuple[Dataset, Quantizer]:
     automatic = options["quantizer"].strip().lower() == "auto"
-    if options["quantize"]:
-        if automatic:
-            raise InputError("--quantize needs the quantizer to apply, as in --quantizer uniform:0.5.")
-        quantizer = parse_quantizer(options["quantizer"], None)
-        return quantized(dataset, quantizer), quantizer
-    record = dataset.record.between(options["first"], options["last"])
-    if not automatic:
-        return dataset, parse_quantizer(options["quantizer"], record.y)
-    quantizer, choice = propose_quantizer(record)
-    choices.append(choice)
-    return dataset, quantizer
+    if automatic and options["quantize"]:
+        raise InputError("--quantize needs the quantizer to apply, as in --quantizer uniform:0.5.")
+    parsed = {"time": time, "missing": parse_rows(options["missing"])}
+    selection, choices = choose_columns(log.table, options | parsed)
+    fit_options = FitOptions(
+        span=(options["first"], options["last"]),
+        quantizer=None if automatic else partial(parse_quantizer, options["quantizer"]),
+        quantize=options["quantize"],
+        model=model,
+        sampling=sampling,
+    )
+    setup = file_setup(log, selection, fit_options)
+    return setup, [*choices, *setup.choices]
+
+
+def _held_out(setup: Setup, file: Path, other: Path, options: dict[str, Any]) -> Record:
+    """The record to validate on: the rest of `file` if `other` is that file, or else all of `other`."""
+    if other.resolve() == file.resolve() and setup.span != (None, None):
+        return setup.whole.record.without(setup.dataset.record)
+    assert isinstance(setup.origin, FileOrigin)
+    applied = setup.quantizer if setup.origin.quantize else None
+    return validation_record(log_of(other, options).table, setup.origin.selection, applied)

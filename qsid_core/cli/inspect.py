@@ -14,7 +14,7 @@ from qsid_core.files.logs.clocks import spread
 from qsid_core.files.logs.proposal import propose_columns, propose_time
 from qsid_core.files.logs.table import Table
 
-from .options import FILE, dialect_options, echo_facts, echo_json, json_option, table_at
+from .options import FILE, dialect_options, echo_facts, echo_json, json_option, log_of
 
 
 @click.command("inspect")
@@ -23,7 +23,7 @@ from .options import FILE, dialect_options, echo_facts, echo_json, json_option, 
 @json_option
 def inspect_command(file: Path, as_json: bool, **options: Any) -> None:
     """Show what the reader sees in FILE."""
-    table = table_at(file, options)
+    table = log_of(file, options).table
     sample_time, unit = _sample_time(table)
     proposals: list[Choice] = []
     with suppress(InputError):

@@ -3,7 +3,6 @@
 import json
 import re
 from collections.abc import Callable, Iterable
-from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
@@ -11,8 +10,8 @@ import click
 
 from qsid_core.files.logs.clocks import DATE_ORDERS
 from qsid_core.files.logs.lines import SEPARATORS
-from qsid_core.files.logs.reader import DECIMALS, Dialect, read_bytes, read_table
-from qsid_core.files.logs.table import Table
+from qsid_core.files.logs.reader import DECIMALS, Dialect
+from qsid_core.workflow import Log, from_options, log_at
 
 FILE = click.Path(path_type=Path)
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
@@ -31,13 +30,9 @@ def dialect_options(command: Callable[..., None]) -> Callable[..., None]:
     return command
 
 
-def given(options: dict[str, Any], kind: type) -> dict[str, Any]:
-    """The options that were given and are fields of the dataclass `kind`."""
-    return {each.name: options[each.name] for each in fields(kind) if options.get(each.name) is not None}
-
-
-def table_at(path: Path, options: dict[str, Any]) -> Table:
-    return read_table(read_bytes(path), path.name, Dialect(**given(options, Dialect)))
+def log_of(path: Path, options: dict[str, Any]) -> Log:
+    """The file, read as the flags of `dialect_options` say."""
+    return log_at(path, from_options(Dialect, options))
 
 
 def echo_json(values: dict[str, Any]) -> None:

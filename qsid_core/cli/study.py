@@ -12,8 +12,9 @@ from qsid_core.files.outputs.study_log import append, open_log
 from qsid_core.model.notation import parse_quantizer
 from qsid_core.studies.monte_carlo import ESTIMATORS, Study, medians
 from qsid_core.studies.workers import outcomes
+from qsid_core.workflow import given
 
-from .options import FILE, echo_facts, echo_json, given, json_option
+from .options import FILE, echo_facts, echo_json, json_option
 
 
 @click.command("study")

@@ -5,7 +5,7 @@ from contextlib import suppress
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from pages.parts.state.link import OPENING, link_values, read_link
+from pages.parts.state.link import DEFAULTS, link_values, read_link
 from pages.parts.state.scenarios import SCENARIOS
 from qsid_core import InputError, detect_quantizer
 from qsid_core.files.outputs.project import read_project
@@ -56,7 +56,7 @@ def test_the_reader(form, edits):
 @settings(max_examples=400)
 @given(
     st.dictionaries(
-        st.sampled_from([*OPENING, "x"]), st.sampled_from(WORDS) | st.text(max_size=4), max_size=3
+        st.sampled_from([*DEFAULTS, "x"]), st.sampled_from(WORDS) | st.text(max_size=4), max_size=3
     )
 )
 def test_the_link_parser(query):
@@ -67,7 +67,7 @@ def test_the_link_parser(query):
 
 def test_every_scenario_survives_its_link():
     for scenario in SCENARIOS:
-        assert read_link(link_values(scenario.values)) == scenario.values
+        assert read_link(link_values(scenario.settings)) == scenario.settings
 
 
 @settings(max_examples=150)

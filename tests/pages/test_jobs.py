@@ -3,14 +3,16 @@
 import gc
 import threading
 import weakref
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
-from pages.parts.panels import sharing, validating
+from pages.parts.panels import downloads, validating
 from pages.parts.state import session, visitor
 from pages.parts.state.jobs import Job, Pool
 from pages.parts.state.memo import kept
+from pages.parts.state.settings import SimulationSettings
 from qsid_core.charts.results import Curves
 from qsid_core.results.diagnostics.levels import level_counts
 from tests.support import eventually
@@ -45,16 +47,16 @@ def test_a_failure_gives_a_message_and_keeps_the_settings_and_result(monkeypatch
     one = visitor.Visitor()
     before = one.result
     monkeypatch.setattr(visitor, "sample", failing)
-    one.simulate({"seed": 7})
+    one.simulate(SimulationSettings(seed=7))
     eventually(lambda: one.collect() or not one.busy)
-    assert "MemoryError" in one.error and one.result is before and one.values["seed"] == 7
+    assert "MemoryError" in one.error and one.result is before and one.settings.seed == 7
 
 
 def test_running_again_ends_the_old_run():
     one = visitor.Visitor()
-    one.simulate({"sweeps": 100_000}, "Slow")
+    one.simulate(SimulationSettings(sweeps=100_000), "Slow")
     old = one.job
-    one.simulate({"sweeps": 1100}, "Instant")
+    one.simulate(SimulationSettings(sweeps=1100), "Instant")
     eventually(lambda: old.finished)
     assert old.share < 0.5
 
@@ -63,7 +65,7 @@ def test_leaving_frees_the_draws_and_returning_restores_them(monkeypatch):
     monkeypatch.setattr(session, "GRACE", 0.01)
     one = visitor.Visitor()
     stay = session.Stay(one, one.result)
-    one.simulate({"seed": 7, "method": "full"}, "Instant")
+    one.simulate(SimulationSettings(seed=7, method="full"), "Instant")
     eventually(lambda: one.collect() or not one.busy)
     fit, gain = weakref.ref(one.result.comparison.fit), one.result.comparison.fit.gain
     stay.leave()
@@ -75,7 +77,7 @@ def test_leaving_frees_the_draws_and_returning_restores_them(monkeypatch):
 
 def test_what_the_pages_keep_of_a_result_is_reused_and_goes_with_it():
     one = visitor.Visitor()
-    one.simulate({"method": "full", "last": 350.0}, "Instant")
+    one.simulate(SimulationSettings(method="full", last=350.0), "Instant")
     eventually(lambda: one.collect() or not one.busy)
     assert validating.validation_of(one)[0] is validating.validation_of(one)[0]
     assert kept(Curves.of, one.result.comparison) is kept(Curves.of, one.result.comparison)
@@ -97,7 +99,7 @@ def away_and_back(one):
 @pytest.mark.parametrize("halt", [visitor.Visitor.stop, lambda one: one.pause(True)], ids=["stop", "pause"])
 def test_a_halted_run_comes_back_as_far_as_it_had_got(halt):
     one = visitor.Visitor()
-    one.simulate({"seed": 7}, "Slow")
+    one.simulate(SimulationSettings(seed=7), "Slow")
     eventually(lambda: one.job.latest)
     halt(one)
     one.collect()
@@ -109,7 +111,7 @@ def test_a_halted_run_comes_back_as_far_as_it_had_got(halt):
 
 def test_a_reopened_project_keeps_its_own_draws_through_an_absence():
     one = visitor.Visitor()
-    one.take(sharing.project_of(one), "saved.qsid")
+    one.take(downloads.project_of(one), "saved.qsid")
     before = one.result.comparison.fit
     assert away_and_back(one) is before
 
@@ -118,7 +120,7 @@ def test_a_brief_loss_of_the_network_does_not_end_a_run(monkeypatch):
     monkeypatch.setattr(session, "GRACE", 600)
     one = visitor.Visitor()
     stay = session.Stay(one, one.result)
-    one.simulate({"seed": 7}, "Instant")
+    one.simulate(SimulationSettings(seed=7), "Instant")
     stay.leave()
     assert one.job.paused
     stay.arrive()
@@ -129,7 +131,7 @@ def test_a_brief_loss_of_the_network_does_not_end_a_run(monkeypatch):
 def test_another_kind_of_log_does_not_inherit_a_hidden_offset():
     one, rows = visitor.Visitor(), b"".join(b"%d,%d\n" % (k % 3, k % 5) for k in range(20))
     one.take(b"u,y\n" + rows, "first")
-    one.values["offset"] = 3.0
+    one.uploaded = replace(one.uploaded, offset=3.0)
     one.take(b"u,y\n0,0\n" + rows, "second")
     assert one.setup().model.offset == 3.0
     one.take(b"pwm,speed\n" + rows, "third")

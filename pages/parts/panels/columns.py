@@ -12,6 +12,7 @@ from qsid_core.files.logs.table import Table
 
 
 def dialect(visitor: Visitor, control: Controls) -> None:
+    """The reader's overrides, unfolded when the reading is in doubt."""
     table = visitor.upload.table if visitor.upload else None
     doubt = table is None or any("Choose the" in column.fault for column in table.usable)
     with st.expander("How the file was read", expanded=doubt or bool(visitor.error)):
@@ -35,6 +36,7 @@ def dialect(visitor: Visitor, control: Controls) -> None:
 
 
 def span(control: Controls) -> None:
+    """Controls for the range of time that is fitted."""
     control.optional(
         "Fit from", "first", "In the record's time. Earlier rows still serve as input.", "Start", width=150
     )
@@ -42,6 +44,7 @@ def span(control: Controls) -> None:
 
 
 def roles(table: Table, control: Controls) -> None:
+    """Controls for which column is what, and which rows count."""
     names = {column.name: column.name for column in table.usable}
     optional = {"": "None"} | names
     with st.container(horizontal=True):

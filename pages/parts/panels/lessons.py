@@ -61,12 +61,10 @@ def _prior(control: Controls) -> tuple[Any, ...]:
 
 
 def _sweep(control: Controls) -> tuple[Any, ...]:
-    done = control.values.setdefault("steps", 0)
-    st.button("Back", disabled=not done, on_click=control.values.update, kwargs={"steps": done - 1})
+    done = control.remembered("steps", 0)
+    st.button("Back", disabled=not done, on_click=control.set, args=("steps", done - 1))
     following = f"Next: draw {sweep.STEPS[(done + 1) % 4]}"
-    st.button(
-        following, type="primary", key="next", on_click=control.values.update, kwargs={"steps": done + 1}
-    )
+    st.button(following, type="primary", key="next", on_click=control.set, args=("steps", done + 1))
     return (
         done,
         _slider(control, "Sample (t)", "Whose z the first step shows.", 1, sweep.SAMPLES, 20, 1),

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import streamlit as st
@@ -11,7 +12,7 @@ from pages.parts.state.jobs import RUNS, Job
 from pages.parts.state.memo import kept
 from pages.parts.state.visitor import PACES, Visitor
 from pages.parts.widgets import text
-from pages.parts.widgets.controls import Controls
+from pages.parts.widgets.controls import Controls, Fields
 from qsid_core import InputError
 from qsid_core.files.outputs.summary import fit_facts
 from qsid_core.results.comparison import Comparison
@@ -45,13 +46,13 @@ def buttons(visitor: Visitor) -> None:
     st.button("Stop", disabled=not job, on_click=visitor.stop, help="Keeps what has been drawn so far.")
     help = "The sampler is faster than the eye. A run takes 30 s, 8 s, or as long as it needs."
     st.caption("Pace", help=help, width="content")
-    before = visitor.view.get("pace_shown")
-    pace = Controls(visitor.view, "view").segments(
+    before = visitor.view.pace_shown
+    pace = Controls(Fields(visitor, "view"), "view").segments(
         "Pace", "pace", help, list(PACES), label_visibility="collapsed"
     )
     if job and before not in (None, pace):
         job.duration = PACES[pace]
-    visitor.view["pace_shown"] = pace
+    visitor.view = replace(visitor.view, pace_shown=pace)
 
 
 def notices(visitor: Visitor) -> None:
@@ -147,7 +148,8 @@ def warnings(visitor: Visitor) -> None:
     """Each with a button for its remedy, where one click can apply it."""
 
     def treat_as_missing(rows: list[int]) -> None:
-        visitor.values["missing"] = ", ".join(filter(None, [visitor.values["missing"], *map(str, rows)]))
+        missing = ", ".join(filter(None, [visitor.uploaded.missing, *map(str, rows)]))
+        visitor.uploaded = replace(visitor.uploaded, missing=missing)
         visitor.run("Instant")
 
     fit = visitor.result.comparison.fit

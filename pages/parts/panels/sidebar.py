@@ -5,10 +5,9 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from pages.parts.state.settings import Values
 from pages.parts.state.visitor import Visitor
 from pages.parts.widgets import text
-from pages.parts.widgets.controls import Controls
+from pages.parts.widgets.controls import Controls, Fields
 from qsid_core.data.simulation import SYSTEMS
 
 QUANTIZERS = {
@@ -29,13 +28,14 @@ SYSTEM_NAMES = {name: name.capitalize() for name in SYSTEMS} | {
 
 
 def controls_of(visitor: Visitor) -> Controls:
-    return Controls(visitor.values, visitor.view["source"])
+    """Bound to the settings of the source that is chosen now."""
+    return Controls(Fields(visitor, "simulation" if visitor.simulating else "uploaded"), visitor.view.source)
 
 
 def show(visitor: Visitor, dragging: bool = False) -> None:
     """With `dragging`, the quantizer has a slider and the method is the full one."""
     with st.sidebar:
-        Controls(visitor.view, "view").segments(
+        Controls(Fields(visitor, "view"), "view").segments(
             "Data source", "source", "Simulate a known system, or bring a log.", ["Simulate", "Upload"],
             width="stretch",
         )  # fmt: skip
@@ -59,6 +59,8 @@ def _system(control: Controls) -> None:
 
 
 def uploader(visitor: Visitor, label: str, key: str, **options: Any) -> None:
+    """A box that gives the visitor a log or a project."""
+
     def take() -> None:
         if file := st.session_state[key]:
             visitor.take(file.getvalue(), file.name)
@@ -69,7 +71,7 @@ def uploader(visitor: Visitor, label: str, key: str, **options: Any) -> None:
 def _upload(visitor: Visitor) -> None:
     uploader(visitor, "Log file", "upload", help="CSV, TSV, TXT, DAT, LVM or XLSX; or a saved project.")
     if visitor.upload:
-        using = f"Using {visitor.upload.table.name}: {visitor.values['input']} to {visitor.values['output']}."
+        using = f"Using {visitor.upload.table.name}: {visitor.uploaded.input} to {visitor.uploaded.output}."
         st.caption(f"{text.literal(using)} The Data page sets the columns.")
 
 
@@ -91,13 +93,14 @@ def _quantizer(control: Controls, dragging: bool, simulating: bool) -> None:
             control.optional("Lowest level", "low", "The converter saturates here.", "None")
             control.optional("Highest level", "high", "The converter saturates here.", "None")
     if kind == "thresholds":
-        _threshold_table(control.values, control.prefix)
+        _threshold_table(control)
         control(
             st.text_input, "Levels", "levels", "y in each interval, lowest first.", placeholder="Automatic"
         )
 
 
-def _threshold_table(values: Values, prefix: str) -> None:
+def _threshold_table(control: Controls) -> None:
+    values, prefix = control.values, control.prefix
     # The editor holds edits to a base table, so the base changes only when the values were set elsewhere.
     memory = st.session_state.setdefault(f"{prefix}-editor", {"version": 0, "last": None})
     if memory["last"] != values["thresholds"] or f"{prefix}-table{memory['version']}" not in st.session_state:

@@ -1,9 +1,10 @@
 """Validation, on a held-out range or a second file."""
 
+from dataclasses import replace
+
 import streamlit as st
 
 from pages.parts.state.memo import kept
-from pages.parts.state.settings import FileOrigin
 from pages.parts.state.visitor import Visitor
 from pages.parts.widgets import text
 from pages.parts.widgets.plot import panel
@@ -16,6 +17,7 @@ from qsid_core.files.logs.table import Table
 from qsid_core.files.outputs.summary import validation_text
 from qsid_core.results.comparison import Comparison
 from qsid_core.results.prediction import Validation, validate
+from qsid_core.workflow import FileOrigin
 
 
 def _on_second_file(
@@ -58,7 +60,7 @@ def show(visitor: Visitor) -> None:
 
     def hold_out() -> None:
         time = setup.whole.record.time
-        visitor.values.update(first=None, last=float(time[int(0.7 * len(time))]))
+        visitor.settings = replace(visitor.settings, first=None, last=float(time[int(0.7 * len(time))]))
         visitor.second = None
         visitor.attempt(visitor.run, "Instant")
 

@@ -12,15 +12,16 @@ from qsid_core.data.quantizers import KINDS
 from qsid_core.data.simulation import parse_numbers
 from qsid_core.results.identification import check_memory
 
-from .settings import DEFAULTS, Values, simulated_setup
+from .settings import SimulationSettings, simulated_setup
 
-OPENING = DEFAULTS["Simulate"]
+DEFAULTS = vars(SimulationSettings())  # what a link means by each setting that it leaves out
 OPTIONAL = ("n", "offset", "origin", "low", "high", "first", "last", "lag_step")
 
 
-def link_values(values: Values) -> dict[str, str]:
+def link_values(settings: SimulationSettings) -> dict[str, str]:
     """The seed, and whatever differs from the opening example."""
-    changed = [name for name, usual in OPENING.items() if values[name] != usual or name == "seed"]
+    values = vars(settings)
+    changed = [name for name, usual in DEFAULTS.items() if values[name] != usual or name == "seed"]
     return {name: _written(values[name]) for name in changed}
 
 
@@ -30,27 +31,26 @@ def _written(value: Any) -> str:
     return "auto" if value is None else str(value).lower() if isinstance(value, bool) else str(value)
 
 
-def read_link(query: Mapping[str, str]) -> Values:
+def read_link(query: Mapping[str, str]) -> SimulationSettings:
     """All the settings. Raises InputError unless they describe a problem that can be run."""
-    values = dict(OPENING)
+    values: dict[str, Any] = {}
     for name, text in query.items():
-        if name in OPENING:
+        if name in DEFAULTS:
             values[name] = _read(name, text)
         elif not name.startswith(("utm_", "fbclid", "gclid")):  # mail and social sites add these
             raise InputError(f"There is no setting called {name[:40]!r}.")
-    if values["quantizer"] not in KINDS:
-        raise InputError(
-            f"The quantizer must be one of {', '.join(KINDS)}; not {values['quantizer'][:40]!r}."
-        )
-    if not 0 < values["beta"] < 1:
-        raise InputError(f"The kernel decay beta must lie between 0 and 1, not {values['beta']:g}.")
-    setup = simulated_setup(values)
+    settings = SimulationSettings(**values)
+    if settings.quantizer not in KINDS:
+        raise InputError(f"The quantizer must be one of {', '.join(KINDS)}; not {settings.quantizer[:40]!r}.")
+    if not 0 < settings.beta < 1:
+        raise InputError(f"The kernel decay beta must lie between 0 and 1, not {settings.beta:g}.")
+    setup = simulated_setup(settings)
     check_memory(setup.dataset.record, setup.model, setup.sampling)
-    return values
+    return settings
 
 
 def _read(name: str, text: str) -> Any:
-    usual = OPENING[name]
+    usual = DEFAULTS[name]
     if isinstance(usual, str):
         return text
     if isinstance(usual, tuple):

@@ -1,69 +1,78 @@
 """The gallery's simulated scenarios. Nothing here calls Streamlit."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from qsid_core.results.comparison import Comparison
 
-from .settings import DEFAULTS, Values
+from .settings import SimulationSettings
 
 
 @dataclass(frozen=True)
 class Scenario:
     title: str
     story: str
-    changes: Values
-
-    @property
-    def values(self) -> Values:
-        return DEFAULTS["Simulate"] | self.changes
+    settings: SimulationSettings
 
 
-FULL = {"method": "full", "n": 40, "snr": 30.0}
+FULL = SimulationSettings(method="full", n=40, snr=30.0)
 SCENARIOS = (
     Scenario(
         "A thermostat's contact",
         "A heater warms a room from 15 °C. The contact only says cold (logged as 19) or warm (21).",
-        FULL
-        | {"system": "room", "signal": "prbs", "samples": 800, "offset": 15.0, "snr": 15.0}
-        | {"quantizer": "thresholds", "thresholds": (20.0,), "levels": "19, 21"},
+        replace(
+            FULL,
+            system="room",
+            signal="prbs",
+            samples=800,
+            offset=15.0,
+            snr=15.0,
+            quantizer="thresholds",
+            thresholds=(20.0,),
+            levels="19, 21",
+        ),
     ),
     Scenario(
         "A 3-bit converter",
         "An amplifier rings, and swings past the eight levels of a converter that spans ±0.875 V.",
-        FULL
-        | {
-            "system": "amplifier",
-            "quantizer": "uniform",
-            "step": 0.25,
-            "origin": 0.125,
-            "low": -0.875,
-            "high": 0.875,
-        },
+        replace(
+            FULL, system="amplifier", quantizer="uniform", step=0.25, origin=0.125, low=-0.875, high=0.875
+        ),
     ),
     Scenario(
         "A tank with level switches",
         "A pump fills a draining tank. Two floats, at 0.9 and 1.2 m, say low, middle or high.",
-        FULL
-        | {"system": "tank", "signal": "prbs", "samples": 600}
-        | {"quantizer": "thresholds", "thresholds": (0.9, 1.2), "levels": "0.75, 1.05, 1.35"},
+        replace(
+            FULL,
+            system="tank",
+            signal="prbs",
+            samples=600,
+            quantizer="thresholds",
+            thresholds=(0.9, 1.2),
+            levels="0.75, 1.05, 1.35",
+        ),
     ),
     Scenario(
         "A coarse encoder",
         "A springy arm sways by a few degrees, and its encoder counts in steps of 20°.",
-        FULL | {"system": "arm", "quantizer": "uniform", "step": 20.0, "origin": 5.0},
+        replace(FULL, system="arm", quantizer="uniform", step=20.0, origin=5.0),
     ),
-    Scenario("The paper's binary test", "A random system, seen 500 times through one threshold at 1.", {}),
+    Scenario(
+        "The paper's binary test",
+        "A random system, seen 500 times through one threshold at 1.",
+        SimulationSettings(),
+    ),
     Scenario(
         "The paper's ceil test",
         "A random system, seen 200 times and rounded up to whole numbers.",
-        {"quantizer": "ceil", "samples": 200},
+        SimulationSettings(quantizer="ceil", samples=200),
     ),
 )
 
 
 def cost_of_ignoring(result: Comparison) -> str:
+    """A sentence that sets SS-ML's error beside the fit's. It needs the true response."""
     truth = result.truth
     assert truth is not None
     naive, ours = (

@@ -8,10 +8,10 @@ from typing import Any
 import streamlit as st
 
 from qsid_core import InputError
+from qsid_core.workflow import Setup
 
 from .jobs import Job
 from .link import link_values, read_link
-from .settings import Setup
 from .visitor import Result, Visitor, opening_result
 
 GRACE = 3.0  # seconds without a connection, after which a result is let go
@@ -82,13 +82,14 @@ def _watch(_stay: Stay) -> Stay:
 
 
 def current() -> Visitor:
+    """This tab's visitor. A new one starts from the link in the address."""
     if "stay" not in st.session_state:
         visitor = Visitor()
         st.session_state["stay"] = Stay(visitor, opening_result())
         try:
-            values = read_link(st.query_params.to_dict())
-            if link_values(values) != link_values(visitor.values):
-                visitor.simulate(values, "Instant")
+            settings = read_link(st.query_params.to_dict())
+            if link_values(settings) != link_values(visitor.simulation):
+                visitor.simulate(settings, "Instant")
         except InputError as error:
             visitor.error = f"This link cannot be used, so the opening example is shown. {error}"
     stay: Stay = _watch(st.session_state["stay"])
@@ -99,6 +100,6 @@ def current() -> Visitor:
 
 def show_link(visitor: Visitor) -> None:
     """Keep the address in step with a simulation's settings."""
-    wanted = link_values(visitor.values) if visitor.simulating else {}
+    wanted = link_values(visitor.simulation) if visitor.simulating else {}
     if st.query_params.to_dict() != wanted:
         st.query_params.from_dict(wanted)

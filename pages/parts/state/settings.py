@@ -1,189 +1,214 @@
-"""The controls' values, and the problem that they describe. Nothing here calls Streamlit."""
+"""The controls' values, and the set-up that they describe. Nothing here calls Streamlit.
+
+A field that is named as one of `Model`, `Sampling`, `Dialect`, `Selection` or a quantizer is passed to it,
+and is filled from it when a project is reopened. Nothing is checked until then, because a control may hold a
+bad value while the visitor corrects it.
+"""
 
 from dataclasses import asdict, dataclass, fields, replace
-from functools import cached_property
-from typing import Any
+from functools import partial
+from typing import Any, TypeVar
 
-from qsid_core import Binary, Ceil, Fine, InputError, Model, Record, Sampling, Thresholds, Uniform
-from qsid_core.base.errors import Choice
+from qsid_core import Binary, Ceil, Fine, InputError, Model, Sampling, Thresholds, Uniform
+from qsid_core.base.checks import Array
 from qsid_core.data.quantizers import TOLERANCE, Quantizer
-from qsid_core.data.record import Dataset
 from qsid_core.data.simulation import Experiment, parse_numbers
 from qsid_core.files.logs.reader import Dialect
-from qsid_core.files.logs.selection import Selection, quantized, select
-from qsid_core.files.logs.table import Table
-from qsid_core.model.detection import propose_quantizer
+from qsid_core.files.logs.selection import Selection
 from qsid_core.model.notation import parse_rows, uniform_for
+from qsid_core.workflow import FitOptions, Log, Setup, experiment_setup, file_setup, from_options
 
-Values = dict[str, Any]
+S = TypeVar("S", bound="Settings")
 
-SHARED: Values = {
-    "step": 1.0,
-    "origin": None,
-    "low": None,
-    "high": None,
-    "thresholds": (-1.0, 1.0),
-    "levels": "",
-    "first": None,
-    "last": None,
-    "lag_step": None,
-    "first_lag": 1,
-    "fix_beta": False,
-    "beta": 0.8,
-    "kernel": "auto",
-    "noise": "auto",
-    "drift": False,
-    "sweeps": 3000,
-    "burn_in": 1000,
-    "chains": 4,
-    "seed": 0,
-}
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """What both sources of data have. None or "auto" leaves a value to be chosen."""
+
+    # The quantizer
+    quantizer: str = "auto"
+    threshold: float | None = None
+    step: float = 1.0
+    origin: float | None = None
+    low: float | None = None
+    high: float | None = None
+    thresholds: tuple[float, ...] = (-1.0, 1.0)
+    levels: str = ""  # as typed
+    # The span that is fitted
+    first: float | None = None
+    last: float | None = None
+    # The model
+    n: int | None = None
+    lag_step: float | None = None
+    first_lag: int = 1
+    fix_beta: bool = False
+    beta: float = 0.8  # counts only with fix_beta
+    kernel: str = "auto"
+    offset: float | None = None
+    start: str = "auto"
+    noise: str = "auto"
+    drift: bool = False
+    # The sampler
+    method: str = "full"
+    sweeps: int = 3000
+    burn_in: int = 1000
+    chains: int = 4
+    seed: int = 0
+
+
+@dataclass(frozen=True, kw_only=True)
+class SimulationSettings(Settings):
+    """The defaults are the paper's binary experiment. Links rely on them, and on every field's name."""
+
+    system: str = "random"
+    numerator: str = "1"
+    denominator: str = "1, -0.8"
+    signal: str = "white"
+    samples: int = 500
+    snr: float = 10.0
+    quantizer: str = "binary"
+    threshold: float | None = 1.0
+    method: str = "paper"
+    n: int | None = 50
+    offset: float | None = 0.0
+    start: str = "rest"
+
+
+@dataclass(frozen=True, kw_only=True)
+class UploadSettings(Settings):
+    """For a log or a reopened project."""
+
+    # The dialect
+    separator: str = "auto"
+    decimal: str = "auto"
+    dates: str = "auto"
+    encoding: str = ""
+    sheet: str = ""
+    header: int | None = None
+    # The selection. "" is no column.
+    input: str = ""
+    output: str = ""
+    time: str = ""
+    dither: str = ""
+    z: str = ""
+    response: str = ""
+    missing: str = ""  # as typed
+    sample_time: float | None = None
+    # The quantizer
+    quantize: bool = False
+    tolerance: float = TOLERANCE
+    resolution: float | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class StudySettings:
+    """The custom study, and what the comparison of sensors varies."""
+
+    quantizer: str = "thresholds:-2,2"
+    samples: int = 300
+    snr: float = 10.0
+    runs: int = 30
+    seed: int = 0
+    varied: str = "levels"
+
+
+OF_A_DIALECT = tuple(each.name for each in fields(Dialect))
 # Settings that belong to one file, and start afresh with the next.
-OF_A_FILE: Values = dict.fromkeys(["input", "output", "time", "dither", "z", "response", "missing"], "") | {
-    "sample_time": None,
-    "first": None,
-    "last": None,
-    "tolerance": TOLERANCE,
-    "resolution": None,
-}
-OF_A_DIALECT: Values = dict.fromkeys(["separator", "decimal", "dates"], "auto") | {
-    "encoding": "",
-    "sheet": "",
-    "header": None,
-}
-# Each source keeps its own settings. A simulation opens on the paper's binary experiment.
-DEFAULTS: dict[str, Values] = {
-    "Simulate": SHARED
-    | {
-        "system": "random",
-        "numerator": "1",
-        "denominator": "1, -0.8",
-        "signal": "white",
-        "samples": 500,
-        "snr": 10.0,
-        "quantizer": "binary",
-        "threshold": 1.0,
-        "method": "paper",
-        "n": 50,
-        "offset": 0.0,
-        "start": "rest",
-    },
-    "Upload": SHARED
-    | OF_A_FILE
-    | OF_A_DIALECT
-    | dict.fromkeys(["threshold", "n", "offset"])
-    | {"quantizer": "auto", "quantize": False, "start": "auto", "method": "full"},
-}
+OF_A_FILE = (*(each.name for each in fields(Selection)), "first", "last", "tolerance", "resolution")
 
 
-@dataclass(frozen=True)
-class FileOrigin:
-    digest: str
-    dialect: Dialect | None  # a project has none
-    selection: Selection
-    quantize: bool
+def reset(settings: S, names: tuple[str, ...]) -> S:
+    """With these fields back at their defaults."""
+    usual = type(settings)()
+    return replace(settings, **{name: getattr(usual, name) for name in names})
 
 
-@dataclass(frozen=True)
-class Setup:
-    """All that a run needs. A result is out of date when its `key` is no longer the current one."""
-
-    origin: Experiment | FileOrigin  # what the data were made from
-    whole: Dataset
-    span: tuple[float | None, float | None]
-    quantizer: Quantizer
-    model: Model
-    sampling: Sampling
-    choices: tuple[Choice, ...] = ()
-
-    @property
-    def key(self) -> object:
-        return self.origin, self.span, self.quantizer, self.model, self.sampling
-
-    @cached_property
-    def dataset(self) -> Dataset:
-        """The part that is fitted."""
-        return replace(self.whole, record=self.whole.record.between(*self.span))
+def with_selection(settings: UploadSettings, selection: Selection) -> UploadSettings:
+    """With the controls set to describe `selection`."""
+    values: dict[str, Any] = vars(selection) | {"missing": ", ".join(map(str, selection.missing))}
+    return replace(settings, **values)
 
 
-def quantizer_of(values: Values, record: Record | None = None) -> Quantizer:
-    """`record` holds the quantized output, if there is one yet."""
-    match values["quantizer"]:
-        case "binary" if values["threshold"] is None and not values.get("dither"):
+def with_run(settings: S, quantizer: Quantizer, sampling: Sampling, model: Model | None = None) -> S:
+    """With the controls set to describe these, as far as there are controls for them."""
+    values: dict[str, Any] = asdict(quantizer) | {"quantizer": quantizer.kind} | asdict(sampling)
+    values["levels"] = ", ".join(map(repr, values.get("levels") or ()))
+    if model:
+        for name, value in asdict(model).items():
+            values[name] = "auto" if value is None and getattr(Settings, name) == "auto" else value
+        values |= {"fix_beta": model.beta is not None, "beta": model.beta or Settings.beta}
+    return replace(settings, **{name: value for name, value in values.items() if hasattr(settings, name)})
+
+
+def quantizer_of(settings: Settings, y: Array | None = None) -> Quantizer:
+    """`y` is the quantized output, if there is one yet. Raises InputError if the settings make none."""
+    of_file = settings if isinstance(settings, UploadSettings) else UploadSettings()
+    match settings.quantizer:
+        case "binary" if settings.threshold is None and not of_file.dither:
             raise InputError(
                 "A binary sensor's threshold cannot be seen in the data. Enter it in the sidebar."
             )
         case "binary":
-            return Binary(values["threshold"] or 0.0)
+            return Binary(settings.threshold or 0.0)
         case "ceil":
-            return Ceil(values["step"])
+            return Ceil(settings.step)
         case "uniform":
-            if values["origin"] is None:
-                grid = uniform_for(record.y if record else None, values["step"])
+            if settings.origin is None:
+                grid = uniform_for(y, settings.step)
             else:
-                grid = Uniform(values["step"], values["origin"], tolerance=values.get("tolerance", TOLERANCE))
-            return replace(grid, low=values["low"], high=values["high"])
+                grid = Uniform(settings.step, settings.origin, tolerance=of_file.tolerance)
+            return replace(grid, low=settings.low, high=settings.high)
         case "thresholds":
-            return Thresholds(values["thresholds"], parse_numbers(values["levels"], "Levels") or None)
+            return Thresholds(settings.thresholds, parse_numbers(settings.levels, "Levels") or None)
         case "fine":
-            return Fine(values.get("resolution"))
+            return Fine(of_file.resolution)
     raise InputError("Choose the quantizer to apply in the sidebar.")
 
 
-def values_of(quantizer: Quantizer, model: Model | None = None, sampling: Sampling | None = None) -> Values:
-    """The controls' values that describe these."""
-    values = asdict(quantizer) | {"quantizer": quantizer.kind}
-    values["levels"] = ", ".join(map(repr, values.get("levels") or ()))
-    if model:
-        values |= asdict(model) | {
-            name: getattr(model, name) or "auto" for name in ("kernel", "start", "noise")
-        }
-        values |= {"fix_beta": model.beta is not None, "beta": model.beta or SHARED["beta"]}
-    return values | (asdict(sampling) if sampling else {})
+def dialect_of(settings: UploadSettings) -> Dialect:
+    """The reader's overrides. An empty control, or "auto", is none."""
+    return from_options(Dialect, {k: v for k, v in vars(settings).items() if v not in ("", "auto")})
 
 
-def dialect_of(values: Values) -> Dialect:
-    return Dialect(**{name: None if value == "" else value for name, value in _pick(values, Dialect).items()})
-
-
-def simulated_setup(values: Values) -> Setup:
+def simulated_setup(settings: SimulationSettings) -> Setup:
+    """Simulate the record. Raises InputError unless the settings describe a problem."""
     typed: dict[str, Any] = {}
-    if values["system"] == "typed":
-        typed = {part: parse_numbers(values[part], f"The {part}") for part in ("numerator", "denominator")}
-    plain = {name: values[name] for name in ("system", "samples", "snr", "seed")}
-    experiment, quantizer = Experiment(input=values["signal"], **plain, **typed), quantizer_of(values)
-    return _setup(values, experiment, experiment.run(quantizer), quantizer)
+    if settings.system == "typed":
+        typed["numerator"] = parse_numbers(settings.numerator, "The numerator")
+        typed["denominator"] = parse_numbers(settings.denominator, "The denominator")
+    experiment = Experiment(
+        system=settings.system,
+        input=settings.signal,
+        samples=settings.samples,
+        snr=settings.snr,
+        seed=settings.seed,
+        **typed,
+    )
+    return experiment_setup(experiment, _fit_options(settings))
 
 
-def selection_of(values: Values) -> Selection:
-    values = values | {"missing": parse_rows(values["missing"])}
-    return Selection(**{part.name: values[part.name] for part in fields(Selection)})
-
-
-def uploaded_setup(values: Values, table: Table, digest: str, dialect: Dialect | None) -> Setup:
-    origin = FileOrigin(digest, dialect, selection_of(values), values["quantize"])
-    dataset = select(table, origin.selection)
-    if origin.quantize:
-        quantizer = quantizer_of(values)
-        return _setup(values, origin, quantized(dataset, quantizer), quantizer)
-    record = dataset.record.between(values["first"], values["last"])
-    if values["quantizer"] == "auto":
-        quantizer, choice = propose_quantizer(record)
-        return _setup(values, origin, dataset, quantizer, choice)
-    quantizer = quantizer_of(values, record)
-    quantizer.intervals(record.y, record.rows)
-    return _setup(values, origin, dataset, quantizer)
-
-
-def _setup(
-    values: Values, origin: Experiment | FileOrigin, dataset: Dataset, quantizer: Quantizer, *choices: Choice
-) -> Setup:
-    model = Model(**_pick(values if values["fix_beta"] else values | {"beta": None}, Model))
-    span, sampling = (values["first"], values["last"]), Sampling(**_pick(values, Sampling))
-    setup = Setup(origin, dataset, span, quantizer, model, sampling, choices)
-    _ = setup.dataset  # a bad range is an error now, and not in the run
+def uploaded_setup(settings: UploadSettings, log: Log) -> Setup:
+    """Raises InputError unless the settings describe a problem, with a quantizer that suits the output."""
+    selection = from_options(Selection, vars(settings) | {"missing": parse_rows(settings.missing)})
+    options = replace(_fit_options(settings), quantize=settings.quantize)
+    if settings.quantizer == "auto" and not settings.quantize:
+        return file_setup(log, selection, replace(options, quantizer=None))
+    setup = file_setup(log, selection, options)
+    if not settings.quantize:  # a mismatch shows beside the controls, before any run
+        setup.quantizer.intervals(setup.dataset.record.y, setup.dataset.record.rows)
     return setup
 
 
-def _pick(values: Values, kind: type) -> Values:
-    return {part.name: None if values[part.name] == "auto" else values[part.name] for part in fields(kind)}
+def _fit_options(settings: Settings) -> FitOptions:
+    model = _filled(Model, vars(settings) | ({} if settings.fix_beta else {"beta": None}))
+    return FitOptions(
+        span=(settings.first, settings.last),
+        quantizer=partial(quantizer_of, settings),
+        model=model,
+        sampling=_filled(Sampling, vars(settings)),
+    )
+
+
+def _filled(kind: Any, values: dict[str, Any]) -> Any:
+    """Unlike `from_options`, this needs a setting for every field, so that none is forgotten."""
+    return kind(**{f.name: None if values[f.name] == "auto" else values[f.name] for f in fields(kind)})

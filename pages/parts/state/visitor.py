@@ -10,25 +10,28 @@ import streamlit as st
 from qsid_core import InputError, identify, sample
 from qsid_core.base.errors import Choice
 from qsid_core.charts.results import Curves
-from qsid_core.files.logs.proposal import propose_columns
-from qsid_core.files.logs.reader import Dialect, read_table
 from qsid_core.files.logs.selection import as_table
 from qsid_core.files.logs.table import Table
 from qsid_core.files.outputs.project import is_project, read_project
 from qsid_core.results.comparison import Comparison
 from qsid_core.results.identification import check_memory, resume
+from qsid_core.workflow import Log, Setup, choose_columns, read_log
 
 from .jobs import Job
+from .scenarios import Scenario
 from .settings import (
-    DEFAULTS,
     OF_A_DIALECT,
     OF_A_FILE,
-    Setup,
-    Values,
+    Settings,
+    SimulationSettings,
+    StudySettings,
+    UploadSettings,
     dialect_of,
+    reset,
     simulated_setup,
     uploaded_setup,
-    values_of,
+    with_run,
+    with_selection,
 )
 
 PACES = {"Slow": 30.0, "Normal": 8.0, "Instant": 0.0}  # seconds for a run
@@ -36,6 +39,8 @@ PACES = {"Slow": 30.0, "Normal": 8.0, "Instant": 0.0}  # seconds for a run
 
 @dataclass(frozen=True)
 class Result:
+    """A fit and its baselines, with the set-up that gave them."""
+
     setup: Setup
     comparison: Comparison
 
@@ -45,27 +50,42 @@ class Result:
 
 
 @dataclass(frozen=True)
-class Upload:
-    """A table, and where it came from. A project has no dialect."""
+class Upload(Log):
+    """A log, and the columns that were proposed for it."""
 
-    table: Table
-    digest: str
-    dialect: Dialect | None
     proposals: list[Choice]
+
+
+@dataclass(frozen=True, kw_only=True)
+class View:
+    """What the visitor is looking at. None of it changes a set-up's numbers."""
+
+    source: str = "Simulate"  # or "Upload"
+    pace: str = "Normal"  # one of PACES
+    pace_shown: str | None = None  # at the page's last refresh
+    drag: bool = False  # refit whenever a control moves
+    baselines: bool = False
+    lag: int | str = "peak"  # whose chain is drawn
+    scenario: Scenario | None = None  # the last one opened from the gallery
 
 
 @st.cache_resource(show_spinner="Drawing the paper's example…")
 def opening_result() -> Result:
     """The same for everyone, and never changed."""
-    setup = simulated_setup(DEFAULTS["Simulate"])
+    setup = simulated_setup(SimulationSettings())
     fit = identify(setup.dataset.record, setup.quantizer, setup.model, setup.sampling)
     return Result(setup, Comparison.of(setup.dataset, fit))
 
 
 @dataclass
 class Visitor:
-    profiles: dict[str, Values] = field(default_factory=lambda: {k: dict(v) for k, v in DEFAULTS.items()})
-    view: Values = field(default_factory=lambda: {"source": "Simulate", "pace": "Normal"})
+    """Each source of data keeps its own settings. They are frozen: a change replaces them."""
+
+    simulation: SimulationSettings = field(default_factory=SimulationSettings)
+    uploaded: UploadSettings = field(default_factory=UploadSettings)
+    study: StudySettings = field(default_factory=StudySettings)
+    view: View = field(default_factory=View)
+    widgets: dict[str, Any] = field(default_factory=dict)  # those that only their own page reads
     file: tuple[bytes, str] | None = None  # the last one offered, even if it could not be read
     upload: Upload | None = None
     second: Table | None = None  # to validate on
@@ -74,18 +94,27 @@ class Visitor:
     pins: list[Curves] = field(default_factory=list)
     studies: dict[str, Job[Any]] = field(default_factory=dict)
     error: str | None = None  # of the last action; shown until the next, or until a setting changes
-    error_about: object = None  # the settings at that time
+    error_about: Settings | None = None  # the settings at that time
     started: Setup | None = None  # of the last run
     until: int | None = None  # the sweep at which that run halts, if before its end
     _setup: tuple[object, Setup | str] | None = None  # or why there is none
 
     @property
     def simulating(self) -> bool:
-        return bool(self.view["source"] == "Simulate")
+        return self.view.source == "Simulate"
 
     @property
-    def values(self) -> Values:
-        return self.profiles[self.view["source"]]
+    def settings(self) -> Settings:
+        """Those of the source that is chosen."""
+        return self.simulation if self.simulating else self.uploaded
+
+    @settings.setter
+    def settings(self, settings: Settings) -> None:
+        if isinstance(settings, SimulationSettings):
+            self.simulation = settings
+        else:
+            assert isinstance(settings, UploadSettings)
+            self.uploaded = settings
 
     @property
     def busy(self) -> bool:
@@ -102,7 +131,9 @@ class Visitor:
     def proposals(self) -> list[Choice]:
         """The proposed columns that the visitor has kept."""
         made = self.upload.proposals if self.upload else []
-        return [choice for choice in made if (self.values.get(choice.name) or "none") == choice.value]
+        return [
+            choice for choice in made if (getattr(self.settings, choice.name, "") or "none") == choice.value
+        ]
 
     def attempt(self, action: Callable[..., None], *arguments: Any) -> None:
         """For a control's callback: bad input becomes a message."""
@@ -110,59 +141,56 @@ class Visitor:
             self.error = None
             action(*arguments)
         except InputError as error:
-            self.error, self.error_about = str(error), dict(self.values)
+            self.error, self.error_about = str(error), self.settings
 
     def take(self, data: bytes, name: str) -> None:
         """A log or a project. If it cannot be read, the earlier data stay."""
         if is_project(data, name):
             self._open_project(data, name)
         else:
-            self.file, self.view["source"] = (data, name), "Upload"
-            self.profiles["Upload"] |= OF_A_DIALECT
+            self.file, self.view = (data, name), replace(self.view, source="Upload")
+            self.uploaded = reset(self.uploaded, OF_A_DIALECT)
             self.read()
 
     def read(self) -> None:
         """Read the file with the dialect that the controls give."""
         assert self.file
-        (data, name), values = self.file, self.profiles["Upload"]
-        dialect = dialect_of(values)
-        table = read_table(data, name, dialect)
-        names, proposals = propose_columns(table)
-        digest, earlier = hashlib.sha256(data).hexdigest(), self.upload
+        settings, earlier = self.uploaded, self.upload
+        log = read_log(*self.file, dialect_of(settings))
+        table = log.table
+        selection, proposals = choose_columns(table, {})
         same_names = earlier and [c.name for c in earlier.table.columns] == [c.name for c in table.columns]
         if earlier and not earlier.dialect:  # a project's settings would not suit another log
-            values |= DEFAULTS["Upload"]
+            settings = UploadSettings()
         if earlier and not same_names:  # these are in the earlier log's units, and two are folded away
-            values |= dict.fromkeys(["offset", "lag_step", "threshold"])
-        if not (earlier and same_names and earlier.digest == digest):
-            values |= OF_A_FILE | names
+            settings = replace(settings, offset=None, lag_step=None, threshold=None)
+        if not (earlier and same_names and earlier.digest == log.digest):
+            settings = with_selection(reset(settings, OF_A_FILE), selection)
             self.second = None
-        self.upload, self.error = Upload(table, digest, dialect, proposals), None
+        self.uploaded, self.error = settings, None
+        self.upload = Upload(table, log.digest, log.dialect, proposals)
 
     def _open_project(self, data: bytes, name: str) -> None:
         project = read_project(data, name)
         fit, (table, selection) = project.fit, as_table(project.whole, name)
-        values = DEFAULTS["Upload"] | values_of(fit.quantizer, project.model, fit.sampling)
-        values |= vars(selection) | {"missing": "", "first": project.span[0], "last": project.span[1]}
+        settings = with_run(UploadSettings(), fit.quantizer, fit.sampling, project.model)
+        settings = replace(with_selection(settings, selection), first=project.span[0], last=project.span[1])
         upload = Upload(table, hashlib.sha256(data).hexdigest(), None, [])
-        setup = replace(uploaded_setup(values, table, upload.digest, None), whole=project.whole)
+        setup = replace(uploaded_setup(settings, upload), whole=project.whole)
         result = Result(setup, Comparison.of(setup.dataset, fit))
         self.stop()
-        self.profiles["Upload"], self.view["source"], self.view["drag"] = values, "Upload", False
+        self.uploaded, self.view = settings, replace(self.view, source="Upload", drag=False)
         self.file, self.upload, self.result, self.error = None, upload, result, None
 
-    def simulate(self, values: Values, pace: str | None = None) -> None:
-        """Run a simulation with these settings, and the defaults for the rest."""
-        self.profiles["Simulate"] = {
-            name: values.get(name, usual) for name, usual in DEFAULTS["Simulate"].items()
-        }
-        self.view |= {"source": "Simulate", "drag": False}
+    def simulate(self, settings: SimulationSettings, pace: str | None = None) -> None:
+        """Set the controls to these settings, and run."""
+        self.simulation, self.view = settings, replace(self.view, source="Simulate", drag=False)
         self.run(pace)
 
     def setup(self) -> Setup:
         """The problem that the controls describe. Raises InputError if they describe none."""
         upload = self.upload
-        state = self.view["source"], upload and (upload.digest, upload.dialect), dict(self.values)
+        state = self.view.source, upload and (upload.digest, upload.dialect), self.settings
         if self._setup is None or self._setup[0] != state:
             try:
                 self._setup = state, self._described()
@@ -174,15 +202,15 @@ class Visitor:
 
     def _described(self) -> Setup:
         if self.simulating:
-            return simulated_setup(self.values)
+            return simulated_setup(self.simulation)
         if self.upload is None:
             raise InputError("No file is loaded yet. Upload one in the sidebar, or choose Simulate.")
-        return uploaded_setup(self.values, self.upload.table, self.upload.digest, self.upload.dialect)
+        return uploaded_setup(self.uploaded, self.upload)
 
     def run(self, pace: str | None = None) -> None:
         setup = self.setup()
         check_memory(setup.dataset.record, setup.model, setup.sampling)
-        self.start(setup, PACES[pace or self.view["pace"]])
+        self.start(setup, PACES[pace or self.view.pace])
 
     def start(
         self, setup: Setup, seconds: float = 0.0, earlier: Comparison | None = None, until: int | None = None
@@ -206,7 +234,7 @@ class Visitor:
         """Continue the result's chains."""
         result = self.result
         if not self.out_of_date:
-            self.values["sweeps"] = sweeps
+            self.settings = replace(self.settings, sweeps=sweeps)
         setup = replace(result.setup, sampling=replace(result.setup.sampling, sweeps=sweeps))
         self.start(setup, earlier=result.comparison)
 
@@ -222,7 +250,7 @@ class Visitor:
 
     def collect(self) -> None:
         """Take up the job's latest result, and let go of a job that has ended."""
-        if self.error_about not in (None, self.values):
+        if self.error_about not in (None, self.settings):
             self.error = self.error_about = None
         if job := self.job:
             ended = not job.active  # read first: the last result is stored before the job ends

@@ -1,22 +1,37 @@
-"""Widgets bound to a dictionary, which keeps their values across pages and lets code set them."""
+"""Widgets bound to the visitor, who keeps their values across pages and lets code set them."""
 
 import math
 from collections.abc import Callable
+from dataclasses import dataclass, replace
 from typing import Any
 
 import streamlit as st
 
-from pages.parts.state.settings import Values
+
+@dataclass(frozen=True)
+class Fields:
+    """The fields of the frozen dataclass at `owner.attribute`, by name. Setting one replaces the whole."""
+
+    owner: object
+    attribute: str
+
+    def __getitem__(self, name: str) -> Any:
+        return getattr(getattr(self.owner, self.attribute), name)
+
+    def __setitem__(self, name: str, value: Any) -> None:
+        setattr(self.owner, self.attribute, replace(getattr(self.owner, self.attribute), **{name: value}))
 
 
 class Controls:
-    def __init__(self, values: Values, prefix: str) -> None:
+    """Draws widgets that show and set `values`. `prefix` keeps their keys apart from other sets'."""
+
+    def __init__(self, values: Fields | dict[str, Any], prefix: str) -> None:
         # A widget on a new page is a new widget, which takes its value only through a key not seen before.
         self.values, self.prefix = values, f"{prefix}{st.session_state['visit']}"
 
     def __call__(self, widget: Callable[..., Any], label: str, name: str, help: str, **options: Any) -> Any:
-        """Draw `widget` for `values[name]`. A `default` is stored if there is no value yet."""
-        if "default" in options:
+        """Draw `widget` for `values[name]`. A dictionary takes a `default`, if it has no value yet."""
+        if isinstance(self.values, dict) and "default" in options:
             self.values.setdefault(name, options.pop("default"))
         choices = options.get("options")
         if choices is not None and self.values[name] not in choices:
@@ -38,6 +53,13 @@ class Controls:
             options |= {"index": choices.index(value)} if widget is st.selectbox else {"default": value}
         widget(label, key=key, help=help or None, on_change=self._keep, args=(name, key, shown), **options)
         return value
+
+    def remembered(self, name: str, default: Any) -> Any:
+        """A value that has no widget of its own."""
+        return self.values.setdefault(name, default) if isinstance(self.values, dict) else self.values[name]
+
+    def set(self, name: str, value: Any) -> None:
+        self.values[name] = value
 
     def _keep(self, name: str, key: str, shown: dict[str, Any]) -> None:
         self.values[name] = shown["value"] = st.session_state[key]

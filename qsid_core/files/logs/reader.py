@@ -49,6 +49,7 @@ class Dialect:
 
 
 def read_bytes(path: Path, limit: int = MOST_FILE_BYTES) -> bytes:
+    """Raises InputError if the file cannot be opened, or has more than `limit` bytes."""
     try:
         check_size(path.stat().st_size, limit, path.name, "Cut it to the part that you need.")
         with path.open("rb") as file:
@@ -58,6 +59,7 @@ def read_bytes(path: Path, limit: int = MOST_FILE_BYTES) -> bytes:
 
 
 def read_table(data: bytes, name: str, dialect: Dialect | None = None) -> Table:
+    """The columns of a text log or workbook. Raises InputError if `data` hold no table."""
     check_size(len(data), MOST_FILE_BYTES, name, "Cut it to the part that you need.")
     dialect, separator = dialect or Dialect(), ""
     form: dict[str, str] = {}

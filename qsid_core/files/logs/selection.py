@@ -1,8 +1,6 @@
 """From a table's columns to a record."""
 
-import warnings
-from dataclasses import dataclass, fields, replace
-from pathlib import Path
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -13,8 +11,6 @@ from qsid_core.data.quantizers import Quantizer
 from qsid_core.data.record import Dataset, Labels, Record
 
 from .clocks import spread
-from .proposal import propose_columns
-from .reader import Dialect, read_bytes, read_table
 from .table import Column, Table
 
 
@@ -33,6 +29,10 @@ class Selection:
 
 
 def select(table: Table, selection: Selection) -> Dataset:
+    """The record in these columns, oldest row first, with a note for each repair.
+
+    Raises InputError if a column or a missing row is not in the table, or the values make no record.
+    """
     u, y = table.column(selection.input), table.column(selection.output)
     if u is y:
         raise InputError(f"The input and the output are both the column {u.name!r}. Choose two columns.")
@@ -112,25 +112,3 @@ def as_table(dataset: Dataset, name: str) -> tuple[Table, Selection]:
             )
     names: dict[str, Any] = {role: column.name for role, column in columns.items()}
     return Table(name, tuple(columns.values()), record.rows, None, {}, dataset.notes), Selection(**names)
-
-
-def read_record(path: str | Path, **options: Any) -> Record:
-    """Read a log as `qsid fit` does. Rows that are left out are reported as a UserWarning.
-
-    The options are the columns `input`, `output`, `time` and `dither` (names, or positions from 1; `time=""`
-    for none), `sample_time`, `missing`, and the overrides `encoding`, `separator`, `decimal`, `dates`,
-    `header` and `sheet`.
-    """
-    form = {each.name: options.pop(each.name) for each in fields(Dialect) if each.name in options}
-    roles: dict[str, str] = {
-        role: str(options.pop(role)) for role in ("input", "output", "time", "dither") if role in options
-    }
-    sample_time, missing = options.pop("sample_time", None), tuple(options.pop("missing", ()))
-    if options:
-        raise InputError(f"There is no option {next(iter(options))!r}. See help(read_record).")
-    table = read_table(read_bytes(Path(path)), Path(path).name, Dialect(**form))
-    names = propose_columns(table, roles if sample_time is None else {"time": ""} | roles)[0]
-    dataset = select(table, Selection(**names, sample_time=sample_time, missing=missing))
-    if dataset.notes:
-        warnings.warn(f"{table.name}: {' '.join(dataset.notes)}", stacklevel=2)
-    return dataset.record

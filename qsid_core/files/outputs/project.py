@@ -45,17 +45,28 @@ class Project:
 
 
 def save_project(path: str | Path, fit: Fit) -> None:
-    """Save the record, the settings and the draws. The dashboard and `load_project` open the file."""
+    """Save the record, the settings and the draws. The dashboard and `load_project` open the file.
+
+    path: the file to write, usually ending in .qsid. One that exists is replaced.
+    fit: a result of `identify` or `sample`.
+
+    Raises InputError if `fit` is no Fit, or the file cannot be written.
+    """
     if not isinstance(fit, Fit):
         raise InputError(f"Expected a path and then a Fit, not {type(fit).__name__}.")
     write_whole(Path(path), project_bytes(Project(Dataset(fit.record), (None, None), fit.model, fit)))
 
 
 def load_project(path: str | Path) -> Fit:
+    """Return the Fit in the project at `path`, with its record, settings and draws.
+
+    Raises InputError if the file cannot be opened, is too large, or is not an intact project.
+    """
     return read_project(read_bytes(Path(path), MOST_UNPACKED_BYTES), Path(path).name).fit
 
 
 def is_project(data: bytes, name: str) -> bool:
+    """Judged by the name or the first bytes, so a damaged project still counts as one."""
     return name.lower().endswith(".qsid") or (data.startswith(b"PK") and INDEX.encode() in data[:60])
 
 
@@ -93,6 +104,7 @@ def project_bytes(project: Project) -> bytes:
 
 
 def read_project(data: bytes, name: str) -> Project:
+    """`name` is for messages. Raises InputError unless `data` are an intact project."""
     with open_archive(data, name, "a QSID project") as archive:
         try:
             check_size(archive.getinfo(INDEX).file_size, 10_000_000, INDEX, "")

@@ -26,14 +26,17 @@ def _call(value: Any, *always: str) -> str:
 
 
 def from_simulation(experiment: Experiment) -> list[str]:
+    """The lines that make `record` by simulating it again."""
     return [f"record = qsid.{_call(experiment, 'samples', 'snr', 'seed')}.run(quantizer).record"]
 
 
 def from_project(name: str) -> list[str]:
+    """The lines that take `record` from a saved project."""
     return ["# Save the project under this name first.", f"record = qsid.load_project({name!r}).record"]
 
 
 def from_file(name: str, dialect: Dialect, selection: Selection, quantize: bool) -> list[str]:
+    """The lines that read `record` from a log, with only the options that are not defaults."""
     options = [each for each in _arguments(selection, "time") if not each.startswith(("z=", "response="))]
     lines = [f"record = qsid.read_record({', '.join([repr(name), *options, *_arguments(dialect)])})"]
     z = "record.y - record.dither" if selection.dither else "record.y"

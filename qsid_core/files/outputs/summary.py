@@ -11,6 +11,7 @@ from qsid_core.results.responses import timings
 
 
 def fit_values(fit: Fit) -> dict[str, Any]:
+    """The fit's part of what `qsid fit --json` prints."""
     (low, high), (gain_low, gain_high) = fit.band(), fit.gain_band()
     return {
         "samples": len(fit.record),

@@ -1,13 +1,14 @@
 """The Study page's controls and live views."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import Any
 
 import streamlit as st
 
 from pages.parts import shell
 from pages.parts.state.jobs import RUNS, STUDIES, Job
-from pages.parts.state.settings import Setup, values_of
+from pages.parts.state.settings import SimulationSettings, with_run
 from pages.parts.state.visitor import Visitor
 from pages.parts.widgets import text
 from pages.parts.widgets.controls import Controls
@@ -20,6 +21,7 @@ from qsid_core.model.problem import build_problem
 from qsid_core.studies.monte_carlo import Outcome, Study, medians
 from qsid_core.studies.sensors import REPEATS, VARIED, Point, System, compare_sensors, conclusion
 from qsid_core.studies.workers import outcomes
+from qsid_core.workflow import Setup
 
 from . import running
 
@@ -59,15 +61,15 @@ def custom_controls(visitor: Visitor, control: Controls) -> None:
     help = (
         "binary:C, ceil:STEP, uniform:STEP or thresholds:A,B,... The signal's standard deviation is 2 to 4."
     )
-    control(st.text_input, "Quantizer", "study_quantizer", help, default="thresholds:-2,2")
-    control.whole("Samples (N)", "study_samples", "The length of each record.", 100, default=300)
-    control.number("Signal to noise (SNR)", "study_snr", "A ratio of variances.", step=1.0, default=10.0)
-    control.whole("Runs", "study_runs", "Each has its own random system.", 10, default=30)
-    control.whole("Seed", "study_seed", "Fixes every run.", default=0)
+    control(st.text_input, "Quantizer", "quantizer", help)
+    control.whole("Samples (N)", "samples", "The length of each record.", 100)
+    control.number("Signal to noise (SNR)", "snr", "A ratio of variances.", step=1.0)
+    control.whole("Runs", "runs", "Each has its own random system.", 10)
+    control.whole("Seed", "seed", "Fixes every run.")
 
     def make() -> Study:
-        settings = (control.values[f"study_{name}"] for name in ("samples", "snr", "runs", "seed"))
-        return Study(parse_quantizer(control.values["study_quantizer"], None), *settings)
+        study = visitor.study
+        return Study(parse_quantizer(study.quantizer, None), study.samples, study.snr, study.runs, study.seed)
 
     _study_button(visitor, "Run the study", make)
     _stop_button(visitor, "study")
@@ -88,12 +90,12 @@ def sensor_controls(visitor: Visitor, control: Controls) -> None:
         _launch(
             visitor,
             "sensors",
-            steps(control.values["varied"], visitor.setup() if visitor.simulating else None),
+            steps(visitor.study.varied, visitor.setup() if visitor.simulating else None),
         )
 
     result = visitor.result.comparison
     help = "Even levels over the signal's range, one threshold, or the current quantizer for longer."
-    control.segments("Vary", "varied", help, list(VARIED), format_func=VARIED.get, default="levels")
+    control.segments("Vary", "varied", help, list(VARIED), format_func=VARIED.get)
     st.button("Compare sensors", type="primary", on_click=visitor.attempt, args=(start,))
     _stop_button(visitor, "sensors")
 
@@ -115,6 +117,7 @@ def _watch(job: Job[Any], draw: Callable[[], None]) -> None:
 
 
 def show_study(visitor: Visitor) -> None:
+    """The box plots so far. A click on a run opens it on the Identify page."""
     job = visitor.studies.get("study")
     if job is None:
         st.info(
@@ -128,11 +131,11 @@ def show_study(visitor: Visitor) -> None:
         study, found = job.latest
         run = chart("study", box_chart(found), 400, study)
         if run in range(1, study.runs + 1):
-            settings = values_of(study.quantizer, sampling=study.sampling(run))
+            settings = SimulationSettings(samples=study.samples, snr=study.snr)
             visitor.attempt(
-                visitor.simulate, settings | {"samples": study.samples, "snr": study.snr}, "Instant"
+                visitor.simulate, with_run(settings, study.quantizer, study.sampling(run)), "Instant"
             )
-            visitor.view["baselines"] = True
+            visitor.view = replace(visitor.view, baselines=True)
             st.switch_page(shell.path("identify"))
         failed = [outcome for outcome in found if outcome.error]
         st.caption(
@@ -152,6 +155,7 @@ def show_study(visitor: Visitor) -> None:
 
 
 def show_sensors(visitor: Visitor) -> None:
+    """The comparison of sensors so far, and its conclusion once it ends."""
     job = visitor.studies.get("sensors")
     if job is None:
         system = "the system that is simulated" if visitor.simulating else "the model fitted to your data"

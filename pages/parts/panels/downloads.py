@@ -4,12 +4,12 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 
-from pages.parts.state.settings import FileOrigin
 from pages.parts.state.visitor import Visitor
 from qsid_core import Fit, InputError
 from qsid_core.files.outputs import script
 from qsid_core.files.outputs.project import Project, project_bytes
 from qsid_core.files.outputs.report import report
+from qsid_core.workflow import FileOrigin
 
 from .validating import validation_of
 
@@ -17,10 +17,12 @@ PROJECT = "project.qsid"
 
 
 def exported(visitor: Visitor, write: Callable[[Fit], str | bytes]) -> str | bytes:
+    """The visitor's fit, as `write` formats it."""
     return write(visitor.result.comparison.fit)
 
 
 def report_of(visitor: Visitor) -> str:
+    """The HTML report, with validation if there are unseen data."""
     validation = None
     with suppress(InputError):  # the Results page says why
         validation, _ = validation_of(visitor) or (None, "")
@@ -33,6 +35,7 @@ def project_of(visitor: Visitor) -> bytes:
 
 
 def script_of(visitor: Visitor) -> str:
+    """Python that repeats the result, for as many sweeps as were drawn."""
     setup, fit = visitor.result.setup, visitor.result.comparison.fit
     if not isinstance(origin := setup.origin, FileOrigin):
         source = script.from_simulation(origin)
