@@ -15,7 +15,7 @@ from qsid_core.charts.diagnostics import autocorrelation_chart, levels_chart, po
 from qsid_core.charts.live import chains_chart
 from qsid_core.charts.style import named
 from qsid_core.results.diagnostics.levels import level_counts
-from qsid_core.results.diagnostics.run_length import PRECISION, PROBABILITY
+from qsid_core.results.run_length import PRECISION, PROBABILITY
 
 SYMBOLS = {"sigma2": "σ²", "lambda": "λ", "beta": "β", "rho": "ρ", "phi": "φ"}
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from qsid_core.base.checks import Array
 from qsid_core.data.record import Labels
-from qsid_core.results.diagnostics.convergence import statistics
+from qsid_core.results.convergence import statistics
 from qsid_core.results.diagnostics.levels import LevelCounts
 
 from .live import chain_lines

@@ -74,7 +74,9 @@ class Problem:
     def settled(self, *choices: Choice, **settings: Any) -> "Problem":
         """With the settings of the model that a method has chosen, and its reasons."""
         known = tuple(dict.fromkeys(self.choices + choices))  # a reopened project chooses the same again
-        return replace(self, model=replace(self.model, **settings), choices=known)
+        model = replace(self.model, **settings)
+        response = replace(self.response, kernel=model.kernel or self.response.kernel)
+        return replace(self, model=model, response=response, choices=known)
 
     def regression(self, z: Array) -> Regression:
         """The regression of `z`, given for each fitted sample, as if it were the true output."""

@@ -14,7 +14,7 @@ from qsid_core.inference.settings import Sampling
 from qsid_core.model.problem import Problem
 from qsid_core.model.settings import Model
 
-from .diagnostics.convergence import Diagnostics
+from .convergence import Diagnostics
 
 
 def interval(draws: Array, level: float = 0.95) -> tuple[Array, Array]:

@@ -10,10 +10,10 @@ import numpy as np
 from click.testing import CliRunner
 
 import qsid_core
-from pages.parts.link import read_link
-from pages.parts.settings import simulated_setup
+from pages.parts.state.link import read_link
+from pages.parts.state.settings import simulated_setup
 from qsid_core import Binary, Ceil, Experiment, Model, Sampling, Uniform, identify
-from qsid_core.files.project import read_project
+from qsid_core.files.outputs.project import read_project
 
 SAVED = Path(__file__).parent / "saved"
 LOG = SAVED / "log.csv"

@@ -8,7 +8,7 @@ from urllib.parse import parse_qsl, urlencode
 
 import numpy as np
 
-from pages.parts.link import link_values, read_link
+from pages.parts.state.link import link_values, read_link
 from qsid_core import Experiment, Uniform, load_project
 from tests.released import cases
 from tests.released.cases import LOG, SAVED

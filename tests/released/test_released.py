@@ -13,8 +13,8 @@ import pytest
 from scipy import signal
 
 import qsid_core
-from pages.parts.link import link_values, read_link
 from pages.parts.shell import PAGES
+from pages.parts.state.link import link_values, read_link
 from qsid_core import (
     Binary,
     Ceil,
@@ -35,8 +35,8 @@ from qsid_core import (
     sample,
     save_project,
 )
-from qsid_core.diagnostics.warnings import CHECKS
-from qsid_core.identification import resume
+from qsid_core.results.diagnostics.warnings import CHECKS
+from qsid_core.results.identification import resume
 from tests.released import cases
 from tests.released.cases import LOG, SAVED, assert_holds, plain, qsid, qsid_json
 

@@ -6,10 +6,10 @@ from scipy import signal
 
 from qsid_core import Binary, Model, Record, Sampling, identify
 from qsid_core.data.simulation import paper_run
-from qsid_core.results.diagnostics.convergence import Diagnostics
+from qsid_core.results.convergence import Diagnostics
 from qsid_core.results.diagnostics.levels import level_counts
-from qsid_core.results.diagnostics.run_length import run_length
 from qsid_core.results.identification import resume
+from qsid_core.results.run_length import run_length
 from qsid_core.studies.monte_carlo import PAPER_MODEL
 from tests.support import codes, quick
 

@@ -12,7 +12,7 @@ from qsid_core.data.simulation import Experiment
 from qsid_core.inference.approximation.prior import LOG_SNR_PRIOR, SNRS, Prior
 from qsid_core.inference.settings import Sampling
 from qsid_core.model.settings import Model
-from qsid_core.results.diagnostics.convergence import statistics
+from qsid_core.results.convergence import statistics
 from qsid_core.results.fit import Fit
 from qsid_core.results.identification import identify
 

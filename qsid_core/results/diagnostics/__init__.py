@@ -1,1 +1,1 @@
-"""Have the chains converged, and what can the data not tell?"""
+"""What can the data not tell, and what does the model leave unexplained?"""
