@@ -22,6 +22,7 @@ def assign(value: object, **fields: object) -> None:
 
 
 def number(value: Any, name: str) -> float:
+    """`value` as a finite float. Like every check here, it raises an InputError that begins with `name`."""
     if (
         isinstance(value, bool)
         or not isinstance(value, Real)

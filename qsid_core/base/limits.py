@@ -18,6 +18,7 @@ MOST_FIT_BYTES = 3_000_000_000
 
 
 def check_size(size: float, limit: int, what: str, cure: str) -> None:
+    """Raise InputError if `size` is over `limit`, both in bytes."""
     if size > limit:
         raise InputError(f"{what} is {size / 1e6:,.0f} MB, and the limit is {limit / 1e6:,.0f} MB. {cure}")
 

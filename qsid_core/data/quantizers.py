@@ -18,6 +18,11 @@ TOLERANCE = 0.02
 
 @dataclass(frozen=True)
 class Quantizer(ABC):
+    """A sensor that reports which interval z lies in. Thresholds and steps are in the units of z.
+
+    A value that describes no sensor raises InputError when the quantizer is made.
+    """
+
     kind: ClassVar[str]
 
     @abstractmethod
@@ -41,7 +46,10 @@ class Quantizer(ABC):
         return self
 
     def intervals(self, y: Any, rows: Array | None = None) -> tuple[Array, Array]:
-        """The ends (low, high) of the interval that holds each z. A missing y gives the whole line."""
+        """The ends (low, high) of the interval that holds each z. A missing y gives the whole line.
+
+        Raises InputError if it cannot produce some y. `rows` numbers the samples for that message.
+        """
         y = np.asarray(y, dtype=float)
         seen = ~np.isnan(y)
         low, high = np.full(y.shape, -np.inf), np.full(y.shape, np.inf)
@@ -58,6 +66,7 @@ class Quantizer(ABC):
         return low, high
 
     def to_dict(self) -> dict[str, Any]:
+        """Its `kind` and its fields, as a project saves them."""
         return {"kind": self.kind, **asdict(self)}
 
 
@@ -162,7 +171,7 @@ class Thresholds(Quantizer):
 
 @dataclass(frozen=True)
 class Ceil(Quantizer):
-    """`step * ceil(z / step)`."""
+    """y = step * ceil(z / step), with `step` in the units of z."""
 
     kind = "ceil"
     step: float = 1.0

@@ -35,11 +35,19 @@ class Labels:
 
 @dataclass(frozen=True, eq=False, init=False)
 class Record:
-    """Input `u` and output `y`, where `u[t]` and `y[t]` belong to the same instant.
+    """Input `u` and output `y`, where `u[t]` and `y[t]` belong to the same instant. Arrays are copied.
 
-    NaN in `y` marks a missing output. `time` must increase, and defaults to 0, 1, 2, ...
-    `dither` is added to every threshold at each instant: with `Binary(0)` it is the threshold itself.
-    `rows` gives each sample's row in its file, for messages. All arrays are copied.
+    Args:
+        u: the input, shape (N,). Each value is held until the next row.
+        y: the output, shape (N,). NaN marks a missing one.
+        time: increasing, in any unit; by default 0, 1, 2, ... Datetimes become seconds.
+        dither: added to every threshold at each instant. With `Binary(0)` it is the threshold itself.
+        rows: each sample's row in its file, for messages.
+        labels: names and units, for charts and reports.
+
+    Raises:
+        InputError: if the lengths differ, a value is no number, time does not increase, there are fewer
+            than ten outputs, or the input or the output never changes.
     """
 
     u: Array
@@ -113,6 +121,7 @@ class Record:
 
     @cached_property
     def observed(self) -> Array:
+        """Which rows have an output."""
         return ~np.isnan(self.y)
 
     @property
@@ -122,6 +131,7 @@ class Record:
 
     @cached_property
     def sample_time(self) -> float:
+        """The usual time between rows, in the unit of `time`."""
         return typical_step(self.time)
 
     @cached_property
@@ -132,7 +142,10 @@ class Record:
         return (self.time - self.time[0]) / self.sample_time
 
     def between(self, start: float | None = None, end: float | None = None) -> "Record":
-        """With only the outputs from time `start` to `end`. Earlier rows still serve as input."""
+        """With only the outputs from `start` to `end`, in the unit of `time`. Earlier rows serve as input.
+
+        Raises InputError if fewer than ten outputs are left.
+        """
         if start is None and end is None:
             return self
         first = self.time[0] if start is None else number(start, "The start of the range")
@@ -175,6 +188,7 @@ def is_regular(time: Array) -> bool:
 
 
 def typical_step(time: Array) -> float:
+    """The mean step of a regular clock, or else the median, to six digits."""
     step = (time[-1] - time[0]) / (len(time) - 1) if is_regular(time) else np.median(np.diff(time))
     return float(f"{step:.6g}")
 

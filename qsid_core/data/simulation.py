@@ -125,6 +125,7 @@ PAPER_EXPERIMENTS: dict[str, tuple[Quantizer, int]] = {"binary": (Binary(1.0), 5
 
 
 def paper_run(name: str, seed: int) -> tuple[Dataset, Quantizer]:
+    """One run of the paper's "binary" or "ceil" experiment, and its quantizer."""
     quantizer, samples = PAPER_EXPERIMENTS[name]
     return Experiment(samples=samples, seed=seed).run(quantizer), quantizer
 

@@ -52,9 +52,11 @@ class OutputSummary:
 
     @classmethod
     def of(cls, z: Array) -> "OutputSummary":
+        """From draws of z, shape (chains, N)."""
         return cls(len(z), z.mean(axis=0), z.var(axis=0), z[0])
 
     def plus(self, other: "OutputSummary") -> "OutputSummary":
+        """The moments of both sets of draws, with the later one's last draw."""
         share, gap = other.count / (self.count + other.count), other.mean - self.mean
         variance = (1 - share) * (self.variance + share * gap**2) + share * other.variance
         return OutputSummary(self.count + other.count, self.mean + share * gap, variance, other.last)

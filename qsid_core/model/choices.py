@@ -42,6 +42,7 @@ def choose_lags(
 
 
 def choose_start(record: Record, rough: Array, model: Model, lags: Lags) -> Choice:
+    """The input before the record, for these lags. `rough` is the first guess at z, for every row."""
     seen = np.flatnonzero(record.observed)
     if record.clock[seen[0]] >= lags.reach:
         return Choice("start", "unknown", "earlier rows hold all the input that the outputs need")

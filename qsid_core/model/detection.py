@@ -33,6 +33,7 @@ def is_two_valued(y: Array) -> bool:
 
 @one_thread()
 def propose_quantizer(record: Record) -> tuple[Quantizer, Choice]:
+    """`detect_quantizer`, with the reason for its answer."""
     y = record.y[record.observed]
     if is_two_valued(y):
         raise InputError(

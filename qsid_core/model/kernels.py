@@ -58,6 +58,7 @@ def decays(n: int, kernel: str = "tc") -> Array:
 
 
 def correlations(kernel: str) -> tuple[float, ...]:
+    """The values of rho that this kernel tries."""
     return CORRELATIONS if kernel == "dc" else (0.0,)
 
 
@@ -85,6 +86,7 @@ class Family(ABC):
         return self.grid[0] * self.grid[1]
 
     def neighbours(self, index: int) -> list[int]:
+        """The points one row or one column away."""
         (rows, columns), (row, column) = self.grid, divmod(index, self.grid[1])
         near = (row - 1, column), (row + 1, column), (row, column - 1), (row, column + 1)
         return [r * columns + c for r, c in near if 0 <= r < rows and 0 <= c < columns]
@@ -137,6 +139,7 @@ class Spectrum:
 
     @classmethod
     def of(cls, factor: Array, A: Array) -> "Spectrum":
+        """For the prior covariance factor @ factor.T and the likelihood's precision A, both (n, n)."""
         strength, rotation = np.linalg.eigh(factor.T @ A @ factor)
         return cls(factor @ rotation, np.maximum(strength, 0.0), rotation)
 

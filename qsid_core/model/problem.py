@@ -60,6 +60,7 @@ class Problem:
 
     @cached_property
     def gram(self) -> Array:
+        """U'U, shape (n, n)."""
         return self.U.T @ self.U
 
     @cached_property

@@ -56,6 +56,7 @@ def unsettled_share(g: Array) -> Array:
 
 
 def run_trial(record: Record, rough: Array, model: Model, lags: Lags, start: str, samples: Array) -> Trial:
+    """Regress `rough` at `samples` on these lags, with the kernel and phi that suit it best."""
     U, z = regressors(record, lags, start, samples), rough[samples] - (model.offset or 0.0)
     spacing = Spacing.of(record.clock[samples])
     plain_free = np.linalg.qr(side_by_side(trends_of(model), record, samples))[0]
@@ -89,6 +90,7 @@ def run_trial(record: Record, rough: Array, model: Model, lags: Lags, start: str
 
 
 def best_start(record: Record, rough: Array, model: Model, lags: Lags, samples: Array) -> Trial:
+    """The trial of the likelier start, "rest" or "steady", unless the model gives one."""
     same = record.u[0] == 0 or record.clock[samples[0]] >= lags.reach
     starts = [model.start] if model.start in ("rest", "steady") else ["rest"] if same else ["rest", "steady"]
     trials = (run_trial(record, rough, model, lags, str(start), samples) for start in starts)
@@ -164,6 +166,7 @@ def _preferred(trials: list[Trial]) -> Trial:
 
 
 def stride_of(record: Record, model: Model) -> float:
+    """The model's lag step in sample times. Raises InputError if it does not suit the record."""
     if model.lag_step is None:
         return 1.0
     if not 0.01 * record.sample_time <= model.lag_step <= np.ptp(record.time):

@@ -23,6 +23,7 @@ class Spacing:
 
     @classmethod
     def of(cls, clock: Array) -> "Spacing":
+        """From the times of the samples, in any unit."""
         steps = np.diff(clock)
         steps = np.maximum(np.round(steps / np.median(steps)), 1)
         # Long gaps are rounded to powers of 2, which keeps the groups few.

@@ -16,6 +16,8 @@ METHOD_NAMES = {"paper": "B-Q-GS", "full": "Full"}
 
 @dataclass(frozen=True, eq=False)
 class Comparison:
+    """`baselines` maps each other estimator's name to its g, on the fit's lags."""
+
     dataset: Dataset
     fit: Fit
     baselines: dict[str, Array]
@@ -34,6 +36,7 @@ class Comparison:
 
     @property
     def truth(self) -> Array | None:
+        """The true response on the fit's lags, where it is known."""
         response = self.dataset.response
         return None if response is None else on_lags(response, self.fit.problem.lags)
 

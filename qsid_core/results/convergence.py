@@ -69,10 +69,12 @@ class Diagnostics:
 
     @cached_property
     def ess_bulk(self) -> Array:
+        """The effective sample size for the middle of each distribution."""
         return self._each("ess", method="bulk")
 
     @cached_property
     def ess_tail(self) -> Array:
+        """The effective sample size for the 5% and 95% quantiles, whichever is smaller."""
         return self._each("ess", method="tail", prob=(0.05, 0.95))
 
     @cached_property
@@ -92,6 +94,7 @@ class Diagnostics:
 
     @property
     def converged(self) -> bool:
+        """Whether the draws can be trusted. `verdict` says why."""
         return self._judgement[0]
 
     @property

@@ -28,7 +28,10 @@ class Fit(Posterior):
             return find_warnings(self, self.residuals)
 
     def step_response(self, level: float = 0.95) -> Curve:
-        """The output after a unit step at time 0, as (x, mean, low, high)."""
+        """The output after a unit step at time 0, as (x, mean, low, high), with x in the record's time unit.
+
+        `level` is the band's probability. Raises InputError unless it lies between 0 and 1.
+        """
         return responses.step_curve(self, level)
 
     def frequency_response(self, level: float = 0.95) -> tuple[Curve, Curve]:
@@ -36,8 +39,11 @@ class Fit(Posterior):
         return responses.bode_curves(self, level)
 
     def predict(self, record: Record) -> Array:
-        """z without its noise, at every row of `record`. Before that record, the input is as in the fit's
-        `start`, or steady if that is unknown."""
+        """z without its noise, at every row of `record`.
+
+        Before that record, the input is as in the fit's `start`, or steady if that is unknown. Raises
+        InputError if its time is in another unit.
+        """
         return prediction.predict(self, record)
 
     def to_scipy(self) -> dlti:

@@ -30,7 +30,10 @@ class Progress:
 def sample(
     record: Record, quantizer: Quantizer, model: Model | None = None, sampling: Sampling | None = None
 ) -> Iterator[Progress]:
-    """Check the problem at once, then yield progress as the chains run. Stop whenever you like."""
+    """Like `identify`, but yield a Progress as the work goes on. Stop whenever you like.
+
+    Bad input raises InputError at the call, before the first Progress is asked for.
+    """
     model, sampling = Model() if model is None else model, Sampling() if sampling is None else sampling
     for value, kind, example in (
         (record, Record, "Record(u, y)"),
@@ -50,7 +53,21 @@ def sample(
 def identify(
     record: Record, quantizer: Quantizer, model: Model | None = None, sampling: Sampling | None = None
 ) -> Fit:
-    """Estimate the impulse response. The numbers are those that `sample` ends on, for the same seed."""
+    """Estimate the impulse response. The numbers are those that `sample` ends on, for the same seed.
+
+    Args:
+        record: the input and the quantized output.
+        quantizer: the sensor that made the output from z.
+        model: what is known of the plant and the noise. The rest is chosen, and listed in `fit.choices`.
+        sampling: the method, the run's length and the seed.
+
+    Returns:
+        The Fit. Read its `warnings` before you rely on it.
+
+    Raises:
+        InputError: if the quantizer cannot have made this output, the record is too short for the model,
+            or the fit would not fit in memory.
+    """
     return deque(sample(record, quantizer, model, sampling), maxlen=1)[0].fit
 
 
@@ -62,6 +79,7 @@ def resume(fit: Fit, sweeps: int) -> Iterator[Progress]:
 
 
 def check_memory(record: Record, model: Model, sampling: Sampling) -> None:
+    """Raise InputError if such a fit would not fit in memory."""
     check_fit(int(record.observed.sum()), model.n or USUAL_LAGS, sampling.chains, sampling.sweeps)
 
 

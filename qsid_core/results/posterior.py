@@ -39,6 +39,7 @@ class Posterior:
 
     @property
     def quantizer(self) -> Quantizer:
+        """The quantizer, with any levels that were left out read from the record."""
         return self.problem.quantizer
 
     @property
@@ -73,15 +74,16 @@ class Posterior:
         return self.means["g"]
 
     def band(self, level: float = 0.95) -> tuple[Array, Array]:
-        """The central credible interval (low, high) of each g."""
+        """The central credible interval (low, high) of each g. Raises InputError unless 0 < `level` < 1."""
         return interval(self.draws["g"].reshape(-1, len(self.g)), level)
 
     @property
     def gain(self) -> float:
-        """The posterior mean of the static gain, the sum of g."""
+        """The posterior mean of the static gain, the sum of g, in the output's unit per input unit."""
         return float(self.g.sum())
 
     def gain_band(self, level: float = 0.95) -> tuple[float, float]:
+        """The gain's central credible interval (low, high). Raises InputError unless 0 < `level` < 1."""
         low, high = interval(self.draws["g"].sum(axis=2).ravel(), level)
         return float(low), float(high)
 
@@ -92,13 +94,16 @@ class Posterior:
 
     @cached_property
     def means(self) -> dict[str, Array]:
+        """The posterior mean of each quantity in `draws`."""
         return {name: values.mean(axis=(0, 1)) for name, values in self.draws.items()}
 
     @cached_property
     def signal(self) -> Array:
+        """The mean of z less the centre and the noise, at each fitted sample."""
         return self.problem.signal(self.means)
 
     def some_draws(self, count: int) -> list[dict[str, Array]]:
+        """`count` draws, spread over the chains and the sweeps."""
         chains, kept = self.draws["sigma2"].shape
         places = zip(np.arange(count) % chains, np.linspace(0, kept - 1, count).astype(int), strict=True)
         return [{name: values[place] for name, values in self.draws.items()} for place in places]

@@ -13,6 +13,8 @@ MOST_DRAWS = 4000  # enough for a band, however long the chains
 
 
 class Curve(NamedTuple):
+    """A posterior mean and its central band, against `x`."""
+
     x: Array
     mean: Array
     low: Array
@@ -39,6 +41,7 @@ def step_curve(fit: Posterior, level: float) -> Curve:
 
 
 def bode_curves(fit: Posterior, level: float) -> tuple[Curve, Curve]:
+    """The magnitude, and the phase in degrees, against radians per time unit."""
     lags, sample_time = fit.problem.lags, fit.record.sample_time
     omega = np.geomspace(0.2 / max(lags.reach, lags.stride), np.pi / max(lags.stride, 1), 300)[:, None]
     # A wide lag stands for `stride` equal coefficients, one at each sample that it spans.

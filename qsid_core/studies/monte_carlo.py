@@ -29,6 +29,8 @@ class Outcome:
 
 @dataclass(frozen=True)
 class Study:
+    """`runs` random systems, each driven by `samples` of white noise and seen through `quantizer`."""
+
     quantizer: Quantizer
     samples: int
     snr: float = 10.0

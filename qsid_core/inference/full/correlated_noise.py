@@ -20,6 +20,8 @@ LONGEST_PERIOD = 10  # sweeps between draws of z, however narrow the intervals
 
 
 class CorrelatedNoiseMoves:
+    """Every sweep is a Gibbs sweep given z. Proposals for phi and for the kernel take turns."""
+
     def __init__(
         self, problem: Problem, mixture: Mixture, state: State, burn_in: int, rng: Generator
     ) -> None:

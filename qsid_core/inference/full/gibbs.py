@@ -47,6 +47,8 @@ class Marginal(NamedTuple):
 
 
 class Gibbs:
+    """Holds the columns X, shape (N, n + k), and their products under each kernel that has been tried."""
+
     def __init__(self, problem: Problem, prior: Prior) -> None:
         self.prior, self.X = prior, np.hstack([problem.U, problem.free])
         self.spacing = problem.spacing if problem.noise.correlated else None

@@ -14,7 +14,7 @@ from qsid_core.inference.approximation.prior import SNRS, State
 
 from .likelihood import Likelihood
 
-LEAPFROG_STEPS = 6  # at the usual step step_size, about a quarter of an orbit: enough to forget the start
+LEAPFROG_STEPS = 6  # at the usual step size, about a quarter of an orbit: enough to forget the start
 STEP_JITTER = (0.5, 1.5)  # a random factor on the step, so that no path is periodic
 
 

@@ -48,6 +48,7 @@ class IndependenceMove:
         )
 
     def propose(self, count: int, rng: Generator) -> Proposals:
+        """`count` states from the mixture, each with its weight and the uniform that will judge it."""
         states, prior = self.mixture.draw(count, rng), self.likelihood.prior
         if not self.has_scale:
             states.tau[:] = rng.lognormal(prior.tau_centre, prior.tau_spread, count)

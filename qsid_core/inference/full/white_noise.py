@@ -28,6 +28,8 @@ BATCH_VALUES, BATCH_PROPOSALS = 2e7, 2000
 
 
 class WhiteNoiseMoves:
+    """The fewer independence proposals are accepted, the more often the local moves run."""
+
     def __init__(self, problem: Problem, mixture: Mixture, state: State, burn_in: int) -> None:
         prior = mixture.gaussian.prior
         self.bounds, self.state, self.burn_in = problem.bounds, state, burn_in

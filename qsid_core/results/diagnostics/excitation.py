@@ -10,6 +10,7 @@ MOST_SINES, EXPLAINED = 3, 0.99
 
 
 def excitation_fault(problem: Problem) -> str | None:
+    """What the input lacks, as the start of a sentence; or None."""
     record, lags = problem.record, problem.lags
     first, last = record.clock[problem.samples[[0, -1]]]
     used = np.flatnonzero((record.clock >= first - lags.reach) & (record.clock <= last))
