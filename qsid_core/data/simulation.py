@@ -7,12 +7,13 @@ import numpy as np
 from numpy.random import Generator
 from scipy import signal
 
-from qsid_core.base.checks import Array, assign, numbers, one_of, positive, whole
+from qsid_core.base.checks import Array, assign, number, numbers, one_of, positive, whole
 from qsid_core.base.errors import InputError
 from qsid_core.base.limits import MOST_COEFFICIENTS, MOST_ROWS, MOST_SEED, check_count
 
 from .quantizers import Binary, Ceil, Quantizer
 from .record import FEWEST_ROWS, Dataset, Labels, Record
+from .step_test import SlowPlant, first_order_noise, steps
 
 # Numerator and denominator, in falling powers of z. Each is scaled to a norm of 3, like a random system.
 NAMED_SYSTEMS = {
@@ -46,7 +47,11 @@ PLANTS = {
     "arm": Plant((0.8 + 0.35j, 0.8 - 0.35j), 8.0, Labels("torque", "angle", "N·m", "°", "s"), 0.02),
 }
 UNITLESS = Plant((), 1.0, Labels(time_unit="samples"))
-SYSTEMS = ("random", *NAMED_SYSTEMS, *PLANTS, "typed")
+# Each seed draws its dynamics. Its input is measured from the operating point, where the output is 20.
+SLOW_PLANT = Plant((), 3.0, Labels(time_unit="samples"), offset=20.0)
+SYSTEMS = ("random", *NAMED_SYSTEMS, *PLANTS, "slow plant", "typed")
+# The slow disturbance's time constant over the record's length: it wanders, and turns a few times.
+SLOW_SHARE_OF_RECORD = 0.1
 
 
 def _prbs(count: int, rng: Generator) -> Array:
@@ -59,21 +64,25 @@ INPUTS: dict[str, Callable[[int, Generator], Array]] = {
     "white": lambda count, rng: rng.standard_normal(count),
     "prbs": _prbs,
     "step": lambda count, rng: 1.0 * (np.arange(count) >= max(count // 10, 1)),
+    "steps": steps,
     "chirp": lambda count, rng: np.sqrt(2) * signal.chirp(np.arange(count), 0.0, count, 0.5, phi=-90),
 }
 
 
 @dataclass(frozen=True, kw_only=True)
 class Experiment:
-    """A system at rest, driven for `samples` steps. `snr` is var(noise-free output) / var(noise).
+    """A system at rest, driven for `samples` steps. `snr` is var(noise-free output) / var(white noise).
 
-    The system "typed" is numerator / denominator, in falling powers of z.
+    `slow` adds a slow disturbance, with that share of the noise-free output's standard deviation.
+    The system "typed" is numerator / denominator, in falling powers of z. The "slow plant" is of first or
+    second order with a delay, drawn from the seed; the input "steps" makes a step test of it.
     """
 
     system: str = "random"
     input: str = "white"
     samples: int = 500
     snr: float = 10.0
+    slow: float = 0.0
     seed: int = 0
     numerator: Sequence[float] = (1.0,)
     denominator: Sequence[float] = (1.0, -0.8)
@@ -85,21 +94,30 @@ class Experiment:
             self,
             samples=whole(self.samples, "The number of samples (N)", FEWEST_ROWS, MOST_ROWS),
             snr=positive(self.snr, "The signal-to-noise ratio"),
+            slow=number(self.slow, "The slow disturbance"),
             seed=whole(self.seed, "The seed", 0, MOST_SEED),
             numerator=numbers(self.numerator, "Numerator's coefficients"),
             denominator=numbers(self.denominator, "Denominator's coefficients"),
         )
+        if self.slow < 0:
+            raise InputError(
+                f"The slow disturbance must be 0 or more, not {self.slow:g}. "
+                "It is a share of the signal's standard deviation, such as 0.1."
+            )
 
     def run(self, quantizer: Quantizer) -> Dataset:
         """The `.record`, with the unquantized `.z` and the true `.response` from lag 0."""
         # Separate streams keep the system the same when the input or N changes, and apart from a sampler's.
-        system_rng, input_rng, noise_rng = np.random.default_rng([self.seed, 1]).spawn(3)
+        system_rng, input_rng, noise_rng, slow_rng = np.random.default_rng([self.seed, 1]).spawn(4)
         b, a = self._filter(system_rng)
-        plant = PLANTS.get(self.system, UNITLESS)
+        plant = SLOW_PLANT if self.system == "slow plant" else PLANTS.get(self.system, UNITLESS)
         values = INPUTS[self.input](-(-self.samples // plant.hold), input_rng)
         u = plant.level + plant.size * np.repeat(values, plant.hold)[: self.samples]
         clean = plant.offset + signal.lfilter(b, a, u)
         z = clean + np.sqrt(clean.var() / self.snr) * noise_rng.standard_normal(self.samples)
+        if self.slow:
+            disturbance = first_order_noise(self.samples, SLOW_SHARE_OF_RECORD * self.samples, slow_rng)
+            z += self.slow * clean.std() * disturbance / disturbance.std()
         name = f"{self.system} system, {self.input} input, seed {self.seed}"
         record = Record(u, quantizer.quantize(z), plant.sample_time * np.arange(len(u)), labels=plant.labels)
         return Dataset(record, name, z, _pulse_response(b, a))
@@ -107,6 +125,8 @@ class Experiment:
     def _filter(self, rng: Generator) -> tuple[Array, Array]:
         if self.system == "typed":
             return _causal_filter(self.numerator, self.denominator)
+        if self.system == "slow plant":
+            return SlowPlant.random(SLOW_PLANT.gain, rng).filter()
         if plant := PLANTS.get(self.system):
             a = np.poly(np.array(plant.poles)).real
             return np.array([0.0, plant.gain * a.sum()]), a

@@ -27,3 +27,25 @@ def test_a_typed_system_keeps_its_gain():
 def test_bad_typed_systems(numerator, denominator, cause):
     with pytest.raises(InputError, match=cause):
         Experiment(system="typed", numerator=numerator, denominator=denominator).run(Ceil())
+
+
+def test_a_slow_disturbance_adds_its_share_and_changes_nothing_else():
+    plain, disturbed = (Experiment(samples=2000, slow=slow).run(Ceil()) for slow in (0.0, 0.2))
+    added = disturbed.z - plain.z
+    assert added.std() == pytest.approx(0.2 * respond(plain.response[1:], plain.record.u).std())
+    # A first-order process with a time constant of 200 samples.
+    assert np.diff(added).var() / added.var() < 0.05
+
+
+@pytest.mark.parametrize("slow", [-0.1, np.nan, "much"])
+def test_a_bad_slow_disturbance_is_refused(slow):
+    with pytest.raises(InputError, match="slow disturbance"):
+        Experiment(slow=slow)
+
+
+@pytest.mark.parametrize("samples", [10, 1200])
+def test_a_step_test_of_the_slow_plant(samples):
+    data = Experiment(system="slow plant", input="steps", samples=samples, snr=1e20).run(Ceil(1e-6))
+    u = data.record.u
+    assert data.response.sum() == pytest.approx(3) and 4 <= np.count_nonzero(np.diff(u)) <= 36
+    assert data.z == pytest.approx(20 + np.convolve(u, data.response)[:samples])
