@@ -10,6 +10,7 @@ from qsid_core.base.errors import InputError, listed
 from qsid_core.data.quantizers import Quantizer
 from qsid_core.data.record import Dataset, Labels, Record
 
+from .changes import fill_held_rows
 from .clocks import spread
 from .table import Column, Table
 
@@ -54,6 +55,14 @@ def select(table: Table, selection: Selection) -> Dataset:
     if (even := spread(time)) is not None:
         notes.append("Several rows share each time, at a steady rate, so they were spaced evenly.")
         time = even
+    # A moving threshold and a true z are known only at the rows, so they cannot be held.
+    can_hold = not (selection.dither or selection.z)
+    if can_hold and (filled := fill_held_rows(time, u.values[keep], y.values[keep])):
+        notes.append(
+            "There is a row only when something changes, so the values were held between rows, every "
+            f"{f'{filled.tick:.6g} {time_unit}'.strip()}: {len(keep):,} rows became {len(filled.time):,}."
+        )
+        time, keep = filled.time, keep[filled.source]
     output = y.values
     if selection.missing:
         if unknown := sorted(set(selection.missing) - set(table.rows.tolist())):
