@@ -76,7 +76,7 @@ def test_dask_gives_the_same_results_though_a_worker_is_killed(alone, tmp_path):
 def test_more_levels_approach_the_unquantized_limit():
     data, model = Experiment(system="resonance", samples=300).run(Ceil()), Model(n=30, offset=0.0)
     system = System.simulated(data, build_problem(data.record, Ceil(), model))
-    assert system.sigma == pytest.approx(3 / 10**0.5, rel=0.2)
+    assert system.settings["sigma2"] ** 0.5 == pytest.approx(3 / 10**0.5, rel=0.2)
     points = list(compare_sensors(system, "levels"))[-1][1]
     assert points[0].widths[0] > 1.5 * points[0].widths[1]
     assert points[-1].widths[0] == pytest.approx(points[-1].widths[1], rel=0.1)
@@ -86,7 +86,7 @@ def test_more_levels_approach_the_unquantized_limit():
     assert conclusion(lucky, "levels").startswith("4 levels")
 
     fitted = System.fitted(identify(data.record, Ceil(), model, quick("full")))
-    assert fitted.sigma == pytest.approx(system.sigma, rel=0.15)
+    assert (fitted.settings["sigma2"] / system.settings["sigma2"]) ** 0.5 == pytest.approx(1, rel=0.15)
     few, many = (replace(fitted, quantizer=Binary()).judge(Binary(), samples)[1] for samples in (300, 1200))
     assert many < 0.7 * few
 
