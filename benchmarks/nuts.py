@@ -11,7 +11,7 @@ from numpyro.infer import MCMC, NUTS
 
 from qsid_core import Binary, Record
 from qsid_core.base.checks import Array
-from qsid_core.model.problem import build_problem
+from qsid_core.model.choices import build_problem
 from qsid_core.studies.monte_carlo import PAPER_MODEL
 
 numpyro.enable_x64()

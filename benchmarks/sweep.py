@@ -7,7 +7,8 @@ from scipy import stats
 
 from qsid_core.data.simulation import paper_run
 from qsid_core.inference.paper import PaperSampler
-from qsid_core.model.problem import Problem, build_problem
+from qsid_core.model.choices import build_problem
+from qsid_core.model.problem import Problem
 from qsid_core.studies.monte_carlo import PAPER_MODEL
 
 from .measure import Measure, peak_megabytes, timed

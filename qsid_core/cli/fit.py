@@ -76,7 +76,7 @@ def fit_command(file: Path, other: Path | None, as_json: bool, **options: Any) -
         for progress in steps:
             bar.update(progress.done - bar.n)
     fit = progress.fit
-    validation = validate(fit, held_out, METHOD_NAMES[sampling.method]) if held_out else None
+    validation = validate(fit, held_out, METHOD_NAMES[str(fit.sampling.method)]) if held_out else None
     if options["save"]:
         write_whole(options["save"], project_bytes(Project(setup.whole, setup.span, model, fit)))
     if options["report"]:
@@ -88,7 +88,7 @@ def fit_command(file: Path, other: Path | None, as_json: bool, **options: Any) -
     if as_json:
         values = fit_values(fit) | {"choices": list(map(asdict, choices)), "notes": dataset.notes}
         if validation:
-            values["validation_fit"] = validation.fits[METHOD_NAMES[sampling.method]]
+            values["validation_fit"] = validation.fits[METHOD_NAMES[str(fit.sampling.method)]]
             values["validation"] = {"fits": validation.fits, "shares": validation.shares}
         echo_json(values)
         return

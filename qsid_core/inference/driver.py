@@ -1,9 +1,8 @@
 """Run a sampler in blocks, and keep its draws."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from copy import copy
-from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Protocol
 
 import numpy as np
 from numpy.random import Generator
@@ -12,6 +11,7 @@ from qsid_core.base.checks import Array
 from qsid_core.base.threads import one_thread
 from qsid_core.model.problem import Problem
 
+from .chains import Chains, OutputSummary
 from .full.sampler import FullSampler
 from .paper import PaperSampler
 from .settings import Sampling
@@ -41,44 +41,6 @@ SAMPLERS: dict[str, Callable[[Problem, int, int, Generator], Sampler]] = {
 }
 
 
-@dataclass(frozen=True, eq=False)
-class OutputSummary:
-    """Running moments of z less the centre, from one draw per chain and block. The rest are not kept."""
-
-    count: int
-    mean: Array
-    variance: Array
-    last: Array  # the first chain's latest draw
-
-    @classmethod
-    def of(cls, z: Array) -> "OutputSummary":
-        """From draws of z, shape (chains, N)."""
-        return cls(len(z), z.mean(axis=0), z.var(axis=0), z[0])
-
-    def plus(self, other: "OutputSummary") -> "OutputSummary":
-        """The moments of both sets of draws, with the later one's last draw."""
-        share, gap = other.count / (self.count + other.count), other.mean - self.mean
-        variance = (1 - share) * (self.variance + share * gap**2) + share * other.variance
-        return OutputSummary(self.count + other.count, self.mean + share * gap, variance, other.last)
-
-
-@dataclass(frozen=True, eq=False)
-class Chains:
-    """Every sweep so far, burn-in included, laid out (chain, sweep, ...)."""
-
-    trace: dict[str, Array]
-    output: OutputSummary
-    checkpoint: tuple[Sampler, Mapping[str, Any]] | None = None  # the sampler, and its generator's state
-
-    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
-        """A sampler's caches cannot be pickled. Without them, continuing runs the chains from the seed."""
-        return Chains, (self.trace, self.output)
-
-    @property
-    def sweeps(self) -> int:
-        return int(self.trace["g"].shape[1])
-
-
 def run_chains(
     problem: Problem, sampling: Sampling, earlier: Chains | None = None
 ) -> Iterator[tuple[Problem, Chains]]:
@@ -98,7 +60,7 @@ def run_chains(
         keep(earlier.trace, 0)
     else:
         with one_thread():
-            sampler = SAMPLERS[sampling.method](problem, sampling.chains, sampling.burn_in, rng)
+            sampler = SAMPLERS[str(sampling.method)](problem, sampling.chains, sampling.burn_in, rng)
         done, output = 0, None
     block = int(np.clip(BLOCK_VALUES // (len(problem.samples) * sampling.chains), 1, BLOCK_SWEEPS))
     for start in range(done, sampling.sweeps, block):

@@ -6,7 +6,7 @@ from qsid_core.base.checks import assign, one_of, whole
 from qsid_core.base.errors import InputError
 from qsid_core.base.limits import MOST_CHAINS, MOST_SEED, MOST_SWEEPS
 
-METHODS = ("full", "paper")
+METHODS = ("full", "paper", "direct")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -14,7 +14,9 @@ class Sampling:
     """How to sample. Each chain keeps `sweeps - burn_in` draws.
 
     Args:
-        method: "full", which samples the kernel too, or "paper", the paper's Gibbs sampler.
+        method: "full", exact chains that sample the kernel too; "direct", an approximation whose draws are
+            independent; or "paper", the paper's Gibbs sampler. Left out, it is "direct" under slow noise, and
+            otherwise "full".
         sweeps: the length of each chain, burn-in included; the paper's M.
         burn_in: the first sweeps, which are left out; the paper's M0.
         chains: how many chains run, from different starts.
@@ -24,14 +26,15 @@ class Sampling:
         InputError: if a value is out of range, or the burn-in leaves no draw.
     """
 
-    method: str = "full"
+    method: str | None = None
     sweeps: int = 3000
     burn_in: int = 1000
     chains: int = 4
     seed: int = 0
 
     def __post_init__(self) -> None:
-        one_of(self.method, "The method", METHODS)
+        if self.method is not None:
+            one_of(self.method, "The method", METHODS)
         assign(
             self,
             sweeps=whole(self.sweeps, "The number of sweeps (M)", 1, MOST_SWEEPS),

@@ -1,17 +1,24 @@
-"""Choose the lags and the start, where a Model leaves them out. Each choice has a reason."""
+"""The set-up of the paper's method, which takes y for z to choose the lags and the start.
+
+The other methods choose by the quantized likelihood: see `inference/selection`.
+"""
 
 from collections.abc import Callable
+from functools import cache, partial
 
 import numpy as np
 from scipy.linalg import hankel
 
 from qsid_core.base.checks import Array
 from qsid_core.base.errors import Choice
+from qsid_core.data.quantizers import Quantizer
 from qsid_core.data.record import Record
 from qsid_core.numerics.autoregression import Spacing
 
+from .problem import Observations, Problem, check_rows
 from .regressors import Lags, regressors
 from .settings import Model
+from .terms import Response
 from .trials import MOST_TRIAL_ROWS, Trial, after_settling, best_start, best_trial, run_trial, stride_of
 
 START_REASONS = {
@@ -19,6 +26,20 @@ START_REASONS = {
     "steady": "the first outputs match an input held at its first value",
     "unknown": "the first outputs still respond to earlier input, so those rows serve as input only",
 }
+
+
+def build_problem(record: Record, quantizer: Quantizer, model: Model) -> Problem:
+    """One response on even lags. Raises InputError unless the three fit together."""
+    observations = Observations.of(record, quantizer, model)
+    model, rough = observations.model, observations.rough
+    choices: list[Choice] = []
+    start_for = cache(partial(choose_start, record, rough, model))
+    lags = choose_lags(record, rough, model, start_for, choices)
+    check_rows(len(observations.seen), lags)
+    if model.start is None:
+        choices.append(start_for(lags))
+    response = Response(lags, model.start or start_for(lags).value, model.kernel or "dc", model.beta)
+    return observations.problem(response).settled(*choices)
 
 
 def choose_lags(

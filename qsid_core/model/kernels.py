@@ -5,6 +5,7 @@ weights w in g = L w, whose prior is white.
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -33,15 +34,19 @@ class Shape:
 
     def factor(self, n: int) -> Array:
         """L, shape (n, n)."""
-        lag = np.arange(n)
-        decay = self.beta ** (lag + 1.0)
+        return self.factor_at(np.arange(1.0, n + 1))
+
+    def factor_at(self, lags: Array) -> Array:
+        """L for any rising `lags`. Their gaps must be whole if rho is negative."""
+        n, gaps = len(lags), np.diff(lags)
+        decay = self.beta**lags
         # Each decay less the next: these telescope, so their sum over k >= i is beta^i.
-        slices = decay * np.where(lag < n - 1, 1 - self.beta, 1.0)
+        slices = decay * np.append(1 - self.beta**gaps, 1.0)
         if self.kernel == "tc":
             factor = np.triu(np.tile(np.sqrt(slices), (n, 1)))
         elif self.kernel == "dc":
-            innovations = np.where(lag > 0, np.sqrt(1 - self.rho**2), 1.0)
-            factor = np.sqrt(decay)[:, None] * toeplitz(self.rho**lag, np.zeros(n)) * innovations
+            innovations = np.append(1.0, np.sqrt(1 - self.rho ** (2 * gaps)))
+            factor = np.sqrt(decay)[:, None] * _carried(self.rho, lags) * innovations
         else:
             # g_i is Brownian motion integrated up to time beta^i. Each slice of time adds two terms.
             slopes = np.triu((decay[:, None] - decay + slices / 2) * np.sqrt(slices))
@@ -49,6 +54,13 @@ class Shape:
             factor = qr(np.hstack([slopes, wiggles]).T, mode="r")[0][:n].T
         # Products of smaller entries would be subnormal numbers, which are a hundred times slower.
         return np.where(np.abs(factor) > 1e-60 * np.abs(factor).max(), factor, 0.0)
+
+
+def _carried(rho: float, lags: Array) -> Array:
+    """rho^(lags[i] - lags[j]) on and below the diagonal."""
+    if np.all(np.diff(lags) == 1):  # a power for each entry would be most of the cost
+        return toeplitz(rho ** np.arange(len(lags)), np.zeros(len(lags)))
+    return np.tril(rho ** np.maximum(lags[:, None] - lags, 0))
 
 
 def decays(n: int, kernel: str = "tc") -> Array:
@@ -97,6 +109,28 @@ class Family(ABC):
         return [
             r * columns + c for r in range(rows // 2 % 4, rows, 4) for c in range(columns > 1, columns, 4)
         ]
+
+
+def explore(
+    family: Family, evidence: Callable[[int], Array], seeds: Iterable[int], depth: float, most: float = np.inf
+) -> dict[int, Array]:
+    """The `evidence` of the points that matter, best first.
+
+    It spreads out from `seeds`, through points whose peak is within `depth` of the best, to about `most`.
+    """
+    found = {index: evidence(index) for index in seeds}
+    peaks = {index: values.max() for index, values in found.items()}
+    waiting = set(found)
+    while waiting and len(found) < most:
+        index = max(waiting, key=peaks.__getitem__)
+        if peaks[index] < max(peaks.values()) - depth:
+            break
+        waiting.remove(index)
+        for near in set(family.neighbours(index)) - set(found):
+            found[near] = evidence(near)
+            peaks[near] = found[near].max()
+            waiting.add(near)
+    return {index: found[index] for index in sorted(found, key=lambda index: -peaks[index])}
 
 
 @dataclass(frozen=True)

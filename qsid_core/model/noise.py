@@ -1,18 +1,38 @@
-"""The noise that is added to the signal before the quantizer. Each kind is one object."""
+"""The noise that is added to the signal before the quantizer. Each kind is one object.
+
+Every kind is a Markov path, which may be absent, plus white noise. Its settings also have coordinates theta
+that are free of units and of limits, in which the direct method integrates over them.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 from numpy.random import Generator
 
 from qsid_core.base.checks import Array
 from qsid_core.numerics.autoregression import Spacing
+from qsid_core.numerics.markov import MarkovPath, Tridiagonal
 
 Draw = Mapping[str, Array]  # one value of each quantity, or many along leading axes
+
+# Log-normal priors under slow noise, as (median, standard deviation of the log). Sizes are shares of the
+# output's spread. The time constant's median is the geometric mean of one sample and the whole record.
+WHITE_SIZE, SLOW_SIZE, TIME_CONSTANT_SPREAD = (0.05, 1.5), (0.15, 1.2), 2.0
+ONLY_SIZE = (np.exp(-1), 2.0)  # of white or AR(1) noise
+ATANH_PHI = (0.0, 1.6)  # the mean and standard deviation under the density 1 / sqrt(1 - phi^2)
+# EP needs some white noise. Under AR(1) it gets this share of the innovations' variance.
+NUGGET = 1e-3
+
+
+class Parts(NamedTuple):
+    """In units of the output's spread."""
+
+    path: MarkovPath | None
+    white_variance: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,13 +61,34 @@ class Noise(ABC):
     def describe(self, draws: Draw) -> str:
         """Its kind and median settings, for a reader."""
 
+    @property
+    @abstractmethod
+    def prior(self) -> tuple[Array, Array]:
+        """The means and standard deviations of theta, whose parts are independent and Gaussian."""
+
+    @abstractmethod
+    def parts(self, theta: Array) -> Parts:
+        """The noise at one theta."""
+
+    @abstractmethod
+    def report(self, theta: Array, spread: float) -> dict[str, Array]:
+        """The settings by their `names`, in z's units. theta's parts run along its last axis."""
+
+    @abstractmethod
+    def coordinates(self, draw: Draw, spread: float) -> Array:
+        """theta: the inverse of `report`."""
+
+    def opposite(self, theta: Array) -> Array | None:
+        """Where to look for a second mode, if this noise can take the place of the response."""
+        return None
+
     def allows(self, draws: Draw) -> bool:
         """Whether these settings are possible."""
         return bool(np.min(draws["sigma2"]) > 0)
 
 
 class White(Noise):
-    """Independent samples of variance sigma^2."""
+    """Independent samples of variance sigma^2. theta is (log sigma)."""
 
     label, names, correlated = "white", ("sigma2",), False
 
@@ -63,9 +104,22 @@ class White(Noise):
     def describe(self, draws: Draw) -> str:
         return f"white, σ = {np.median(np.sqrt(draws['sigma2'])):.3g}"
 
+    @property
+    def prior(self) -> tuple[Array, Array]:
+        return np.log(ONLY_SIZE[:1]), np.array(ONLY_SIZE[1:])
+
+    def parts(self, theta: Array) -> Parts:
+        return Parts(None, np.exp(2 * theta[0]))
+
+    def report(self, theta: Array, spread: float) -> dict[str, Array]:
+        return {"sigma2": spread**2 * np.exp(2 * theta[..., 0])}
+
+    def coordinates(self, draw: Draw, spread: float) -> Array:
+        return np.stack([np.log(draw["sigma2"] / spread**2) / 2], axis=-1)
+
 
 class Autoregressive(Noise):
-    """AR(1): v[t] = phi v[t-1] + e[t], with e white of variance sigma^2."""
+    """AR(1): v[t] = phi v[t-1] + e[t], with e white of variance sigma^2. theta is (log sigma, atanh phi)."""
 
     label, names = "AR(1)", ("sigma2", "phi")
 
@@ -88,5 +142,80 @@ class Autoregressive(Noise):
     def allows(self, draws: Draw) -> bool:
         return super().allows(draws) and bool(np.max(np.abs(draws["phi"])) < 1)
 
+    @property
+    def prior(self) -> tuple[Array, Array]:
+        return np.array([np.log(ONLY_SIZE[0]), ATANH_PHI[0]]), np.array([ONLY_SIZE[1], ATANH_PHI[1]])
 
-NOISES: dict[str, type[Noise]] = {"white": White, "ar1": Autoregressive}
+    def parts(self, theta: Array) -> Parts:
+        variance = np.exp(2 * theta[0])
+        carry, precision = (part[0, self.spacing.group] for part in self.spacing.links(np.tanh(theta[1:])))
+        return Parts(MarkovPath(carry, precision / variance), NUGGET * variance)
+
+    def report(self, theta: Array, spread: float) -> dict[str, Array]:
+        return {"sigma2": spread**2 * np.exp(2 * theta[..., 0]), "phi": np.tanh(theta[..., 1])}
+
+    def coordinates(self, draw: Draw, spread: float) -> Array:
+        return np.stack([np.log(draw["sigma2"] / spread**2) / 2, np.arctanh(draw["phi"])], axis=-1)
+
+
+class Slow(Noise):
+    """White noise of variance sigma^2, plus a stationary first-order disturbance in continuous time.
+
+    The disturbance has the variance "slow_variance", and the correlation phi^d across d sample times. theta
+    is the log of sigma, of the disturbance's standard deviation, and of its time constant -1 / log(phi).
+    """
+
+    label, names = "slow", ("sigma2", "phi", "slow_variance")
+
+    @cached_property
+    def gaps(self) -> Array:
+        return np.diff(self.clock)
+
+    def _path(self, draw: Draw) -> MarkovPath:
+        return MarkovPath.stationary(self.gaps, float(-1 / np.log(draw["phi"])), float(draw["slow_variance"]))
+
+    def variance(self, draw: Draw) -> Array:
+        return draw["sigma2"] + draw["slow_variance"]
+
+    def simulate(self, draw: Draw, rng: Generator) -> Array:
+        return self._path(draw).simulate(rng) + np.sqrt(draw["sigma2"]) * rng.standard_normal(len(self.clock))
+
+    def whiten(self, values: Array, draw: Draw) -> Array:
+        # The disturbance's own filter leaves a moving average, whose covariance is tridiagonal.
+        path, white = self._path(draw), draw["sigma2"]
+        covariance = Tridiagonal(1 / path.precision + white * (1 + path.carry**2), -white * path.carry[1:])
+        return covariance.whiten(path.innovations(values))
+
+    def describe(self, draws: Draw) -> str:
+        white, slow = (np.median(np.sqrt(draws[name])) for name in ("sigma2", "slow_variance"))
+        rows = np.median(-1 / np.log(draws["phi"]))
+        return f"white, σ = {white:.3g}, plus a slow disturbance of {slow:.3g} that lasts {rows:.3g} samples"
+
+    def allows(self, draws: Draw) -> bool:
+        least = min(np.min(draws[name]) for name in self.names)
+        return bool(least > 0 and np.max(draws["phi"]) < 1)
+
+    @property
+    def prior(self) -> tuple[Array, Array]:
+        medians = WHITE_SIZE[0], SLOW_SIZE[0], np.sqrt(np.ptp(self.clock))
+        return np.log(medians), np.array([WHITE_SIZE[1], SLOW_SIZE[1], TIME_CONSTANT_SPREAD])
+
+    def opposite(self, theta: Array) -> Array:
+        mean, sd = self.prior
+        return np.append(theta[0], mean[1:] + sd[1:] * (1 if theta[1] < mean[1] + sd[1] / 2 else -1))
+
+    def parts(self, theta: Array) -> Parts:
+        white, slow, time_constant = np.exp(theta)
+        return Parts(MarkovPath.stationary(self.gaps, time_constant, slow**2), white**2)
+
+    def report(self, theta: Array, spread: float) -> dict[str, Array]:
+        white, slow, time_constant = np.moveaxis(np.exp(theta), -1, 0)
+        phi = np.exp(-np.minimum(1 / time_constant, 700))  # not 0
+        return {"sigma2": (spread * white) ** 2, "phi": phi, "slow_variance": (spread * slow) ** 2}
+
+    def coordinates(self, draw: Draw, spread: float) -> Array:
+        sizes = (np.sqrt(draw[name]) / spread for name in ("sigma2", "slow_variance"))
+        return np.log(np.stack([*sizes, -1 / np.log(draw["phi"])], axis=-1))
+
+
+NOISES: dict[str, type[Noise]] = {"white": White, "ar1": Autoregressive, "slow": Slow}

@@ -1,7 +1,9 @@
 """A record, a quantizer and a model, reduced to what the samplers need."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cache, cached_property, partial
+from functools import cached_property
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -13,27 +15,26 @@ from qsid_core.data.record import Record
 from qsid_core.numerics.autoregression import Spacing
 from qsid_core.numerics.intervals import Intervals
 
-from .choices import choose_lags, choose_start
 from .noise import NOISES, Draw, Noise
 from .regression import Regression
 from .regressors import Lags
 from .settings import Model
-from .terms import Offset, Response, Term, side_by_side, trends_of
+from .terms import Offset, Response, Term, Transient, side_by_side, trends_of
 
 
 @dataclass(frozen=True, eq=False)
 class Problem:
     """z - centre = U g + free c + noise, with z - centre known to lie in `bounds`.
 
-    U holds the columns of the terms that have a prior. `free` has orthonormal columns for the `trends`, whose
-    priors are flat, and U is made orthogonal to them. That
+    U holds the columns of the `shaped` terms, which have a kernel's prior; the response is the first. `free`
+    has orthonormal columns for the `trends`, whose priors are flat, and U is made orthogonal to them. That
     keeps g and c independent given z, and the arithmetic accurate at an operating point far from zero.
     """
 
     record: Record
     quantizer: Quantizer
     model: Model  # with everything chosen that is not sampled
-    response: Response
+    shaped: tuple[Term, ...]
     trends: tuple[Term, ...]
     choices: tuple[Choice, ...]
     samples: Array  # the record's samples that are fitted
@@ -47,7 +48,35 @@ class Problem:
 
     @property
     def terms(self) -> tuple[Term, ...]:
-        return self.response, *self.trends
+        return *self.shaped, *self.trends
+
+    @property
+    def response(self) -> Response:
+        assert isinstance(self.shaped[0], Response)
+        return self.shaped[0]
+
+    @cached_property
+    def blocks(self) -> list[slice]:
+        """Each shaped term's columns of U."""
+        ends = np.cumsum([term.columns(self.record, self.samples[:1]).shape[1] for term in self.shaped])
+        return [slice(*pair) for pair in pairwise([0, *ends.tolist()])]
+
+    @cached_property
+    def spread(self) -> float:
+        """The size of z about the centre, as the thresholds suggest it. Priors have no other unit."""
+        return float(np.sqrt(np.mean(self.rough**2)))
+
+    @cached_property
+    def on_even_lags(self) -> "Problem":
+        """With one weight for each reported lag and no other shaped term, as the baselines need."""
+        old = self.response
+        response = Response(old.lags, old.start, old.kernel, old.beta)
+        return self if self.shaped == (response,) else self.with_terms(response)
+
+    def with_terms(self, *shaped: Term) -> "Problem":
+        """The same rows and trends, with other shaped terms."""
+        U, overlap = _orthogonal_columns(self.record, self.samples, shaped, self.free)
+        return replace(self, shaped=shaped, U=U, overlap=overlap)
 
     @property
     def lags(self) -> Lags:
@@ -76,8 +105,11 @@ class Problem:
         """With the settings of the model that a method has chosen, and its reasons."""
         known = tuple(dict.fromkeys(self.choices + choices))  # a reopened project chooses the same again
         model = replace(self.model, **settings)
-        response = replace(self.response, kernel=model.kernel or self.response.kernel)
-        return replace(self, model=model, response=response, choices=known)
+        shaped = tuple(
+            replace(term, kernel=model.kernel or term.kernel) if isinstance(term, Response) else term
+            for term in self.shaped
+        )
+        return replace(self, model=model, shaped=shaped, choices=known)
 
     def regression(self, z: Array) -> Regression:
         """The regression of `z`, given for each fitted sample, as if it were the true output."""
@@ -87,7 +119,10 @@ class Problem:
     def report(self, weights: Array, c: Array) -> dict[str, Array]:
         """What each term reports, given the weights of U and of `free`. Both may have leading axes."""
         values = (c - weights @ self.overlap.T) @ np.linalg.inv(self.sizes).T
-        draws, at = self.response.report(weights), 0
+        draws: dict[str, Array] = {}
+        at = 0
+        for term, block in zip(self.shaped, self.blocks, strict=True):
+            draws |= term.report(weights[..., block])
         for term in self.trends:
             size = term.columns(self.record, self.samples[:1]).shape[1]
             draws |= term.report(values[..., at : at + size] + self._centre_in(term))
@@ -96,7 +131,7 @@ class Problem:
 
     def signal(self, draw: Draw) -> Array:
         """z less the centre and the noise, at each fitted sample."""
-        weights = self.response.weights(draw)
+        weights = np.concatenate([term.weights(draw) for term in self.shaped])
         values = np.concatenate([[], *(term.weights(draw) - self._centre_in(term) for term in self.trends)])
         return self.U @ weights + self.free @ (self.overlap @ weights + self.sizes @ values)
 
@@ -105,51 +140,88 @@ class Problem:
         return self.centre if term == Offset() else 0.0
 
 
-def build_problem(record: Record, quantizer: Quantizer, model: Model) -> Problem:
-    """Check that the three fit together, and choose what the model leaves out."""
-    quantizer = quantizer.matched(record.y)
-    intervals = Intervals(*quantizer.intervals(record.y, record.rows)).shifted(record.shift)
-    seen = np.flatnonzero(record.observed)
-    choices: list[Choice] = []
-    if model.offset is None and len(intervals.edges) == 1:
-        model = replace(model, offset=0.0)
-        choices.append(Choice("offset", "0", "assumed, because one fixed threshold cannot reveal it"))
-    rough = np.full(len(record), np.nan)
-    rough[seen] = intervals[seen].rough_values((record.y + record.shift)[seen], model.offset)
+@dataclass(frozen=True, eq=False)
+class Observations:
+    """What a record and a quantizer say of z, before any term is chosen. Arrays cover every row."""
 
-    start_for = cache(partial(choose_start, record, rough, model))
-    lags = choose_lags(record, rough, model, start_for, choices)
-    _check_rows(len(seen), lags, "")
-    if model.start is None:
-        choices.append(start_for(lags))
-    start = model.start or start_for(lags).value
-    model = replace(model, n=lags.n, lag_step=lags.stride * record.sample_time, start=start)
-    samples = seen[record.clock[seen] >= lags.reach] if start == "unknown" else seen
-    _check_rows(len(samples), lags, " after the first rows, which serve as input only")
-    if np.ptp(record.y[samples]) == 0:
-        raise InputError("The output never changes after the first rows. Use another start, or fewer lags.")
+    record: Record
+    quantizer: Quantizer
+    model: Model
+    choices: tuple[Choice, ...]
+    intervals: Intervals
+    rough: Array  # a first guess at z; NaN where there is no output
 
-    centre = float(rough[samples].mean()) if model.offset is None else model.offset
-    response, trends = Response(lags, start, model.kernel or "dc", model.beta), trends_of(model)
-    U = response.columns(record, samples)
-    free, sizes = np.linalg.qr(side_by_side(trends, record, samples))
-    size = np.abs(U).max()
-    overlap = free.T @ U
-    U -= free @ overlap
-    if np.abs(U).max() <= 1e-12 * size:
-        raise InputError(
-            "The input is constant wherever it could affect the fitted outputs. "
-            "Record for longer after the input changes."
-        )
-    bounds = intervals[samples].shifted(-centre)
-    rough = rough[samples] - centre
-    return Problem(
-        record, quantizer, model, response, trends, tuple(choices), samples, centre, bounds, rough,
-        U, free, overlap, sizes,
-    )  # fmt: skip
+    @classmethod
+    def of(cls, record: Record, quantizer: Quantizer, model: Model) -> "Observations":
+        """Raises InputError if the quantizer cannot have made this output."""
+        quantizer = quantizer.matched(record.y)
+        intervals = Intervals(*quantizer.intervals(record.y, record.rows)).shifted(record.shift)
+        seen = record.observed
+        choices: tuple[Choice, ...] = ()
+        if model.offset is None and len(intervals.edges) == 1:
+            model = replace(model, offset=0.0)
+            choices = (Choice("offset", "0", "assumed, because one fixed threshold cannot reveal it"),)
+        rough = np.full(len(record), np.nan)
+        rough[seen] = intervals[seen].rough_values((record.y + record.shift)[seen], model.offset)
+        return cls(record, quantizer, model, choices, intervals, rough)
+
+    @cached_property
+    def seen(self) -> Array:
+        """The samples that have an output."""
+        return np.flatnonzero(self.record.observed)
+
+    def problem(self, *shaped: Term, samples: Array | None = None) -> Problem:
+        """With these terms, the response first, on `samples` or on all that its start allows.
+
+        Raises InputError if too few rows are left, or the input never changes within their reach.
+        """
+        record, response, seen = self.record, shaped[0], self.seen
+        assert isinstance(response, Response)
+        lags, transient = response.lags, any(isinstance(term, Transient) for term in shaped)
+        model = replace(self.model, n=lags.n, lag_step=lags.stride * record.sample_time)
+        model = replace(model, start=response.start, transient=transient)
+        if samples is None:
+            check_rows(len(seen), lags)
+            samples = (
+                seen[record.clock[seen] >= lags.reach] if model.start == "unknown" and not transient else seen
+            )
+            check_rows(len(samples), lags, " after the first rows, which serve as input only")
+            if np.ptp(record.y[samples]) == 0:
+                raise InputError(
+                    "The output never changes after the first rows. Use another start, or fewer lags."
+                )
+        centre = float(self.rough[samples].mean()) if model.offset is None else model.offset
+        trends = trends_of(model)
+        free, sizes = np.linalg.qr(side_by_side(trends, record, samples))
+        U, overlap = _orthogonal_columns(record, samples, shaped, free)
+        bounds, rough = self.intervals[samples].shifted(-centre), self.rough[samples] - centre
+        return Problem(
+            record, self.quantizer, model, shaped, trends, self.choices, samples, centre, bounds, rough,
+            U, free, overlap, sizes,
+        )  # fmt: skip
 
 
-def _check_rows(rows: int, lags: Lags, where: str) -> None:
+def _orthogonal_columns(
+    record: Record, samples: Array, shaped: Sequence[Term], free: Array
+) -> tuple[Array, Array]:
+    """U, and the overlap with `free` that was taken out of it."""
+    parts, overlaps = [], []
+    for term in shaped:
+        U = term.columns(record, samples)
+        size, overlap = np.abs(U).max(), free.T @ U
+        U -= free @ overlap
+        if isinstance(term, Response) and np.abs(U).max() <= 1e-12 * size:
+            raise InputError(
+                "The input is constant wherever it could affect the fitted outputs. "
+                "Record for longer after the input changes."
+            )
+        parts.append(U)
+        overlaps.append(overlap)
+    return parts[0] if len(parts) == 1 else np.hstack(parts), np.hstack(overlaps)
+
+
+def check_rows(rows: int, lags: Lags, where: str = "") -> None:
+    """Raise InputError unless so many outputs can determine these lags."""
     if rows < lags.n + 3:
         raise InputError(
             f"Too few rows: {rows:,} outputs{where} cannot determine {lags.n:,} lags. "

@@ -26,6 +26,15 @@ class Lags:
         return (self.first + self.n - 1) * self.stride
 
 
+def cell_means(record: Record, edges: Array, start: str, samples: Array) -> Array:
+    """The mean of the held input between each two rising lags in `edges`, shape (len(samples), cells)."""
+    u, clock = record.u, record.clock
+    before = 0.0 if start == "rest" else u[0]
+    integral = np.concatenate([[0.0], np.cumsum((u[:-1] - before) * np.diff(clock))])
+    passed = np.interp(clock[samples] - edges[:, None], clock, integral)
+    return (before - np.diff(passed, axis=0) / np.diff(edges)[:, None]).T
+
+
 def regressors(record: Record, lags: Lags, start: str, samples: Array) -> Array:
     """The rows `samples` of U, shape (len(samples), n).
 

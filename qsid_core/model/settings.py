@@ -24,7 +24,9 @@ class Model:
     offset: z at zero input, if known.
     start: the input before the record. "rest" is zero, "steady" is u[0], and with "unknown" the first
         rows serve as input only.
-    noise: "white", or "ar1" for noise that is correlated from one sample to the next.
+    transient: the start is unknown, and what it leaves in the output is estimated, so every row is kept.
+    noise: "white"; "ar1", which is correlated from one sample to the next; or "slow", which is white noise
+        plus a slow disturbance.
     drift: also estimate a straight line in time, added to z from the first row.
     """
 
@@ -37,6 +39,7 @@ class Model:
     start: str | None = None
     noise: str | None = None
     drift: bool = False
+    transient: bool = False
 
     def __post_init__(self) -> None:
         assign(self, first_lag=whole(self.first_lag, "The first lag", 0, MOST_ROWS))
@@ -57,8 +60,13 @@ class Model:
             one_of(self.kernel, "The kernel", KERNELS)
         if self.start is not None:
             one_of(self.start, "The start", STARTS)
-        if self.drift not in (True, False):
-            raise InputError(f"The drift must be True or False, not {self.drift!r}.")
-        assign(self, drift=bool(self.drift))
+        for name in ("drift", "transient"):
+            if (value := getattr(self, name)) not in (True, False):
+                raise InputError(f"The {name} must be True or False, not {value!r}.")
+            assign(self, **{name: bool(value)})
+        if self.transient and self.start not in (None, "unknown"):
+            raise InputError(
+                f'A transient belongs to an unknown start, not to "{self.start}". Leave one of them out.'
+            )
         if self.noise is not None:
             one_of(self.noise, "The noise", NOISES)

@@ -6,6 +6,7 @@ docs/architecture.md shows how to add one.
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
@@ -15,9 +16,12 @@ from qsid_core.base.errors import InputError
 from qsid_core.data.record import Record
 
 from .kernels import Family, LagFamily
+from .knots import KnotFamily, Knots
 from .noise import Draw
-from .regressors import Lags, regressors
+from .regressors import Lags, cell_means, regressors
 from .settings import Model
+
+MOST_VALUES = 2_000_000  # of the cells' mean inputs at once: 16 MB
 
 
 @dataclass(frozen=True)
@@ -40,9 +44,16 @@ class Term(ABC):
         """The covariances that the weights may have, or None for a flat prior."""
         return None
 
+    def setting_name(self, setting: str) -> str:
+        """The name in a fit's draws of a setting of its prior."""
+        return f"_{self.name}_{setting}"
+
     @property
     def shapes(self) -> dict[str, tuple[int, ...]]:
-        """The name and shape of each quantity that `report` gives, for one draw."""
+        """The name and shape of each quantity that `report` gives, for one draw.
+
+        A name that starts with an underscore is saved, but not shown to users.
+        """
         return {self.name: ()}
 
     def report(self, weights: Array) -> dict[str, Array]:
@@ -103,15 +114,115 @@ class Response(Term):
     def prior(self) -> Family:
         return LagFamily(self.lags.n, self.kernel, self.beta)
 
+    def setting_name(self, setting: str) -> str:
+        return setting
+
     @property
     def shapes(self) -> dict[str, tuple[int, ...]]:
         return {self.name: (self.lags.n,)}
+
+    def steps(self, lags: Array) -> Array:
+        """What each weight adds to the step response at `lags`, in sample times; (len(lags), weights)."""
+        numbers = self.lags.numbers
+        return np.clip(lags[:, None] / self.lags.stride - (numbers - 1), 0, 1)
 
     def report(self, weights: Array) -> dict[str, Array]:
         return {self.name: weights}
 
     def carried(self, fitted: Record, other: Record) -> "Response":
         return replace(self, lags=replace(self.lags, stride=self.lags.stride * clock_ratio(fitted, other)))
+
+
+@dataclass(frozen=True, kw_only=True)
+class SmoothResponse(Response):
+    """A response whose weights are its values at `knots`. It is only reported on `lags`.
+
+    `pace` is the record's sample times to one of the knots', which differ when another record is predicted.
+    """
+
+    knots: Knots
+    pace: float = 1.0
+
+    @property
+    def feedthrough(self) -> bool:
+        return self.lags.first == 0
+
+    def columns(self, record: Record, samples: Array) -> Array:
+        edges = self.knots.cells
+        masses = np.diff(self.knots.steps(edges), axis=0)
+        parts = np.array_split(samples, 1 + len(samples) * len(edges) // MOST_VALUES)
+        curve = np.vstack(
+            [cell_means(record, self.pace * edges, self.start, part) @ masses for part in parts]
+        )
+        return np.column_stack([record.u[samples], curve]) if self.feedthrough else curve
+
+    @property
+    def prior(self) -> Family:
+        return KnotFamily(self.knots, self.kernel, self.feedthrough, self.lags.stride)
+
+    @property
+    def shapes(self) -> dict[str, tuple[int, ...]]:
+        return {self.name: (self.lags.n,), f"_{self.name}": (len(self.knots.times) + self.feedthrough,)}
+
+    def steps(self, lags: Array) -> Array:
+        curve = self.knots.steps(lags)
+        return np.column_stack([lags >= 0, curve]) if self.feedthrough else curve
+
+    @cached_property
+    def _to_lags(self) -> Array:
+        """(n, weights). What lies past the last lag is eased into the last quarter, so g sums to the gain."""
+        ends = np.append(-1.0, self.lags.numbers * self.lags.stride)
+        steps = self.steps(np.append(ends, np.inf))
+        shares = np.clip(np.arange(1, self.lags.n + 1) / self.lags.n - 0.75, 0, None)
+        return np.diff(steps[:-1], axis=0) + np.outer(shares / shares.sum(), steps[-1] - steps[-2])
+
+    def report(self, weights: Array) -> dict[str, Array]:
+        return {self.name: weights @ self._to_lags.T, f"_{self.name}": weights}
+
+    def weights(self, draw: Draw) -> Array:
+        return draw[f"_{self.name}"]
+
+    def carried(self, fitted: Record, other: Record) -> "SmoothResponse":
+        ratio = clock_ratio(fitted, other)
+        return replace(self, lags=replace(self.lags, stride=self.lags.stride * ratio), pace=ratio)
+
+
+@dataclass(frozen=True)
+class Transient(Term):
+    """What is left of the time before the record: a curve that dies away, with a prior of its own.
+
+    It is 0 in any record that starts at another time or with another input.
+    """
+
+    name = "transient"
+    knots: Knots
+    present: bool = True
+
+    def columns(self, record: Record, samples: Array) -> Array:
+        steps = self.knots.steps(np.append(record.clock[samples], np.inf))
+        return (steps[-1] - steps[:-1]) * self.present
+
+    @property
+    def prior(self) -> Family:
+        return KnotFamily(self.knots, "dc")
+
+    @property
+    def shapes(self) -> dict[str, tuple[int, ...]]:
+        return {f"_{self.name}": (len(self.knots.times),)}
+
+    def report(self, weights: Array) -> dict[str, Array]:
+        return {f"_{self.name}": weights}
+
+    def weights(self, draw: Draw) -> Array:
+        return draw[f"_{self.name}"]
+
+    def carried(self, fitted: Record, other: Record) -> "Transient":
+        count = min(len(fitted), len(other))
+        same = all(
+            np.array_equal(getattr(fitted, each)[:count], getattr(other, each)[:count])
+            for each in ("time", "u")
+        )
+        return replace(self, present=same)
 
 
 # The terms that a model may have besides its responses.

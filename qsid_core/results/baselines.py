@@ -14,6 +14,7 @@ def baselines(problem: Problem, z: Array | None = None) -> dict[str, Array]:
 
     MAP models the quantizer, with the problem's kernel and white noise.
     """
+    problem = problem.on_even_lags
     estimates = {"MAP": map_estimate(problem)}
     for suffix, output in {"": problem.record.y, "-NQ": z}.items():
         if output is not None:

@@ -11,7 +11,7 @@ from qsid_core.model.regressors import Lags
 from .baselines import baselines, fit_score
 from .fit import Fit
 
-METHOD_NAMES = {"paper": "B-Q-GS", "full": "Full"}
+METHOD_NAMES = {"paper": "B-Q-GS", "full": "Full", "direct": "Direct"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +32,7 @@ class Comparison:
 
     @property
     def method(self) -> str:
-        return METHOD_NAMES[self.fit.sampling.method]
+        return METHOD_NAMES[str(self.fit.sampling.method)]
 
     @property
     def truth(self) -> Array | None:

@@ -8,12 +8,15 @@ import numpy as np
 
 from qsid_core.base.checks import Array
 from qsid_core.base.limits import MOST_SWEEPS
+from qsid_core.inference.chains import SelfCheck
 from qsid_core.inference.settings import Sampling
 
 from .run_length import QUANTILES, RunLength, run_length
 
 HIGHEST_RHAT, LEAST_ESS, ESS_PER_CHAIN = 1.01, 400, 100
 FEWEST_DRAWS = 20  # per chain, to judge at all
+# The direct method is doubted below these effective numbers, or above this share of its posterior.
+FEWEST_NODES, FEWEST_COMPONENTS, DOUBTFUL_SHARE = 5, 15, 0.1
 ON_A_GRID = ("beta", "rho")  # these may rightly keep one value
 
 
@@ -33,6 +36,7 @@ class Diagnostics:
     _draws: dict[str, Array]
     _sampling: Sampling
     _sweeps: int
+    _check: SelfCheck | None = None
 
     @cached_property
     def series(self) -> dict[str, Array]:
@@ -110,6 +114,8 @@ class Diagnostics:
     @cached_property
     def _judgement(self) -> tuple[bool, str, int | None]:
         sampling, (chains, kept) = self._sampling, self._draws["sigma2"].shape
+        if self._check:
+            return _judge_direct(self._check, sampling, self._sweeps)
         paper = sampling.method == "paper"
         if self._sweeps <= sampling.burn_in or kept < FEWEST_DRAWS:
             sweeps = max(sampling.sweeps, sampling.burn_in + 2000)
@@ -135,3 +141,29 @@ class Diagnostics:
             return False, f"{finding} More sweeps would take too long. {cure}", None
         other = ", or use the full method" if paper else ""
         return False, f"{finding} Run about {sweeps:,} sweeps{other}.", sweeps
+
+
+def _judge_direct(check: SelfCheck, sampling: Sampling, sweeps: int) -> tuple[bool, str, int | None]:
+    """Its draws are independent, so R-hat says nothing of it. Its own integral does."""
+    if sweeps < sampling.sweeps:
+        return (
+            False,
+            "The direct method has not finished, so its bands are rough. Let it run to the end.",
+            sampling.sweeps,
+        )
+    worth = f"its {check.nodes} settings of the noise are worth {np.floor(check.effective_nodes):.0f}"
+    if check.rival_share > DOUBTFUL_SHARE:
+        doubt = (
+            f"it found two explanations with different gains, and gives the lesser {check.rival_share:.0%}. The "
+            "band spans both. Record more steps of the input, or hold them for longer"
+        )
+    elif check.effective_nodes < FEWEST_NODES or check.effective_components < FEWEST_COMPONENTS:
+        doubt = f"its weights have collapsed, and {worth}. Use the full method"
+    elif check.unconverged_share > DOUBTFUL_SHARE:
+        doubt = "expectation propagation did not settle. Use the full method"
+    elif (kept := sampling.chains * (sweeps - sampling.burn_in)) < LEAST_ESS:
+        more = sampling.burn_in + 2000
+        return False, f"{kept:,} draws are too few for a band. Run about {more:,} sweeps.", more
+    else:
+        return True, f"The direct method has settled: {worth}, and its draws are independent.", None
+    return False, f"The direct method cannot be trusted here: {doubt}.", None

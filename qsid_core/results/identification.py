@@ -9,9 +9,13 @@ from qsid_core.base.limits import check_fit
 from qsid_core.base.threads import one_thread
 from qsid_core.data.quantizers import Quantizer
 from qsid_core.data.record import Record
-from qsid_core.inference.driver import Chains, run_chains
+from qsid_core.inference.chains import Chains
+from qsid_core.inference.direct.method import run_direct
+from qsid_core.inference.direct.propagation import Solution
+from qsid_core.inference.driver import run_chains
+from qsid_core.inference.selection.method import set_up
 from qsid_core.inference.settings import Sampling
-from qsid_core.model.problem import Problem, build_problem
+from qsid_core.model.problem import Problem
 from qsid_core.model.settings import Model
 from qsid_core.model.trials import USUAL_LAGS
 
@@ -34,6 +38,12 @@ def sample(
 
     Bad input raises InputError at the call, before the first Progress is asked for.
     """
+    return _run(record, quantizer, model, sampling, interim=True)
+
+
+def _run(
+    record: Record, quantizer: Quantizer, model: Model | None, sampling: Sampling | None, interim: bool
+) -> Iterator[Progress]:
     model, sampling = Model() if model is None else model, Sampling() if sampling is None else sampling
     for value, kind, example in (
         (record, Record, "Record(u, y)"),
@@ -45,8 +55,10 @@ def sample(
             raise InputError(f"Expected a {kind.__name__} such as {example}, not {type(value).__name__}.")
     check_memory(record, model, sampling)
     with one_thread():
-        problem = build_problem(record, quantizer, model)
+        (problem, modes), sampling = set_up(record, quantizer, model, sampling)
     check_memory(record, problem.model, sampling)
+    if sampling.method == "direct":
+        return _direct_progress(problem, sampling, modes, interim)
     return _progress(problem, sampling)
 
 
@@ -68,19 +80,28 @@ def identify(
         InputError: if the quantizer cannot have made this output, the record is too short for the model,
             or the fit would not fit in memory.
     """
-    return deque(sample(record, quantizer, model, sampling), maxlen=1)[0].fit
+    return deque(_run(record, quantizer, model, sampling, interim=False), maxlen=1)[0].fit
 
 
 def resume(fit: Fit, sweeps: int) -> Iterator[Progress]:
     """Continue the same chains up to `sweeps`. The draws are those of one longer run with the same seed."""
     sampling = replace(fit.sampling, sweeps=sweeps)
     check_memory(fit.record, fit.model, sampling)
+    if sampling.method == "direct":  # it has no chains to continue, and starts again
+        return _direct_progress(fit.problem, sampling, [], interim=True)
     return _progress(fit.problem, sampling, fit.chains)
 
 
 def check_memory(record: Record, model: Model, sampling: Sampling) -> None:
     """Raise InputError if such a fit would not fit in memory."""
     check_fit(int(record.observed.sum()), model.n or USUAL_LAGS, sampling.chains, sampling.sweeps)
+
+
+def _direct_progress(
+    problem: Problem, sampling: Sampling, modes: list[Solution], interim: bool
+) -> Iterator[Progress]:
+    for chains in run_direct(problem, sampling, modes, interim):
+        yield Progress(chains.sweeps, sampling.sweeps, Fit(problem, sampling, chains))
 
 
 def _progress(problem: Problem, sampling: Sampling, earlier: Chains | None = None) -> Iterator[Progress]:

@@ -9,7 +9,7 @@ from qsid_core.base.checks import Array, number
 from qsid_core.base.errors import Choice, InputError
 from qsid_core.data.quantizers import Quantizer
 from qsid_core.data.record import Record
-from qsid_core.inference.driver import Chains
+from qsid_core.inference.chains import Chains
 from qsid_core.inference.settings import Sampling
 from qsid_core.model.problem import Problem
 from qsid_core.model.settings import Model
@@ -61,6 +61,11 @@ class Posterior:
     @cached_property
     def draws(self) -> dict[str, Array]:
         """Draws after the burn-in: "g" is (chains, draws, n), and the rest are (chains, draws)."""
+        return {name: values for name, values in self.all_draws.items() if not name.startswith("_")}
+
+    @cached_property
+    def all_draws(self) -> dict[str, Array]:
+        """`draws`, with the weights that the terms keep for themselves."""
         return {name: values[:, self.burn_in :] for name, values in self.chains.trace.items()}
 
     @property
@@ -90,12 +95,12 @@ class Posterior:
     @cached_property
     def diagnostics(self) -> Diagnostics:
         """R-hat, effective sample sizes, Monte Carlo errors, run lengths and a verdict."""
-        return Diagnostics(self.draws, self.sampling, self.chains.sweeps)
+        return Diagnostics(self.draws, self.sampling, self.chains.sweeps, self.chains.check)
 
     @cached_property
     def means(self) -> dict[str, Array]:
         """The posterior mean of each quantity in `draws`."""
-        return {name: values.mean(axis=(0, 1)) for name, values in self.draws.items()}
+        return {name: values.mean(axis=(0, 1)) for name, values in self.all_draws.items()}
 
     @cached_property
     def signal(self) -> Array:
@@ -106,4 +111,4 @@ class Posterior:
         """`count` draws, spread over the chains and the sweeps."""
         chains, kept = self.draws["sigma2"].shape
         places = zip(np.arange(count) % chains, np.linspace(0, kept - 1, count).astype(int), strict=True)
-        return [{name: values[place] for name, values in self.draws.items()} for place in places]
+        return [{name: values[place] for name, values in self.all_draws.items()} for place in places]

@@ -49,7 +49,7 @@ def predict(fit: Posterior, record: Record, samples: Array | None = None) -> Arr
 @one_thread()
 def validate(fit: Posterior, record: Record, name: str) -> Validation:
     """Simulate from the input alone, for the fit (called `name`), SS-ML and LS."""
-    samples, problem, quantizer = np.flatnonzero(record.observed), fit.problem, fit.quantizer
+    samples, problem, quantizer = np.flatnonzero(record.observed), fit.problem.on_even_lags, fit.quantizer
     if (record.dither is None) != (fit.record.dither is None):
         raise InputError("Only one of the two records has a threshold column. Give it for both.")
     # What came before this record is unknown, so its first rows serve as input only if they can be spared.

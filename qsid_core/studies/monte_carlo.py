@@ -58,7 +58,9 @@ class Study:
         try:
             data = Experiment(samples=self.samples, snr=self.snr, seed=sampling.seed).run(self.quantizer)
             paper = Comparison.of(data, identify(data.record, self.quantizer, PAPER_MODEL, sampling))
-            full = identify(data.record, self.quantizer, PAPER_MODEL, Sampling(seed=sampling.seed))
+            full = identify(
+                data.record, self.quantizer, PAPER_MODEL, Sampling(method="full", seed=sampling.seed)
+            )
             scores = paper.scores | paper.updated(full).scores
             return Outcome(run, {name: scores[name] for name in ESTIMATORS})
         except (InputError, np.linalg.LinAlgError, ArithmeticError) as error:

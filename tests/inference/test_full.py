@@ -10,8 +10,8 @@ from qsid_core.inference.approximation.map_estimator import posterior_mode
 from qsid_core.inference.approximation.prior import LOG_SNR_PRIOR, SNRS, Prior
 from qsid_core.inference.approximation.propagation import approximate
 from qsid_core.inference.full.likelihood import Likelihood
+from qsid_core.model.choices import build_problem
 from qsid_core.model.kernels import Shape, decays
-from qsid_core.model.problem import build_problem
 from qsid_core.numerics.normal import log_mass, total_log_cdf
 from qsid_core.results.identification import resume
 from qsid_core.studies.monte_carlo import PAPER_MODEL

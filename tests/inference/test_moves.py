@@ -14,7 +14,7 @@ from qsid_core.inference.full import gibbs, hamiltonian, rescale
 from qsid_core.inference.full.correlated_noise import CorrelatedNoiseMoves
 from qsid_core.inference.full.independence import IndependenceMove
 from qsid_core.inference.full.white_noise import WhiteNoiseMoves
-from qsid_core.model.problem import build_problem
+from qsid_core.model.choices import build_problem
 from tests.inference.calibration import accept_everything
 
 U = np.array([1.2, 0.9, -0.4, 0.1, -1.5, 0.3, -0.8, 1.0, 1.6, 0.7, -0.6, 0.0])

@@ -6,7 +6,7 @@ from scipy import linalg, special, stats
 
 from qsid_core import Model, Record, Sampling, Thresholds, identify
 from qsid_core.inference import paper
-from qsid_core.model.problem import build_problem
+from qsid_core.model.choices import build_problem
 from tests.support import errors_from, respond
 
 RNG = np.random.default_rng(1)

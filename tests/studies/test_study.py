@@ -10,7 +10,7 @@ import pytest
 from qsid_core import Binary, Ceil, Model, identify
 from qsid_core.charts.lessons import mixing
 from qsid_core.data.simulation import Experiment
-from qsid_core.model.problem import build_problem
+from qsid_core.model.choices import build_problem
 from qsid_core.studies.sensors import Point, System, compare_sensors, conclusion
 from tests.browser.driving import free_port
 from tests.support import errors_from, eventually, qsid, qsid_json, quick, running

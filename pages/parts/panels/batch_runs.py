@@ -16,8 +16,8 @@ from pages.parts.widgets.plot import chart
 from qsid_core import InputError
 from qsid_core.charts.study import box_chart, sensor_chart
 from qsid_core.files.outputs.study_log import study_csv
+from qsid_core.model.choices import build_problem
 from qsid_core.model.notation import parse_quantizer
-from qsid_core.model.problem import build_problem
 from qsid_core.studies.monte_carlo import Outcome, Study, medians
 from qsid_core.studies.sensors import REPEATS, VARIED, Point, System, compare_sensors, conclusion
 from qsid_core.studies.workers import outcomes

@@ -48,6 +48,7 @@ class Settings:
     start: str = "auto"
     noise: str = "auto"
     drift: bool = False
+    transient: bool = False
     # The sampler
     method: str = "full"
     sweeps: int = 3000

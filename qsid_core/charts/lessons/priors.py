@@ -45,7 +45,7 @@ def _bands(seed: int) -> tuple[np.ndarray, dict[str, tuple[np.ndarray, np.ndarra
     assert data.response is not None
     samplings = (Sampling(method=method, sweeps=1000, burn_in=200, chains=1, seed=seed) for method in NAMES)
     return data.response[LAGS], {
-        s.method: identify(data.record, quantizer, PAPER_MODEL, s).band() for s in samplings
+        str(s.method): identify(data.record, quantizer, PAPER_MODEL, s).band() for s in samplings
     }
 
 

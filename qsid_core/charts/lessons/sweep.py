@@ -7,7 +7,7 @@ from qsid_core.charts.style import COLOURS, Figure, axis, dots, faded, figure, l
 from qsid_core.data.quantizers import Binary
 from qsid_core.data.simulation import Experiment
 from qsid_core.inference.paper import PaperSampler, step, weights_conditional
-from qsid_core.model.problem import build_problem
+from qsid_core.model.choices import build_problem
 from qsid_core.model.settings import Model
 
 from . import Picture

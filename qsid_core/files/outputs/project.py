@@ -20,9 +20,9 @@ from qsid_core.data.quantizers import KINDS
 from qsid_core.data.record import Dataset, Labels, Record
 from qsid_core.files.archive import open_archive
 from qsid_core.files.logs.reader import read_bytes
-from qsid_core.inference.driver import Chains, OutputSummary
+from qsid_core.inference.chains import Chains, OutputSummary
 from qsid_core.inference.settings import Sampling
-from qsid_core.model.problem import build_problem
+from qsid_core.model.choices import build_problem
 from qsid_core.model.settings import Model
 from qsid_core.results.fit import Fit
 from qsid_core.results.identification import check_memory

@@ -12,12 +12,13 @@ b is the `information` vector. In a kernel's `Spectrum`, theta = basis @ v, and 
 
 from collections.abc import Iterable
 from functools import lru_cache
+from itertools import islice
 
 import numpy as np
 from numpy.random import Generator
 
 from qsid_core.base.checks import Array
-from qsid_core.model.kernels import Spectrum
+from qsid_core.model.kernels import Spectrum, explore
 
 from .prior import CACHE_BYTES, LOG_SNR_PRIOR, SNRS, TAU, Prior, State
 
@@ -68,22 +69,8 @@ class GaussianApproximation:
 
     def explore(self, seeds: Iterable[int], depth: float = DEPTH) -> dict[int, Array]:
         """The evidence of the kernels that matter, best first, found by spreading out from `seeds`."""
-        found = {kernel_index: self.evidence(kernel_index) for kernel_index in seeds}
-        peaks = {kernel_index: values.max() for kernel_index, values in found.items()}
-        waiting = set(found)
-        while waiting and len(found) < 5 * self.room:
-            kernel_index = max(waiting, key=peaks.__getitem__)
-            if peaks[kernel_index] < max(peaks.values()) - depth:
-                break
-            waiting.remove(kernel_index)
-            for near in set(self.prior.family.neighbours(kernel_index)) - set(found):
-                found[near] = self.evidence(near)
-                peaks[near] = found[near].max()
-                waiting.add(near)
-        return {
-            kernel_index: found[kernel_index]
-            for kernel_index in sorted(found, key=lambda kernel_index: -peaks[kernel_index])[: self.room]
-        }
+        found = explore(self.prior.family, self.evidence, seeds, depth, most=5 * self.room)
+        return dict(islice(found.items(), self.room))
 
     def moments(self, kernel_index: int, snr: Array | float) -> tuple[Array, Array]:
         """The mean and standard deviation of the spectrum's coordinates v."""

@@ -6,7 +6,6 @@ import numpy as np
 from numpy.random import Generator
 
 from qsid_core.base.checks import Array
-from qsid_core.base.errors import Choice
 from qsid_core.inference.approximation.gaussian import Mixture
 from qsid_core.inference.approximation.prior import SNRS, TAU, Prior, State
 from qsid_core.inference.approximation.propagation import approximate
@@ -16,9 +15,6 @@ from qsid_core.numerics.correlation import correlation
 from .correlated_noise import CorrelatedNoiseMoves
 from .white_noise import WhiteNoiseMoves
 
-# AR(1) noise is slower to sample. It is chosen only if the residuals' correlation is beyond chance (in
-# standard errors) and large enough to matter.
-AR1_ERRORS, AR1_CORRELATION = 3.5, 0.1
 START_SPREAD = 2.0  # times the posterior's: chains that start apart and end together have been tested
 
 
@@ -28,18 +24,13 @@ class FullSampler:
     def __init__(self, problem: Problem, chains: int, burn_in: int, rng: Generator) -> None:
         self.prior = Prior(problem)
         found = approximate(problem, self.prior)
-        problem = problem.settled(kernel=problem.model.kernel or "dc")
-        phi, errors = correlation(found.residuals[1:], found.residuals[:-1])
-        if problem.model.noise is None:
-            noise = "ar1" if abs(errors) > AR1_ERRORS and abs(phi) > AR1_CORRELATION else "white"
-            reason = f"neighbouring residuals have a correlation of {phi:.2f}"
-            problem = problem.settled(Choice("noise", noise, reason), noise=noise)
         self.problem = problem
         mixture = Mixture(found.gaussian, [found.kernel_index])
         state = mixture.draw(chains, rng, spread=START_SPREAD)
         state.tau[:] = np.maximum(np.abs(state.tau), 1e-3 * abs(found.mean[TAU]))
         self.moves: CorrelatedNoiseMoves | WhiteNoiseMoves
         if problem.noise.correlated:
+            phi = correlation(found.residuals[1:], found.residuals[:-1])[0]
             state = state._replace(phi=np.tanh(np.arctanh(0.999 * phi) + 0.5 * rng.standard_normal(chains)))
             self.moves = CorrelatedNoiseMoves(problem, mixture, state, burn_in, rng)
         else:

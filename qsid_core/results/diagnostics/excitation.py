@@ -5,6 +5,7 @@ from scipy.optimize import minimize_scalar
 
 from qsid_core.base.checks import Array
 from qsid_core.model.problem import Problem
+from qsid_core.model.terms import SmoothResponse
 
 MOST_SINES, EXPLAINED = 3, 0.99
 
@@ -20,7 +21,9 @@ def excitation_fault(problem: Problem) -> str | None:
         return {0: "The input is one ramp", 1: "The input is one sinusoid"}.get(
             sines, f"The input is only {sines} sinusoids"
         )
-    strengths = np.linalg.eigvalsh(problem.gram)
+    if isinstance(problem.response, SmoothResponse):  # its knots' columns differ in size by design
+        return None
+    strengths = np.linalg.eigvalsh(problem.gram[problem.blocks[0], problem.blocks[0]])
     rank = int(np.sum(strengths > 1e-10 * strengths[-1]))
     return f"The input varies in only {rank} of the {lags.n} ways that g can" if rank < lags.n / 3 else None
 

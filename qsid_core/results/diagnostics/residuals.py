@@ -82,7 +82,7 @@ def _wild_rows(fit: Posterior) -> list[int]:
     closed = np.isfinite(bounds.high - bounds.low)
     misses = np.where(closed, bounds.middle, np.clip(fit.signal, bounds.low, bounds.high)) - fit.signal
     around = np.lib.stride_tricks.sliding_window_view(np.pad(misses, 3, mode="reflect"), 7)
-    spread, expected = float(np.median(fit.draws["sigma2"]) ** 0.5), fit.signal
+    spread, expected = float(np.median(problem.noise.variance(fit.draws)) ** 0.5), fit.signal
     if closed.mean() > 0.5:
         # A wild sample inflates sigma, and a median does not heed it.
         local = np.median(around[:, [0, 1, 2, 4, 5, 6]], axis=1)

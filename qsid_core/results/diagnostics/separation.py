@@ -13,7 +13,9 @@ def is_separated(problem: Problem, signal: Array) -> bool:
     """A linear program, grown from the samples that `signal` explains worst: a few can already say no."""
     size, bounds = np.sqrt(np.mean(problem.rough**2)), problem.bounds
     low, high, signal = bounds.low / size, bounds.high / size, signal / size
-    X = np.hstack([problem.U / np.abs(problem.U).max(), problem.free * np.sqrt(len(low))])
+    X = np.hstack(
+        [problem.U / np.maximum(np.abs(problem.U).max(axis=0), 1e-300), problem.free * np.sqrt(len(low))]
+    )
     chosen, clearance = np.zeros(len(X), bool), np.minimum(signal - low, high - signal)
     for _ in range(30):
         chosen[np.argsort(np.where(chosen, np.inf, clearance))[: 3 * X.shape[1] + 20]] = True

@@ -1,0 +1,1 @@
+"""The direct method: expectation propagation, nested in an integral over the settings."""

@@ -1,0 +1,138 @@
+"""Integrate over the settings about one mode, by importance sampling.
+
+theta comes from a t distribution, at quasi-random nodes, and EP runs again at each: sites that are held would
+overstate what is known of the noise. Each batch of nodes refits the distribution to all before it, and
+weights are against the mixture of them all (Cornuet and others, 2012). At each node, a few kernels come from
+the mode's tables, and are weighed with that node's sites held. Each node and kernel gives one Gaussian for w.
+"""
+
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+from scipy.special import gammaincinv, gammaln, logsumexp, ndtri
+from scipy.stats.qmc import Sobol
+
+from qsid_core.base.checks import Array
+
+from .kernel_settings import Table
+from .propagation import Solution, Weights
+from .search import covariance_at, moved
+
+FREEDOM, WIDENING = 6, 1.1  # of the t distribution: a proposal must have heavier tails than its target
+BATCH = 16  # a power of 2, as Sobol's points want
+KERNELS = 8  # at each node
+DEPTH, FLATTENING = 5.0, 0.75  # the tables reach this far down, and are flattened to serve other nodes too
+TRUST = 4  # effective nodes that the last proposal counts as, when the next is fitted
+
+
+class Component(NamedTuple):
+    """One Gaussian for the weights: w = mean + root @ N(0, I)."""
+
+    node: int
+    shapes: Array
+    sizes: Array
+    mean: Array
+    root: Array
+    log_weight: float  # but for the density of its node
+
+
+@dataclass(frozen=True, eq=False)
+class StudentT:
+    mean: Array
+    covariance: Array  # of the Gaussian that it widens
+
+    @property
+    def root(self) -> Array:
+        return WIDENING * np.linalg.cholesky(self.covariance)
+
+    def at(self, uniforms: Array) -> Array:
+        """Points from uniform ones that have one more coordinate."""
+        radius = np.sqrt(FREEDOM / 2 / gammaincinv(FREEDOM / 2, uniforms[:, -1:]))
+        return self.mean + radius * ndtri(uniforms[:, :-1]) @ self.root.T
+
+    def log_density(self, points: Array) -> Array:
+        size, root = len(self.mean), self.root
+        squares = np.sum(np.linalg.solve(root, (points - self.mean).T) ** 2, axis=0)
+        constant = gammaln((FREEDOM + size) / 2) - gammaln(FREEDOM / 2) - size / 2 * np.log(FREEDOM * np.pi)
+        return constant - np.log(root.diagonal()).sum() - (FREEDOM + size) / 2 * np.log1p(squares / FREEDOM)
+
+
+def effective(weights: Array) -> float:
+    """Kish's effective number of draws."""
+    return float(weights.sum() ** 2 / (weights @ weights))
+
+
+class Basin:
+    """The posterior about `mode`, as a mixture of Gaussians that `extend` makes more accurate."""
+
+    def __init__(self, mode: Solution, rng: Generator) -> None:
+        self.mode, self.model, self.rng = mode, mode.model, rng
+        terms = range(len(mode.model.blocks))
+        self.tables = [Table.of(mode.model, mode.settings, mode.collapsed, term, DEPTH) for term in terms]
+        self.laplace = StudentT(mode.settings.theta, covariance_at(mode))
+        self.proposals: list[StudentT] = []
+        self.points = Sobol(len(mode.settings.theta) + 1, seed=rng)
+        self.nodes = np.empty((0, len(mode.settings.theta)))
+        self.unconverged: list[int] = []
+        self.components: list[Component] = []
+
+    def extend(self) -> None:
+        """Run EP at one more batch of nodes."""
+        proposal = self._refitted() if self.components else self.laplace
+        nodes = proposal.at(self.points.random(BATCH).clip(1e-9, 1 - 1e-9))
+        drawn = [table.draw(BATCH * KERNELS, FLATTENING, self.rng) for table in self.tables]
+        shapes, sizes, logs = (
+            np.transpose(part).reshape(BATCH, KERNELS, -1) for part in zip(*drawn, strict=True)
+        )
+        for at, theta in enumerate(nodes):
+            with suppress(np.linalg.LinAlgError):  # only far out, where the node would have no weight
+                self._add(
+                    len(self.nodes) + at, moved(self.mode, theta), shapes[at], sizes[at], logs[at].sum(axis=1)
+                )
+        self.nodes = np.vstack([self.nodes, nodes])
+        self.proposals.append(proposal)
+
+    def _add(self, node: int, solution: Solution, shapes: Array, sizes: Array, log_proposals: Array) -> None:
+        model, collapsed = self.model, solution.collapsed
+        # One threshold ties the sizes to the noise's, so the tables move with the node's best sizes.
+        sizes = sizes + solution.settings.sizes - self.mode.settings.sizes
+        base = (
+            solution.log_evidence
+            - solution.weights.log_evidence
+            + model.log_theta_prior(solution.settings.theta)
+        )
+        logs = base + model.log_size_prior(sizes).sum(axis=1) - log_proposals
+        self.unconverged += [] if solution.converged else [node]
+        for own_shapes, own_sizes, log in zip(shapes, sizes, logs, strict=True):
+            L = model.root(tuple(own_shapes.tolist()), own_sizes)
+            found = Weights.of(collapsed.A, collapsed.h, L)
+            self.components.append(
+                Component(
+                    node, own_shapes, own_sizes, L @ found.mean, L @ found.root, log + found.log_evidence
+                )
+            )
+
+    @property
+    def log_weights(self) -> Array:
+        """Of the components. They sum to this basin's evidence."""
+        densities = logsumexp([each.log_density(self.nodes) for each in self.proposals], axis=0)
+        logs = np.array([each.log_weight - densities[each.node] for each in self.components])
+        return logs - np.log(BATCH * KERNELS)
+
+    @property
+    def node_weights(self) -> Array:
+        """They sum to 1."""
+        logs = self.log_weights
+        nodes = [each.node for each in self.components]
+        return np.bincount(nodes, np.exp(logs - logsumexp(logs)), len(self.nodes))
+
+    def _refitted(self) -> StudentT:
+        last, weights = self.proposals[-1], self.node_weights
+        share = effective(weights) / (effective(weights) + TRUST)
+        mean = share * weights @ self.nodes + (1 - share) * last.mean
+        away, moved_by = self.nodes - mean, last.mean - mean
+        old = last.covariance + np.outer(moved_by, moved_by)
+        return StudentT(mean, share * (away.T * weights) @ away + (1 - share) * old)

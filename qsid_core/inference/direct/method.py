@@ -1,0 +1,83 @@
+"""Run the direct method in batches of nodes, until its integral is accurate or it gives up."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from scipy.special import logsumexp, softmax
+
+from qsid_core.base.threads import one_thread
+from qsid_core.inference.chains import Chains, SelfCheck
+from qsid_core.inference.settings import Sampling
+from qsid_core.model.problem import Problem
+
+from .draws import draw_mixture, summarise_output
+from .integration import Basin, effective
+from .latent import LatentModel
+from .propagation import Solution, propagate
+from .search import begin, find_modes
+
+# Effective nodes for each part of theta. The settings explain at most about half of the gain's variance, so
+# its mean is then right to about a tenth of its standard deviation.
+WANTED_NODES, WANTED_COMPONENTS = 6, 50
+MOST_BATCHES = 8
+DISAGREEMENT = 2.0  # standard deviations between two modes' gains
+
+
+def run_direct(
+    problem: Problem, sampling: Sampling, modes: Sequence[Solution] = (), interim: bool = True
+) -> Iterator[Chains]:
+    """Yield the answer; and before it, with `interim`, fewer draws after each batch.
+
+    `modes` are those that the set-up found for the same columns, if it did.
+    """
+    rng = np.random.default_rng([sampling.seed, 3])
+    with one_thread():
+        model = LatentModel(problem)
+        found = [propagate(model, each.settings, each.sites) for each in modes] or find_modes(begin(model))
+        basins = [Basin(mode, rng) for mode in found]
+    for batch in range(1, MOST_BATCHES + 1):
+        with one_thread():
+            for basin in basins:
+                if not _is_accurate(basin):
+                    basin.extend()
+        if batch == MOST_BATCHES or all(map(_is_accurate, basins)):
+            break
+        if interim and (done := sampling.sweeps * batch // (batch + 2)):
+            yield _chains(basins, sampling, done)
+    yield _chains(basins, sampling, sampling.sweeps)
+
+
+def _is_accurate(basin: Basin) -> bool:
+    if not basin.components:
+        return False
+    enough_nodes = effective(basin.node_weights) >= WANTED_NODES * basin.nodes.shape[1]
+    return enough_nodes and effective(softmax(basin.log_weights)) >= WANTED_COMPONENTS
+
+
+@one_thread()
+def _chains(basins: list[Basin], sampling: Sampling, sweeps: int) -> Chains:
+    rng = np.random.default_rng([sampling.seed, 4])
+    trace = draw_mixture(basins, (sampling.chains, sweeps), rng)
+    shares = softmax([logsumexp(basin.log_weights) for basin in basins])
+    last = {name: values[0, -1] for name, values in trace.items()}
+    output = summarise_output(basins[shares.argmax()].mode, last, sampling.chains * sweeps, rng)
+    nodes = np.concatenate([share * basin.node_weights for share, basin in zip(shares, basins, strict=True)])
+    unconverged = sum(
+        share * basin.node_weights[basin.unconverged].sum()
+        for share, basin in zip(shares, basins, strict=True)
+    )
+    components = softmax(np.concatenate([basin.log_weights for basin in basins]))
+    rival = shares.min() if len(basins) > 1 and _disagree(*(basin.mode for basin in basins)) else 0.0
+    return Chains(
+        trace,
+        output,
+        check=SelfCheck(
+            len(nodes), effective(nodes), effective(components), float(unconverged), float(rival)
+        ),
+    )
+
+
+def _disagree(*modes: Solution) -> bool:
+    gain = modes[0].model.problem.response.steps(np.array([np.inf]))[0]
+    means, sds = np.transpose([mode.moments(0, gain) for mode in modes])
+    return bool(np.ptp(means) > DISAGREEMENT * np.linalg.norm(sds))

@@ -1,0 +1,124 @@
+"""The form of a response: its delay, its detail, and the even lags on which it is reported."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from qsid_core.base.checks import Array
+from qsid_core.inference.direct.propagation import Solution
+from qsid_core.model.regressors import Lags
+from qsid_core.model.terms import Response, SmoothResponse
+from qsid_core.model.trials import MORE_LAGS, USUAL_LAGS
+
+from .trial import better, replacing, terms_of
+
+MOST_REPORTED = MORE_LAGS[-1]
+NEGLIGIBLE_TAIL = 0.004  # of the step response's largest size
+ONSET, SHORTEST_DELAY = 0.03, 2  # a response has begun at this share of its largest size; in sample times
+CLEAR = 4.5  # standard errors, among a few hundred lags
+DETAIL_STRIDES, DETAIL_LAGS = (1, 4, 16), 64
+# Nats. Even lags are exact where they reach, so they win a near tie; a delay rules lags out, so it must earn
+# it.
+EVEN_MARGIN, DELAY_MARGIN = -1.0, 1.0
+
+
+def response_in(solution: Solution, at: int) -> Response:
+    term = terms_of(solution)[at]
+    assert isinstance(term, Response)
+    return term
+
+
+def reach_of(solution: Solution, at: int) -> float:
+    """The lag, in sample times, after which the step response hardly moves."""
+    term = response_in(solution, at)
+    if not isinstance(term, SmoothResponse):
+        return term.lags.reach
+    steps = term.steps(term.knots.cells)
+    size, tail = (np.hypot(*solution.moments(at, rows)) for rows in (steps, steps[-1] - steps))
+    return float(term.knots.cells[np.flatnonzero(tail > NEGLIGIBLE_TAIL * size.max()).max(initial=0) + 1])
+
+
+def most_lags(rows: int) -> int:
+    return min(MOST_REPORTED, rows // 3)
+
+
+def covering(
+    reach: float, rows: int, first: int, stride: float | None = None, most: int = MOST_REPORTED
+) -> Lags:
+    """Even lags that go on to `reach`, as finely as so many rows allow."""
+    most = min(most, most_lags(rows))
+    stride = stride or float(np.ceil(reach / most))
+    return Lags(
+        int(np.clip(np.ceil(reach / stride) + (first == 0), min(USUAL_LAGS, most), most)), stride, first
+    )
+
+
+def even(term: Response, lags: Lags) -> Response:
+    return Response(lags, term.start, term.kernel, term.beta)
+
+
+def with_delay(solution: Solution, at: int) -> Solution:
+    """The knots are densest at the delay, so each that is accepted shows the next more sharply."""
+    while isinstance(term := response_in(solution, at), SmoothResponse) and not term.feedthrough:
+        knots = term.knots
+        step = np.abs(solution.moments(at, term.steps(knots.cells))[0])
+        idle = (step <= ONSET * step.max()) & (np.cumsum(step > step.max() / 2) == 0)
+        wait = np.floor(0.8 * (knots.cells[idle].max() - knots.delay))  # short of the onset, which is blurred
+        if wait < SHORTEST_DELAY:
+            break
+        later = replace(term, knots=replace(knots, delay=knots.delay + float(wait)))
+        if (found := better(solution, replacing(solution, at, later), DELAY_MARGIN)) is solution:
+            break
+        solution = found
+    return solution
+
+
+def with_detail(solution: Solution, at: int, rows: int) -> Solution:
+    """With even lags if the response is short; or with more of them, or more knots, where it is not smooth."""
+    smooth = response_in(solution, at)
+    assert isinstance(smooth, SmoothResponse)
+    first, usual, span = smooth.lags.first, min(USUAL_LAGS, most_lags(rows)), smooth.knots.span
+    for stride in DETAIL_STRIDES:
+        lags = Lags(most_lags(rows) if stride == 1 else DETAIL_LAGS, stride, first)
+        if stride > 1 and lags.reach > 2 * span:
+            break
+        for _ in range(3):
+            missed = np.flatnonzero(np.abs(_surprises(solution, even(smooth, lags))) > CLEAR)
+            if not len(missed):
+                break
+            # Ringing goes on past the last lag at which it is clear.
+            reach = 1.5 * (missed[-1] + 1) * stride
+            term = response_in(solution, at)
+            options: list[Response] = []
+            if stride == 1 and (wanted := covering(reach, rows, first, 1.0)) != term.lags:
+                options.append(even(smooth, wanted))
+            if isinstance(term, SmoothResponse) or stride > 1:
+                widest = max(reach / DETAIL_LAGS, stride / 2, 1.0)
+                options.append(replace(smooth, knots=replace(smooth.knots, detailed=reach, widest=widest)))
+            trials = [replacing(solution, at, option) for option in options if option != term]
+            found = better(solution, max([solution, *trials], key=lambda trial: trial.log_posterior))
+            if found is solution:
+                break
+            solution = found
+    if isinstance(response_in(solution, at), SmoothResponse) and reach_of(solution, at) < usual:
+        solution = better(
+            solution, replacing(solution, at, even(smooth, Lags(usual, 1.0, first))), EVEN_MARGIN
+        )
+    return solution
+
+
+def _surprises(solution: Solution, term: Response) -> Array:
+    problem = solution.model.problem
+    return surprises(solution, term.columns(problem.record, problem.samples))
+
+
+def surprises(solution: Solution, columns: Array) -> Array:
+    """The score test of each column, in standard errors: would a weight for it explain what is left?"""
+    q, path, T = solution.sites.precision, solution.parts.path, solution.collapsed.T
+    columns = np.asfortranarray(columns)
+    whitened = (T.solve(path.times_precision(columns)) if path and T else columns).T * q
+    shared = whitened @ solution.model.X
+    score = whitened @ (solution.sites.information / q) - shared @ solution.mean
+    own = np.einsum("kt,tk->k", whitened, columns)
+    variance = own - np.sum((shared @ solution.root) ** 2, axis=1)
+    return score / np.sqrt(np.maximum(variance, 1e-9 * own + 1e-300))

@@ -1,0 +1,38 @@
+"""The set-up that each method needs, and the method where it is left out."""
+
+from dataclasses import replace
+
+from qsid_core.base.errors import Choice, InputError
+from qsid_core.data.quantizers import Quantizer
+from qsid_core.data.record import Record
+from qsid_core.inference.settings import Sampling
+from qsid_core.model.choices import build_problem
+from qsid_core.model.problem import Observations
+from qsid_core.model.settings import Model
+
+from .setup import Selected, select
+
+
+def set_up(
+    record: Record, quantizer: Quantizer, model: Model, sampling: Sampling
+) -> tuple[Selected, Sampling]:
+    """With nothing left to choose. Raises InputError for a combination that cannot work."""
+    if sampling.method == "paper":
+        if model.transient:
+            raise InputError("The paper's method cannot fit a transient. Use the direct or the full method.")
+        return Selected(build_problem(record, quantizer, model), []), sampling
+    one_term = model.noise == "ar1" and sampling.method != "direct"
+    if one_term and model.transient:
+        raise InputError(
+            "Chains under AR(1) noise cannot fit a transient. Use slow noise, or the direct method."
+        )
+    problem, modes = select(Observations.of(record, quantizer, model), keeps_rows=not one_term)
+    if sampling.method is None:
+        if problem.model.noise == "slow":
+            choice = Choice(
+                "method", "direct", "chains mix slowly under slow noise; the full method checks it"
+            )
+        else:
+            choice = Choice("method", "full", f"its exact chains mix well under {problem.noise.label} noise")
+        problem, sampling = problem.settled(choice), replace(sampling, method=choice.value)
+    return Selected(problem, modes), sampling

@@ -1,0 +1,106 @@
+"""A response in continuous time, as a smooth curve through its values at a few knots.
+
+The knots' gaps grow with the lag, so some 35 of them serve time constants from one sample to the whole
+record. Times are in sample times.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.interpolate import CubicHermiteSpline, PPoly
+
+from qsid_core.base.checks import Array
+
+from .kernels import Family, Shape
+
+GROWTH = 0.25  # a gap over its lag: the curve then follows a step response of any time constant to 0.1%
+CELLS = 4  # between two knots. Within a cell the curve is taken as level, so that it meets a mean input.
+REACH = 3  # times the record's length. Knots that end sooner cut the tail off a slow plant, and its gain.
+SHORTEST_DECAY, DECAY_STEP = 0.5, 0.4  # the variance's time constants, evenly in the log up to the record's
+# The DC kernel's correlation times, over the variance's time constant. 2 is the TC kernel, and the longest
+# is nearly one exponential.
+CORRELATION_TIMES = (0.05, 0.2, 0.7, 2.0, 6.0, 20.0, 100.0)
+
+
+@dataclass(frozen=True)
+class Knots:
+    """For a record that is `span` long. The response is 0 before `delay`.
+
+    Up to `detailed` after the delay, no gap exceeds `widest`, so that the curve can follow ringing.
+    """
+
+    span: float
+    delay: float = 0.0
+    growth: float = GROWTH
+    detailed: float = 0.0
+    widest: float = 1.0
+
+    @cached_property
+    def times(self) -> Array:
+        """Counted from the delay."""
+        times = [0.0]
+        while (last := times[-1]) < REACH * self.span:
+            gap = min(self.growth * last, self.widest + self.growth * max(last - self.detailed, 0))
+            times.append(last + max(gap if self.detailed else self.growth * last, 1.0))
+        return np.array(times)
+
+    @cached_property
+    def cells(self) -> Array:
+        """The cells' edges, as lags."""
+        count = len(self.times)
+        places = np.arange((count - 1) * CELLS + 1) / CELLS
+        return self.delay + np.interp(places, np.arange(count), self.times)
+
+    @cached_property
+    def _integrals(self) -> PPoly:
+        # Slopes from the neighbours alone: a global spline would ring into the wide gaps of the tail.
+        ones = np.eye(len(self.times))
+        slopes = np.gradient(ones, self.times, axis=0, edge_order=2)
+        return CubicHermiteSpline(self.times, ones, slopes).antiderivative()
+
+    def steps(self, lags: Array) -> Array:
+        """What each knot's value adds to the step response at `lags`, shape (len(lags), knots)."""
+        return self._integrals(np.clip(lags - self.delay, 0, self.times[-1]))
+
+
+@dataclass(frozen=True)
+class KnotFamily(Family):
+    """One kernel at the knots. With `feedthrough`, lag 0 comes before them. Settings are per `stride`."""
+
+    knots: Knots
+    kernel: str
+    feedthrough: bool = False
+    stride: float = 1.0
+
+    @cached_property
+    def shapes(self) -> list[Shape]:
+        times = np.exp(np.arange(np.log(SHORTEST_DECAY), np.log(self.knots.span), DECAY_STEP))
+        if self.kernel != "dc":
+            return [
+                Shape(self.kernel, np.exp(-1 / time / (3 if self.kernel == "ss" else 1))) for time in times
+            ]
+        return [
+            Shape("dc", np.exp(-1 / time), np.exp(-1 / (time * ratio)))
+            for time in times
+            for ratio in CORRELATION_TIMES
+        ]
+
+    @cached_property
+    def grid(self) -> tuple[int, int]:
+        columns = len(CORRELATION_TIMES) if self.kernel == "dc" else 1
+        return len(self.shapes) // columns, columns
+
+    def factor(self, index: int) -> Array:
+        curve = self.shapes[index].factor_at(self.knots.times)
+        if not self.feedthrough:
+            return curve
+        # What passes straight through is unrelated to the curve, and about as large as the curve's gain.
+        factor = np.pad(curve, [(1, 0), (1, 0)])
+        factor[0, 0] = np.linalg.norm(self.knots.steps(self.knots.cells[-1:]) @ curve)
+        return factor
+
+    @cached_property
+    def settings(self) -> dict[str, Array]:
+        betas, rhos = np.array([(shape.beta, shape.rho) for shape in self.shapes]).T ** self.stride
+        return {"beta": betas} | ({"rho": rhos} if self.kernel == "dc" else {})
