@@ -65,7 +65,9 @@ def settle(page):
 
 
 def click(page, name):
-    page.get_by_role("button", name=name).first.click()
+    # While a script runs slowly, Streamlit's header has a Stop button of its own, which comes first.
+    ours = page.locator(':not([data-testid="stStatusWidget"] *)')
+    page.get_by_role("button", name=name).and_(ours).first.click()
 
 
 def segment(page, name):
