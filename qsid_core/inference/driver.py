@@ -13,6 +13,7 @@ from qsid_core.model.problem import Problem
 
 from .chains import Chains, OutputSummary
 from .full.sampler import FullSampler
+from .latent_chains.sampler import LatentSampler
 from .paper import PaperSampler
 from .settings import Sampling
 
@@ -35,8 +36,14 @@ class Sampler(Protocol):
         """A draw of z less the centre, for each chain's current state."""
 
 
+def exact_sampler(problem: Problem, chains: int, burn_in: int, rng: Generator) -> Sampler:
+    """The full method. Its quicker sampler takes one shaped term, under white or AR(1) noise."""
+    general = problem.model.noise == "slow" or len(problem.shaped) > 1
+    return (LatentSampler if general else FullSampler)(problem, chains, burn_in, rng)
+
+
 SAMPLERS: dict[str, Callable[[Problem, int, int, Generator], Sampler]] = {
-    "full": FullSampler,
+    "full": exact_sampler,
     "paper": PaperSampler,
 }
 

@@ -1,0 +1,1 @@
+"""Exact chains for a `LatentModel`: slow noise, or several shaped terms."""

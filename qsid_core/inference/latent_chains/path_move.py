@@ -1,0 +1,42 @@
+"""Renew the path's coordinates in blocks, each of which is accepted on its own.
+
+With the samples at multiples of 2^k held, the stretches between them are independent. The proposal turns
+coordinates towards new ones, which keeps the standard normal (Neal, 1998), so only the weights decide.
+"""
+
+import numpy as np
+from numpy.random import Generator
+
+from qsid_core.numerics.intervals import Intervals
+
+from .bisection import Path, descend
+from .state import State
+
+LEVELS = 5  # renewed at once, which is 31 samples of a block. The finer ones keep their coordinates.
+GENTLE_SHARE, GENTLE_ANGLE = 0.25, 0.4  # blocks that turn only a little, for where EP fits badly
+
+
+def move_path(state: State, bounds: Intervals, turn: int, rng: Generator) -> State:
+    """Successive turns take blocks of different lengths, and every other one takes the shortest."""
+    if not state.slow:
+        return state
+    bridges, old = state.slow
+    chains, count = old.v.shape
+    longer = range(LEVELS + 2, max(count.bit_length(), LEVELS + 2) + 2, 2)
+    level = longer[turn // 2 % len(longer)] if turn % 2 else LEVELS
+    starts, blocks, stride = np.arange(0, count, 1 << level), np.arange(count) >> level, 1 << (level - LEVELS)
+    renewed = slice(stride - 1, None, stride)
+    angles = np.where(rng.random((chains, len(starts))) < GENTLE_SHARE, GENTLE_ANGLE, np.pi / 2)
+    cos, sin = (each[:, None, blocks[renewed]] for each in (np.cos(angles), np.sin(angles)))
+    coordinates, ends = old.coordinates.copy(), slice((1 << level) - 1, None, 1 << level)
+    coordinates[..., renewed] *= cos
+    coordinates[..., renewed] += sin * rng.standard_normal((chains, 2, sin.shape[-1]))
+    coordinates[..., ends] = old.coordinates[..., ends]
+    new = descend(bridges, bounds, coordinates)
+    gains = np.add.reduceat(new.log_weights - old.log_weights, starts, axis=1)
+    taken = (gains > -rng.exponential(size=gains.shape))[:, blocks]
+    path = Path(
+        np.where(taken[:, None], coordinates, old.coordinates),
+        *(np.where(taken, *pair) for pair in zip(new[1:], old[1:], strict=True)),
+    )
+    return state._replace(slow=(bridges, path))

@@ -1,0 +1,117 @@
+"""Proposals for the settings about one mode, which the burn-in refits to the chains' draws."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.random import Generator
+from scipy.ndimage import gaussian_filter
+from scipy.special import softmax
+
+from qsid_core.base.checks import Array
+from qsid_core.inference.direct.integration import FREEDOM, Basin, StudentT
+from qsid_core.inference.direct.kernel_settings import SIZE_STEP, SIZES
+from qsid_core.inference.direct.latent import Settings
+
+FLATTENING = 0.7  # of the tables at the mode, which must serve other theta too
+EVERYWHERE = 0.02  # the share of a table that is spread evenly, so that every kernel can be reached and left
+BLUR = (0.6, 0.5, 1.5)  # in rows, columns and cells of size: it fills the holes between some hundred draws
+TRUST = 200  # correlated draws that a proposal counts as, when the next is fitted
+FIRST_DRAWS = 200  # from the direct method's nodes
+
+
+@dataclass(frozen=True, eq=False)
+class Proposal:
+    """theta is from `spread`. A term's shape, and its log size less its trend in theta, are from its table.
+
+    The trend is for one threshold, which ties the sizes to the noise's.
+    """
+
+    spread: StudentT
+    slopes: Array  # (terms, len(theta))
+    tables: Sequence[Array]  # probabilities, (rows, columns, len(SIZES))
+
+    @classmethod
+    def of(cls, basin: Basin, rng: Generator) -> "Proposal":
+        tables = []
+        for family, table in zip(basin.model.families, basin.tables, strict=True):
+            dense = np.zeros((len(family), len(SIZES)))
+            dense[table.shapes] = softmax(FLATTENING * table.logs)
+            tables.append(((1 - EVERYWHERE) * dense + EVERYWHERE / dense.size).reshape(*family.grid, -1))
+        first = cls(basin.proposals[-1], np.zeros((len(tables), basin.nodes.shape[1])), tables)
+        picks = rng.choice(len(basin.components), FIRST_DRAWS, p=softmax(basin.log_weights))
+        parts = [basin.components[at] for at in picks]
+        return first.refitted([Settings(basin.nodes[c.node], tuple(c.shapes), c.sizes) for c in parts])
+
+    def refitted(self, draws: Sequence[Settings]) -> "Proposal":
+        if not draws:
+            return self
+        theta, shapes, sizes = map(np.array, zip(*draws, strict=True))
+        old, share = self.spread, len(draws) / (len(draws) + TRUST)
+        mean = share * theta.mean(axis=0) + (1 - share) * old.mean
+        away, moved = theta - mean, old.mean - mean
+        kept = (1 - share) * (old.covariance + np.outer(moved, moved))
+        covariance = share * away.T @ away / len(draws) + kept
+        cross = share * (sizes - sizes.mean(axis=0)).T @ away / len(draws) + self.slopes @ kept
+        slopes = np.linalg.solve(covariance, cross.T).T
+        cells, tables = _cells(sizes - away @ slopes.T).clip(0, len(SIZES) - 1), []
+        for term, table in enumerate(self.tables):
+            counts = np.bincount(shapes[:, term] * len(SIZES) + cells[:, term], minlength=table.size)
+            found = gaussian_filter(counts.reshape(table.shape) / len(draws), BLUR)
+            tables.append(share * ((1 - EVERYWHERE) * found + EVERYWHERE / table.size) + (1 - share) * table)
+        return Proposal(StudentT(mean, covariance), slopes, tables)
+
+    def draw(self, old: Settings, terms: Sequence[int], rng: Generator) -> Settings:
+        """With a new theta, and new kernels for `terms`."""
+        normal = rng.standard_normal(len(old.theta))
+        theta = self.spread.mean + self._root @ normal * np.sqrt(FREEDOM / rng.chisquare(FREEDOM))
+        shapes, sizes, trend = list(old.shapes), old.sizes.copy(), self.slopes @ (theta - self.spread.mean)
+        for term in terms:
+            total = self._totals[term]
+            shapes[term], cell = divmod(int(total.searchsorted(rng.random() * total[-1])), len(SIZES))
+            sizes[term] = SIZES[cell] + SIZE_STEP * (rng.random() - 0.5) + trend[term]
+        return Settings(theta, tuple(shapes), sizes)
+
+    def log_density(self, settings: Settings, terms: Sequence[int]) -> float:
+        """Of `draw`, up to a constant that all proposals share."""
+        away = settings.theta - self.spread.mean
+        standard, cells = self._inverse @ away, _cells(settings.sizes - self.slopes @ away)
+        log = np.log(self._inverse.diagonal()).sum()
+        log -= (FREEDOM + len(away)) / 2 * np.log1p(standard @ standard / FREEDOM)
+        for term in terms:
+            if not 0 <= cells[term] < len(SIZES):
+                return -np.inf
+            log += np.log(self.tables[term].flat[settings.shapes[term] * len(SIZES) + cells[term]])
+        return float(log)
+
+    def nudge(self, old: Settings, step: float, rng: Generator) -> Settings:
+        """A symmetric random walk in theta, by `step` standard deviations, and in one kernel."""
+        change, term = (
+            step * self._root @ rng.standard_normal(len(old.theta)),
+            int(rng.integers(len(self.tables))),
+        )
+        shapes, sizes, grid = list(old.shapes), old.sizes + self.slopes @ change, self.tables[term].shape[:2]
+        sizes[term] += step * rng.standard_normal() / 2
+        row, column = (
+            np.rint(divmod(shapes[term], grid[1]) + step * rng.standard_normal(2)).astype(int).tolist()
+        )
+        if 0 <= row < grid[0] and 0 <= column < grid[1]:
+            shapes[term] = row * grid[1] + column
+        return Settings(old.theta + change, tuple(shapes), sizes)
+
+    @cached_property
+    def _root(self) -> Array:
+        return self.spread.root
+
+    @cached_property
+    def _inverse(self) -> Array:
+        return np.linalg.inv(self._root)
+
+    @cached_property
+    def _totals(self) -> list[Array]:
+        return [np.cumsum(table) for table in self.tables]
+
+
+def _cells(sizes: Array) -> Array:
+    return np.rint((sizes - SIZES[0]) / SIZE_STEP).astype(int)
