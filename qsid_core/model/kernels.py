@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg import qr, toeplitz
+from scipy.linalg import qr
 
 from qsid_core.base.checks import Array
 
@@ -58,9 +58,10 @@ class Shape:
 
 def _carried(rho: float, lags: Array) -> Array:
     """rho^(lags[i] - lags[j]) on and below the diagonal."""
-    if np.all(np.diff(lags) == 1):  # a power for each entry would be most of the cost
-        return toeplitz(rho ** np.arange(len(lags)), np.zeros(len(lags)))
-    return np.tril(rho ** np.maximum(lags[:, None] - lags, 0))
+    gaps = lags[:, None] - lags
+    powers = np.exp(np.clip(gaps * np.log(abs(rho) or 1e-300), -700, 0)) * (gaps >= 0)
+    signs = np.where(lags % 2, -1.0, 1.0)
+    return powers * np.outer(signs, signs) if rho < 0 else powers
 
 
 def decays(n: int, kernel: str = "tc") -> Array:

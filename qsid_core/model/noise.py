@@ -22,6 +22,8 @@ Draw = Mapping[str, Array]  # one value of each quantity, or many along leading 
 # Log-normal priors under slow noise, as (median, standard deviation of the log). Sizes are shares of the
 # output's spread. The time constant's median is the geometric mean of one sample and the whole record.
 WHITE_SIZE, SLOW_SIZE, TIME_CONSTANT_SPREAD = (0.05, 1.5), (0.15, 1.2), 2.0
+# Sample times, added to the time constant. A quicker disturbance would be a second copy of the white noise.
+SHORTEST = 2.0
 ONLY_SIZE = (np.exp(-1), 2.0)  # of white or AR(1) noise
 ATANH_PHI = (0.0, 1.6)  # the mean and standard deviation under the density 1 / sqrt(1 - phi^2)
 # EP needs some white noise. Under AR(1) it gets this share of the innovations' variance.
@@ -162,7 +164,8 @@ class Slow(Noise):
     """White noise of variance sigma^2, plus a stationary first-order disturbance in continuous time.
 
     The disturbance has the variance "slow_variance", and the correlation phi^d across d sample times. theta
-    is the log of sigma, of the disturbance's standard deviation, and of its time constant -1 / log(phi).
+    is the log of sigma, of the disturbance's standard deviation, and of its time constant -1 / log(phi)
+    less SHORTEST.
     """
 
     label, names = "slow", ("sigma2", "phi", "slow_variance")
@@ -206,16 +209,16 @@ class Slow(Noise):
 
     def parts(self, theta: Array) -> Parts:
         white, slow, time_constant = np.exp(theta)
-        return Parts(MarkovPath.stationary(self.gaps, time_constant, slow**2), white**2)
+        return Parts(MarkovPath.stationary(self.gaps, SHORTEST + time_constant, slow**2), white**2)
 
     def report(self, theta: Array, spread: float) -> dict[str, Array]:
         white, slow, time_constant = np.moveaxis(np.exp(theta), -1, 0)
-        phi = np.exp(-np.minimum(1 / time_constant, 700))  # not 0
+        phi = np.exp(-1 / (SHORTEST + time_constant))
         return {"sigma2": (spread * white) ** 2, "phi": phi, "slow_variance": (spread * slow) ** 2}
 
     def coordinates(self, draw: Draw, spread: float) -> Array:
         sizes = (np.sqrt(draw[name]) / spread for name in ("sigma2", "slow_variance"))
-        return np.log(np.stack([*sizes, -1 / np.log(draw["phi"])], axis=-1))
+        return np.log(np.stack([*sizes, -1 / np.log(draw["phi"]) - SHORTEST], axis=-1))
 
 
 NOISES: dict[str, type[Noise]] = {"white": White, "ar1": Autoregressive, "slow": Slow}

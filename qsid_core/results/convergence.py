@@ -148,7 +148,7 @@ def _judge_direct(check: SelfCheck, sampling: Sampling, sweeps: int) -> tuple[bo
     if sweeps < sampling.sweeps:
         return (
             False,
-            "The direct method has not finished, so its bands are rough. Let it run to the end.",
+            "The direct method has not finished, so its bands are rough. Let it finish.",
             sampling.sweeps,
         )
     worth = f"its {check.nodes} settings of the noise are worth {np.floor(check.effective_nodes):.0f}"

@@ -21,7 +21,8 @@ class Curve(NamedTuple):
     high: Array
 
 
-def _thinned(fit: Posterior) -> Array:
+def thinned(fit: Posterior) -> Array:
+    """At most MOST_DRAWS of g, shape (draws, n)."""
     g = fit.draws["g"]
     return g[:, :: -(-g.shape[0] * g.shape[1] // MOST_DRAWS)].reshape(-1, g.shape[2])
 
@@ -48,7 +49,7 @@ def bode_curves(fit: Posterior, level: float) -> tuple[Curve, Curve]:
     spread = np.sin(omega * lags.stride / 2) / (lags.stride * np.sin(omega / 2))
     centres = lags.numbers * lags.stride - (lags.stride - 1) / 2
     terms = np.where(lags.numbers > 0, spread * np.exp(-1j * omega * centres), 1.0)
-    mean, draws, x = terms @ fit.g, _thinned(fit) @ terms.T, omega[:, 0] / sample_time
+    mean, draws, x = terms @ fit.g, thinned(fit) @ terms.T, omega[:, 0] / sample_time
     delay = omega[:, 0] * centres[np.argmax(np.abs(fit.g))]  # taken out, so that unwrapping can follow
     phase = np.degrees(np.unwrap(np.angle(mean * np.exp(1j * delay))) - delay)
     phases = phase + np.degrees(np.angle(draws * mean.conj()))
@@ -61,7 +62,7 @@ def timings(fit: Posterior) -> dict[str, tuple[float, float, float]]:
     The delay ends when the step response passes 10% of its largest size on its way to 50%. The rise is from
     10% to 90% of the gain, and settling is to within 5% of it.
     """
-    time, steps = _steps(fit, _thinned(fit))
+    time, steps = _steps(fit, thinned(fit))
     rows, grain = np.arange(len(steps)), min(fit.record.sample_time, fit.model.lag_step or np.inf)
 
     def crossing(values: Array, after: Array, level: float) -> Array:

@@ -25,7 +25,9 @@ def draw_mixture(basins: list[Basin], shape: tuple[int, int], rng: Generator) ->
     weights = rng.standard_normal((count, model.X.shape[1]))
     ends = np.searchsorted(picks, np.arange(len(components) + 1))
     for (_, each), first, last in zip(components, ends[:-1], ends[1:], strict=True):
-        weights[first:last] = each.mean + weights[first:last] @ each.root.T
+        if last > first:
+            root = model.root(tuple(each.shapes.tolist()), each.sizes) @ each.x.root
+            weights[first:last] = (each.x.solved + weights[first:last]) @ root.T
     theta = np.array([basin.nodes[each.node] for basin, each in components])[picks]
     shapes, sizes = (
         np.array([getattr(each, name) for _, each in components])[picks] for name in ("shapes", "sizes")

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
-from scipy.special import gammaincinv, gammaln, logsumexp, ndtri
+from scipy.special import gammaincinv, gammaln, ndtri, softmax
 from scipy.stats.qmc import Sobol
 
 from qsid_core.base.checks import Array
@@ -22,20 +22,19 @@ from .propagation import Solution, Weights
 from .search import covariance_at, moved
 
 FREEDOM, WIDENING = 6, 1.1  # of the t distribution: a proposal must have heavier tails than its target
-BATCH = 16  # a power of 2, as Sobol's points want
-KERNELS = 8  # at each node
+COMPONENTS = 96  # in a batch
+NODES = (8, 16, 16)  # in a batch, by the size of theta: powers of 2, as Sobol's points want
 DEPTH, FLATTENING = 5.0, 0.75  # the tables reach this far down, and are flattened to serve other nodes too
 TRUST = 4  # effective nodes that the last proposal counts as, when the next is fitted
 
 
 class Component(NamedTuple):
-    """One Gaussian for the weights: w = mean + root @ N(0, I)."""
+    """One Gaussian for the weights: w = L x, with L the prior's root at these shapes and sizes."""
 
     node: int
     shapes: Array
     sizes: Array
-    mean: Array
-    root: Array
+    x: Weights
     log_weight: float  # but for the density of its node
 
 
@@ -78,14 +77,17 @@ class Basin:
         self.nodes = np.empty((0, len(mode.settings.theta)))
         self.unconverged: list[int] = []
         self.components: list[Component] = []
+        self.log_weights = np.empty(0)  # of the components; they sum to this basin's evidence
+        self.node_weights = np.empty(0)  # they sum to 1
 
     def extend(self) -> None:
         """Run EP at one more batch of nodes."""
         proposal = self._refitted() if self.components else self.laplace
-        nodes = proposal.at(self.points.random(BATCH).clip(1e-9, 1 - 1e-9))
-        drawn = [table.draw(BATCH * KERNELS, FLATTENING, self.rng) for table in self.tables]
+        count = NODES[len(proposal.mean) - 1]
+        nodes = proposal.at(self.points.random(count).clip(1e-9, 1 - 1e-9))
+        drawn = [table.draw(COMPONENTS, FLATTENING, self.rng) for table in self.tables]
         shapes, sizes, logs = (
-            np.transpose(part).reshape(BATCH, KERNELS, -1) for part in zip(*drawn, strict=True)
+            np.transpose(part).reshape(count, COMPONENTS // count, -1) for part in zip(*drawn, strict=True)
         )
         for at, theta in enumerate(nodes):
             with suppress(np.linalg.LinAlgError):  # only far out, where the node would have no weight
@@ -94,6 +96,7 @@ class Basin:
                 )
         self.nodes = np.vstack([self.nodes, nodes])
         self.proposals.append(proposal)
+        self._weigh()
 
     def _add(self, node: int, solution: Solution, shapes: Array, sizes: Array, log_proposals: Array) -> None:
         model, collapsed = self.model, solution.collapsed
@@ -109,25 +112,14 @@ class Basin:
         for own_shapes, own_sizes, log in zip(shapes, sizes, logs, strict=True):
             L = model.root(tuple(own_shapes.tolist()), own_sizes)
             found = Weights.of(collapsed.A, collapsed.h, L)
-            self.components.append(
-                Component(
-                    node, own_shapes, own_sizes, L @ found.mean, L @ found.root, log + found.log_evidence
-                )
-            )
+            self.components.append(Component(node, own_shapes, own_sizes, found, log + found.log_evidence))
 
-    @property
-    def log_weights(self) -> Array:
-        """Of the components. They sum to this basin's evidence."""
-        densities = logsumexp([each.log_density(self.nodes) for each in self.proposals], axis=0)
-        logs = np.array([each.log_weight - densities[each.node] for each in self.components])
-        return logs - np.log(BATCH * KERNELS)
-
-    @property
-    def node_weights(self) -> Array:
-        """They sum to 1."""
-        logs = self.log_weights
+    def _weigh(self) -> None:
+        densities = np.logaddexp.reduce([each.log_density(self.nodes) for each in self.proposals])
         nodes = [each.node for each in self.components]
-        return np.bincount(nodes, np.exp(logs - logsumexp(logs)), len(self.nodes))
+        logs = np.array([each.log_weight for each in self.components])
+        self.log_weights = logs - densities[nodes] - np.log(COMPONENTS)
+        self.node_weights = np.bincount(nodes, softmax(self.log_weights), len(self.nodes))
 
     def _refitted(self) -> StudentT:
         last, weights = self.proposals[-1], self.node_weights

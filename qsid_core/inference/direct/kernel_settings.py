@@ -17,8 +17,8 @@ from qsid_core.model.kernels import Spectrum, explore
 from .latent import LatentModel, Settings
 from .propagation import Collapsed, Weights
 
-SIZE_STEP = 0.1
-SIZES = np.arange(-90, 70) * SIZE_STEP  # four standard deviations of their prior, either way
+SIZE_STEP = 0.2
+SIZES = np.arange(-45, 36) * SIZE_STEP  # four standard deviations of their prior, either way
 
 
 def seen_by(model: LatentModel, settings: Settings, collapsed: Collapsed, term: int) -> tuple[Array, Array]:

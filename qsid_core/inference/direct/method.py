@@ -18,7 +18,7 @@ from .search import begin, find_modes
 
 # Effective nodes for each part of theta. The settings explain at most about half of the gain's variance, so
 # its mean is then right to about a tenth of its standard deviation.
-WANTED_NODES, WANTED_COMPONENTS = 6, 50
+WANTED_NODES, WANTED_COMPONENTS = 5, 40
 MOST_BATCHES = 8
 DISAGREEMENT = 2.0  # standard deviations between two modes' gains
 

@@ -83,24 +83,30 @@ class Collapsed:
         return cls(X, parts.path.times_precision(X) if parts.path else X, parts, sites)
 
 
-class Weights(NamedTuple):
+class Weights:
     """The posterior of w = L x, whose prior is x ~ N(0, I): x ~ N(mean, root @ root.T)."""
 
-    mean: Array
-    root: Array
-    log_evidence: float  # of exp(h'w - w'Aw/2)
+    def __init__(self, lower: Array, solved: Array) -> None:
+        self.lower, self.solved = lower, solved  # the precision's Cholesky factor, and inv(lower) L'h
+        self.log_evidence = 0.5 * solved @ solved - np.log(lower.diagonal()).sum()  # of exp(h'w - w'Aw/2)
 
     @classmethod
     def of(cls, A: Array, h: Array, L: Array) -> "Weights":
         precision = L.T @ A @ L
         diagonal = precision.reshape(-1)[:: len(h) + 1]
         diagonal += 1 + JITTER * diagonal.max()
-        lower, failed = lapack.dpotrf(precision, lower=1)
+        lower, failed = lapack.dpotrf(precision.T, lower=1, overwrite_a=1)
         if failed:
             raise np.linalg.LinAlgError("The weights' precision is not positive definite.")
-        inverse = lapack.dtrtri(lower, lower=1)[0]
-        solved = inverse @ (h @ L)
-        return cls(solved @ inverse, inverse.T, 0.5 * solved @ solved - np.log(lower.diagonal()).sum())
+        return cls(lower, lapack.dtrtrs(lower, h @ L, lower=1)[0])
+
+    @cached_property
+    def root(self) -> Array:
+        return lapack.dtrtri(self.lower, lower=1)[0].T
+
+    @cached_property
+    def mean(self) -> Array:
+        return self.root @ self.solved
 
 
 @dataclass(frozen=True, eq=False)

@@ -74,7 +74,7 @@ def with_delay(solution: Solution, at: int) -> Solution:
 
 
 def with_detail(solution: Solution, at: int, rows: int) -> Solution:
-    """With even lags if the response is short; or with more of them, or more knots, where it is not smooth."""
+    """With even lags if the response is short; or with more lags or knots, where it is not smooth."""
     smooth = response_in(solution, at)
     assert isinstance(smooth, SmoothResponse)
     first, usual, span = smooth.lags.first, min(USUAL_LAGS, most_lags(rows)), smooth.knots.span

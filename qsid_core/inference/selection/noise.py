@@ -7,28 +7,35 @@ from qsid_core.inference.direct.latent import LatentModel
 from qsid_core.inference.direct.propagation import Solution
 from qsid_core.inference.direct.search import begin, climb, log_volume
 
-from .trial import ROUGHLY
+from .trial import HARDLY_WIDER, widening
 
-HARDLY_WIDER = 1.3  # the gain's band under slow noise, over that under white
-CLEARLY = 2.0  # nats
+SMALL_BESIDE = 0.8  # the most that the slow part may be, as a share of the white
+QUICK = 6.0  # sample times: a disturbance that lasts no longer may be standing in for white noise
+CLEARLY = 2.5  # nats
 
 
 def simplest_noise(slow: Solution) -> tuple[Solution, Choice]:
     """White noise if the data do not object, and allowing a slow part would hardly widen the gain's band."""
     problem, theta = slow.model.problem, slow.settings.theta
+    white_size, slow_size, time_constant = np.exp(theta)
+    large = slow_size > SMALL_BESIDE * white_size
+    as_large = Choice(
+        "noise", "slow", "a slow disturbance may well be as large as the white noise, or larger"
+    )
+    if large and time_constant > QUICK:
+        return slow, as_large
     model = LatentModel(problem.settled(noise="white"))
-    size = np.logaddexp(2 * theta[:1], 2 * theta[1:2]) / 2
-    white = climb(begin(model, size, slow.sites, slow.settings.kernels), ROUGHLY)
-    gain = problem.response.steps(np.array([np.inf]))[0]
-    wider = slow.moments(0, gain)[1] / white.moments(0, gain)[1]
-    evidence = log_volume(slow) - log_volume(white)
+    white = climb(begin(model, np.log([np.hypot(white_size, slow_size)]), slow.sites, slow.settings.kernels))
+    evidence, wider = log_volume(slow) - log_volume(white), widening(slow, white)
     if evidence > CLEARLY:
         return slow, Choice("noise", "slow", "the output strays from the response for many rows at a time")
+    if evidence < -CLEARLY and wider < HARDLY_WIDER**2:
+        return white, Choice("noise", "white", "the output shows that any slow disturbance is small")
     if wider > HARDLY_WIDER:
         reason = (
             f"a slow disturbance cannot be ruled out, and makes the gain's band {wider:.2g} times as wide"
         )
         return slow, Choice("noise", "slow", reason)
-    return climb(white), Choice(
-        "noise", "white", "allowing a slow disturbance would hardly widen the gain's band"
-    )
+    if large:
+        return slow, as_large
+    return white, Choice("noise", "white", "allowing a slow disturbance would hardly widen the gain's band")

@@ -53,8 +53,8 @@ def select(observations: Observations, keeps_rows: bool = True) -> Selected:
     solution, *rivals = find_modes(first) if model.n is None else [climb(first)]
     if model.n is None:
         solution = with_detail(with_delay(solution, 0), 0, len(observations.seen))
-    if model.start is None and not model.transient and isinstance(terms_of(solution)[-1], Transient):
-        solution = simplest_start(solution)
+    if isinstance(terms_of(solution)[-1], Transient):
+        solution = simplest_start(solution, keep=bool(model.start or model.transient))
 
     response, *others = terms_of(solution)
     assert isinstance(response, Response)

@@ -1,10 +1,15 @@
 """Try other terms on the same rows. A trial is EP's solution, and its log posterior is its score."""
 
+import numpy as np
+
 from qsid_core.inference.direct.latent import Kernel, LatentModel
 from qsid_core.inference.direct.propagation import Solution
 from qsid_core.inference.direct.search import begin, climb
 from qsid_core.model.terms import Term
 
+# An assumption that the data cannot refute is made only if the gain's band is at most this much wider
+# without.
+HARDLY_WIDER = 1.4
 ROUGHLY = 0.5  # nats: a trial's search stops when a step promises less
 
 
@@ -40,3 +45,15 @@ def replacing(solution: Solution, at: int, term: Term) -> Solution:
 def better(solution: Solution, other: Solution, margin: float = 0.0) -> Solution:
     """`other`, with its noise found again, if it gains more than `margin` nats; or else `solution`."""
     return climb(other, ROUGHLY) if other.log_posterior > solution.log_posterior + margin else solution
+
+
+def widening(cautious: Solution, bold: Solution) -> float:
+    """How many times as wide the gain's band is in the one as in the other.
+
+    Each is taken against its own response's size, which one threshold may leave nearly free.
+    """
+    widths = []
+    for solution in cautious, bold:
+        gain = solution.model.problem.response.steps(np.array([np.inf]))[0]
+        widths.append(solution.moments(0, gain)[1] / np.linalg.norm(solution.moments(0, np.eye(len(gain)))))
+    return float(widths[0] / widths[1])

@@ -5,12 +5,14 @@ import numpy as np
 from qsid_core.base.errors import FitWarning, listed
 from qsid_core.model.trials import unsettled_share
 from qsid_core.results.posterior import Posterior
+from qsid_core.results.responses import thinned
 
 from .excitation import excitation_fault
 from .residuals import Residuals
 from .separation import is_separated
 
 UNSETTLED = 0.08
+FEW_CHANGES = 6  # of the output's level: about as many as a first-order plant and its noise have settings
 LONG_GAP = 20  # sample times
 
 
@@ -38,6 +40,10 @@ def _scale_unidentified(fit: Posterior, residuals: Residuals) -> str | None:
 
 
 def _separation(fit: Posterior, residuals: Residuals) -> str | None:
+    # A slow plant can often be fitted between a coarse sensor's levels, and slow noise allows for that.
+    changes = np.count_nonzero(np.diff(fit.record.y[fit.problem.samples]))
+    if fit.model.noise == "slow" and changes > FEW_CHANGES:
+        return None
     if not is_separated(fit.problem, fit.signal):
         return None
     return (
@@ -56,8 +62,8 @@ def _weak_excitation(fit: Posterior, residuals: Residuals) -> str | None:
 
 
 def _no_response(fit: Posterior, residuals: Residuals) -> str | None:
-    g = fit.draws["g"]
-    flat = np.concatenate([g, np.cumsum(g, axis=2)], axis=2).reshape(-1, 2 * g.shape[2])
+    g = thinned(fit)
+    flat = np.hstack([g, np.cumsum(g, axis=1)])
     if np.any(np.abs(np.mean(np.sign(flat), axis=0)) >= 0.99):
         return None
     return (
@@ -67,7 +73,7 @@ def _no_response(fit: Posterior, residuals: Residuals) -> str | None:
 
 
 def _not_settled(fit: Posterior, residuals: Residuals) -> str | None:
-    g = fit.draws["g"].reshape(-1, len(fit.g))
+    g = thinned(fit)
     tail = np.cumsum(g[:, -max(len(fit.g) // 5, 1) :], axis=1)
     clear = np.any(np.abs(np.mean(np.sign(tail), axis=0)) >= 0.95)
     # Precise data make a smaller movement matter: what is cut off would lie outside the gain's band.
@@ -89,7 +95,7 @@ def _correlated_residuals(fit: Posterior, residuals: Residuals) -> str | None:
         return None
     found = f"The residuals have a correlation of {size:.2f} with their own past"
     if not fit.problem.noise.correlated:
-        return f"{found}, so the bands are too narrow. Use AR(1) noise, with the full method."
+        return f"{found}, so the bands are too narrow. Use slow noise."
     return (
         f"{found}, even after {fit.problem.noise.label} noise, so the bands may be too narrow. "
         "Try a drift, other lags, or a range over which the plant is more nearly linear."
