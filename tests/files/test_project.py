@@ -42,9 +42,9 @@ def fit():
     return identify(RECORD, Binary(0.0), Model(n=5), quick("full"))
 
 
-def rewritten(change):
+def rewritten(change, path=SAVED):
     """The saved project, after `change` has edited its index and members."""
-    with zipfile.ZipFile(SAVED) as archive:
+    with zipfile.ZipFile(path) as archive:
         members = {name: archive.read(name) for name in archive.namelist()}
     index, file = json.loads(members["project.json"]), io.BytesIO()
     change(index, members)
@@ -82,7 +82,7 @@ def test_newer_damaged_and_pickled_files_are_refused():
     pickled = io.BytesIO()
     np.save(pickled, np.array([{}]), allow_pickle=True)
     for content, cause in [
-        (rewritten(lambda index, _: index.update(format=2)), "newer QSID"),
+        (rewritten(lambda index, _: index.update(format=3)), "newer QSID"),
         (rewritten(lambda index, _: index["fitted_model"].update(n=7)), "do not match"),
         (rewritten(lambda _, members: members.update({"record/u.npy": pickled.getvalue()})), "damaged"),
         (SAVED.read_bytes()[:2000], "damaged"),

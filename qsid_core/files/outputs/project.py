@@ -12,24 +12,22 @@ from typing import Any
 import numpy as np
 
 from qsid_core.base.checks import Array, number, whole
-from qsid_core.base.errors import Choice, InputError
+from qsid_core.base.errors import InputError
 from qsid_core.base.limits import MOST_UNPACKED_BYTES, check_size
 from qsid_core.base.threads import one_thread
 from qsid_core.base.version import __version__
-from qsid_core.data.quantizers import KINDS
 from qsid_core.data.record import Dataset, Labels, Record
 from qsid_core.files.archive import open_archive
 from qsid_core.files.logs.reader import read_bytes
-from qsid_core.inference.chains import Chains, OutputSummary
-from qsid_core.inference.settings import Sampling
-from qsid_core.model.choices import build_problem
 from qsid_core.model.settings import Model
+from qsid_core.model.terms import SmoothResponse
 from qsid_core.results.fit import Fit
-from qsid_core.results.identification import check_memory
 
+from .saved_fit import saved_fit, texts
+from .term_specs import term_spec
 from .writing import write_whole
 
-FORMAT = 1
+FORMAT = 2
 INDEX = "project.json"
 DAMAGE = (ValueError, TypeError, LookupError, AttributeError, OverflowError, OSError, EOFError, RuntimeError)
 
@@ -54,7 +52,28 @@ def save_project(path: str | Path, fit: Fit) -> None:
     """
     if not isinstance(fit, Fit):
         raise InputError(f"Expected a path and then a Fit, not {type(fit).__name__}.")
-    write_whole(Path(path), project_bytes(Project(Dataset(fit.record), (None, None), fit.model, fit)))
+    write_whole(Path(path), project_bytes(Project(Dataset(fit.record), (None, None), _as_given(fit), fit)))
+
+
+def _as_given(fit: Fit) -> Model:
+    """A model that gives this fit again.
+
+    `fit.model` does so for chains on even lags. Elsewhere it would not: a given n rules out a smooth
+    response, and the search that makes the choices is also where the direct method starts.
+    """
+    model, response = fit.model, fit.problem.response
+    smooth = isinstance(response, SmoothResponse)
+    if not smooth and fit.sampling.method != "direct" and model.noise != "slow":
+        return model
+    left_out: dict[str, dict[str, Any]] = {
+        "lags": {"n": None, "lag_step": None if smooth or response.lags.stride == 1 else model.lag_step},
+        "start": {"start": None, "transient": False},
+        "noise": {"noise": None},
+        "offset": {"offset": None},
+    }
+    for choice in fit.choices:
+        model = replace(model, **left_out.get(choice.name, {}))
+    return model
 
 
 def load_project(path: str | Path) -> Fit:
@@ -83,7 +102,9 @@ def project_bytes(project: Project) -> bytes:
         "quantizer": fit.quantizer.to_dict(),
         "model": asdict(project.model),
         "fitted_model": asdict(fit.model),
+        "terms": [term_spec(term) for term in fit.problem.shaped],
         "sampling": asdict(fit.sampling),
+        "self_check": fit.chains.check and asdict(fit.chains.check),
         "choices": [asdict(choice) for choice in fit.choices],
         "output_draws": output.count,
     }
@@ -96,7 +117,7 @@ def project_bytes(project: Project) -> bytes:
     check_size(size, MOST_UNPACKED_BYTES, "The project", "Use fewer sweeps, chains or lags.")
     file = io.BytesIO()
     with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
-        archive.writestr(INDEX, json.dumps(index, indent=1))
+        archive.writestr(INDEX, json.dumps(index, indent=1, default=np.generic.item))
         for name, values in kept.items():
             with archive.open(f"{name}.npy", "w") as member:
                 np.save(member, np.ascontiguousarray(values), allow_pickle=False)
@@ -134,12 +155,6 @@ def _array(content: bytes) -> Array:
     return np.frombuffer(content, kind, offset=file.tell()).reshape(shape, order="F" if fortran else "C")
 
 
-def _texts(values: Any) -> Any:
-    if not all(isinstance(text, str) for text in (values.values() if isinstance(values, dict) else values)):
-        raise TypeError
-    return values
-
-
 @one_thread()
 def _project(index: dict[str, Any], arrays: dict[str, Array]) -> Project:
     def group(prefix: str) -> dict[str, Array]:
@@ -147,39 +162,16 @@ def _project(index: dict[str, Any], arrays: dict[str, Array]) -> Project:
             name.removeprefix(prefix): values for name, values in arrays.items() if name.startswith(prefix)
         }
 
-    record, truth = Record(**group("record/"), labels=Labels(**_texts(index["labels"]))), group("truth/")
-    name, *notes = _texts([index["name"], *index["notes"]])
-    dataset = Dataset(record, name, truth.get("z"), truth.get("response"), tuple(notes))
+    record, truth = Record(**group("record/"), labels=Labels(**texts(index["labels"]))), group("truth/")
+    name, *notes = texts([index["name"], *index["notes"]])
+    z, response = truth.get("z"), truth.get("response")
+    if not (
+        (z is None or z.shape == record.u.shape)
+        and (response is None or (response.ndim == 1 and len(response)))
+    ):
+        raise InputError("Its true values do not match its record.")
     first, last = (None if end is None else number(end, "The range") for end in index["span"])
-    quantizer = KINDS[index["quantizer"].pop("kind")](**index["quantizer"])
-    model, sampling = Model(**index["fitted_model"]), Sampling(**index["sampling"])
-    part = record.between(first, last)
-    check_memory(part, model, sampling)
-    choices = tuple(Choice(**_texts(choice)) for choice in index["choices"])
-    problem = replace(build_problem(part, quantizer, model), choices=choices, model=model)
-
-    trace, output = group("draws/"), group("output/")
-    chains, sweeps, _ = trace["g"].shape
-    needed: dict[str, tuple[int, ...]] = dict.fromkeys(["lambda", "beta", *problem.noise.names], ())
-    for term in problem.terms:
-        needed |= term.shapes
-    sound = (
-        None not in (model.n, model.lag_step, model.start, model.kernel, model.noise)
-        and chains == sampling.chains
-        and 0 < sweeps <= sampling.sweeps
-        and set(needed) <= set(trace) <= {*needed, "rho"}
-        and all(values.shape == (chains, sweeps, *needed.get(key, ())) for key, values in trace.items())
-        and all(values.shape == problem.samples.shape for values in output.values())
-        and all(np.isfinite(values).all() for values in (*trace.values(), *output.values()))
-        and trace["lambda"].min() > 0
-        and problem.noise.allows(trace)
-        and output["variance"].min() >= 0
-        and (dataset.z is None or dataset.z.shape == record.u.shape)
-        and (dataset.response is None or (dataset.response.ndim == 1 and len(dataset.response) > 0))
-    )
-    if not sound:
-        raise InputError("Its draws do not match its settings.")
-    summary = OutputSummary(whole(index["output_draws"], "The count of draws", 1), **output)
+    fit = saved_fit(index, record.between(first, last), group("draws/"), group("output/"))
     return Project(
-        dataset, (first, last), Model(**index["model"]), Fit(problem, sampling, Chains(trace, summary))
+        Dataset(record, name, z, response, tuple(notes)), (first, last), Model(**index["model"]), fit
     )
