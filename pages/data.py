@@ -19,11 +19,14 @@ header = shell.header("Data")
 if visitor.error:
     text.error(visitor.error)
 if visitor.simulating:
-    signals = {"white": "White noise", "prbs": "Random binary (PRBS)", "step": "Step", "chirp": "Chirp"}
+    signals = {"white": "White noise", "prbs": "Random binary (PRBS)", "step": "Step"}
+    signals |= {"steps": "Step test (several steps)", "chirp": "Chirp"}
     with st.container(horizontal=True):
         control.choice("Input (u)", "signal", "What drives the system.", signals)
         control.whole("Samples (N)", "samples", "The length of the record.", 100)
         control.number("Signal to noise (SNR)", "snr", "The output's variance over the noise's.", step=1.0)
+        help = "A wandering disturbance, as a share of the signal's standard deviation. Try 0.1."
+        control.number("Slow disturbance", "slow", help, step=0.05)
         columns.span(control)
 else:
     if visitor.file:

@@ -14,11 +14,11 @@ from qsid_core.charts.data import glimpse_chart
 shell.guard()
 visitor = current()
 shell.header("Gallery")
-st.caption("Six simulated sensors. Green is the true signal, and grey is all that the sensor reports.")
+st.caption("Simulated sensors. Green is the true signal, and grey is all that the sensor reports.")
 for first in range(0, len(SCENARIOS), 3):
-    for number, column in enumerate(st.columns(3, border=True), first):
+    for number, column in enumerate(st.columns(3)[: len(SCENARIOS) - first], first):
         scenario = SCENARIOS[number]
-        with column:
+        with column.container(border=True, height="stretch"):
             chart(f"scenario{number}", glimpse_chart(simulated_setup(scenario.settings).dataset), 160)
             if st.button(scenario.title, type="primary", width="stretch", icon=":material/play_arrow:"):
                 visitor.simulate(scenario.settings)

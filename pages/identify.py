@@ -13,9 +13,11 @@ from pages.parts.state.session import current
 from pages.parts.widgets.controls import Controls, Fields
 from pages.parts.widgets.plot import chart, once
 from qsid_core import InputError
+from qsid_core.charts.diagnostics import gain_chart
 from qsid_core.charts.live import chains_chart, output_chart, response_chart
 from qsid_core.files.outputs.export import estimate_csv
 from qsid_core.files.outputs.summary import with_interval
+from qsid_core.results.comparison import Comparison
 
 shell.guard()
 visitor = current()
@@ -29,7 +31,7 @@ view = Controls(Fields(visitor, "view"), "view")
 with st.container(horizontal=True, vertical_alignment="center"):
     running.buttons(visitor)
     view(st.toggle, "Baselines", "baselines", "Other estimators, for comparison.")
-    help = "Refit with the full method whenever a control moves. Try sliding the threshold."
+    help = "Refit whenever a control moves, never by the paper's method. Try sliding the threshold."
     view(st.toggle, "Update as I drag", "drag", help)
 running.notices(visitor)
 with st.container():
@@ -39,10 +41,23 @@ with st.container():
         st.markdown(f"**{scenario.title}.** {cost or scenario.story}")
 
 
+def chains(result: Comparison, zoom: object) -> None:
+    fit = result.fit
+    numbers = fit.problem.lags.numbers
+    peak = numbers[np.argmax(np.abs(result.baselines["SS-ML"]))]
+    lag = visitor.view.lag if visitor.view.lag in numbers.tolist() else peak
+    st.markdown("**Chains**")
+    names = {"sigma2": "σ²", "lambda": "λ"} | ({"beta": "β"} if result.method == "Full" else {})
+    names["g"] = f"g<sub>{lag}</sub>"
+    chart("chains", once(chains_chart, fit, names, lag), 310, (zoom, lag, fit.sampling.sweeps))
+
+
 def charts() -> None:
     result = visitor.result.comparison
     fit, zoom = result.fit, (result.dataset.name, result.fit.model.n)
     running.progress(visitor)
+    with st.container():
+        running.against_direct(visitor)
     left, right = st.columns([3, 2])
     with left:
         st.markdown("**Impulse response**")
@@ -55,16 +70,15 @@ def charts() -> None:
             f"FIT: {scores}" if scores else f"Gain {with_interval(fit.gain, *fit.gain_band())}", help=help
         )
     with right:
-        numbers = fit.problem.lags.numbers
-        peak = numbers[np.argmax(np.abs(result.baselines["SS-ML"]))]
-        lag = visitor.view.lag if visitor.view.lag in numbers.tolist() else peak
-        st.markdown("**Chains**")
-        names = {"sigma2": "σ²", "lambda": "λ"} | ({"beta": "β"} if result.method == "Full" else {})
-        names["g"] = f"g<sub>{lag}</sub>"
-        chart("chains", once(chains_chart, fit, names, lag), 310, (zoom, lag, fit.sampling.sweeps))
         count = 0 if visitor.busy else len(fit.warnings)
         flagged = f" :orange[**{count} warning{'s' * (count > 1)} below.**]" if count else ""
-        st.caption(f"Chains that overlap after the burn-in agree.{flagged}")
+        if visitor.result.has_chains:
+            chains(result, zoom)
+            st.caption(f"Chains that overlap after the burn-in agree.{flagged}")
+        else:
+            st.markdown("**Gain**")
+            chart("gain", once(gain_chart, fit), 310, zoom)
+            st.caption(f"The direct method has no chains: its draws are independent.{flagged}")
     st.markdown("**What the sensor saw (y), and what it hid (z)**")
     chart("output", once(output_chart, result), 230, zoom)
 
@@ -74,7 +88,8 @@ running.live(visitor, charts)
 with st.container(horizontal=True, vertical_alignment="bottom"):
     lags = {lag: f"Lag {lag}" for lag in visitor.result.comparison.fit.problem.lags.numbers.tolist()}
     help = "The coefficient in the lowest panel."
-    view.choice("Chain to show (gₖ)", "lag", help, {"peak": "The largest"} | lags, width=180)
+    if visitor.result.has_chains:
+        view.choice("Chain to show (gₖ)", "lag", help, {"peak": "The largest"} | lags, width=180)
     shell.download("Download the estimate (CSV)", "estimate.csv", exported, visitor, estimate_csv)
 if not visitor.busy:
     running.warnings(visitor)

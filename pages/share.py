@@ -13,7 +13,7 @@ from qsid_core.files.outputs import export
 shell.guard()
 visitor = current()
 running.page_top(visitor, "Share")
-running.finished_result(visitor)
+fit = running.finished_result(visitor).fit
 
 left, right = st.columns(2, border=True)
 with left:
@@ -58,5 +58,7 @@ with st.container(horizontal=True):
         shell.download(label, name, downloads.exported, visitor, write, help=help)
 
 st.markdown("**Copy as Python**")
-st.caption("This script gives the same numbers. The copy button is at its top right.")
+stopped = not visitor.result.has_chains and fit.chains.sweeps < fit.sampling.sweeps
+gives = "runs this stopped fit to its end" if stopped else "gives the same numbers"
+st.caption(f"This script {gives}. The copy button is at its top right.")
 st.code(downloads.script_of(visitor), "python", wrap_lines=True)

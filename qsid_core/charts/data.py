@@ -29,6 +29,8 @@ def glimpse_chart(dataset: Dataset) -> Figure:
     """A few samples of z and y, for a small card."""
     assert dataset.z is not None
     record, labels, shown = dataset.record, dataset.record.labels, slice(40, 130)
+    if np.count_nonzero(np.diff(record.u[shown])) < 5:  # a step test shows nothing in so few
+        shown = slice(None)
     traces = [
         line(record.time[shown], dataset.z[shown], "True z", COLOURS["z"], 1.2),
         line(record.time[shown], record.y[shown], "Measured y", COLOURS["y"], 2, shape="hvh"),

@@ -6,9 +6,10 @@ from qsid_core.base.checks import Array
 from qsid_core.data.record import Labels
 from qsid_core.results.convergence import statistics
 from qsid_core.results.diagnostics.levels import LevelCounts
+from qsid_core.results.posterior import Posterior
 
 from .live import chain_lines
-from .style import COLOURS, Figure, axis, bars, dots, figure, named, whiskers
+from .style import COLOURS, Figure, axis, bars, dots, figure, gain_title, named, whiskers
 
 
 def autocorrelation_chart(draws: Array) -> Figure:
@@ -32,6 +33,10 @@ def posterior_chart(draws: Array, title: str) -> Figure:
         x, labels = axis(title), ((edges[1:] + edges[:-1]) / 2).tolist()
     trace = bars(labels, counts / draws.size, "Posterior", COLOURS["estimate"])
     return figure([trace], x, axis("Share of draws"), bargap=0.7 if len(values) == 1 else 0.1)
+
+
+def gain_chart(fit: Posterior) -> Figure:
+    return posterior_chart(fit.draws["g"].sum(axis=2), gain_title("Gain", fit.record.labels))
 
 
 def levels_chart(counts: LevelCounts, labels: Labels) -> Figure:

@@ -102,7 +102,7 @@ def validation_chart(validation: Validation, labels: Labels) -> Figure:
     traces = [line(time, validation.y, "Measured y", COLOURS["y"], 1.5, shape="hvh")]
     for number, (name, values) in enumerate(validation.predictions.items()):
         colour, style = (COLOURS[name], {"dash": "dot"}) if number else (COLOURS["estimate"], {})
-        traces.append(line(time, values, name, colour, 1 if number else 2, **style))
+        traces.append(line(time, values, name if number else "QSID", colour, 1 if number else 2, **style))
     return figure(traces, axis(time_title("Time", labels)), axis(named(labels.output, labels.output_unit)))
 
 

@@ -13,7 +13,8 @@ from qsid_core.data.record import Record
 from qsid_core.files.logs.selection import validation_record
 from qsid_core.files.outputs.project import Project, project_bytes
 from qsid_core.files.outputs.report import report
-from qsid_core.files.outputs.summary import fit_facts, fit_values, run_length_text, validation_text
+from qsid_core.files.outputs.summary import fit_facts, fit_values, run_length_text
+from qsid_core.files.outputs.validation_summary import validation_facts, validation_values
 from qsid_core.files.outputs.writing import check_target, write_whole
 from qsid_core.inference.settings import METHODS, Sampling
 from qsid_core.model.kernels import KERNELS
@@ -21,8 +22,10 @@ from qsid_core.model.noise import NOISES
 from qsid_core.model.notation import FORMS, parse_quantizer, parse_rows
 from qsid_core.model.settings import STARTS, Model
 from qsid_core.results.comparison import METHOD_NAMES, Comparison
+from qsid_core.results.fit import Fit
+from qsid_core.results.holdout import hold_out, split, unseen
 from qsid_core.results.identification import sample
-from qsid_core.results.prediction import validate
+from qsid_core.results.prediction import Validation, validate
 from qsid_core.workflow import FileOrigin, FitOptions, Setup, choose_columns, file_setup, from_options
 
 from .options import FILE, dialect_options, echo_facts, echo_json, json_option, log_of
@@ -46,16 +49,22 @@ from .options import FILE, dialect_options, echo_facts, echo_json, json_option, 
 @click.option("--offset", type=float, help="z at zero input, if known.")
 @click.option("--drift", is_flag=True, help="Also estimate a straight line in time.")
 @click.option("--start", type=click.Choice(STARTS), help="The input before the record.")
-@click.option("--noise", type=click.Choice(NOISES))
+@click.option(
+    "--transient", is_flag=True, help="The start is unknown: estimate what it left, and keep all rows."
+)
+@click.option("--noise", type=click.Choice(NOISES), help="slow is white noise plus a slow disturbance.")
 @click.option("--beta", type=float, help="Hold the kernel's decay fixed.")
 @click.option("--kernel", type=click.Choice(KERNELS), help="[default: dc, or tc for the paper's method]")
-@click.option("--method", type=click.Choice(METHODS), help="[default: full]")
+@click.option("--method", type=click.Choice(METHODS), help="[default: direct under slow noise, or else full]")
 @click.option("--sweeps", type=int, help="Sweeps per chain (M). [default: 3000]")
 @click.option("--burn-in", type=int, help="Sweeps left out (M0). [default: 1000]")
 @click.option("--chains", type=int, help="[default: 4]")
 @click.option("--seed", type=int, help="[default: 0]")
 @click.option(
-    "--validate", "other", type=FILE, help="Predict this file; or FILE itself, outside --from and --to."
+    "--validate",
+    "other",
+    type=FILE,
+    help="Predict this file. For FILE itself: the rows outside --from and --to, or else its end.",
 )
 @click.option("--report", type=FILE, help="Write an HTML report that opens offline.")
 @click.option("--save", type=FILE, help="Save a project that the dashboard opens.")
@@ -69,14 +78,10 @@ def fit_command(file: Path, other: Path | None, as_json: bool, **options: Any) -
             check_target(target, file, other, neighbour)
     setup, choices = _setup(file, options, model, sampling)
     dataset = setup.dataset
-    held_out = _held_out(setup, file, other, options) if other else None
+    held_out = _unseen(setup, file, other, options) if other else None
 
-    steps = sample(dataset.record, setup.quantizer, model, sampling)
-    with tqdm(total=sampling.sweeps, unit=" sweeps", leave=False, disable=None) as bar:
-        for progress in steps:
-            bar.update(progress.done - bar.n)
-    fit = progress.fit
-    validation = validate(fit, held_out, METHOD_NAMES[str(fit.sampling.method)]) if held_out else None
+    fit = _identified(setup)
+    validation = (_validated(setup, fit, held_out), other.name) if other else None
     if options["save"]:
         write_whole(options["save"], project_bytes(Project(setup.whole, setup.span, model, fit)))
     if options["report"]:
@@ -87,17 +92,12 @@ def fit_command(file: Path, other: Path | None, as_json: bool, **options: Any) -
     choices += fit.choices
     if as_json:
         values = fit_values(fit) | {"choices": list(map(asdict, choices)), "notes": dataset.notes}
-        if validation:
-            values["validation_fit"] = validation.fits[METHOD_NAMES[str(fit.sampling.method)]]
-            values["validation"] = {"fits": validation.fits, "shares": validation.shares}
-        echo_json(values)
+        echo_json(values | (validation_values(validation[0]) if validation else {}))
         return
-    facts = list(fit_facts(fit).items())
-    facts += [("Validation", validation_text(validation))] if validation else []
-    facts += [
-        ("Verdict", fit.diagnostics.verdict),
-        ("Run length", f"{run_length_text(fit)} (Raftery and Lewis)"),
-    ]
+    facts = list((fit_facts(fit) | (validation_facts(*validation) if validation else {})).items())
+    facts.append(("Verdict", fit.diagnostics.verdict))
+    if fit.sampling.method != "direct":
+        facts.append(("Run length", f"{run_length_text(fit)} (Raftery and Lewis)"))
     facts += [("Chosen", str(choice)) for choice in choices] + [("Note", note) for note in dataset.notes]
     echo_facts(facts + [("Warning", f"[{warning.code}] {warning.message}") for warning in fit.warnings])
 
@@ -126,10 +126,42 @@ def _setup(
     return setup, [*choices, *setup.choices]
 
 
-def _held_out(setup: Setup, file: Path, other: Path, options: dict[str, Any]) -> Record:
-    """The record to validate on: the rest of `file` if `other` is that file, or else all of `other`."""
-    if other.resolve() == file.resolve() and setup.span != (None, None):
-        return setup.whole.record.without(setup.dataset.record)
-    assert isinstance(setup.origin, FileOrigin)
-    applied = setup.quantizer if setup.origin.quantize else None
-    return validation_record(log_of(other, options).table, setup.origin.selection, applied)
+def _identified(setup: Setup) -> Fit:
+    with _progress_bar("Setting up") as bar:
+        for progress in sample(setup.dataset.record, setup.quantizer, setup.model, setup.sampling):
+            direct = progress.fit.sampling.method == "direct"
+            stage = "Direct method" if direct else f"Sweep {progress.done:,} of {progress.total:,}"
+            bar.set_description_str(stage, refresh=False)
+            bar.update(progress.done / progress.total - bar.n)
+    return progress.fit
+
+
+def _progress_bar(stage: str) -> Any:
+    """It runs from 0 to 1, and shows only on a terminal."""
+    form = "{desc} {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
+    return tqdm(total=1.0, desc=stage, bar_format=form, leave=False, disable=None)
+
+
+def _unseen(setup: Setup, file: Path, other: Path, options: dict[str, Any]) -> Record | None:
+    """The outputs of `other` that are not fitted. None if the record's own end must be held out."""
+    if other.resolve() == file.resolve():
+        record = setup.whole.record
+    else:
+        assert isinstance(setup.origin, FileOrigin)
+        applied = setup.quantizer if setup.origin.quantize else None
+        record = validation_record(log_of(other, options).table, setup.origin.selection, applied)
+    if (rest := unseen(setup.dataset.record, record)) is None:
+        split(setup.dataset.record)  # if that cannot be done, say so before the fit
+    return rest
+
+
+def _validated(setup: Setup, fit: Fit, record: Record | None) -> Validation:
+    name = METHOD_NAMES[str(fit.sampling.method)]
+    if record:
+        return validate(fit, record, name)
+    with _progress_bar("Validating") as bar:
+        for share, found in hold_out(fit.record, fit.quantizer, setup.model, setup.sampling, name):
+            bar.update(share - bar.n)
+            validation = found
+    assert validation
+    return validation

@@ -1,27 +1,95 @@
 """The estimators that the paper compares itself with, and its score."""
 
+from contextlib import suppress
+from dataclasses import replace
+from typing import NamedTuple
+
 import numpy as np
 
 from qsid_core.base.checks import Array
+from qsid_core.base.errors import InputError
 from qsid_core.base.threads import one_thread
 from qsid_core.inference.approximation.map_estimator import map_estimate
+from qsid_core.model.choices import build_problem
 from qsid_core.model.problem import Problem
+from qsid_core.model.regression import Regression
+from qsid_core.model.regressors import Lags
+from qsid_core.model.terms import SmoothResponse
+
+
+class NaiveModel(NamedTuple):
+    """y = intercept + U g, found as if there were no quantizer."""
+
+    g: Array
+    intercept: float
+    fitted: Array  # its y, on the rows that it was fitted to
+    parameters: float  # their effective number
 
 
 @one_thread()
 def baselines(problem: Problem, z: Array | None = None) -> dict[str, Array]:
     """g from SS-ML and LS, which take y for z; and from both on the unquantized `z`, where it is known.
 
-    MAP models the quantizer, with the problem's kernel and white noise.
+    MAP models the quantizer, with the problem's kernel and white noise. All are given on its lags.
     """
-    problem = problem.on_even_lags
-    estimates = {"MAP": map_estimate(problem)}
-    for suffix, output in {"": problem.record.y, "-NQ": z}.items():
+    own = naive_problem(problem)
+    estimates = {"MAP": map_estimate(own)}
+    for suffix, output in {"": own.record.y, "-NQ": z}.items():
         if output is not None:
-            regression = problem.regression(output[problem.samples] - problem.centre)
+            regression = own.regression(output[own.samples] - own.centre)
             estimates["SS-ML" + suffix] = regression.ss_ml().g
             estimates["LS" + suffix] = regression.least_squares()
-    return estimates
+    return {name: regridded(g, own.lags, problem.lags) for name, g in estimates.items()}
+
+
+def regridded(g: Array, old: Lags, new: Lags) -> Array:
+    """The g on `new` lags that has the same step response, as far as they reach. Lags are the last axis."""
+    if old == new:
+        return g
+    ends = np.arange(new.first - 1, new.first + new.n) * new.stride
+    passed = np.clip(ends[:, None] / old.stride - (old.numbers - 1), 0, 1)
+    passed[:, old.numbers == 0] = (ends >= 0)[:, None]  # lag 0 is an instant, and not a span
+    return g @ np.diff(passed, axis=0).T
+
+
+def naive_problem(problem: Problem) -> Problem:
+    """The same data on even lags, as SS-ML and LS would set them up.
+
+    A smooth response is reported on lags that may outlast the record. Those would cripple the two, so they
+    choose their own, by regression on y.
+    """
+    if isinstance(problem.response, SmoothResponse):
+        model = replace(problem.model, n=None, lag_step=None, start=None, transient=False)
+        with suppress(InputError):
+            return build_problem(problem.record, problem.quantizer, model)
+    return problem.on_even_lags
+
+
+def naive_models(problem: Problem) -> tuple[Array, dict[str, NaiveModel]]:
+    """The outputs that SS-ML and LS are fitted to, and the two, each with an intercept of its own.
+
+    `problem` is on even lags. They have no transient, so they leave its rows out if those can be spared.
+    """
+    U, y = problem.U + problem.free @ problem.overlap, problem.record.y[problem.samples]
+    late = problem.record.clock[problem.samples] >= problem.lags.reach
+    if problem.model.transient and late.sum() >= max(len(y) / 2, 2 * problem.lags.n) and np.ptp(y[late]) > 0:
+        U, y = U[late], y[late]
+    regression = Regression.of(U, y, np.full((len(y), 1), len(y) ** -0.5))
+    kernel = regression.ss_ml()
+    # Along each of the kernel's directions, the share of the least-squares answer that is kept.
+    pull = regression.cross / regression.noise_variance @ kernel.spectrum.basis
+    kept = np.divide(
+        kernel.spectrum.strength * kernel.weights, pull, out=np.zeros(len(pull)), where=pull != 0
+    )
+    estimates = {
+        "SS-ML": (kernel.g, kept.sum()),
+        "LS": (regression.least_squares(), np.linalg.matrix_rank(regression.gram, hermitian=True)),
+    }
+    models = {}
+    for name, (g, parameters) in estimates.items():
+        intercept = float(np.mean(y - U @ g))
+        models[name] = NaiveModel(g, intercept, intercept + U @ g, 1.0 + parameters)
+    return y, models
 
 
 def fit_score(truth: Array, estimate: Array) -> float:

@@ -10,24 +10,31 @@ from qsid_core.base.errors import InputError
 from qsid_core.base.threads import one_thread
 from qsid_core.data.quantizers import Fine
 from qsid_core.data.record import Record
-from qsid_core.model.regression import Regression
 from qsid_core.model.terms import Term
 
-from .baselines import fit_score
+from .baselines import fit_score, naive_models, naive_problem
 from .posterior import Posterior
+from .scores import Outcomes, fair_spread
 
 MOST_VALUES = 10_000_000  # of a term's columns at once: 80 MB
+# Draws that a score averages over. A long record gets fewer, as its rows average out the rest of the error.
+FEWEST_DRAWS, MOST_DRAWS, SCORED_VALUES = 40, 400, 10_000_000
+ROWS_AT_ONCE = 5000
+NO_INPUT = "No input"
 
 
 @dataclass(frozen=True, eq=False)
 class Validation:
-    """Each estimator's prediction of y at `time`, its FIT, and the share of levels that it got right."""
+    """Each estimator's prediction of y at `time`, and its scores. The fit comes first in each."""
 
     time: Array
     y: Array
     predictions: dict[str, Array]
     fits: dict[str, float]
-    shares: dict[str, float]  # empty for a finely measured output
+    shares: dict[str, float]  # of the levels that are right; empty for a finely measured output
+    log_scores: dict[str, float]  # the mean log probability of the observed level, with NO_INPUT's too
+    density: bool  # the output is finely measured, so those are of densities, per unit of y
+    refitted: bool = False  # the scores are of a second fit, made without these rows
 
 
 def _contribution(fit: Posterior, term: Term, record: Record, samples: Array, weights: Array) -> Array:
@@ -46,31 +53,65 @@ def predict(fit: Posterior, record: Record, samples: Array | None = None) -> Arr
     return (fit.model.offset or 0.0) + np.sum(parts, axis=0)
 
 
+def log_score(fit: Posterior, record: Record, samples: Array) -> float:
+    """The mean log probability of the outputs at `samples`, each given the input alone.
+
+    It averages over the posterior, and the noise has its whole variance, slow part included.
+    """
+    outcomes = Outcomes.of_z(fit.quantizer, record.y[samples], record.shift[samples], record.rows[samples])
+    draws = fit.some_draws(int(np.clip(SCORED_VALUES // len(samples), FEWEST_DRAWS, MOST_DRAWS)))
+    sds = np.sqrt([fit.problem.noise.variance(draw) for draw in draws])
+    weights = {term: np.transpose([term.weights(draw) for draw in draws]) for term in fit.problem.terms}
+    total = 0.0
+    for rows in np.array_split(np.arange(len(samples)), 1 + len(samples) // ROWS_AT_ONCE):
+        parts = [_contribution(fit, term, record, samples[rows], each) for term, each in weights.items()]
+        means = (fit.model.offset or 0.0) + np.sum(parts, axis=0)
+        total += outcomes[rows].log_probabilities(means, sds).sum()
+    return float(total / len(samples))
+
+
+def _score_without_input(fit: Posterior, outcomes: Outcomes) -> float:
+    """Of the fitted outputs' mean and spread alone."""
+    y = fit.record.y[fit.problem.samples]
+    spread = fair_spread(Outcomes.of_y(fit.quantizer, y), y, np.full(len(y), y.mean()), 1)
+    return outcomes.score(np.full(len(outcomes.cells), y.mean()), spread)
+
+
 @one_thread()
 def validate(fit: Posterior, record: Record, name: str) -> Validation:
-    """Simulate from the input alone, for the fit (called `name`), SS-ML and LS."""
-    samples, problem, quantizer = np.flatnonzero(record.observed), fit.problem.on_even_lags, fit.quantizer
+    """Simulate from the input alone, for the fit (called `name`) and the baselines.
+
+    `record` must hold none of the fit's own outputs: `holdout.unseen` takes them out.
+    """
+    samples, problem, quantizer = np.flatnonzero(record.observed), naive_problem(fit.problem), fit.quantizer
     if (record.dither is None) != (fit.record.dither is None):
         raise InputError("Only one of the two records has a threshold column. Give it for both.")
     # What came before this record is unknown, so its first rows serve as input only if they can be spared.
     late = samples[record.clock[samples] >= problem.response.carried(fit.record, record).lags.reach]
-    samples = late if len(late) >= len(samples) / 2 else samples
+    samples = late if len(late) >= len(samples) / 2 and np.ptp(record.y[late]) > 0 else samples
     y, z = record.y[samples], predict(fit, record, samples) - record.shift[samples]
     if np.ptp(y) == 0:
         raise InputError("The output never changes in the validation data. Choose other data.")
-    spread = np.sqrt(np.median(problem.noise.variance(fit.draws)))
+    spread = np.sqrt(np.median(fit.problem.noise.variance(fit.draws)))
     nodes = spread * ndtri((np.arange(32) + 0.5) / 32)
     predictions = {name: sum((quantizer.quantize(z + node) for node in nodes), 0 * z) / len(nodes)}
     levels = {name: quantizer.quantize(z)}
+    try:
+        log_scores = {name: log_score(fit, record, samples)}
+    except InputError as error:
+        raise InputError(f"The validation data must come through the fit's sensor. {error}") from None
 
-    fitted, known = fit.record.y[problem.samples], np.unique(np.append(y, fit.record.y[problem.samples]))
-    # The baselines take y for z, with an intercept of their own.
-    regression = Regression.of(problem.U + problem.free @ problem.overlap, fitted, _constant(len(fitted)))
-    for other, g in ("SS-ML", regression.ss_ml().g), ("LS", regression.least_squares()):
-        intercept = np.mean(fitted - problem.U @ g - problem.free @ (problem.overlap @ g))
-        predictions[other] = levels[other] = intercept + _contribution(
-            fit, problem.response, record, samples, g
+    fitted, models = naive_models(problem)
+    before, outcomes = Outcomes.of_y(quantizer, fitted), Outcomes.of_y(quantizer, y)
+    for other, model in models.items():
+        values = model.intercept + _contribution(fit, problem.response, record, samples, model.g)
+        predictions[other] = levels[other] = values
+        log_scores[other] = outcomes.score(
+            values, fair_spread(before, fitted, model.fitted, model.parameters)
         )
+    log_scores[NO_INPUT] = _score_without_input(fit, outcomes)
+
+    known = np.unique(np.append(y, fitted))
     cuts = (known[1:] + known[:-1]) / 2
     shares = {
         each: float(np.mean(np.searchsorted(cuts, values) == np.searchsorted(cuts, y)))
@@ -78,8 +119,4 @@ def validate(fit: Posterior, record: Record, name: str) -> Validation:
         if not isinstance(quantizer, Fine)
     }
     fits = {each: fit_score(y, values) for each, values in predictions.items()}
-    return Validation(record.time[samples], y, predictions, fits, shares)
-
-
-def _constant(rows: int) -> Array:
-    return np.full((rows, 1), rows**-0.5)
+    return Validation(record.time[samples], y, predictions, fits, shares, log_scores, outcomes.density)

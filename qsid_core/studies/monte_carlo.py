@@ -1,6 +1,6 @@
 """Monte Carlo studies: many random systems, each identified by every estimator."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -16,6 +16,8 @@ from qsid_core.results.identification import identify
 
 ESTIMATORS = ("B-Q-GS", "SS-ML", "LS", "SS-ML-NQ", "LS-NQ", "Full", "MAP")
 PAPER_MODEL = Model(n=50, offset=0.0, start="rest")
+# The paper's estimators all take the noise for white, so the full method is told the same.
+WHITE_MODEL = replace(PAPER_MODEL, noise="white")
 
 
 @dataclass(frozen=True)
@@ -59,7 +61,7 @@ class Study:
             data = Experiment(samples=self.samples, snr=self.snr, seed=sampling.seed).run(self.quantizer)
             paper = Comparison.of(data, identify(data.record, self.quantizer, PAPER_MODEL, sampling))
             full = identify(
-                data.record, self.quantizer, PAPER_MODEL, Sampling(method="full", seed=sampling.seed)
+                data.record, self.quantizer, WHITE_MODEL, Sampling(method="full", seed=sampling.seed)
             )
             scores = paper.scores | paper.updated(full).scores
             return Outcome(run, {name: scores[name] for name in ESTIMATORS})

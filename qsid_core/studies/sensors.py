@@ -10,15 +10,18 @@ from qsid_core.base.checks import Array
 from qsid_core.base.errors import InputError
 from qsid_core.data.quantizers import Binary, Fine, Quantizer, Thresholds
 from qsid_core.data.record import Dataset, Record
+from qsid_core.data.simulation import SLOW_SHARE_OF_RECORD, Experiment
 from qsid_core.inference.settings import Sampling
 from qsid_core.model.noise import NOISES, Draw
 from qsid_core.model.problem import Problem
 from qsid_core.model.regressors import Lags, regressors
 from qsid_core.model.settings import Model
-from qsid_core.results.baselines import fit_score
+from qsid_core.model.terms import SmoothResponse
+from qsid_core.results.baselines import fit_score, regridded
 from qsid_core.results.comparison import on_lags
 from qsid_core.results.fit import Fit
 from qsid_core.results.identification import identify
+from qsid_core.results.posterior import interval
 
 VARIED = {"levels": "Number of levels", "threshold": "Threshold", "samples": "Samples (N)"}
 LEVELS = (2, 3, 4, 6, 8, 16, 32)
@@ -47,16 +50,29 @@ class System:
     noise: str  # its kind
     settings: Draw  # of the noise
     quantizer: Quantizer
+    smooth: bool = False  # its records are fitted with no lags given, which is far faster than many even ones
 
     @classmethod
-    def simulated(cls, dataset: Dataset, problem: Problem) -> "System":
+    def simulated(cls, dataset: Dataset, problem: Problem, experiment: Experiment | None = None) -> "System":
+        """The noise is white, unless the `experiment` that made the data has a slow disturbance."""
         assert dataset.response is not None and dataset.z is not None
         u = dataset.record.u
-        noise = dataset.z - np.convolve(u, dataset.response)[: len(u)]
+        signal = np.convolve(u, dataset.response)[: len(u)]
+        noise = dataset.z - signal
         offset = float(noise.mean()) if problem.model.offset is None else problem.model.offset
+        kind, settings = "white", {"sigma2": noise.var()}
+        if experiment and experiment.slow:
+            kind, settings = (
+                "slow",
+                {
+                    "sigma2": signal.var() / experiment.snr,
+                    "slow_variance": signal.var() * experiment.slow**2,
+                    "phi": np.exp(-1 / (SLOW_SHARE_OF_RECORD * len(u))),
+                },
+            )
         g = on_lags(dataset.response, problem.lags)
         return cls(
-            u[:MOST_SAMPLES], problem.lags, g, offset, "white", {"sigma2": noise.var()}, problem.quantizer
+            u[:MOST_SAMPLES], problem.lags, g, offset, kind, settings, problem.quantizer, kind == "slow"
         )
 
     @classmethod
@@ -66,8 +82,16 @@ class System:
         # The input is centred, so that the simulated plant starts near its operating point.
         offset = float(fit.means.get("offset", fit.model.offset) + fit.gain * u.mean())
         settings = {name: np.median(fit.draws[name]) for name in fit.problem.noise.names}
+        smooth = isinstance(fit.problem.response, SmoothResponse)
         return cls(
-            u - u.mean(), fit.problem.lags, fit.g, offset, str(fit.model.noise), settings, fit.quantizer
+            u - u.mean(),
+            fit.problem.lags,
+            fit.g,
+            offset,
+            str(fit.model.noise),
+            settings,
+            fit.quantizer,
+            smooth,
         )
 
     def output(self, samples: int, repeat: int) -> tuple[Array, Array]:
@@ -80,13 +104,16 @@ class System:
         """The median FIT and band width. A record that says nothing scores a FIT of 0."""
         model = Model(n=self.lags.n, lag_step=self.lags.stride, first_lag=self.lags.first, offset=self.offset)
         model, found = replace(model, start="rest", noise=self.noise), []
+        if self.smooth:
+            model = replace(model, n=None, lag_step=None)
         for repeat in range(REPEATS):
             with suppress(InputError):
                 u, z = self.output(samples, repeat)
                 sampling = Sampling(sweeps=400, burn_in=100, chains=1, seed=repeat)
                 fit = identify(Record(u, quantizer.quantize(z)), quantizer, model, sampling)
-                width = np.ptp(fit.band(), axis=0).mean() / np.abs(self.g).max()
-                found.append((fit_score(self.g, fit.g), width))
+                draws = regridded(fit.draws["g"][0], fit.problem.lags, self.lags)
+                width = np.ptp(interval(draws), axis=0).mean() / np.abs(self.g).max()
+                found.append((fit_score(self.g, draws.mean(axis=0)), width))
         scores, widths = np.transpose(found + [(0.0, np.inf)] * (REPEATS - len(found)))
         return float(np.median(scores)), float(np.median(widths))
 

@@ -117,7 +117,7 @@ def run(page):
     page.get_by_role("button", name="Run", exact=False).first.click()
     settle(page)
     expect(page.get_by_text("Out of date")).to_have_count(0)
-    expect(page.get_by_text("Done: sweep")).to_be_visible()
+    expect(page.get_by_text("Done: ")).to_be_visible()
     settle(page)
 
 

@@ -95,7 +95,7 @@ def test_an_upload_gives_the_command_lines_gain(page, records):
     d.choose(page, "Quantizer", "Uniform")
     d.fill(page, "Step", 0.2)
     d.fill(page, "Lags (n)", 100)
-    d.segment(page, "Paper (Gibbs)")
+    d.choose(page, "Method", "Paper (Gibbs)")
     d.segment(page, "Instant")
     d.run(page)
     options = "--input input --output y --quantizer uniform:0.2 --lags 100 --method paper"

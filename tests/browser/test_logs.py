@@ -31,6 +31,15 @@ def test_from_the_heaters_log_to_its_step_response_in_four_clicks(page, records)
     expect(d.chart(page, "step")).to_be_in_viewport(ratio=0.99)
 
 
+def test_a_direct_fit_checks_itself_and_is_checked_by_live_chains(visit):
+    page = visit("/diagnostics?system=first-order+lag&samples=200&quantizer=ceil&n=20&method=direct")
+    expect(page.get_by_text("The direct method has settled")).to_be_visible()
+    expect(page.get_by_text("Second mode")).to_be_visible()
+    d.click(page, "Check with exact chains")
+    expect(page.get_by_text("standard deviations apart")).to_be_visible()
+    d.wait_for_chart(page, "chains")
+
+
 def test_wild_samples_pins_and_validation(page, tmp_path):
     d.upload(page, write_log(tmp_path / "log.csv", wild=98))
     fit_on_results(page, "log.csv")
@@ -42,14 +51,14 @@ def test_wild_samples_pins_and_validation(page, tmp_path):
     d.settle(page)
     names = d.chart(page, "step").evaluate("chart => chart.data.map(trace => trace.name)")
     assert "Estimate" in names and any(name.startswith("1: uniform") for name in names)
-    d.click(page, "Hold out")
-    expect(page.get_by_text("on the held-out range")).to_be_attached()
+    expect(page.get_by_text("The last 90 rows")).to_be_attached()
     d.settle(page)
-    assert d.series(page, "validation", "Full", "x")[0] == 211
+    assert d.series(page, "validation", "QSID", "x")[0] == 210
     page.get_by_test_id("stMain").locator("input[type=file]").set_input_files(
         write_log(tmp_path / "b.csv", seed=1)
     )
-    expect(page.get_by_text("on b.csv. Full FIT 0.8")).to_be_attached()
+    expect(page.get_by_text("rows of b.csv")).to_be_attached()
+    expect(page.get_by_text("QSID FIT 0.8")).to_be_attached()
 
 
 def test_a_two_level_log_asks_for_its_threshold(page, tmp_path):
@@ -84,7 +93,7 @@ def test_text_stays_text_in_pages_reports_scripts_and_projects(page, visit, tmp_
     report = visit("about:blank")
     report.context.set_offline(True)
     report.goto(d.download(page, "Download the report", tmp_path).as_uri())
-    expect(report.locator(".js-plotly-plot")).to_have_count(6)
+    expect(report.locator(".js-plotly-plot")).to_have_count(7)
     expect(report.get_by_text(f"{NASTY[0]} to {NASTY[1]}")).to_be_visible()
     expect(report.get_by_text("The chains have converged")).to_be_visible()
     assert report.locator("img").count() == 0

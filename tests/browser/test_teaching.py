@@ -64,7 +64,7 @@ def test_each_scenario_loads_in_one_click_and_counts_the_cost(page):
 
 def test_a_link_and_its_script_repeat_a_run(page, visit):
     d.choose(page, "System", "Resonance")
-    d.segment(page, "Full")
+    d.choose(page, "Method", "Full")
     d.fill(page, "Seed", 11)
     d.segment(page, "Instant")
     d.run(page)

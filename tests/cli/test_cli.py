@@ -71,6 +71,17 @@ def test_a_range_a_report_and_a_project(log, tmp_path):
     assert qsid("fit", log, "--report", log).exit_code == 2 and log.read_bytes() == before
 
 
+def test_a_direct_fit_has_its_own_words_and_validates_on_an_end_that_it_did_not_see(log):
+    options = ["--method", "direct", "--noise", "slow", "--transient", "--lags", 15, "--validate", log]
+    text = qsid("fit", log, *options).stdout
+    assert "independent draws" in text and "The last 60 rows" in text and "ignoring the input" in text
+    assert "Raftery" not in text and "sweeps" not in text
+    result = qsid_json("fit", log, *options, "--chains", 1, "--sweeps", 1100)
+    assert result["model"]["transient"] and result["diagnostics"]["self_check"]["nodes"] > 0
+    assert result["fitted_samples"] == 200 and result["validation"]["refitted"]
+    assert result["validation"]["log_scores"]["Direct"] > result["validation"]["log_scores"]["No input"]
+
+
 def test_inspect_shows_the_columns_and_a_threshold_column_is_used(tmp_path):
     threshold = np.resize([-2.0, 0.0, 2.0], 200)
     table = np.column_stack([DATA.record.u, threshold, DATA.z >= threshold])

@@ -19,7 +19,7 @@ def test_the_buck_converters_two_records_agree(records):
     first = fit(records, "buck_id.csv", "input", "y", "--validate", records / "buck_valid.csv")
     second = fit(records, "buck_valid.csv", "input", "y")
     for result in first, second:
-        assert result["quantizer"]["step"] == 0.2 and result["model"]["noise"] == "ar1"
+        assert result["quantizer"]["step"] == 0.2 and result["model"]["noise"] == "slow"
     assert -10 < first["gain"] < -7 and first["gain_low"] < second["gain_high"] < first["gain_high"]
     assert first["validation_fit"] > 0.5
 

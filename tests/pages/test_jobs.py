@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from pages.parts.panels import downloads, validating
-from pages.parts.state import session, visitor
+from pages.parts.state import runs, session, visitor
 from pages.parts.state.jobs import Job, Pool
 from pages.parts.state.memo import kept
 from pages.parts.state.settings import SimulationSettings
@@ -46,7 +46,7 @@ def test_a_failure_gives_a_message_and_keeps_the_settings_and_result(monkeypatch
 
     one = visitor.Visitor()
     before = one.result
-    monkeypatch.setattr(visitor, "sample", failing)
+    monkeypatch.setattr(runs, "sample", failing)
     one.simulate(SimulationSettings(seed=7))
     eventually(lambda: one.collect() or not one.busy)
     assert "MemoryError" in one.error and one.result is before and one.settings.seed == 7
@@ -65,7 +65,7 @@ def test_leaving_frees_the_draws_and_returning_restores_them(monkeypatch):
     monkeypatch.setattr(session, "GRACE", 0.01)
     one = visitor.Visitor()
     stay = session.Stay(one, one.result)
-    one.simulate(SimulationSettings(seed=7, method="full"), "Instant")
+    one.simulate(SimulationSettings(seed=7, method="full", noise="white"), "Instant")
     eventually(lambda: one.collect() or not one.busy)
     fit, gain = weakref.ref(one.result.comparison.fit), one.result.comparison.fit.gain
     stay.leave()
@@ -77,7 +77,7 @@ def test_leaving_frees_the_draws_and_returning_restores_them(monkeypatch):
 
 def test_what_the_pages_keep_of_a_result_is_reused_and_goes_with_it():
     one = visitor.Visitor()
-    one.simulate(SimulationSettings(method="full", last=350.0), "Instant")
+    one.simulate(SimulationSettings(method="full", noise="white", last=350.0), "Instant")
     eventually(lambda: one.collect() or not one.busy)
     assert validating.validation_of(one)[0] is validating.validation_of(one)[0]
     assert kept(Curves.of, one.result.comparison) is kept(Curves.of, one.result.comparison)
@@ -126,6 +126,16 @@ def test_a_brief_loss_of_the_network_does_not_end_a_run(monkeypatch):
     stay.arrive()
     eventually(lambda: one.collect() or not one.busy)
     assert (one.result.setup.sampling.seed, one.result.comparison.fit.chains.sweeps) == (7, 3000)
+
+
+def test_a_direct_fit_is_not_slowed_down_and_comes_back_after_an_absence():
+    one = visitor.Visitor()
+    one.simulation = SimulationSettings(method="direct", n=10, samples=150)
+    one.start(one.setup(), seconds=1e6)
+    eventually(lambda: one.collect() or not one.busy)
+    before = one.result.comparison.fit
+    after = away_and_back(one)
+    assert after is not before and np.array_equal(after.g, before.g) and after.chains.check
 
 
 def test_another_kind_of_log_does_not_inherit_a_hidden_offset():

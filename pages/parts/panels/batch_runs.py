@@ -13,7 +13,7 @@ from pages.parts.state.visitor import Visitor
 from pages.parts.widgets import text
 from pages.parts.widgets.controls import Controls
 from pages.parts.widgets.plot import chart
-from qsid_core import InputError
+from qsid_core import Experiment, InputError
 from qsid_core.charts.study import box_chart, sensor_chart
 from qsid_core.files.outputs.study_log import study_csv
 from qsid_core.model.choices import build_problem
@@ -79,7 +79,8 @@ def sensor_controls(visitor: Visitor, control: Controls) -> None:
     def steps(varied: str, setup: Setup | None) -> Iterator[tuple[float, tuple[str, str, list[Point]]]]:
         if setup:
             problem = build_problem(setup.dataset.record, setup.quantizer, setup.model)
-            system, name = System.simulated(setup.dataset, problem), f"the {setup.dataset.name}"
+            assert isinstance(setup.origin, Experiment)
+            system, name = System.simulated(setup.dataset, problem, setup.origin), f"the {setup.dataset.name}"
         else:
             system, name = System.fitted(result.fit), f"the model fitted to {result.dataset.name}"
         yield from ((share, (varied, name, points)) for share, points in compare_sensors(system, varied))

@@ -22,10 +22,10 @@ def exported(visitor: Visitor, write: Callable[[Fit], str | bytes]) -> str | byt
 
 
 def report_of(visitor: Visitor) -> str:
-    """The HTML report, with validation if there are unseen data."""
+    """The HTML report, with the validation if that is ready."""
     validation = None
     with suppress(InputError):  # the Results page says why
-        validation, _ = validation_of(visitor) or (None, "")
+        validation = validation_of(visitor)
     return report(visitor.result.comparison, visitor.result.setup.choices, validation)
 
 
@@ -35,7 +35,7 @@ def project_of(visitor: Visitor) -> bytes:
 
 
 def script_of(visitor: Visitor) -> str:
-    """Python that repeats the result, for as many sweeps as were drawn."""
+    """Python that repeats the result, for as many sweeps as were drawn. The direct method runs to its end."""
     setup, fit = visitor.result.setup, visitor.result.comparison.fit
     if not isinstance(origin := setup.origin, FileOrigin):
         source = script.from_simulation(origin)
@@ -43,7 +43,8 @@ def script_of(visitor: Visitor) -> str:
         source = script.from_file(setup.whole.name, origin.dialect, origin.selection, origin.quantize)
     else:
         source = script.from_project(PROJECT)
-    sampling = replace(
-        fit.sampling, sweeps=fit.chains.sweeps, burn_in=min(fit.sampling.burn_in, fit.chains.sweeps - 1)
-    )
+    sampling, done = fit.sampling, fit.chains.sweeps
+    if visitor.result.has_chains:
+        sampling = replace(sampling, sweeps=done, burn_in=min(sampling.burn_in, done - 1))
+    # The model is as it was given. The fit's own has an n, which would rule out a smooth response.
     return script.script(source, setup.span, setup.quantizer, setup.model, sampling)

@@ -14,7 +14,7 @@ from pages.parts.state.visitor import PACES, Visitor
 from pages.parts.widgets import text
 from pages.parts.widgets.controls import Controls, Fields
 from qsid_core import InputError
-from qsid_core.files.outputs.summary import fit_facts
+from qsid_core.files.outputs.summary import fit_facts, with_interval
 from qsid_core.results.comparison import Comparison
 
 from . import sidebar
@@ -44,7 +44,7 @@ def buttons(visitor: Visitor) -> None:
         args=(not paused,),
     )
     st.button("Stop", disabled=not job, on_click=visitor.stop, help="Keeps what has been drawn so far.")
-    help = "The sampler is faster than the eye. A run takes 30 s, 8 s, or as long as it needs."
+    help = "Chains are faster than the eye. They take 30 s, 8 s, or as long as they need."
     st.caption("Pace", help=help, width="content")
     before = visitor.view.pace_shown
     pace = Controls(Fields(visitor, "view"), "view").segments(
@@ -91,9 +91,14 @@ def progress(visitor: Visitor) -> None:
         st.progress(job.share, message)
         return
     done, total = fit.chains.sweeps, fit.sampling.sweeps
-    phase = "Burn-in" if done <= fit.sampling.burn_in else "Sampling"
+    if visitor.result.has_chains:
+        phase = "Burn-in" if done <= fit.sampling.burn_in else "Sampling"
+        place = f"sweep {done:,} of {total:,}"
+    else:
+        assert fit.chains.check
+        phase, place = "Refining", f"direct method, {fit.chains.check.nodes} settings of the noise"
     state = ("Paused" if job.paused else phase) if job else ("Done" if done == total else "Stopped")
-    st.progress(done / total, f"{state}: sweep {done:,} of {total:,}{time_left(job)}")
+    st.progress(done / total, f"{state}: {place}{time_left(job)}")
 
 
 def refreshing(draw: Callable[[], None], every: float | None) -> None:
@@ -167,8 +172,43 @@ def warnings(visitor: Visitor) -> None:
 
 
 def continue_button(visitor: Visitor) -> None:
-    if sweeps := visitor.result.comparison.fit.diagnostics.suggested_sweeps:
-        st.button(f"Continue to {sweeps:,} sweeps", on_click=visitor.attempt, args=(visitor.extend, sweeps))
+    """The next step that the verdict names, if one click can take it."""
+    fit = visitor.result.comparison.fit
+    if sweeps := fit.diagnostics.suggested_sweeps:
+        if visitor.result.has_chains:
+            label = f"Continue to {sweeps:,} sweeps"
+        else:
+            label = "Run to the end" if sweeps == fit.sampling.sweeps else "Make more draws"
+        st.button(label, on_click=visitor.attempt, args=(visitor.extend, sweeps))
+    elif not visitor.result.has_chains:
+        help = (
+            "Run the full method on the same problem, watch its chains, and compare the gains. It is slower."
+        )
+        if st.button("Check with exact chains", help=help):
+            visitor.check_with_chains()
+            st.switch_page(shell.path("identify"))
+
+
+def against_direct(visitor: Visitor) -> None:
+    """If these chains check a direct fit: the two gains."""
+    direct, fit = visitor.direct, visitor.result.comparison.fit
+    if not (direct and direct.is_checked_by(visitor.result)):
+        return
+    gains = (
+        f"The direct method's gain was {with_interval(direct.gain, *direct.band)}. "
+        f"The exact chains give {with_interval(fit.gain, *fit.gain_band())}"
+    )
+    if visitor.busy:
+        st.info(f"{gains} so far.")
+        return
+    sd = fit.draws["g"].sum(axis=2).std() or direct.sd
+    gap = f"The means are {abs(fit.gain - direct.gain) / sd:.2f} standard deviations apart"
+    trust = "Where they differ, trust the chains."
+    doubt = "The chains have not converged, so the difference may be theirs."
+    st.info(
+        f"{gains}. {gap}, and the direct spread is {direct.sd / sd:.0%} of the exact one. "
+        f"{trust if fit.diagnostics.converged else doubt}"
+    )
 
 
 def settings_used(visitor: Visitor) -> None:

@@ -17,9 +17,14 @@ QUANTIZERS = {
     "thresholds": "Custom thresholds",
     "fine": "None (finely measured)",
 }
-METHODS = {"paper": "Paper (Gibbs)", "full": "Full"}
+METHODS = {
+    "auto": "Chosen for me",
+    "direct": "Direct (no chains)",
+    "full": "Full (exact chains)",
+    "paper": "Paper (Gibbs)",
+}
 KERNELS = {"auto": "The method's own", "tc": "TC", "dc": "DC", "ss": "Second-order stable spline"}
-NOISES = {"auto": "From the residuals", "white": "White", "ar1": "AR(1)"}
+NOISES = {"auto": "From the data", "white": "White", "slow": "Slow disturbance", "ar1": "AR(1)"}
 STARTS = {"auto": "From the data", "rest": "At rest (zero)", "steady": "Steady (held)", "unknown": "Unknown"}
 SYSTEM_NAMES = {name: name.capitalize() for name in SYSTEMS} | {
     "random": "Random (the paper's)",
@@ -33,7 +38,7 @@ def controls_of(visitor: Visitor) -> Controls:
 
 
 def show(visitor: Visitor, dragging: bool = False) -> None:
-    """With `dragging`, the quantizer has a slider and the method is the full one."""
+    """With `dragging`, the quantizer has a slider and the method is not the paper's."""
     with st.sidebar:
         Controls(Fields(visitor, "view"), "view").segments(
             "Data source", "source", "Simulate a known system, or bring a log.", ["Simulate", "Upload"],
@@ -116,12 +121,14 @@ def _threshold_table(control: Controls) -> None:
 
 
 def _fitting(control: Controls, dragging: bool) -> None:
-    if dragging:
-        control.values["method"] = "full"
-    help = "The paper's Gibbs sampler holds β fixed. The full method learns it, and mixes far faster."
-    control.segments(
-        "Method", "method", help, list(METHODS), format_func=METHODS.get, disabled=dragging, width="stretch"
+    if dragging and control.values["method"] == "paper":
+        # The paper's noise is white. Chains under any other would be too slow to follow a slider.
+        control.values["method"], control.values["noise"] = "full", "white"
+    help = (
+        "Direct is a fast approximation that checks itself, and is chosen under slow noise. Full runs exact "
+        "chains. The paper's sampler holds β fixed, and mixes far more slowly."
     )
+    direct = control.choice("Method", "method", help, METHODS, disabled=dragging) == "direct"
     control.whole("Lags (n)", "n", "The length of the response.", 5, value=None, placeholder="From the data")
     left, right = st.columns(2)
     with left:
@@ -130,6 +137,8 @@ def _fitting(control: Controls, dragging: bool) -> None:
     with right:
         control.whole("Burn-in (M₀)", "burn_in", "Early sweeps that are left out.", 100)
         control.whole("Seed", "seed", "Fixes the simulation and the sampler.")
+    if direct:
+        st.caption("These set only the number of draws: chains × (M − M₀).")
     if control(st.toggle, "Set the kernel decay (β)", "fix_beta", "Off: β comes from the data."):
         help, beta = "Near 1, the prior expects a long response.", control.values["beta"]
         control(
@@ -147,7 +156,10 @@ def _advanced(control: Controls) -> None:
     control.choice("Kernel", "kernel", "The prior's family.", KERNELS)
     control.optional("Offset", "offset", "z at zero input, if you know it.", "Estimated")
     control.choice("Input before the record", "start", "Unknown spends the first rows on input only.", STARTS)
-    control.choice("Noise", "noise", "AR(1) noise carries over from one sample to the next.", NOISES)
+    help = "The start is unknown: estimate what it left in the output, and keep every row."
+    control(st.toggle, "Fit a transient", "transient", help)
+    help = "A slow disturbance wanders beneath white noise. AR(1) carries over from one sample to the next."
+    control.choice("Noise", "noise", help, NOISES)
     control(st.toggle, "Linear drift", "drift", "Also estimate a straight line in time.")
     control.optional("Lag step", "lag_step", "The time between lags. Widen it for a slow plant.", "Automatic")
     control.whole("First lag", "first_lag", "0 lets the input reach the output at once.")

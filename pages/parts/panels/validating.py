@@ -1,80 +1,111 @@
-"""Validation, on a held-out range or a second file."""
-
-from dataclasses import replace
+"""Validation: on a second file, on the rows outside the fitted range, or else on the record's end."""
 
 import streamlit as st
 
+from pages.parts.state.jobs import Job
 from pages.parts.state.memo import kept
 from pages.parts.state.visitor import Visitor
 from pages.parts.widgets import text
-from pages.parts.widgets.plot import panel
+from pages.parts.widgets.plot import chart
 from qsid_core import InputError, Record
 from qsid_core.charts.results import validation_chart
 from qsid_core.data.quantizers import Quantizer
 from qsid_core.files.logs.reader import read_table
 from qsid_core.files.logs.selection import validation_record
 from qsid_core.files.logs.table import Table
-from qsid_core.files.outputs.summary import validation_text
+from qsid_core.files.outputs.validation_summary import validation_facts
 from qsid_core.results.comparison import Comparison
+from qsid_core.results.holdout import hold_out, unseen
 from qsid_core.results.prediction import Validation, validate
 from qsid_core.workflow import FileOrigin
+
+from . import running
+
+JOB = "validation"  # its name among the visitor's studies
 
 
 def _on_second_file(
     result: Comparison, origin: FileOrigin, quantizer: Quantizer, second: Table
-) -> Validation:
+) -> Validation | None:
     record = validation_record(second, origin.selection, quantizer if origin.quantize else None)
-    return validate(result.fit, record, result.method)
+    return _on_unseen(result, record)
 
 
-def _on_the_rest(result: Comparison, whole: Record) -> Validation:
-    return validate(result.fit, whole.without(result.fit.record), result.method)
+def _on_unseen(result: Comparison, record: Record) -> Validation | None:
+    rest = unseen(result.fit.record, record)
+    return validate(result.fit, rest, result.method) if rest else None
 
 
-def _on_the_fitted(result: Comparison) -> Validation:
-    return validate(result.fit, result.fit.record, result.method)
+def _second_fit(visitor: Visitor) -> Job[Validation | None] | None:
+    """The job that holds out the end of the result's record, unless there is none or it was stopped."""
+    job = visitor.studies.get(JOB)
+    usable = job and visitor.held_out == visitor.result.key and (job.latest or job.error or not job.stopped)
+    return job if usable else None
+
+
+def _start_second_fit(visitor: Visitor) -> Job[Validation | None]:
+    setup, result = visitor.result.setup, visitor.result.comparison
+    if JOB in visitor.studies:
+        visitor.studies[JOB].stop()
+    steps = hold_out(result.fit.record, setup.quantizer, setup.model, setup.sampling, result.method)
+    visitor.held_out, visitor.studies[JOB] = setup.key, Job(steps)
+    return visitor.studies[JOB]
 
 
 def validation_of(visitor: Visitor) -> tuple[Validation, str] | None:
-    """On data that the fit has not seen, if there are any; and their name."""
+    """The scores and their data's name; None while they await the second fit, which `show` starts."""
     setup, result, second = visitor.result.setup, visitor.result.comparison, visitor.second
-    if second and isinstance(setup.origin, FileOrigin):
-        return kept(_on_second_file, result, setup.origin, setup.quantizer, second), second.name
-    if setup.span != (None, None):
-        return kept(_on_the_rest, result, setup.whole.record), "the held-out range"
-    return None
+    if (
+        second
+        and isinstance(setup.origin, FileOrigin)
+        and (found := kept(_on_second_file, result, setup.origin, setup.quantizer, second))
+    ):
+        return found, second.name
+    if found := kept(_on_unseen, result, setup.whole.record):
+        return found, "the held-out range"
+    job = _second_fit(visitor)
+    if job and job.error:
+        raise InputError(job.error)
+    return (job.latest, "") if job and job.latest else None
+
+
+def _await(job: Job[Validation | None]) -> None:
+    def view() -> None:
+        if not job.active:
+            st.rerun()
+        fitting = "Fitting again without the record's end, to test the model on rows that it has not seen…"
+        st.progress(job.share, running.waiting(job) if job.place else fitting)
+
+    running.refreshing(view, 0.5)
 
 
 def show(visitor: Visitor) -> None:
-    setup, result = visitor.result.setup, visitor.result.comparison
-    left, right = st.columns([5, 2])
-    with left:
-        try:
-            seen = "the fitted data, which flatter every model"
-            found, name = validation_of(visitor) or (kept(_on_the_fitted, result), seen)
-            caption = text.literal(f"Predicted from the input alone, on {name}. {validation_text(found)}.")
-            chart = validation_chart(found, setup.whole.record.labels)
-            panel("Validation", "validation", chart, caption, 250, name)
-        except InputError as error:
-            text.error(error)
-
-    def hold_out() -> None:
-        time = setup.whole.record.time
-        visitor.settings = replace(visitor.settings, first=None, last=float(time[int(0.7 * len(time))]))
-        visitor.second = None
-        visitor.attempt(visitor.run, "Instant")
+    setup = visitor.result.setup
 
     def take() -> None:
         file, visitor.second = st.session_state["second"], None
         if file and isinstance(setup.origin, FileOrigin):
             visitor.second = read_table(file.getvalue(), file.name, setup.origin.dialect)
 
-    with right:
-        st.markdown("**Test it on other data**")
-        help = "Fit the first 70% of the record again, and predict the rest."
-        st.button("Hold out the last 30%", on_click=hold_out, help=help, disabled=visitor.out_of_date)
-        if isinstance(setup.origin, FileOrigin):
-            help = "It needs the same columns."
+    st.markdown("**Validation**")
+    left, right = st.columns(2)
+    try:
+        found = validation_of(visitor)
+    except InputError as error:
+        with left:
+            text.error(error)
+    else:
+        with left:
+            if found:
+                figure = validation_chart(found[0], setup.whole.record.labels)
+                chart("validation", figure, 280, (setup.key, found[1]))
+            else:
+                _await(_second_fit(visitor) or _start_second_fit(visitor))
+        with right:
+            text.facts(validation_facts(*found).items() if found else [])
+    if isinstance(setup.origin, FileOrigin):
+        with right:
+            help = "It needs the same columns, from the same sensor."
             st.file_uploader(
-                "Or a second file", key="second", help=help, on_change=visitor.attempt, args=(take,)
+                "Test it on a second file", key="second", help=help, on_change=visitor.attempt, args=(take,)
             )

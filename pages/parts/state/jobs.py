@@ -4,7 +4,7 @@ import logging
 import os
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Generic, TypeVar
 
 from qsid_core import InputError
@@ -26,10 +26,19 @@ STUDIES = Pool(1)  # each uses every core
 
 
 class Job(Generic[T]):
-    """Drains `steps`, which yields (share done, value), in no less than `duration` seconds."""
+    """Drains `steps`, which yields (share done, value), in no less than `duration` seconds.
 
-    def __init__(self, steps: Iterator[tuple[float, T]], duration: float = 0.0, pool: Pool = RUNS) -> None:
-        self.duration, self._pool = duration, pool
+    A value is held back for that only if it is `paced`.
+    """
+
+    def __init__(
+        self,
+        steps: Iterator[tuple[float, T]],
+        duration: float = 0.0,
+        pool: Pool = RUNS,
+        paced: Callable[[T], bool] = lambda _: True,
+    ) -> None:
+        self.duration, self._pool, self._paced = duration, pool, paced
         self.share = 0.0
         self.latest: T | None = None
         self.error: str | None = None
@@ -95,7 +104,8 @@ class Job(Generic[T]):
             due = time.monotonic()
             for share, value in steps if self._take_turn() else ():
                 # Lateness is made up only briefly, so that a pause is not followed by a rush.
-                due = max(due + (share - self.share) * self.duration, time.monotonic() - 0.2)
+                duration = self.duration if self._paced(value) else 0.0
+                due = max(due + (share - self.share) * duration, time.monotonic() - 0.2)
                 with self._pool.changed:
                     self._pool.changed.wait_for(lambda: self.stopped, due - time.monotonic())
                     if not self._take_turn():

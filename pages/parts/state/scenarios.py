@@ -16,7 +16,7 @@ class Scenario:
     settings: SimulationSettings
 
 
-FULL = SimulationSettings(method="full", n=40, snr=30.0)
+FULL = SimulationSettings(method="full", n=40, snr=30.0, noise="white")
 SCENARIOS = (
     Scenario(
         "A thermostat's contact",
@@ -57,6 +57,25 @@ SCENARIOS = (
         "A coarse encoder",
         "A springy arm sways by a few degrees, and its encoder counts in steps of 20°.",
         replace(FULL, system="arm", quantizer="uniform", step=20.0, origin=5.0),
+    ),
+    Scenario(
+        "A step test",
+        "A slow plant is stepped while a disturbance wanders, and its sensor has only a few levels.",
+        SimulationSettings(
+            system="slow plant",
+            signal="steps",
+            samples=1200,
+            snr=2500.0,
+            slow=0.1,
+            quantizer="uniform",
+            seed=1,
+            step=1.0,
+            origin=20.0,
+            method="auto",
+            n=None,
+            offset=None,
+            start="auto",
+        ),
     ),
     Scenario(
         "The paper's binary test",

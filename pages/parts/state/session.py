@@ -12,7 +12,8 @@ from qsid_core.workflow import Setup
 
 from .jobs import Job
 from .link import link_values, read_link
-from .visitor import Result, Visitor, opening_result
+from .runs import Result
+from .visitor import Visitor, opening_result
 
 GRACE = 3.0  # seconds without a connection, after which a result is let go
 
@@ -53,7 +54,7 @@ class Stay:
             visitor = self.visitor
             visitor.collect()
             chains = visitor.result.comparison.fit.chains
-            if visitor.result is not self.blank and chains.checkpoint:
+            if visitor.result is not self.blank and not visitor.result.reopened:
                 self.to_redo, visitor.result = (visitor.result.setup, chains.sweeps), self.blank
             if visitor.job in self.held and visitor.started:
                 self.to_redo = visitor.started, visitor.until

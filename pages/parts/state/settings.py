@@ -50,7 +50,7 @@ class Settings:
     drift: bool = False
     transient: bool = False
     # The sampler
-    method: str = "full"
+    method: str = "auto"
     sweeps: int = 3000
     burn_in: int = 1000
     chains: int = 4
@@ -67,6 +67,7 @@ class SimulationSettings(Settings):
     signal: str = "white"
     samples: int = 500
     snr: float = 10.0
+    slow: float = 0.0
     quantizer: str = "binary"
     threshold: float | None = 1.0
     method: str = "paper"
@@ -133,6 +134,7 @@ def with_selection(settings: UploadSettings, selection: Selection) -> UploadSett
 def with_run(settings: S, quantizer: Quantizer, sampling: Sampling, model: Model | None = None) -> S:
     """With the controls set to describe these, as far as there are controls for them."""
     values: dict[str, Any] = asdict(quantizer) | {"quantizer": quantizer.kind} | asdict(sampling)
+    values["method"] = sampling.method or "auto"
     values["levels"] = ", ".join(map(repr, values.get("levels") or ()))
     if model:
         for name, value in asdict(model).items():
@@ -182,6 +184,7 @@ def simulated_setup(settings: SimulationSettings) -> Setup:
         input=settings.signal,
         samples=settings.samples,
         snr=settings.snr,
+        slow=settings.slow,
         seed=settings.seed,
         **typed,
     )

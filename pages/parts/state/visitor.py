@@ -1,23 +1,24 @@
 """One visitor's data, settings and results. They outlive any page."""
 
 import hashlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import streamlit as st
 
-from qsid_core import InputError, identify, sample
+from qsid_core import InputError, identify
 from qsid_core.base.errors import Choice
 from qsid_core.charts.results import Curves
 from qsid_core.files.logs.selection import as_table
 from qsid_core.files.logs.table import Table
 from qsid_core.files.outputs.project import is_project, read_project
 from qsid_core.results.comparison import Comparison
-from qsid_core.results.identification import check_memory, resume
+from qsid_core.results.identification import check_memory
 from qsid_core.workflow import Log, Setup, choose_columns, read_log
 
 from .jobs import Job
+from .runs import DirectAnswer, Result, run_steps
 from .scenarios import Scenario
 from .settings import (
     OF_A_DIALECT,
@@ -35,18 +36,6 @@ from .settings import (
 )
 
 PACES = {"Slow": 30.0, "Normal": 8.0, "Instant": 0.0}  # seconds for a run
-
-
-@dataclass(frozen=True)
-class Result:
-    """A fit and its baselines, with the set-up that gave them."""
-
-    setup: Setup
-    comparison: Comparison
-
-    @property
-    def key(self) -> object:
-        return self.setup.key
 
 
 @dataclass(frozen=True)
@@ -92,7 +81,9 @@ class Visitor:
     job: Job[Result] | None = None
     result: Result = field(default_factory=opening_result)
     pins: list[Curves] = field(default_factory=list)
-    studies: dict[str, Job[Any]] = field(default_factory=dict)
+    studies: dict[str, Job[Any]] = field(default_factory=dict)  # and the second fit that validation needs
+    held_out: object = None  # the key of the result that this second fit is for
+    direct: DirectAnswer | None = None
     error: str | None = None  # of the last action; shown until the next, or until a setting changes
     error_about: Settings | None = None  # the settings at that time
     started: Setup | None = None  # of the last run
@@ -173,11 +164,13 @@ class Visitor:
     def _open_project(self, data: bytes, name: str) -> None:
         project = read_project(data, name)
         fit, (table, selection) = project.fit, as_table(project.whole, name)
-        settings = with_run(UploadSettings(), fit.quantizer, fit.sampling, project.model)
+        chosen = any(choice.name == "method" for choice in fit.choices)
+        sampling = replace(fit.sampling, method=None) if chosen else fit.sampling
+        settings = with_run(UploadSettings(), fit.quantizer, sampling, project.model)
         settings = replace(with_selection(settings, selection), first=project.span[0], last=project.span[1])
         upload = Upload(table, hashlib.sha256(data).hexdigest(), None, [])
         setup = replace(uploaded_setup(settings, upload), whole=project.whole)
-        result = Result(setup, Comparison.of(setup.dataset, fit))
+        result = Result(setup, Comparison.of(setup.dataset, fit), reopened=True)
         self.stop()
         self.uploaded, self.view = settings, replace(self.view, source="Upload", drag=False)
         self.file, self.upload, self.result, self.error = None, upload, result, None
@@ -217,7 +210,9 @@ class Visitor:
     ) -> None:
         self.stop()
         self.error = self.error_about = None
-        self.started, self.until, self.job = setup, until, Job(_steps(setup, earlier, until), seconds)
+        self.started, self.until = setup, until
+        # Only chains are worth slowing down to watch.
+        self.job = Job(run_steps(setup, earlier, until), seconds, paced=lambda result: result.has_chains)
 
     def follow(self) -> None:
         """Refit at once if a control has moved."""
@@ -238,6 +233,15 @@ class Visitor:
         setup = replace(result.setup, sampling=replace(result.setup.sampling, sweeps=sweeps))
         self.start(setup, earlier=result.comparison)
 
+    def check_with_chains(self) -> None:
+        """Run the direct result's set-up again, by the full method."""
+        result, fit = self.result, self.result.comparison.fit
+        if not self.out_of_date:
+            self.settings = replace(self.settings, method="full")
+        setup = replace(result.setup, sampling=replace(result.setup.sampling, method="full"))
+        self.direct = DirectAnswer(setup, fit.gain, fit.gain_band(), float(fit.draws["g"].sum(axis=2).std()))
+        self.start(setup)
+
     def pause(self, paused: bool) -> None:
         if self.job:
             self.job.pause(paused)
@@ -257,19 +261,3 @@ class Visitor:
             self.result = job.latest or self.result
             if ended:
                 self.error, self.job = job.error, None
-
-
-def _steps(setup: Setup, comparison: Comparison | None, until: int | None) -> Iterator[tuple[float, Result]]:
-    """A new run, or the continuation of `comparison`'s."""
-    if comparison:
-        steps = resume(comparison.fit, setup.sampling.sweeps)
-    else:
-        steps = sample(setup.dataset.record, setup.quantizer, setup.model, setup.sampling)
-    for progress in steps:
-        fit = progress.fit
-        comparison = comparison.updated(fit) if comparison else Comparison.of(setup.dataset, fit)
-        if progress.done == progress.total:
-            _ = fit.warnings  # worked out here, where no page waits for them
-        yield progress.done / progress.total, Result(setup, comparison)
-        if until and progress.done >= until:
-            return

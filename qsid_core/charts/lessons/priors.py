@@ -9,7 +9,7 @@ from qsid_core.data.simulation import paper_run
 from qsid_core.inference.settings import Sampling
 from qsid_core.model.kernels import Shape
 from qsid_core.results.identification import identify
-from qsid_core.studies.monte_carlo import PAPER_MODEL
+from qsid_core.studies.monte_carlo import WHITE_MODEL
 
 from . import Picture
 
@@ -45,7 +45,7 @@ def _bands(seed: int) -> tuple[np.ndarray, dict[str, tuple[np.ndarray, np.ndarra
     assert data.response is not None
     samplings = (Sampling(method=method, sweeps=1000, burn_in=200, chains=1, seed=seed) for method in NAMES)
     return data.response[LAGS], {
-        str(s.method): identify(data.record, quantizer, PAPER_MODEL, s).band() for s in samplings
+        str(s.method): identify(data.record, quantizer, WHITE_MODEL, s).band() for s in samplings
     }
 
 

@@ -11,6 +11,7 @@ from plotly.offline import get_plotlyjs
 
 from qsid_core.base.errors import Choice
 from qsid_core.base.version import __version__
+from qsid_core.charts.diagnostics import gain_chart
 from qsid_core.charts.live import chains_chart, output_chart
 from qsid_core.charts.results import (
     Curves,
@@ -23,7 +24,8 @@ from qsid_core.charts.results import (
 from qsid_core.results.comparison import Comparison
 from qsid_core.results.prediction import Validation
 
-from .summary import fit_facts, run_length_text, validation_text
+from .summary import fit_facts, run_length_text, self_check_facts
+from .validation_summary import validation_facts
 
 PAGE = """<!doctype html>
 <html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width">
@@ -53,8 +55,10 @@ def _table(rows: Iterable[tuple[str, object]]) -> str:
     return f"<table>{''.join(cells)}</table>"
 
 
-def report(result: Comparison, choices: Iterable[Choice] = (), validation: Validation | None = None) -> str:
-    """`choices` are those made before the fit, of columns and quantizer."""
+def report(
+    result: Comparison, choices: Iterable[Choice] = (), validation: tuple[Validation, str] | None = None
+) -> str:
+    """`choices` are those made before the fit, of columns and quantizer. `validation` has its data's name."""
     fit, runs = result.fit, [Curves.of(result)]
     found, facts = fit.diagnostics, fit_facts(fit)
     charts = {
@@ -63,11 +67,14 @@ def report(result: Comparison, choices: Iterable[Choice] = (), validation: Valid
         "Frequency response": bode_chart(runs),
         "What the sensor saw (y), and what it hid (z)": output_chart(result),
         "Autocorrelation of the residuals": residual_chart(fit.residuals, False),
-        "Chains": chains_chart(fit, {"gain": "Gain", "sigma2": "σ²", "lambda": "λ"}),
     }
+    if check := fit.chains.check:
+        charts["The gain's posterior"] = gain_chart(fit)
+    else:
+        charts["Chains"] = chains_chart(fit, {"gain": "Gain", "sigma2": "σ²", "lambda": "λ"})
     if validation:
-        charts["Validation"] = validation_chart(validation, fit.record.labels)
-        facts["Validation"] = validation_text(validation)
+        charts["Validation"] = validation_chart(validation[0], fit.record.labels)
+        facts |= validation_facts(*validation)
     body = [f'<p class="{"good" if found.converged else "warning"}">{escape(found.verdict)}</p>']
     body += [
         f'<p class="warning"><b>{warning.code}</b> · {escape(warning.message)}</p>'
@@ -79,7 +86,11 @@ def report(result: Comparison, choices: Iterable[Choice] = (), validation: Valid
         body.append(
             f'<h2>{title}</h2><div class="chart" data-figure="{escape(to_json_plotly(figure))}"></div>'
         )
-    settings = asdict(fit.model) | asdict(fit.sampling) | {"run length": run_length_text(fit)}
+    if check:
+        body += ["<h2>The direct method's check of itself</h2>", _table(self_check_facts(check).items())]
+        settings = asdict(fit.model) | {"method": fit.sampling.method, "seed": fit.sampling.seed}
+    else:
+        settings = asdict(fit.model) | asdict(fit.sampling) | {"run length": run_length_text(fit)}
     rows = [(name, "from the data" if value is None else value) for name, value in settings.items()]
     rows += [("chosen", choice) for choice in (*choices, *fit.choices)]
     body += ["<h2>Settings</h2>", _table(rows + [("note", note) for note in result.dataset.notes])]

@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from qsid_core.inference.chains import SelfCheck
+from qsid_core.results.convergence import DOUBTFUL_SHARE, FEWEST_COMPONENTS, FEWEST_NODES
 from qsid_core.results.fit import Fit
-from qsid_core.results.prediction import Validation
 from qsid_core.results.responses import timings
 
 
@@ -47,6 +48,7 @@ def diagnostic_values(fit: Fit) -> dict[str, Any]:
         "verdict": found.verdict,
         "suggested_sweeps": found.suggested_sweeps,
         "run_lengths": {str(q): length and length._asdict() for q, length in found.run_lengths.items()},
+        "self_check": fit.chains.check and asdict(fit.chains.check),
     }
 
 
@@ -69,15 +71,14 @@ def with_interval(value: float, low: float, high: float, unit: str = "") -> str:
 
 def fit_facts(fit: Fit) -> dict[str, str]:
     """Labelled lines of plain text."""
-    record, sampling = fit.record, fit.sampling
+    record = fit.record
     return {
         "Record": f"{record.labels.input} to {record.labels.output}, {len(record):,} rows, "
         f"{len(fit.problem.samples):,} of them fitted",
         "Quantizer": fit.quantizer.describe()
         + ("" if record.dither is None else ", plus the threshold column"),
         "Lags": f"{len(fit.g)}, from {fit.lags[0]:g} to {fit.lags[-1]:g} {record.labels.time_unit}".strip(),
-        "Sampling": f"{sampling.method} method, {sampling.chains} chains of {fit.chains.sweeps:,} sweeps, "
-        f"burn-in {fit.burn_in:,}, seed {sampling.seed}",
+        "Sampling": _sampling_text(fit),
         "Gain": with_interval(fit.gain, *fit.gain_band(), record.labels.gain_unit),
         **{name: with_interval(*each, record.labels.time_unit) for name, each in timings(fit).items()},
         "Noise": fit.problem.noise.describe(fit.draws),
@@ -88,9 +89,25 @@ def fit_facts(fit: Fit) -> dict[str, str]:
     }
 
 
-def validation_text(validation: Validation) -> str:
-    return "; ".join(
-        f"{name} FIT {score:.2f}"
-        + (f", {validation.shares[name]:.0%} of levels" if validation.shares else "")
-        for name, score in validation.fits.items()
+def self_check_facts(check: SelfCheck) -> dict[str, str]:
+    """What the direct method found of its own integral, beside what it wants."""
+    most = f"wanted: at most {DOUBTFUL_SHARE:.0%}"
+    return {
+        "Noise settings": f"{check.nodes} tried, worth {np.floor(check.effective_nodes):.0f} of equal weight "
+        f"(wanted: {FEWEST_NODES})",
+        "Mixture": f"worth {np.floor(check.effective_components):.0f} Gaussians of equal weight "
+        f"(wanted: {FEWEST_COMPONENTS})",
+        "Unsettled": f"{check.unconverged_share:.0%} of the answer is from settings at which expectation "
+        f"propagation did not settle ({most})",
+        "Second mode": f"{check.rival_share:.0%} of the answer comes with another gain ({most})",
+    }
+
+
+def _sampling_text(fit: Fit) -> str:
+    sampling = fit.sampling
+    if sampling.method == "direct":
+        return f"direct method, {fit.draws['sigma2'].size:,} independent draws, seed {sampling.seed}"
+    return (
+        f"{sampling.method} method, {sampling.chains} chains of {fit.chains.sweeps:,} sweeps, "
+        f"burn-in {fit.burn_in:,}, seed {sampling.seed}"
     )

@@ -1,0 +1,67 @@
+"""Rows to validate on. A fit is never scored on its own, which would favour whatever overfits."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from qsid_core.base.errors import InputError
+from qsid_core.data.quantizers import Quantizer
+from qsid_core.data.record import FEWEST_ROWS, Record
+from qsid_core.inference.settings import Sampling
+from qsid_core.model.settings import Model
+
+from .identification import sample
+from .prediction import Validation, validate
+
+SHARES = (0.3, 0.4, 0.5)  # of the outputs. The first that holds a change of level is held out.
+MOST_KEPT = 500  # draws of each chain in the second fit: a score needs far fewer than a band
+
+
+def unseen(fitted: Record, other: Record) -> Record | None:
+    """`other` without the outputs that are in `fitted`; None if that leaves too few to score.
+
+    The two share outputs if they agree in input and output at every time that both have.
+    """
+    _, here, there = np.intersect1d(
+        fitted.time[fitted.observed], other.time, assume_unique=True, return_indices=True
+    )
+    here, there = np.flatnonzero(fitted.observed)[here][other.observed[there]], there[other.observed[there]]
+    same = np.array_equal(fitted.u[here], other.u[there]) and np.array_equal(fitted.y[here], other.y[there])
+    if not (same and len(there)):
+        return other
+    y = other.y.copy()
+    y[there] = np.nan
+    left = y[~np.isnan(y)]
+    return other.with_output(y) if len(left) >= FEWEST_ROWS and np.ptp(left) > 0 else None
+
+
+def split(record: Record) -> tuple[Record, Record]:
+    """The earlier outputs, and the last ones. Raises InputError unless the output changes in both."""
+    seen = np.flatnonzero(record.observed)
+    for share in SHARES:
+        first, last = np.split(seen, [int((1 - share) * len(seen))])
+        if all(len(part) >= FEWEST_ROWS and np.ptp(record.y[part]) > 0 for part in (first, last)):
+            earlier = record.between(None, record.time[first[-1]])
+            return earlier, record.without(earlier)
+    raise InputError(
+        f"The record's end cannot be held out: both it and the rest need {FEWEST_ROWS} outputs and a change "
+        "of level. Validate on a second file, or choose the range to fit."
+    )
+
+
+def hold_out(
+    record: Record, quantizer: Quantizer, model: Model, sampling: Sampling, name: str
+) -> Iterator[tuple[float, Validation | None]]:
+    """Fit again without the record's end, and score that. Yields the share done, and at last the result.
+
+    `model` and `sampling` are as the user gave them, so that no choice has seen the held-out rows.
+    """
+    earlier, last = split(record)
+    shorter = replace(sampling, sweeps=min(sampling.sweeps, sampling.burn_in + MOST_KEPT))
+    try:
+        for progress in sample(earlier, quantizer, model, shorter):
+            yield progress.done / (progress.total + 1), None
+    except InputError as error:
+        raise InputError(f"The record cannot be fitted without its end, to validate it. {error}") from None
+    yield 1.0, replace(validate(progress.fit, last, name), refitted=True)

@@ -1,0 +1,91 @@
+"""Projects whose fits have a smooth response, a transient or a self-check."""
+
+import json
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from pages.parts.panels import downloads
+from pages.parts.state.visitor import Visitor
+from qsid_core import InputError, Model, Sampling, identify, load_project, save_project
+from qsid_core.data.step_test import step_test
+from qsid_core.files.outputs.project import read_project
+from qsid_core.model.problem import Observations
+from qsid_core.model.terms import SmoothResponse
+from tests.files.saved.make_format_2 import FACTS, PROJECT, facts
+from tests.files.test_project import rewritten
+from tests.released.cases import assert_holds
+
+
+def test_format_2_opens():
+    found = facts(load_project(PROJECT))
+    assert found["terms"] == ["SmoothResponse", "Transient"]
+    assert_holds(found, json.loads(FACTS.read_text()))
+
+
+def test_a_smooth_fit_opens_whole_and_the_dashboards_script_repeats_it(tmp_path, monkeypatch):
+    record, quantizer, _ = step_test(seed=1, levels=8, cold=True, rows=200)
+    fit = identify(record, quantizer, sampling=Sampling(sweeps=200, burn_in=50))
+    assert isinstance(fit.problem.response, SmoothResponse)
+    save_project(path := tmp_path / downloads.PROJECT, fit)
+    opened = load_project(path)
+    assert (opened.problem.shaped, opened.chains.check) == (fit.problem.shaped, fit.chains.check)
+    assert (opened.model, opened.choices, opened.warnings) == (fit.model, fit.choices, fit.warnings)
+    assert np.array_equal(opened.predict(record), fit.predict(record))
+
+    one = Visitor()
+    one.take(path.read_bytes(), path.name)
+    assert one.setup().model == Model(kernel="dc")
+    assert one.setup().sampling == replace(fit.sampling, method=None)
+    assert not one.out_of_date and "check of itself" in downloads.report_of(one)
+    monkeypatch.chdir(tmp_path)
+    exec(downloads.script_of(one), names := {})
+    assert np.array_equal(names["fit"].g, fit.g)
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda index: index["terms"][0]["knots"].update(growth=1e-12),
+        lambda index: index["terms"][0]["knots"].update(span=1e15),
+        lambda index: index["terms"][0]["knots"].update(detailed=1e15),
+        lambda index: index["terms"][1]["knots"].update(growth=0.1),  # possible, but not of these draws
+        lambda index: index["terms"][0]["lags"].update(n=10**9),
+        lambda index: index["terms"][0].update(kind="Term"),
+        lambda index: index["terms"].reverse(),
+        lambda index: index["terms"].pop(),
+        lambda index: index["terms"].append(index["terms"][1]),
+        lambda index: index.update(self_check=None),
+    ],
+)
+def test_damaged_terms_are_refused_before_a_problem_is_built(change, monkeypatch):
+    monkeypatch.setattr(Observations, "of", lambda *_: pytest.fail("it was built"))
+    with pytest.raises(InputError, match="damaged"):
+        read_project(rewritten(lambda index, _: change(index), PROJECT), "saved")
+
+
+def leaves(value):
+    for key, each in value.items() if isinstance(value, dict) else enumerate(value):
+        yield value, key
+        if isinstance(each, dict | list):
+            yield from leaves(each)
+
+
+@pytest.mark.parametrize("bad", [None, -1, 0, 1e50, 1e-50, "x", []])
+def test_any_bad_value_gives_a_fit_or_a_message(bad):
+    def places(index):
+        return list(leaves([index["terms"], index["self_check"]]))
+
+    def change(index, _):
+        nonlocal count
+        holder, key = places(index)[at]
+        count, holder[key] = len(places(index)), bad
+
+    at, count = 0, 1
+    while at < count:
+        with suppress(InputError):
+            fit = read_project(rewritten(change, PROJECT), "saved").fit
+            assert np.isfinite(fit.predict(fit.record)).all()
+        at += 1

@@ -1,0 +1,72 @@
+"""The log score, against probabilities that are known, and the rows that it is taken on."""
+
+import numpy as np
+import pytest
+from scipy import signal
+from scipy.stats import norm
+
+from qsid_core import Binary, Ceil, Fine, InputError, Model, Record, Thresholds, Uniform, identify
+from qsid_core.model.regressors import Lags
+from qsid_core.results.baselines import regridded
+from qsid_core.results.holdout import split, unseen
+from qsid_core.results.prediction import NO_INPUT, validate
+from tests.support import quick, respond
+
+G, SIGMA, FITTED = [1.0, 0.6, 0.3], 0.4, 1500
+RNG = np.random.default_rng(0)
+U, WHITE, SHOCKS = RNG.standard_normal((3, 2500))
+CLEAN = respond(G, U)
+
+
+def scores(quantizer, z, noise="white"):
+    record = Record(U, quantizer.quantize(z))
+    model = Model(n=3, start="rest", noise=noise, offset=0.0)
+    fit = identify(record.between(None, FITTED - 1), quantizer, model, quick("direct"))
+    return validate(fit, record.between(FITTED, None), "QSID").log_scores
+
+
+def true_score(quantizer, z, sd):
+    if isinstance(quantizer, Fine):
+        return norm.logpdf(z, CLEAN, sd)[FITTED:].mean()
+    low, high = quantizer.intervals(quantizer.quantize(z))
+    return np.log(norm.cdf(high, CLEAN, sd) - norm.cdf(low, CLEAN, sd))[FITTED:].mean()
+
+
+@pytest.mark.parametrize("quantizer", [Fine(), Ceil(0.5), Uniform(1.0), Binary(0.5, (0, 100))], ids=repr)
+def test_the_score_is_that_of_the_true_system_and_the_baselines_are_not_handicapped(quantizer):
+    z = CLEAN + SIGMA * WHITE
+    found, truth = scores(quantizer, z), true_score(quantizer, z, SIGMA)
+    assert found["QSID"] == pytest.approx(truth, abs=0.01)
+    # With a white input, least squares finds the right shape even through one threshold.
+    assert found["LS"] == pytest.approx(truth, abs=0.03) and found["SS-ML"] == pytest.approx(truth, abs=0.03)
+    assert found[NO_INPUT] < truth - 0.3
+
+
+def test_slow_noise_counts_in_full():
+    z = CLEAN + 0.1 * WHITE + signal.lfilter([SIGMA * np.sqrt(1 - 0.8**2)], [1, -0.8], SHOCKS)
+    sensor = Thresholds((-0.5, 0.7))
+    assert scores(sensor, z, "slow")["QSID"] == pytest.approx(
+        true_score(sensor, z, np.hypot(0.1, SIGMA)), abs=0.02
+    )
+
+
+def test_a_fits_own_rows_are_never_scored():
+    whole = Record(U, np.round(CLEAN))
+    part, other = whole.between(None, 999), Record(WHITE, whole.y)
+    assert unseen(whole, Record(U.copy(), whole.y.copy())) is None and unseen(part, other) is other
+    assert np.array_equal(unseen(part, whole).observed, ~part.observed)
+
+
+def test_the_end_that_is_held_out_has_a_change_of_level():
+    rows = np.arange(100)
+    for last_change, first_held in (90, 70), (65, 60):
+        earlier, last = split(Record(U[:100], (rows > 20) & (rows < last_change)))
+        assert np.array_equal([earlier.observed, last.observed], [rows < first_held, rows >= first_held])
+    with pytest.raises(InputError, match="second file"):
+        split(Record(U[:100], rows > 20))
+
+
+def test_other_lags_keep_the_step_response():
+    g = np.array([5.0, 1.0, 2.0, 3.0, 4.0])
+    assert regridded(g, Lags(5, 1.0, 0), Lags(4, 2.0, 0)) == pytest.approx([5, 3, 7, 0])
+    assert regridded(g[1:], Lags(4, 2.0), Lags(3, 1.0)) == pytest.approx([0.5, 0.5, 1])
