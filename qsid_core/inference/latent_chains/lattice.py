@@ -4,7 +4,7 @@ A corner is solved when it is first needed, always from the mode, so the functio
 chains have been. Its errors cost acceptance, and never exactness.
 """
 
-from functools import lru_cache
+from functools import cache, lru_cache
 from math import asinh, floor
 from typing import NamedTuple
 
@@ -13,59 +13,109 @@ import numpy as np
 from qsid_core.base.checks import Array
 from qsid_core.inference.approximation.prior import CACHE_BYTES
 from qsid_core.inference.direct.integration import StudentT
-from qsid_core.inference.direct.propagation import Sites, Solution
+from qsid_core.inference.direct.propagation import Solution
 from qsid_core.inference.direct.search import moved
 
 # Corner i of an axis is sinh(GROWTH i) SPACING / GROWTH standard deviations out, so the tails need few.
-SPACING, GROWTH = 1.1, 0.5
-WIDEST = 0.7  # the most that a standard deviation counts for: sites are far from linear across a factor of 2
+SPACING, GROWTH = 1.3, 0.4
+WIDEST = 0.9  # the most that a standard deviation counts for: sites are far from linear across more
+DEEPEST = 9.0  # nats below the mode. Past corners this low, EP is not run and they stand in.
+TOLERANCE = 0.25  # EP's, which is still well below the error of interpolation
+FEWEST_KEPT = 200  # corners: about as many as hold the posterior
+# Beside a threshold the path's tail is heavier than EP's, and a chain that strays there sticks. Taking off
+# this share of the sites' precision halved the largest log weights, and did not lower the acceptance.
+LOOSENING = 0.5
+
+Index = tuple[int, ...]
 
 
-class Quadratic(NamedTuple):
-    """EP's log likelihood of the weights is constant + h'w - w'Aw/2."""
+class Corner(NamedTuple):
+    """EP's log likelihood of the weights is h'w - w'Aw/2, up to a constant."""
 
-    constant: float
-    h: Array
     A: Array
+    h: Array
+    sites: Array  # for the path alone, (2, N)
+    sizes: Array  # the most probable, under the mode's shapes
+    log_evidence: float  # of that quadratic, at those kernels
+    depth: float  # of theta's log posterior at those kernels, below the mode's
+
+
+class Cell(NamedTuple):
+    """The corners about one theta, and their shares of it."""
+
+    corners: list[Corner]
+    shares: list[float]
+
+    @property
+    def nearest(self) -> Corner:
+        return self.corners[self.shares.index(max(self.shares))]
+
+    def blend(self, part: str) -> Array:
+        values = np.array([getattr(corner, part) for corner in self.corners])
+        return np.dot(self.shares, values.reshape(len(values), -1)).reshape(values.shape[1:])
+
+    @property
+    def depth(self) -> float:
+        """Interpolated in its square root, in which the sides of a parabola are straight."""
+        roots = [2 * (1 + c.depth) ** 0.5 - 2 if c.depth > 0 else c.depth for c in self.corners]
+        root = sum(share * each for share, each in zip(self.shares, roots, strict=True))
+        return root + max(root, 0) ** 2 / 4
 
 
 class Lattice:
     """Along the axes of `spread`, which is roughly the posterior of theta about `mode`."""
 
     def __init__(self, mode: Solution, spread: StudentT) -> None:
-        self.mode, self.centre = mode, spread.mean
+        self.mode, self.centre, self.log_top = mode, spread.mean, self._log_posterior(mode)
         variances, axes = np.linalg.eigh(spread.covariance)
         self.axes = axes * np.minimum(np.sqrt(variances), WIDEST) * SPACING / GROWTH
         self.inverse = np.linalg.inv(self.axes)
         size = 2 * mode.sites.precision.nbytes + mode.collapsed.A.nbytes
-        self._corner = lru_cache(max(int(CACHE_BYTES / size), 64))(self._solve)
+        self._corner = lru_cache(max(int(CACHE_BYTES / size), FEWEST_KEPT))(self._solve)
+        self._source = cache(self._find_source)
 
-    def quadratic(self, theta: Array) -> Quadratic:
-        packed, d = self._blend(theta, 0), len(self.mode.mean)
-        return Quadratic(packed[0], packed[1 : d + 1], packed[d + 1 :].reshape(d, d))
-
-    def sites(self, theta: Array) -> Sites:
-        return Sites(*self._blend(theta, 1).reshape(2, -1))
-
-    def _blend(self, theta: Array, part: int) -> Array:
-        """Linear within the simplex that holds theta, in Kuhn's triangulation."""
+    def cell(self, theta: Array) -> Cell:
+        """The simplex that holds theta, in Kuhn's triangulation."""
         place = [asinh(each) / GROWTH for each in (self.inverse @ (theta - self.centre)).tolist()]
-        corner = [floor(each) for each in place]
-        order = sorted(((each % 1, axis) for axis, each in enumerate(place)), reverse=True)
-        values, shares, last = [self._corner(tuple(corner))[part]], [], 1.0
-        for fraction, axis in order:
-            corner[axis] += 1
-            values.append(self._corner(tuple(corner))[part])
+        index = [floor(each) for each in place]
+        indices, shares, last = [tuple(index)], [], 1.0
+        for fraction, axis in sorted(((each % 1, axis) for axis, each in enumerate(place)), reverse=True):
+            index[axis] += 1
+            indices.append(tuple(index))
             shares.append(last - fraction)
             last = fraction
-        return np.dot([*shares, last], values)
+        return Cell([self._corner(self._source(each)[1]) for each in indices], [*shares, last])
 
-    def _solve(self, corner: tuple[int, ...]) -> tuple[Array, Array]:
-        """The Quadratic and the Sites, each as one row."""
+    def _find_source(self, index: Index) -> tuple[float, Index]:
+        """The depth and index of the corner that serves for this one."""
+        if max(map(abs, index)) > 1:
+            inner = min(
+                self._source((*index[:axis], at - (1 if at > 0 else -1), *index[axis + 1 :]))
+                for axis, at in enumerate(index)
+                if at
+            )
+            if inner[0] > DEEPEST:
+                return inner
+        return self._corner(index).depth, index
+
+    def _solve(self, index: Index) -> Corner:
+        mode, theta = self.mode, self.centre + self.axes @ np.sinh(GROWTH * np.array(index))
         try:
-            found = moved(self.mode, self.centre + self.axes @ np.sinh(GROWTH * np.array(corner)))
+            found = moved(mode, theta, tolerance=TOLERANCE)
+            depth = self.log_top - self._log_posterior(found)
         except np.linalg.LinAlgError:  # only far out, where any approximation will do
-            found = self.mode
-        constant = found.log_evidence - found.weights.log_evidence
-        quadratic = [constant], found.collapsed.h, found.collapsed.A.ravel()
-        return np.concatenate(quadratic), np.concatenate(found.sites)
+            found, depth = mode, 2 * DEEPEST
+        A, h, sizes = found.collapsed.A, found.collapsed.h, found.settings.sizes
+        return Corner(A, h, loosened_sites(found), sizes, float(found.weights.log_evidence), depth)
+
+    @staticmethod
+    def _log_posterior(found: Solution) -> float:
+        return found.log_evidence + float(found.model.log_theta_prior(found.settings.theta))
+
+
+def loosened_sites(found: Solution) -> Array:
+    """Weaker sites with the same marginal means. The precision that an interval has on its own is kept."""
+    (q, b), (mean, variance), bounds = found.sites, found.cavity, found.model.bounds
+    own = 1 / (found.parts.white_variance + (bounds.high - bounds.low) ** 2 / 12)
+    cut = LOOSENING * np.maximum(q - own, 0)
+    return np.array([q - cut, b - cut * (mean + b * variance) / (1 + q * variance)])

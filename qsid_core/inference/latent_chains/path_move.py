@@ -12,21 +12,21 @@ from qsid_core.numerics.intervals import Intervals
 from .bisection import Path, descend
 from .state import State
 
-LEVELS = 5  # renewed at once, which is 31 samples of a block. The finer ones keep their coordinates.
-GENTLE_SHARE, GENTLE_ANGLE = 0.25, 0.4  # blocks that turn only a little, for where EP fits badly
+LEVELS = 4  # renewed at once, which is 15 samples of a block. The finer ones keep their coordinates.
+ANGLES = (0.3, np.pi / 2)  # a block turns by one between these; the small ones serve where EP fits badly
 
 
 def move_path(state: State, bounds: Intervals, turn: int, rng: Generator) -> State:
-    """Successive turns take blocks of different lengths, and every other one takes the shortest."""
+    """Successive turns take blocks of different lengths, from 2^LEVELS samples to the whole record."""
     if not state.slow:
         return state
     bridges, old = state.slow
     chains, count = old.v.shape
-    longer = range(LEVELS + 2, max(count.bit_length(), LEVELS + 2) + 2, 2)
-    level = longer[turn // 2 % len(longer)] if turn % 2 else LEVELS
+    levels = range(LEVELS, max(count.bit_length(), LEVELS) + 2, 2)
+    level = levels[turn % len(levels)]
     starts, blocks, stride = np.arange(0, count, 1 << level), np.arange(count) >> level, 1 << (level - LEVELS)
     renewed = slice(stride - 1, None, stride)
-    angles = np.where(rng.random((chains, len(starts))) < GENTLE_SHARE, GENTLE_ANGLE, np.pi / 2)
+    angles = rng.uniform(*ANGLES, (chains, len(starts)))
     cos, sin = (each[:, None, blocks[renewed]] for each in (np.cos(angles), np.sin(angles)))
     coordinates, ends = old.coordinates.copy(), slice((1 << level) - 1, None, 1 << level)
     coordinates[..., renewed] *= cos

@@ -16,8 +16,13 @@ from qsid_core.inference.direct.latent import Settings
 
 FLATTENING = 0.7  # of the tables at the mode, which must serve other theta too
 EVERYWHERE = 0.02  # the share of a table that is spread evenly, so that every kernel can be reached and left
-BLUR = (0.6, 0.5, 1.5)  # in rows, columns and cells of size: it fills the holes between some hundred draws
+BLUR = (
+    0.4,
+    0.5,
+    0.15 / SIZE_STEP,
+)  # in rows, columns and cells of size: it fills the holes between some hundred draws
 TRUST = 200  # correlated draws that a proposal counts as, when the next is fitted
+LEAST_EXPLAINED = 0.3  # of a size's variance, by its trend in theta. A weaker trend is mostly noise.
 FIRST_DRAWS = 200  # from the direct method's nodes
 
 
@@ -55,6 +60,7 @@ class Proposal:
         covariance = share * away.T @ away / len(draws) + kept
         cross = share * (sizes - sizes.mean(axis=0)).T @ away / len(draws) + self.slopes @ kept
         slopes = np.linalg.solve(covariance, cross.T).T
+        slopes *= (np.vecdot(slopes, cross) > LEAST_EXPLAINED * sizes.var(axis=0))[:, None]
         cells, tables = _cells(sizes - away @ slopes.T).clip(0, len(SIZES) - 1), []
         for term, table in enumerate(self.tables):
             counts = np.bincount(shapes[:, term] * len(SIZES) + cells[:, term], minlength=table.size)

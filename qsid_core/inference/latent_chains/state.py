@@ -10,7 +10,7 @@ from qsid_core.inference.direct.propagation import Sites
 from qsid_core.numerics.normal import log_mass
 
 from .bisection import Bridges, Path, descend
-from .surrogate import Gaussian, Surrogate
+from .surrogate import Point, Surrogate
 
 Arrays = TypeVar("Arrays", Bridges, Path)
 
@@ -18,7 +18,7 @@ Arrays = TypeVar("Arrays", Bridges, Path)
 class State(NamedTuple):
     """Each part has one row for each chain."""
 
-    gaussians: Sequence[Gaussian]  # with the settings
+    points: Sequence[Point]
     coordinates: Array  # of the weights
     weights: Array
     log_ratio: Array  # the log posterior over the surrogate's, but for the path's `log_weights`
@@ -26,22 +26,22 @@ class State(NamedTuple):
 
     @classmethod
     def of(
-        cls, surrogate: Surrogate, gaussians: Sequence[Gaussian], coordinates: Array, of_path: Array | None
+        cls, surrogate: Surrogate, points: Sequence[Point], coordinates: Array, of_path: Array | None
     ) -> "State":
         """`of_path` are the path's coordinates, if the noise has one."""
-        model, thetas = surrogate.model, [each.settings.theta for each in gaussians]
-        found = [each.weights(own) for each, own in zip(gaussians, coordinates, strict=True)]
+        model, thetas = surrogate.model, [each.settings.theta for each in points]
+        found = [surrogate.weights(each, own) for each, own in zip(points, coordinates, strict=True)]
         weights, log_ratio = map(np.array, zip(*found, strict=True))
         signal, parts = weights @ model.X.T, [model.noise.parts(theta) for theta in thetas]
         white = np.array([[each.white_variance] for each in parts])
         if of_path is None:
             low, high = ((end - signal) / np.sqrt(white) for end in (model.bounds.low, model.bounds.high))
-            return cls(gaussians, coordinates, weights, log_ratio + log_mass(low, high).sum(axis=1), None)
+            return cls(points, coordinates, weights, log_ratio + log_mass(low, high).sum(axis=1), None)
         carry, precision = np.stack([(path.carry, path.precision) for path, _ in parts if path], axis=1)
-        sites = Sites(*np.stack([surrogate.lattice(theta).sites(theta) for theta in thetas], axis=1))
+        sites = Sites(*np.stack([each.cell.blend("sites") for each in points], axis=1))
         bridges = Bridges.of(signal, carry, precision, white, sites)
         return cls(
-            gaussians, coordinates, weights, log_ratio, (bridges, descend(bridges, model.bounds, of_path))
+            points, coordinates, weights, log_ratio, (bridges, descend(bridges, model.bounds, of_path))
         )
 
     @property
@@ -64,7 +64,7 @@ class State(NamedTuple):
                 _merged(accepted, other.slow[1], self.slow[1]),
             )
         return State(
-            [(other if taken else self).gaussians[at] for at, taken in enumerate(accepted)],
+            [(other if taken else self).points[at] for at, taken in enumerate(accepted)],
             np.where(accepted[:, None], other.coordinates, self.coordinates),
             np.where(accepted[:, None], other.weights, self.weights),
             np.where(accepted, other.log_ratio, self.log_ratio),

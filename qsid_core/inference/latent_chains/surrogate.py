@@ -7,31 +7,24 @@ from numpy.random import Generator
 from scipy.linalg import lapack
 
 from qsid_core.base.checks import Array
-from qsid_core.inference.approximation.prior import JITTER
 from qsid_core.inference.direct.integration import Basin
 from qsid_core.inference.direct.latent import LatentModel, Settings
-from qsid_core.inference.direct.search import begin, find_modes
+from qsid_core.inference.direct.propagation import Weights
+from qsid_core.inference.direct.search import begin, find_modes, within_limits
 
-from .lattice import Lattice
+from .lattice import Cell, Lattice
 
-BATCHES = 4  # of the direct method's nodes, to learn the spread of theta
+BATCHES = 3  # of the direct method's nodes, to learn the spread of theta
+TEMPERING = 0.9  # a chain sticks wherever the surrogate is too low, so its tails are raised
 
 
-class Gaussian(NamedTuple):
-    """At `settings`, w = L x with the prior x ~ N(0, I), and EP has lower' x ~ N(solved, I)."""
+class Point(NamedTuple):
+    """One value of the settings."""
 
     settings: Settings
-    L: Array
-    lower: Array
-    solved: Array
-    log_prior: float  # of the settings
-    log_posterior: float  # EP's, of the settings
-
-    def weights(self, coordinates: Array) -> tuple[Array, float]:
-        """w, and the log of its and the settings' prior over EP's posterior of both."""
-        x = lapack.dtrtrs(self.lower, self.solved + coordinates, lower=1, trans=1)[0]
-        log_ratio = (coordinates @ coordinates - x @ x) / 2 - np.log(self.lower.diagonal()).sum()
-        return self.L @ x, self.log_prior - self.log_posterior + log_ratio
+    cell: Cell
+    log_kernel_prior: float
+    log_surrogate: float  # up to a constant
 
 
 class Surrogate:
@@ -41,6 +34,8 @@ class Surrogate:
         for basin in self.basins * BATCHES:
             basin.extend()
         self.lattices = [Lattice(basin.mode, basin.proposals[-1]) for basin in self.basins]
+        far = np.full(len(self.lattices[0].centre), np.inf)
+        self.lowest, self.highest = within_limits(model, -far), within_limits(model, far)
 
     def lattice(self, theta: Array) -> Lattice:
         """That of the nearest mode."""
@@ -48,17 +43,36 @@ class Surrogate:
             return self.lattices[0]
         return min(self.lattices, key=lambda each: np.sum((each.inverse @ (theta - each.centre)) ** 2))
 
-    def at(self, settings: Settings) -> Gaussian:
+    def at(self, settings: Settings) -> Point | None:
+        """None where the arithmetic fails, which is beyond the direct method's limits too."""
         model, (theta, shapes, sizes) = self.model, settings
-        constant, h, A = self.lattice(theta).quadratic(theta)
+        if ((theta < self.lowest) | (theta > self.highest)).any():
+            return None
+        lattice = self.lattice(theta)
+        cell = lattice.cell(theta)
+        # The kernels are judged at the nearest corner, with their sizes moved as the best ones move.
+        corner = cell.nearest
+        shift = corner.sizes - np.dot(cell.shares, [each.sizes for each in cell.corners])
+        try:
+            found = Weights.of(corner.A, corner.h, model.root(shapes, sizes + shift))
+        except np.linalg.LinAlgError:
+            return None
+        prior = float(model.log_size_prior(sizes).sum())
+        log = lattice.log_top - cell.depth + found.log_evidence - corner.log_evidence + prior
+        return Point(settings, cell, prior, TEMPERING * log)
+
+    def weights(self, point: Point, coordinates: Array) -> tuple[Array, float]:
+        """w at these coordinates, which EP takes for standard normal.
+
+        Also the log of the prior of w and the settings, over the surrogate's density of both.
+        """
+        model, (theta, shapes, sizes) = self.model, point.settings
         L = model.root(shapes, sizes)
-        precision = L.T @ A @ L
-        diagonal = precision.reshape(-1)[:: len(h) + 1]
-        diagonal += 1 + JITTER * diagonal.max()
-        lower, failed = lapack.dpotrf(precision, lower=1)
-        if failed:
-            lower = np.diag(np.sqrt(np.abs(diagonal)))
-        solved = lapack.dtrtrs(lower, h @ L, lower=1)[0]
-        prior = float(model.log_theta_prior(theta) + model.log_size_prior(sizes).sum())
-        evidence = constant + solved @ solved / 2 - np.log(lower.diagonal()).sum()
-        return Gaussian(settings, L, lower, solved, prior, -np.inf if failed else prior + evidence)
+        try:
+            found = Weights.of(point.cell.blend("A"), point.cell.blend("h"), L)
+        except np.linalg.LinAlgError:
+            return np.zeros(len(L)), -np.inf
+        x = lapack.dtrtrs(found.lower, found.solved + coordinates, lower=1, trans=1)[0]
+        of_weights = (coordinates @ coordinates - x @ x) / 2 - np.log(found.lower.diagonal()).sum()
+        of_settings = model.log_theta_prior(theta) + point.log_kernel_prior - point.log_surrogate
+        return L @ x, float(of_weights + of_settings)
