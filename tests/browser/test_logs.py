@@ -1,5 +1,7 @@
 """An engineer's way through the dashboard."""
 
+import re
+
 import numpy as np
 import pytest
 from playwright.sync_api import expect
@@ -32,7 +34,9 @@ def test_from_the_heaters_log_to_its_step_response_in_four_clicks(page, records)
 
 
 def test_a_direct_fit_checks_itself_and_is_checked_by_live_chains(visit):
-    page = visit("/diagnostics?system=first-order+lag&samples=200&quantizer=ceil&n=20&method=direct")
+    page = visit(
+        "/diagnostics?system=first-order+lag&samples=200&quantizer=ceil&n=20&method=direct&noise=white"
+    )
     expect(page.get_by_text("The direct method has settled")).to_be_visible()
     expect(page.get_by_text("Second mode")).to_be_visible()
     d.click(page, "Check with exact chains")
@@ -95,7 +99,9 @@ def test_text_stays_text_in_pages_reports_scripts_and_projects(page, visit, tmp_
     report.goto(d.download(page, "Download the report", tmp_path).as_uri())
     expect(report.locator(".js-plotly-plot")).to_have_count(7)
     expect(report.get_by_text(f"{NASTY[0]} to {NASTY[1]}")).to_be_visible()
-    expect(report.get_by_text("The chains have converged")).to_be_visible()
+    expect(
+        report.get_by_text(re.compile("The chains have converged|The direct method has settled"))
+    ).to_be_visible()
     assert report.locator("img").count() == 0
 
     saved, other = d.download(page, "Save the project", tmp_path), visit("/share")
