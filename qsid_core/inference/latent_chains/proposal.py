@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from math import log
 
 import numpy as np
 from numpy.random import Generator
@@ -61,7 +62,7 @@ class Proposal:
         cross = share * (sizes - sizes.mean(axis=0)).T @ away / len(draws) + self.slopes @ kept
         slopes = np.linalg.solve(covariance, cross.T).T
         slopes *= (np.vecdot(slopes, cross) > LEAST_EXPLAINED * sizes.var(axis=0))[:, None]
-        cells, tables = _cells(sizes - away @ slopes.T).clip(0, len(SIZES) - 1), []
+        cells, tables = np.searchsorted(SIZES[:-1] + SIZE_STEP / 2, sizes - away @ slopes.T), []
         for term, table in enumerate(self.tables):
             counts = np.bincount(shapes[:, term] * len(SIZES) + cells[:, term], minlength=table.size)
             found = gaussian_filter(counts.reshape(table.shape) / len(draws), BLUR)
@@ -82,14 +83,14 @@ class Proposal:
     def log_density(self, settings: Settings, terms: Sequence[int]) -> float:
         """Of `draw`, up to a constant that all proposals share."""
         away = settings.theta - self.spread.mean
-        standard, cells = self._inverse @ away, _cells(settings.sizes - self.slopes @ away)
-        log = np.log(self._inverse.diagonal()).sum()
-        log -= (FREEDOM + len(away)) / 2 * np.log1p(standard @ standard / FREEDOM)
+        standard, sizes = self._inverse.dot(away), (settings.sizes - self.slopes.dot(away)).tolist()
+        total = -self._log_volume - (FREEDOM + len(away)) / 2 * log(1 + standard.dot(standard) / FREEDOM)
         for term in terms:
-            if not 0 <= cells[term] < len(SIZES):
+            cell = round((sizes[term] - SIZES.item(0)) / SIZE_STEP)
+            if not 0 <= cell < len(SIZES):
                 return -np.inf
-            log += np.log(self.tables[term].flat[settings.shapes[term] * len(SIZES) + cells[term]])
-        return float(log)
+            total += log(self.tables[term].item(settings.shapes[term] * len(SIZES) + cell))
+        return total
 
     def nudge(self, old: Settings, step: float, rng: Generator) -> Settings:
         """A symmetric random walk in theta, by `step` standard deviations, and in one kernel."""
@@ -118,6 +119,6 @@ class Proposal:
     def _totals(self) -> list[Array]:
         return [np.cumsum(table) for table in self.tables]
 
-
-def _cells(sizes: Array) -> Array:
-    return np.rint((sizes - SIZES[0]) / SIZE_STEP).astype(int)
+    @cached_property
+    def _log_volume(self) -> float:
+        return float(np.log(self._root.diagonal()).sum())

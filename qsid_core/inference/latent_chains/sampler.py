@@ -13,15 +13,10 @@ from .proposal import Proposal
 from .settings_move import move_settings
 from .state import State
 from .surrogate import Point, Surrogate
+from .tuning import Tuning
 
 START_SPREAD = 2.0  # times the posterior's: chains that start apart and end together have been tested
 REFITS = (100, 250, 500, 1000)  # sweeps after which the proposals are refitted, if the burn-in lasts
-# Shares of bold moves that give a term a new kernel. Above the first, half the work still passes the verdict.
-# Below the second, a random walk does as well.
-EASY_RENEWAL, HARD_RENEWAL = 0.45, 0.08
-BOLD_SHARES = (0.4, 0.88)  # below and above HARD_RENEWAL
-WANTED_ACCEPTANCE = 0.3  # of the random walk
-LEARNING_RATE, STEP_RATE = 0.01, 0.2  # the renewal remembers about a hundred moves, and the step a few dozen
 
 
 class LatentSampler:
@@ -33,7 +28,7 @@ class LatentSampler:
         self.surrogate = Surrogate(model, rng)
         self.proposals = [Proposal.of(basin, rng) for basin in self.surrogate.basins]
         self.history: tuple[Settings, ...] = ()  # since the last refit
-        self.renewal, self.step, self.turns = 0.3, 0.5, 0
+        self.tuning, self.turns = Tuning(), 0
         points = [self._start(chain, rng) for chain in range(chains)]
         coordinates = START_SPREAD * rng.standard_normal((chains, model.X.shape[1]))
         has_path = self.surrogate.basins[0].mode.parts.path
@@ -67,25 +62,15 @@ class LatentSampler:
 
     def _sweep(self, rng: Generator) -> None:
         self.done += 1
-        easy = self.renewal > EASY_RENEWAL
+        easy, mix = self.tuning.is_easy, self.tuning.mix
         if not easy or self.done % 4 == 0:
             self.state, self.turns = move_path(self.state, self.model.bounds, self.turns, rng), self.turns + 1
         if not easy or self.done % 2:
-            old, share = self.state, BOLD_SHARES[int(self.renewal > HARD_RENEWAL)]
-            bold = rng.random(len(old.points)) < share
-            steps = np.where(bold, np.inf, self.step)
-            self.state, accepted = move_settings(old, self.surrogate, self.proposals, steps, rng)
+            self.state, outcome = move_settings(self.state, self.surrogate, self.proposals, mix, rng)
             if self.done <= self.burn_in:
-                self._tune(old, bold, accepted)
+                self.tuning = self.tuning.after(self.state, outcome)
         if self.done <= min(self.burn_in, REFITS[-1]):
             self._refit()
-
-    def _tune(self, old: State, bold: Array, accepted: Array) -> None:
-        before, after = (np.array([p.settings.sizes for p in each.points]) for each in (old, self.state))
-        renewed = (before != after).mean(axis=1)
-        self.renewal += LEARNING_RATE * float(np.mean(bold * (renewed - self.renewal)))
-        change = np.exp(STEP_RATE * np.mean(~bold * (accepted - WANTED_ACCEPTANCE)))
-        self.step = min(self.step * change, 1.0)
 
     def _refit(self) -> None:
         if self.done > REFITS[0] / 4:

@@ -5,6 +5,7 @@ of true to surrogate posterior accepts the result exactly (Liu, Monte Carlo Stra
 """
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
@@ -12,37 +13,57 @@ from numpy.random import Generator
 from qsid_core.base.checks import Array
 
 from .proposal import Proposal
+from .rescale import rescaled
 from .state import State
 from .surrogate import Point, Surrogate
 
-SCREENINGS = 2  # about half are accepted, and each costs a third of the exact step that follows
 ANGLES = (0.7, np.pi / 2)  # of a bold move. A chain gets out of a heavy tail by the smaller ones.
 WALK_SHARE = 0.1  # of them are a random walk, which gets out of places that the proposals neglect
 TERMS_AT_ONCE = 2  # each new kernel costs about a third of the acceptance
 
 
-def move_settings(
-    state: State, surrogate: Surrogate, proposals: Sequence[Proposal], steps: Array, rng: Generator
-) -> tuple[State, Array]:
-    """The new state, and which chains' moves were accepted.
+class Mix(NamedTuple):
+    """The shares of the two cautious moves, which do not rely on the surrogate. The rest are bold."""
 
-    The weights' coordinates turn towards new ones. A chain whose step is infinite moves boldly, by screening.
-    The others walk by that many standard deviations, which does not rely on the surrogate.
-    """
-    points, thresholds = list(state.points), state.log_weight - rng.exponential(size=len(steps))
-    for chain, (old, step) in enumerate(zip(state.points, steps, strict=True)):
-        if step == np.inf:
-            for _ in range(SCREENINGS):
-                points[chain] = _screen(points[chain], surrogate, proposals, rng)
-        else:
-            points[chain] = surrogate.at(_any(proposals, rng).nudge(old.settings, step, rng)) or old
-            thresholds[chain] += old.log_surrogate - points[chain].log_surrogate
-    angles = np.minimum(steps, rng.uniform(*ANGLES, len(steps)))
+    walks: float
+    rescalings: float
+    step: float  # of a walk, in standard deviations
+    screenings: int  # steps on the surrogate, in a bold move
+
+
+class Outcome(NamedTuple):
+    """For each chain."""
+
+    bold: Array
+    walked: Array
+    accepted: Array
+    offered: Array  # the share of the terms for which a new kernel was proposed
+
+
+def move_settings(
+    state: State, surrogate: Surrogate, proposals: Sequence[Proposal], mix: Mix, rng: Generator
+) -> tuple[State, Outcome]:
+    """Each chain takes one kind of move. In all but a rescaling, its weights turn towards new coordinates."""
+    points, kinds = list(state.points), rng.random(len(state.points))
+    walked, bold = kinds < mix.walks, kinds >= mix.walks + mix.rescalings
+    thresholds = state.log_weight - rng.exponential(size=len(points))
+    angles = np.where(walked, mix.step, rng.uniform(*ANGLES, len(points)))[:, None]
     fresh = rng.standard_normal(state.coordinates.shape)
-    coordinates = np.cos(angles)[:, None] * state.coordinates + np.sin(angles)[:, None] * fresh
+    coordinates = np.cos(angles) * state.coordinates + np.sin(angles) * fresh
+    for chain, old in enumerate(state.points):
+        if bold[chain]:
+            for _ in range(mix.screenings):
+                points[chain] = _screen(points[chain], surrogate, proposals, rng)
+        elif walked[chain]:
+            points[chain] = surrogate.at(_any(proposals, rng).nudge(old.settings, mix.step, rng)) or old
+            thresholds[chain] -= points[chain].log_surrogate - old.log_surrogate
+        else:
+            points[chain], coordinates[chain], gain = rescaled(old, state.coordinates[chain], surrogate, rng)
+            thresholds[chain] -= gain
     other = State.of(surrogate, points, coordinates, state.path_coordinates)
     accepted = other.log_weight > thresholds
-    return state.replaced(accepted, other), accepted
+    before, after = (np.array([point.settings.sizes for point in each]) for each in (state.points, points))
+    return state.replaced(accepted, other), Outcome(bold, walked, accepted, np.mean(before != after, axis=1))
 
 
 def _screen(old: Point, surrogate: Surrogate, proposals: Sequence[Proposal], rng: Generator) -> Point:

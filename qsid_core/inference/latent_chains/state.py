@@ -12,6 +12,10 @@ from qsid_core.numerics.normal import log_mass
 from .bisection import Bridges, Path, descend
 from .surrogate import Point, Surrogate
 
+# In standard deviations of the noise. A signal this far inside its interval leaves the path free, whatever
+# EP's site says.
+SAFE_MARGIN = 4.0
+
 Arrays = TypeVar("Arrays", Bridges, Path)
 
 
@@ -38,7 +42,9 @@ class State(NamedTuple):
             low, high = ((end - signal) / np.sqrt(white) for end in (model.bounds.low, model.bounds.high))
             return cls(points, coordinates, weights, log_ratio + log_mass(low, high).sum(axis=1), None)
         carry, precision = np.stack([(path.carry, path.precision) for path, _ in parts if path], axis=1)
-        sites = Sites(*np.stack([each.cell.blend("sites") for each in points], axis=1))
+        margins = np.minimum(signal - model.bounds.low, model.bounds.high - signal)
+        kept = np.clip(SAFE_MARGIN - margins / np.sqrt(white + 1 / precision[:, :1]), 0, 1)
+        sites = Sites(*kept * np.stack([each.cell.blend("sites") for each in points], axis=1))
         bridges = Bridges.of(signal, carry, precision, white, sites)
         return cls(
             points, coordinates, weights, log_ratio, (bridges, descend(bridges, model.bounds, of_path))

@@ -61,6 +61,14 @@ class Surrogate:
         log = lattice.log_top - cell.depth + found.log_evidence - corner.log_evidence + prior
         return Point(settings, cell, prior, TEMPERING * log)
 
+    def gaussian(self, point: Point, L: Array | None = None) -> Weights | None:
+        """EP's posterior of x in w = L x, or None where the arithmetic fails."""
+        L = self.model.root(point.settings.shapes, point.settings.sizes) if L is None else L
+        try:
+            return Weights.of(point.cell.blend("A"), point.cell.blend("h"), L)
+        except np.linalg.LinAlgError:
+            return None
+
     def weights(self, point: Point, coordinates: Array) -> tuple[Array, float]:
         """w at these coordinates, which EP takes for standard normal.
 
@@ -68,9 +76,7 @@ class Surrogate:
         """
         model, (theta, shapes, sizes) = self.model, point.settings
         L = model.root(shapes, sizes)
-        try:
-            found = Weights.of(point.cell.blend("A"), point.cell.blend("h"), L)
-        except np.linalg.LinAlgError:
+        if not (found := self.gaussian(point, L)):
             return np.zeros(len(L)), -np.inf
         x = lapack.dtrtrs(found.lower, found.solved + coordinates, lower=1, trans=1)[0]
         of_weights = (coordinates @ coordinates - x @ x) / 2 - np.log(found.lower.diagonal()).sum()
