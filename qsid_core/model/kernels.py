@@ -95,6 +95,11 @@ class Family(ABC):
     def settings(self) -> dict[str, Array]:
         """What to report of each point, by its name in a fit's draws."""
 
+    @cached_property
+    def log_prior(self) -> Array:
+        """Of each point, less that of the most probable. Uniform by default."""
+        return np.zeros(len(self))
+
     def __len__(self) -> int:
         return self.grid[0] * self.grid[1]
 
@@ -159,6 +164,24 @@ class LagFamily(Family):
     def settings(self) -> dict[str, Array]:
         betas, rhos = np.array([(shape.beta, shape.rho) for shape in self.shapes]).T
         return {"beta": betas} | ({"rho": rhos} if self.kernel == "dc" else {})
+
+
+@dataclass(frozen=True, eq=False)
+class DiagonalFamily(Family):
+    """Independent weights. Each row of `deviations` is one point's standard deviations."""
+
+    deviations: Array
+
+    @property
+    def grid(self) -> tuple[int, int]:
+        return len(self.deviations), 1
+
+    def factor(self, index: int) -> Array:
+        return np.diag(self.deviations[index])
+
+    @property
+    def settings(self) -> dict[str, Array]:
+        return {}
 
 
 @dataclass(frozen=True, eq=False)

@@ -21,6 +21,12 @@ SHORTEST_DECAY, DECAY_STEP = 0.5, 0.4  # the variance's time constants, evenly i
 # The DC kernel's correlation times, over the variance's time constant. 2 is the TC kernel, and the longest
 # is nearly one exponential.
 CORRELATION_TIMES = (0.05, 0.2, 0.7, 2.0, 6.0, 20.0, 100.0)
+# Most slow plants are sums of a few exponentials. Without this preference, a long and wavy tail stands in for
+# a disturbance or a nonlinearity, and takes the gain with it.
+LOG_CORRELATION_PRIOR = (-6.0, -4.5, -3.0, -1.5, -0.5, 0.0, 0.0)
+# People record for several of the plant's time constants. So past this share of the record, the prior on the
+# variance's time constant falls as a Gaussian in its log, with this standard deviation.
+USUAL_DECAY, DECAY_SPREAD = 0.125, 0.6
 
 
 @dataclass(frozen=True)
@@ -74,8 +80,18 @@ class KnotFamily(Family):
     stride: float = 1.0
 
     @cached_property
+    def decay_times(self) -> Array:
+        return np.exp(np.arange(np.log(SHORTEST_DECAY), np.log(self.knots.span), DECAY_STEP))
+
+    @cached_property
+    def log_prior(self) -> Array:
+        beyond = np.maximum(np.log(self.decay_times / (USUAL_DECAY * self.knots.span)), 0)
+        columns = LOG_CORRELATION_PRIOR if self.kernel == "dc" else (0.0,)
+        return np.add.outer(-0.5 * (beyond / DECAY_SPREAD) ** 2, columns).ravel()
+
+    @cached_property
     def shapes(self) -> list[Shape]:
-        times = np.exp(np.arange(np.log(SHORTEST_DECAY), np.log(self.knots.span), DECAY_STEP))
+        times = self.decay_times
         if self.kernel != "dc":
             return [
                 Shape(self.kernel, np.exp(-1 / time / (3 if self.kernel == "ss" else 1))) for time in times

@@ -16,10 +16,11 @@ from qsid_core.numerics.autoregression import Spacing
 from qsid_core.numerics.intervals import Intervals
 
 from .noise import NOISES, Draw, Noise
+from .nuisances import Transient
 from .regression import Regression
 from .regressors import Lags
 from .settings import Model
-from .terms import Offset, Response, Term, Transient, side_by_side, trends_of
+from .terms import Offset, Response, Term, side_by_side, trends_of
 
 
 @dataclass(frozen=True, eq=False)

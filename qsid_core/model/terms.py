@@ -29,6 +29,7 @@ class Term(ABC):
     """By default a term has one weight with a flat prior, which it reports under its `name`."""
 
     name: ClassVar[str]
+    usual_size: ClassVar[float] = 1.0  # with a prior: its median root mean square, over the output's spread
 
     @classmethod
     def wanted_by(cls, model: Model) -> bool:
@@ -185,44 +186,6 @@ class SmoothResponse(Response):
     def carried(self, fitted: Record, other: Record) -> "SmoothResponse":
         ratio = clock_ratio(fitted, other)
         return replace(self, lags=replace(self.lags, stride=self.lags.stride * ratio), pace=ratio)
-
-
-@dataclass(frozen=True)
-class Transient(Term):
-    """What is left of the time before the record: a curve that dies away, with a prior of its own.
-
-    It is 0 in any record that starts at another time or with another input.
-    """
-
-    name = "transient"
-    knots: Knots
-    present: bool = True
-
-    def columns(self, record: Record, samples: Array) -> Array:
-        steps = self.knots.steps(np.append(record.clock[samples], np.inf))
-        return (steps[-1] - steps[:-1]) * self.present
-
-    @property
-    def prior(self) -> Family:
-        return KnotFamily(self.knots, "dc")
-
-    @property
-    def shapes(self) -> dict[str, tuple[int, ...]]:
-        return {f"_{self.name}": (len(self.knots.times),)}
-
-    def report(self, weights: Array) -> dict[str, Array]:
-        return {f"_{self.name}": weights}
-
-    def weights(self, draw: Draw) -> Array:
-        return draw[f"_{self.name}"]
-
-    def carried(self, fitted: Record, other: Record) -> "Transient":
-        count = min(len(fitted), len(other))
-        same = all(
-            np.array_equal(getattr(fitted, each)[:count], getattr(other, each)[:count])
-            for each in ("time", "u")
-        )
-        return replace(self, present=same)
 
 
 # The terms that a model may have besides its responses.

@@ -64,6 +64,7 @@ class GaussianApproximation:
         return (
             spectrum.log_evidence(self.information, SNRS)
             + self.log_snr_prior
+            + self.prior.family.log_prior[kernel_index]
             - RULED_OUT * (tau < self.least_tau)
         )
 

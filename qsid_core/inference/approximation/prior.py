@@ -64,7 +64,7 @@ class State(NamedTuple):
 
 
 class Prior:
-    """Uniform over a grid of kernels, log-normal over SNRS, and log-normal in tau."""
+    """The family's over its kernels, log-normal over SNRS, and log-normal in tau."""
 
     def __init__(self, problem: Problem) -> None:
         self.family = family = problem.response.prior

@@ -107,7 +107,9 @@ class Basin:
             - solution.weights.log_evidence
             + model.log_theta_prior(solution.settings.theta)
         )
-        logs = base + model.log_size_prior(sizes).sum(axis=1) - log_proposals
+        logs = (
+            base + (model.log_shape_prior(shapes) + model.log_size_prior(sizes)).sum(axis=1) - log_proposals
+        )
         self.unconverged += [] if solution.converged else [node]
         for own_shapes, own_sizes, log in zip(shapes, sizes, logs, strict=True):
             L = model.root(tuple(own_shapes.tolist()), own_sizes)

@@ -52,11 +52,11 @@ class Table:
     ) -> "Table":
         """Spread out from the present shape, and with `survey` from others too, to `depth` below the best."""
         (A, h), family = seen_by(model, settings, collapsed, term), model.families[term]
-        scales, prior = np.exp(2 * SIZES), model.log_size_prior(SIZES)
+        scales, prior = np.exp(2 * SIZES), model.log_size_prior(SIZES, term)
 
         def evidence(shape: int) -> Array:
             factor = model.factor(term, shape)
-            return Spectrum.of(factor, A).log_evidence(h, scales) + prior
+            return Spectrum.of(factor, A).log_evidence(h, scales) + prior + family.log_prior[shape]
 
         seeds = {settings.shapes[term], *(family.survey() if survey else ())}
         found = explore(family, evidence, seeds, depth)

@@ -16,7 +16,7 @@ from qsid_core.inference.approximation.prior import CACHE_BYTES
 from qsid_core.model.problem import Problem
 from qsid_core.numerics.intervals import Intervals
 
-SIZE_PRIOR = (0.0, 2.0)  # the mean and standard deviation of each term's log size
+SIZE_SPREAD = 2.0  # the standard deviation of each term's log size
 TREND_SIZE = 100.0  # the prior's standard deviation for the offset and the like: flat, but proper
 
 Kernel = tuple[int, float]  # a term's shape and log size
@@ -44,6 +44,7 @@ class LatentModel:
         self.X[:, : self.n], self.X[:, self.n :] = problem.U, problem.free * np.sqrt(self.count)
         self.bounds = Intervals(problem.bounds.low / problem.spread, problem.bounds.high / problem.spread)
         self.families = families = [term.prior for term in problem.shaped if term.prior]
+        self.size_centres = np.log([term.usual_size for term in problem.shaped])
         # The mean square of each term under each unscaled kernel, once that is used.
         self.powers = powers = [np.full(len(family), np.nan) for family in families]
         grams = [problem.gram[block, block] / self.count for block in self.blocks]
@@ -66,8 +67,15 @@ class LatentModel:
     def log_theta_prior(self, theta: Array) -> Array:
         return _log_normal(theta, *self.noise.prior).sum(axis=-1)
 
-    def log_size_prior(self, sizes: Array) -> Array:
-        return _log_normal(sizes, *SIZE_PRIOR)
+    def log_size_prior(self, sizes: Array, term: int | slice = slice(None)) -> Array:
+        """For sizes of one `term`, or with the terms along the last axis."""
+        return _log_normal(sizes, self.size_centres[term], SIZE_SPREAD)
+
+    def log_shape_prior(self, shapes: Array) -> Array:
+        """With the terms along the last axis. Each is 0 for its most probable shape."""
+        return np.stack(
+            [family.log_prior[shapes[..., at]] for at, family in enumerate(self.families)], axis=-1
+        )
 
     def report(self, weights: Array, theta: Array, shapes: Array, sizes: Array) -> dict[str, Array]:
         """A fit's draws. The arguments share their leading axes, and each has its parts along the last."""

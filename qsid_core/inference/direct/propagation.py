@@ -9,7 +9,7 @@ so w sees the Gaussian likelihood exp(h'w - w'Aw/2). A round costs O(N d^2). The
 evidence are those of Rasmussen and Williams, Gaussian Processes for Machine Learning (2006), section 3.6.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -24,7 +24,7 @@ from qsid_core.numerics.intervals import Intervals
 from qsid_core.numerics.markov import Tridiagonal
 from qsid_core.numerics.normal import edge_densities, log_mass
 
-from .latent import SIZE_PRIOR, LatentModel, Settings
+from .latent import SIZE_SPREAD, LatentModel, Settings
 
 MOST_ROUNDS = 30
 # All sites move at once, so a full step overshoots where neighbours lean on the same threshold.
@@ -135,11 +135,10 @@ class Solution:
 
     @property
     def log_posterior(self) -> float:
-        """log p(y, theta, sizes | shapes)."""
-        theta, _, sizes = self.settings
-        return float(
-            self.log_evidence + self.model.log_theta_prior(theta) + self.model.log_size_prior(sizes).sum()
-        )
+        """log p(y, settings), but for the constant of the shapes' prior."""
+        model, (theta, shapes, sizes) = self.model, self.settings
+        kernels = model.log_shape_prior(np.array(shapes)) + model.log_size_prior(sizes)
+        return float(self.log_evidence + model.log_theta_prior(theta) + kernels.sum())
 
     def moments(self, term: int, rows: Array) -> tuple[Array, Array]:
         """The mean and standard deviation of `rows` @ the weights of one term."""
@@ -238,6 +237,13 @@ def propagate(
     )
 
 
+def held(solution: Solution, settings: Settings) -> Solution:
+    """The weights under other kernels, with the sites held."""
+    L = solution.model.root(settings.shapes, settings.sizes)
+    weights = Weights.of(solution.collapsed.A, solution.collapsed.h, L)
+    return replace(solution, settings=settings, weights=weights, mean=L @ weights.mean, root=L @ weights.root)
+
+
 def _size_step(model: LatentModel, sizes: Array, weights: Weights) -> tuple[Array, float]:
     """A step towards the most probable sizes, after MacKay (1992), and the log posterior that it promises.
 
@@ -246,7 +252,7 @@ def _size_step(model: LatentModel, sizes: Array, weights: Weights) -> tuple[Arra
     determined = 1 - np.vecdot(weights.root, weights.root)
     starts = [block.start for block in model.blocks]
     energy, count = (np.add.reduceat(each[: model.n], starts) for each in (weights.mean**2, determined))
-    centre, sd = SIZE_PRIOR
+    centre, sd = model.size_centres, SIZE_SPREAD
     gradient = energy - count - (sizes - centre) / sd**2
     step = np.clip(gradient / (energy + count + sd**-2), -1, 1)
     return step, float(step @ gradient / 2)

@@ -41,7 +41,7 @@ def begin(
         theta[0] = np.log(FIRST_SIZE)
     sites, known = sites or first_sites(model, theta), known or [None] * len(model.families)
     shapes, sizes = zip(
-        *(each or (family.survey()[0], 0.0) for each, family in zip(known, model.families, strict=True)),
+        *(each or (family.survey()[0], -1.0) for each, family in zip(known, model.families, strict=True)),
         strict=True,
     )
     collapsed = Collapsed.of(model.X, model.noise.parts(theta), sites)

@@ -127,7 +127,8 @@ class Gibbs:
             solved = lapack.dtrtrs(root, cross[chain] @ factor, lower=1)[0]
             squares = max(energy[chain] - solved @ solved, 1e-13 * energy[chain])
             volume = np.log(root.diagonal()).sum() + n / 2 * np.log(SNRS[snr])
-            density = logs[chain] + LOG_SNR_PRIOR[snr] - volume - count / 2 * np.log(squares)
+            log_prior = LOG_SNR_PRIOR[snr] + self.prior.family.log_prior[kernel_index]
+            density = logs[chain] + log_prior - volume - count / 2 * np.log(squares)
             found.append(Marginal(root, solved, squares, density))
         return found
 

@@ -6,12 +6,28 @@ from qsid_core.base.errors import Choice
 from qsid_core.inference.direct.latent import LatentModel
 from qsid_core.inference.direct.propagation import Solution
 from qsid_core.inference.direct.search import begin, climb, log_volume
+from qsid_core.model.nuisances import Wander
 
-from .trial import HARDLY_WIDER, widening
+from .trial import HARDLY_WIDER, ROUGHLY, attempt, responses_of, terms_of, widening
 
 SMALL_BESIDE = 0.8  # the most that the slow part may be, as a share of the white
 QUICK = 6.0  # sample times: a disturbance that lasts no longer may be standing in for white noise
+UNPROMISING = 1.5  # nats. A term that the data have no use for loses about 2 to its priors.
 CLEARLY = 2.5  # nats
+
+
+def with_wander(solution: Solution) -> Solution:
+    """With a smooth disturbance after the responses, if that explains the output better than the path
+    alone.
+    """
+    problem, terms, count = solution.model.problem, terms_of(solution), len(responses_of(solution))
+    if problem.model.noise != "slow":
+        return solution
+    wander = Wander(*problem.record.clock[problem.samples[[0, -1]]].tolist())
+    trial = attempt(solution, *terms[:count], wander, *terms[count:])
+    if trial.log_posterior < solution.log_posterior - UNPROMISING:
+        return solution
+    return max(solution, climb(trial, ROUGHLY), key=lambda each: each.log_posterior)
 
 
 def simplest_noise(slow: Solution) -> tuple[Solution, Choice]:

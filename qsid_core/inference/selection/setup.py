@@ -16,13 +16,14 @@ from qsid_core.inference.direct.propagation import Solution
 from qsid_core.inference.direct.search import RIVAL, begin, climb, find_modes, is_near
 from qsid_core.model.choices import START_REASONS
 from qsid_core.model.knots import Knots
+from qsid_core.model.nuisances import Transient
 from qsid_core.model.problem import Observations, Problem, check_rows
 from qsid_core.model.regressors import Lags
-from qsid_core.model.terms import Response, SmoothResponse, Term, Transient
+from qsid_core.model.terms import Response, SmoothResponse, Term
 from qsid_core.model.trials import USUAL_LAGS, stride_of
 
 from .lags import MOST_REPORTED, covering, even, reach_of, response_in, with_delay, with_detail
-from .noise import simplest_noise
+from .noise import simplest_noise, with_wander
 from .start import simplest_start, transient_for
 from .trial import terms_of
 
@@ -53,14 +54,16 @@ def select(observations: Observations, keeps_rows: bool = True) -> Selected:
     solution, *rivals = find_modes(first) if model.n is None else [climb(first)]
     if model.n is None:
         solution = with_detail(with_delay(solution, 0), 0, len(observations.seen))
+    solution = with_wander(solution)
     if isinstance(terms_of(solution)[-1], Transient):
         solution = simplest_start(solution, keep=bool(model.start or model.transient))
 
     response, *others = terms_of(solution)
     assert isinstance(response, Response)
     if not model.transient and (model.start == "unknown" or not keeps_rows):
-        others = []
-    dropping = response.start == "unknown" and not others
+        others = [term for term in others if keeps_rows and not isinstance(term, Transient)]
+    transient = any(isinstance(term, Transient) for term in others)
+    dropping = response.start == "unknown" and not transient
     if model.n is None:
         response = _on_lags(observations, solution, dropping)
     choices = []
@@ -75,8 +78,8 @@ def select(observations: Observations, keeps_rows: bool = True) -> Selected:
                 Choice("delay", delay, "the output is better explained with no response before then")
             )
     if model.start is None and not model.transient:
-        reason = TRANSIENT_REASON if others else START_REASONS[response.start]
-        if record.clock[observations.seen[0]] >= response.lags.reach and not others:
+        reason = TRANSIENT_REASON if transient else START_REASONS[response.start]
+        if record.clock[observations.seen[0]] >= response.lags.reach and not transient:
             response = replace(response, start="unknown")
             reason = "earlier rows hold all the input that the outputs need"
         choices.append(Choice("start", response.start, reason))

@@ -4,16 +4,22 @@ from dataclasses import replace
 
 import numpy as np
 
-from qsid_core.inference.direct.propagation import Solution
+from qsid_core.inference.direct.propagation import Solution, held
 from qsid_core.inference.direct.search import climb
 from qsid_core.model.knots import Knots
-from qsid_core.model.terms import Response, Transient
+from qsid_core.model.nuisances import NearRest, Transient
 
 from .lags import reach_of
-from .trial import HARDLY_WIDER, ROUGHLY, attempt, terms_of, widening
+from .noise import with_wander
+from .trial import ROUGHLY, attempt, responses_of, terms_of, widening
 
-# Of the responses' reach. An exponential's variance has a time constant of a tenth of its reach.
-LONGEST_DECAY, SHORTEST_SPAN = 0.4, 5.0
+# A transient's knots are as for a record this many times the responses' reach, so its prior ends with them.
+TRANSIENT_SPAN, SHORTEST_SPAN = 1.5, 10.0
+TRANSIENT_MARGIN = (
+    5.0  # nats by which a transient must win. A real one wins by tens; the noise covers a faint one.
+)
+NO_WIDER = 1.1  # stricter than usual, because a wrong start moves the gain as well as narrowing its band
+CURVE_POINTS = 60
 HOPELESS = 30.0  # nats that no new search for the noise would make up
 TRANSIENT_GROWTH = 0.5  # its knots are sparser than a response's, as it is seen only once
 
@@ -28,30 +34,35 @@ def simplest_start(solution: Solution, keep: bool) -> Solution:
     Otherwise, or to `keep` it, the transient is made to die away with the responses. One that could last for
     ever would pass for a slow disturbance, and for part of a known offset.
     """
-    *responses, _ = terms_of(solution)
+    responses, problem = responses_of(solution), solution.model.problem
+    others = terms_of(solution)[len(responses) : -1]
     reach = max(reach_of(solution, at) for at in range(len(responses)))
-    problem = solution.model.problem
-    span = float(
-        np.clip(
-            reach * LONGEST_DECAY,
-            SHORTEST_SPAN,
-            max(problem.record.clock[problem.samples[-1]], SHORTEST_SPAN),
-        )
-    )
-    solution = climb(attempt(solution, *responses, transient_for(span)), ROUGHLY)
+    span = max(min(reach * TRANSIENT_SPAN, problem.record.clock[problem.samples[-1]]), SHORTEST_SPAN)
+    solution = climb(attempt(solution, *responses, *others, transient_for(float(span))), ROUGHLY)
     if keep:
         return solution
     starts = ("steady", "rest") if np.any(problem.record.u[0]) else ("rest",)
     trials = [
-        attempt(solution, *(replace(term, start=start) for term in responses if isinstance(term, Response)))
-        for start in starts
+        attempt(solution, *(replace(term, start=start) for term in responses), *others) for start in starts
     ]
     best = max(trials, key=lambda trial: trial.log_posterior)
     if best.log_posterior < solution.log_posterior - HOPELESS:
         return solution
-    best = climb(best, ROUGHLY)
-    # Rest amounts to a large step of known size. A coarse output cannot tell it from a step of nearly that
-    # size.
-    if best.model.problem.response.start != starts[0] and widening(solution, best) > HARDLY_WIDER:
+    at_rest, best = best is not trials[0], climb(best, ROUGHLY)
+    if best.log_posterior < solution.log_posterior - TRANSIENT_MARGIN and not others:
+        best = with_wander(best)  # or the transient would win only for being smooth
+    if best.log_posterior < solution.log_posterior - TRANSIENT_MARGIN:
         return solution
-    return max(solution, best, key=lambda trial: trial.log_posterior)
+    return _near_rest(best) if at_rest else best
+
+
+def _near_rest(rest: Solution) -> Solution:
+    """Rest amounts to a large step of known size. Where the gain hangs on that, the size is left in doubt."""
+    lags = np.append(0.0, np.geomspace(1, rest.model.problem.record.clock[-1], CURVE_POINTS))
+    first, remaining = np.atleast_1d(rest.model.problem.record.u[0]), np.zeros(len(lags))
+    for at, term in enumerate(responses_of(rest)):
+        steps = term.steps(np.append(lags, np.inf))
+        remaining += first[at] * rest.moments(at, steps[-1] - steps[:-1])[0]
+    near = attempt(rest, *terms_of(rest), NearRest(tuple(lags.tolist()), tuple(remaining.tolist())))
+    doubted = held(near, near.settings._replace(sizes=np.append(near.settings.sizes[:-1], 0.0)))
+    return near if near.log_posterior > rest.log_posterior or widening(doubted, rest) > NO_WIDER else rest

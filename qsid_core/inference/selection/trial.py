@@ -5,7 +5,7 @@ import numpy as np
 from qsid_core.inference.direct.latent import Kernel, LatentModel
 from qsid_core.inference.direct.propagation import Solution
 from qsid_core.inference.direct.search import begin, climb
-from qsid_core.model.terms import Term
+from qsid_core.model.terms import Response, Term
 
 # An assumption that the data cannot refute is made only if the gain's band is at most this much wider
 # without.
@@ -40,6 +40,11 @@ def replacing(solution: Solution, at: int, term: Term) -> Solution:
     """`attempt`, with one term changed."""
     terms = terms_of(solution)
     return attempt(solution, *terms[:at], term, *terms[at + 1 :])
+
+
+def responses_of(solution: Solution) -> list[Response]:
+    """They come first among the terms."""
+    return [term for term in terms_of(solution) if isinstance(term, Response)]
 
 
 def better(solution: Solution, other: Solution, margin: float = 0.0) -> Solution:
