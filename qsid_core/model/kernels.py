@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg import qr
+from scipy.linalg import qr, toeplitz
 
 from qsid_core.base.checks import Array
 
@@ -37,7 +37,7 @@ class Shape:
         return self.factor_at(np.arange(1.0, n + 1))
 
     def factor_at(self, lags: Array) -> Array:
-        """L for any rising `lags`. Their gaps must be whole if rho is negative."""
+        """L for any rising `lags`; but for DC they must be evenly spaced by 1."""
         n, gaps = len(lags), np.diff(lags)
         decay = self.beta**lags
         # Each decay less the next: these telescope, so their sum over k >= i is beta^i.
@@ -45,8 +45,8 @@ class Shape:
         if self.kernel == "tc":
             factor = np.triu(np.tile(np.sqrt(slices), (n, 1)))
         elif self.kernel == "dc":
-            innovations = np.append(1.0, np.sqrt(1 - self.rho ** (2 * gaps)))
-            factor = np.sqrt(decay)[:, None] * _carried(self.rho, lags) * innovations
+            innovations = np.append(1.0, np.full(n - 1, np.sqrt(1 - self.rho**2)))
+            factor = np.sqrt(decay)[:, None] * toeplitz(self.rho ** np.arange(n), np.zeros(n)) * innovations
         else:
             # g_i is Brownian motion integrated up to time beta^i. Each slice of time adds two terms.
             slopes = np.triu((decay[:, None] - decay + slices / 2) * np.sqrt(slices))
@@ -54,14 +54,6 @@ class Shape:
             factor = qr(np.hstack([slopes, wiggles]).T, mode="r")[0][:n].T
         # Products of smaller entries would be subnormal numbers, which are a hundred times slower.
         return np.where(np.abs(factor) > 1e-60 * np.abs(factor).max(), factor, 0.0)
-
-
-def _carried(rho: float, lags: Array) -> Array:
-    """rho^(lags[i] - lags[j]) on and below the diagonal."""
-    gaps = lags[:, None] - lags
-    powers = np.exp(np.clip(gaps * np.log(abs(rho) or 1e-300), -700, 0)) * (gaps >= 0)
-    signs = np.where(lags % 2, -1.0, 1.0)
-    return powers * np.outer(signs, signs) if rho < 0 else powers
 
 
 def decays(n: int, kernel: str = "tc") -> Array:

@@ -24,6 +24,9 @@ CORRELATION_TIMES = (0.05, 0.2, 0.7, 2.0, 6.0, 20.0, 100.0)
 # Most slow plants are sums of a few exponentials. Without this preference, a long and wavy tail stands in for
 # a disturbance or a nonlinearity, and takes the gain with it.
 LOG_CORRELATION_PRIOR = (-6.0, -4.5, -3.0, -1.5, -0.5, 0.0, 0.0)
+# A second lag or a blurred delay shapes only the onset. So under DC, one more e-fold of correlation is lost
+# early on, with this share of the variance's time constant. Without it, the onset distorts the tail.
+ONSET = 0.7
 # People record for several of the plant's time constants. So past this share of the record, the prior on the
 # variance's time constant falls as a Gaussian in its log, with this standard deviation.
 USUAL_DECAY, DECAY_SPREAD = 0.125, 0.6
@@ -108,7 +111,14 @@ class KnotFamily(Family):
         return len(self.shapes) // columns, columns
 
     def factor(self, index: int) -> Array:
-        curve = self.shapes[index].factor_at(self.knots.times)
+        shape, times = self.shapes[index], self.knots.times
+        if self.kernel == "dc":
+            decay_time = -1 / np.log(shape.beta)
+            distances = -np.log(shape.rho) * times - np.expm1(-times / (ONSET * decay_time))
+            curve = np.exp(-times / (2 * decay_time))[:, None] * _markov_factor(distances)
+            curve = np.where(curve > 1e-60, curve, 0.0)  # products would be subnormal, and slow
+        else:
+            curve = shape.factor_at(times)
         if not self.feedthrough:
             return curve
         # What passes straight through is unrelated to the curve, and about as large as the curve's gain.
@@ -120,3 +130,9 @@ class KnotFamily(Family):
     def settings(self) -> dict[str, Array]:
         betas, rhos = np.array([(shape.beta, shape.rho) for shape in self.shapes]).T ** self.stride
         return {"beta": betas} | ({"rho": rhos} if self.kernel == "dc" else {})
+
+
+def _markov_factor(distances: Array) -> Array:
+    """L for the correlation exp(-|d_i - d_j|), with rising `distances`."""
+    carried = np.tril(np.exp(np.clip(distances - distances[:, None], -200, 0)))
+    return carried * np.append(1.0, np.sqrt(-np.expm1(-2 * np.diff(distances))))

@@ -20,8 +20,9 @@ from qsid_core.numerics.markov import MarkovPath, Tridiagonal
 Draw = Mapping[str, Array]  # one value of each quantity, or many along leading axes
 
 # Log-normal priors under slow noise, as (median, standard deviation of the log). Sizes are shares of the
-# output's spread. The time constant's median is the geometric mean of one sample and the whole record.
-WHITE_SIZE, SLOW_SIZE, TIME_CONSTANT_SPREAD = (0.05, 1.5), (0.15, 1.2), 2.0
+# output's spread. The time constant's median is this power of the record's length: a coarse output hides the
+# slowest part of a disturbance best, and with the square root, 95% bands held too few gains.
+WHITE_SIZE, SLOW_SIZE, TIME_CONSTANT = (0.05, 1.5), (0.18, 1.1), (0.75, 1.6)
 # Sample times, added to the time constant. A quicker disturbance would be a second copy of the white noise.
 SHORTEST = 2.0
 ONLY_SIZE = (np.exp(-1), 2.0)  # of white or AR(1) noise
@@ -200,8 +201,8 @@ class Slow(Noise):
 
     @property
     def prior(self) -> tuple[Array, Array]:
-        medians = WHITE_SIZE[0], SLOW_SIZE[0], np.sqrt(np.ptp(self.clock))
-        return np.log(medians), np.array([WHITE_SIZE[1], SLOW_SIZE[1], TIME_CONSTANT_SPREAD])
+        medians = WHITE_SIZE[0], SLOW_SIZE[0], np.ptp(self.clock) ** TIME_CONSTANT[0]
+        return np.log(medians), np.array([WHITE_SIZE[1], SLOW_SIZE[1], TIME_CONSTANT[1]])
 
     def opposite(self, theta: Array) -> Array:
         mean, sd = self.prior

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import signal
 
 from qsid_core.base.checks import Array
+from qsid_core.model.terms import SmoothResponse
 
 from .posterior import Posterior, interval
 
@@ -64,9 +65,11 @@ def timings(fit: Posterior) -> dict[str, tuple[float, float, float]]:
     """
     time, steps = _steps(fit, thinned(fit))
     rows, grain = np.arange(len(steps)), min(fit.record.sample_time, fit.model.lag_step or np.inf)
+    if isinstance(fit.problem.response, SmoothResponse):  # it has a value between the samples too
+        grain /= 100
 
     def crossing(values: Array, after: Array, level: float) -> Array:
-        """When `values` pass `level` on their way to index `after`, to the next whole sample."""
+        """When `values` pass `level` on their way to index `after`, to the next whole grain."""
         before = np.maximum(after - 1, 0)
         rise = values[rows, after] - values[rows, before]
         share = np.divide(level - values[rows, before], rise, out=np.zeros(len(rise)), where=rise != 0)

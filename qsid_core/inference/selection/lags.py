@@ -100,7 +100,8 @@ def with_detail(solution: Solution, at: int, rows: int) -> Solution:
             if found is solution:
                 break
             solution = found
-    if isinstance(response_in(solution, at), SmoothResponse) and reach_of(solution, at) < usual:
+    # Even lags could cut off a tail that the data do not show, so the response must end well within them.
+    if isinstance(response_in(solution, at), SmoothResponse) and reach_of(solution, at) < usual / 2:
         solution = better(
             solution, replacing(solution, at, even(smooth, Lags(usual, 1.0, first))), EVEN_MARGIN
         )

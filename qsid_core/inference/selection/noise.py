@@ -12,33 +12,35 @@ from .trial import HARDLY_WIDER, ROUGHLY, attempt, responses_of, terms_of, widen
 
 SMALL_BESIDE = 0.8  # the most that the slow part may be, as a share of the white
 QUICK = 6.0  # sample times: a disturbance that lasts no longer may be standing in for white noise
-UNPROMISING = 1.5  # nats. A term that the data have no use for loses about 2 to its priors.
 CLEARLY = 2.5  # nats
 
 
 def with_wander(solution: Solution) -> Solution:
-    """With a smooth disturbance after the responses, if that explains the output better than the path
-    alone.
+    """With a smooth part in its slow noise, after the responses; unless the noise may yet prove white.
+
+    It is not left to the evidence: a smooth disturbance that goes unnoticed is what makes a band too narrow.
     """
     problem, terms, count = solution.model.problem, terms_of(solution), len(responses_of(solution))
-    if problem.model.noise != "slow":
+    if problem.model.noise != "slow" or not _is_plainly_slow(solution):
         return solution
     wander = Wander(*problem.record.clock[problem.samples[[0, -1]]].tolist())
-    trial = attempt(solution, *terms[:count], wander, *terms[count:])
-    if trial.log_posterior < solution.log_posterior - UNPROMISING:
-        return solution
-    return max(solution, climb(trial, ROUGHLY), key=lambda each: each.log_posterior)
+    return climb(attempt(solution, *terms[:count], wander, *terms[count:]), ROUGHLY)
+
+
+def _is_plainly_slow(solution: Solution) -> bool:
+    white_size, slow_size, time_constant = np.exp(solution.settings.theta)
+    return bool(slow_size > SMALL_BESIDE * white_size and time_constant > QUICK)
 
 
 def simplest_noise(slow: Solution) -> tuple[Solution, Choice]:
     """White noise if the data do not object, and allowing a slow part would hardly widen the gain's band."""
     problem, theta = slow.model.problem, slow.settings.theta
-    white_size, slow_size, time_constant = np.exp(theta)
+    white_size, slow_size, _ = np.exp(theta)
     large = slow_size > SMALL_BESIDE * white_size
     as_large = Choice(
         "noise", "slow", "a slow disturbance may well be as large as the white noise, or larger"
     )
-    if large and time_constant > QUICK:
+    if _is_plainly_slow(slow):
         return slow, as_large
     model = LatentModel(problem.settled(noise="white"))
     white = climb(begin(model, np.log([np.hypot(white_size, slow_size)]), slow.sites, slow.settings.kernels))

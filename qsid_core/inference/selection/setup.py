@@ -25,7 +25,7 @@ from qsid_core.model.trials import USUAL_LAGS, stride_of
 from .lags import MOST_REPORTED, covering, even, reach_of, response_in, with_delay, with_detail
 from .noise import simplest_noise, with_wander
 from .start import simplest_start, transient_for
-from .trial import terms_of
+from .trial import ROUGHLY, terms_of
 
 # Terms are tried on at most so many rows, in runs of neighbours, which still show the noise's correlation.
 MOST_TRIAL_ROWS, RUN = 4000, 100
@@ -43,9 +43,11 @@ def select(observations: Observations, keeps_rows: bool = True) -> Selected:
     terms = _first_terms(observations)
     if model.n is not None and (model.start or model.transient):
         problem = observations.problem(*terms)
-        if model.noise:
+        if model.noise not in (None, "slow"):
             return Selected(problem.settled(kernel=problem.response.kernel), [])
-        return _finished(problem, [begin(LatentModel(problem.settled(noise="slow")))])
+        first = climb(begin(LatentModel(problem.settled(noise="slow"))), ROUGHLY)
+        first = with_wander(first)
+        return _finished(first.model.problem.settled(noise=model.noise), [first])
 
     if model.n is not None:
         check_rows(len(observations.seen), Lags(model.n))
@@ -169,7 +171,9 @@ def _finished(problem: Problem, starts: list[Solution]) -> Selected:
     ]
     if problem.model.noise is None:
         if len(problem.shaped) > 1 or len(modes) > 1:
-            choice = Choice("noise", "slow", "a slow disturbance cannot be told from the other slow terms")
+            choice = Choice(
+                "noise", "slow", "this output cannot rule out a slow disturbance, which would move the gain"
+            )
         else:
             modes[0], choice = simplest_noise(best)
         problem = problem.settled(choice, noise=choice.value)

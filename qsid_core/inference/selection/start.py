@@ -10,7 +10,6 @@ from qsid_core.model.knots import Knots
 from qsid_core.model.nuisances import NearRest, Transient
 
 from .lags import reach_of
-from .noise import with_wander
 from .trial import ROUGHLY, attempt, responses_of, terms_of, widening
 
 # A transient's knots are as for a record this many times the responses' reach, so its prior ends with them.
@@ -49,8 +48,6 @@ def simplest_start(solution: Solution, keep: bool) -> Solution:
     if best.log_posterior < solution.log_posterior - HOPELESS:
         return solution
     at_rest, best = best is not trials[0], climb(best, ROUGHLY)
-    if best.log_posterior < solution.log_posterior - TRANSIENT_MARGIN and not others:
-        best = with_wander(best)  # or the transient would win only for being smooth
     if best.log_posterior < solution.log_posterior - TRANSIENT_MARGIN:
         return solution
     return _near_rest(best) if at_rest else best
