@@ -43,9 +43,11 @@ def simulate(model, count, rng):
     """`count` truths from the prior, with z in each. The noise is simulated from what a fit reports of it."""
     mean, sd = model.noise.prior
     theta = rng.normal(mean, sd, (count, len(mean)))
-    shapes = np.column_stack([rng.integers(len(family), size=count) for family in model.families])
+    shapes = np.column_stack(
+        [rng.choice(len(family), count, p=softmax(family.log_prior)) for family in model.families]
+    )
     grid = np.linspace(-12, 12, 4801)
-    densities = np.broadcast_to(model.log_size_prior(grid[:, None]), (len(grid), len(model.families)))
+    densities = model.log_size_prior(grid[:, None])
     sizes = np.column_stack([rng.choice(grid, count, p=softmax(each)) for each in densities.T])
     weights = rng.standard_normal((count, model.n))
     for term, (family, block) in enumerate(zip(model.families, model.blocks, strict=True)):

@@ -57,7 +57,7 @@ class Surrogate:
             found = Weights.of(corner.A, corner.h, model.root(shapes, sizes + shift))
         except np.linalg.LinAlgError:
             return None
-        prior = float(model.log_size_prior(sizes).sum())
+        prior = float((model.log_shape_prior(np.array(shapes)) + model.log_size_prior(sizes)).sum())
         log = lattice.log_top - cell.depth + found.log_evidence - corner.log_evidence + prior
         return Point(settings, cell, prior, TEMPERING * log)
 
