@@ -27,9 +27,10 @@ LOG_CORRELATION_PRIOR = (-6.0, -4.5, -3.0, -1.5, -0.5, 0.0, 0.0)
 # A second lag or a blurred delay shapes only the onset. So under DC, one more e-fold of correlation is lost
 # early on, with this share of the variance's time constant. Without it, the onset distorts the tail.
 ONSET = 0.7
-# People record for several of the plant's time constants. So past this share of the record, the prior on the
-# variance's time constant falls as a Gaussian in its log, with this standard deviation.
-USUAL_DECAY, DECAY_SPREAD = 0.125, 0.6
+# People record for several of the plant's time constants, and for far longer than it rings. So past these
+# shares of the record, one for each correlation time, the prior on the variance's time constant falls as a
+# Gaussian in its log.
+USUAL_DECAYS, DECAY_SPREAD = (0.02, 0.02, 0.03, 0.06, 0.125, 0.125, 0.125), 0.6
 
 
 @dataclass(frozen=True)
@@ -88,9 +89,10 @@ class KnotFamily(Family):
 
     @cached_property
     def log_prior(self) -> Array:
-        beyond = np.maximum(np.log(self.decay_times / (USUAL_DECAY * self.knots.span)), 0)
-        columns = LOG_CORRELATION_PRIOR if self.kernel == "dc" else (0.0,)
-        return np.add.outer(-0.5 * (beyond / DECAY_SPREAD) ** 2, columns).ravel()
+        columns = slice(None) if self.kernel == "dc" else slice(-1, None)
+        usual = self.knots.span * np.array(USUAL_DECAYS[columns])
+        beyond = np.maximum(np.log(self.decay_times[:, None] / usual), 0)
+        return (LOG_CORRELATION_PRIOR[columns] - 0.5 * (beyond / DECAY_SPREAD) ** 2).ravel()
 
     @cached_property
     def shapes(self) -> list[Shape]:

@@ -154,8 +154,8 @@ def _judge_direct(check: SelfCheck, sampling: Sampling, sweeps: int) -> tuple[bo
     worth = f"its {check.nodes} settings of the noise are worth {np.floor(check.effective_nodes):.0f}"
     if check.rival_share > DOUBTFUL_SHARE:
         doubt = (
-            f"it found two explanations with different gains, and gives the lesser {check.rival_share:.0%}. The "
-            "band spans both. Record more steps of the input, or hold them for longer"
+            f"it found two explanations with different gains, and gives the lesser {check.rival_share:.0%}. "
+            "The band spans both. Record more steps of the input, or hold them for longer"
         )
     elif check.effective_nodes < FEWEST_NODES or check.effective_components < FEWEST_COMPONENTS:
         doubt = f"its weights have collapsed, and {worth}. Use the full method"

@@ -39,7 +39,8 @@ def test_shapes_progress_and_untouched_arguments(method):
     steps, fit = list(sample(*arguments)), identify(*arguments)
     assert fit.draws["g"].shape == (2, 400, 8) and fit.draws["sigma2"].shape == (2, 400)
     assert np.all(fit.band(0.95)[0] < fit.band(0.5)[0]) and np.all(fit.g < fit.band(0.95)[1])
-    assert len(steps) > 5 and steps[-1].done == steps[-1].total == 600
+    # The direct method reports after its search and after each batch of nodes, and here needs only one.
+    assert len(steps) > (1 if method == "direct" else 5) and steps[-1].done == steps[-1].total == 600
     assert np.array_equal(steps[-1].fit.draws["g"], fit.draws["g"])
     assert not np.array_equal(identify(*arguments[:3], quick(method, seed=1)).g, fit.g)
     assert np.array_equal(pickle.loads(pickle.dumps(fit)).g, fit.g)  # as worker processes return it

@@ -7,6 +7,7 @@ the mode's tables, and are weighed with that node's sites held. Each node and ke
 """
 
 from contextlib import suppress
+from copy import copy
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -79,6 +80,16 @@ class Basin:
         self.components: list[Component] = []
         self.log_weights = np.empty(0)  # of the components; they sum to this basin's evidence
         self.node_weights = np.empty(0)  # they sum to 1
+
+    def at_mode(self) -> "Basin":
+        """A first answer, with the mode's one Gaussian."""
+        first, (theta, shapes, sizes) = copy(self), self.mode.settings
+        first.nodes, first.components = (
+            theta[None],
+            [Component(0, np.array(shapes), sizes, self.mode.weights, 0.0)],
+        )
+        first.log_weights, first.node_weights = np.array([self.mode.log_posterior]), np.ones(1)
+        return first
 
     def extend(self) -> None:
         """Run EP at one more batch of nodes."""

@@ -20,6 +20,9 @@ from .search import begin, find_modes
 # its mean is then right to about a tenth of its standard deviation.
 WANTED_NODES, WANTED_COMPONENTS = 5, 40
 MOST_BATCHES = 8
+FIRST_SHARE = (
+    6  # finding the mode is reported as this part of the work; the batches that are needed are unknown
+)
 DISAGREEMENT = 2.0  # standard deviations between two modes' gains
 
 
@@ -35,6 +38,8 @@ def run_direct(
         model = LatentModel(problem)
         found = [propagate(model, each.settings, each.sites) for each in modes] or find_modes(begin(model))
         basins = [Basin(mode, rng) for mode in found]
+    if interim and (done := sampling.sweeps // FIRST_SHARE):
+        yield _chains([basin.at_mode() for basin in basins], sampling, done)
     for batch in range(1, MOST_BATCHES + 1):
         with one_thread():
             for basin in basins:

@@ -27,23 +27,28 @@ def with_wander(solution: Solution) -> Solution:
     return climb(attempt(solution, *terms[:count], wander, *terms[count:]), ROUGHLY)
 
 
-def _is_plainly_slow(solution: Solution) -> bool:
+def _is_large(solution: Solution) -> bool:
+    """Whether the slow part moves within the record by nearly as much as the white part."""
     white_size, slow_size, time_constant = np.exp(solution.settings.theta)
-    return bool(slow_size > SMALL_BESIDE * white_size and time_constant > QUICK)
+    # A path that outlasts the record strays from its own mean as a random walk does.
+    seen = min(np.ptp(solution.model.noise.clock) / (3 * time_constant), 1)
+    return bool(slow_size * np.sqrt(seen) > SMALL_BESIDE * white_size)
+
+
+def _is_plainly_slow(solution: Solution) -> bool:
+    return _is_large(solution) and bool(solution.settings.theta[2] > np.log(QUICK))
 
 
 def simplest_noise(slow: Solution) -> tuple[Solution, Choice]:
     """White noise if the data do not object, and allowing a slow part would hardly widen the gain's band."""
     problem, theta = slow.model.problem, slow.settings.theta
-    white_size, slow_size, _ = np.exp(theta)
-    large = slow_size > SMALL_BESIDE * white_size
     as_large = Choice(
         "noise", "slow", "a slow disturbance may well be as large as the white noise, or larger"
     )
     if _is_plainly_slow(slow):
         return slow, as_large
     model = LatentModel(problem.settled(noise="white"))
-    white = climb(begin(model, np.log([np.hypot(white_size, slow_size)]), slow.sites, slow.settings.kernels))
+    white = climb(begin(model, theta[:1], slow.sites, slow.settings.kernels))
     evidence, wider = log_volume(slow) - log_volume(white), widening(slow, white)
     if evidence > CLEARLY:
         return slow, Choice("noise", "slow", "the output strays from the response for many rows at a time")
@@ -54,6 +59,6 @@ def simplest_noise(slow: Solution) -> tuple[Solution, Choice]:
             f"a slow disturbance cannot be ruled out, and makes the gain's band {wider:.2g} times as wide"
         )
         return slow, Choice("noise", "slow", reason)
-    if large:
+    if _is_large(slow):
         return slow, as_large
     return white, Choice("noise", "white", "allowing a slow disturbance would hardly widen the gain's band")

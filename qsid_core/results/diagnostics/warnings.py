@@ -3,6 +3,7 @@
 import numpy as np
 
 from qsid_core.base.errors import FitWarning, listed
+from qsid_core.model.terms import SmoothResponse
 from qsid_core.model.trials import unsettled_share
 from qsid_core.results.posterior import Posterior
 from qsid_core.results.responses import thinned
@@ -42,7 +43,8 @@ def _scale_unidentified(fit: Posterior, residuals: Residuals) -> str | None:
 def _separation(fit: Posterior, residuals: Residuals) -> str | None:
     # A slow plant can often be fitted between a coarse sensor's levels, and slow noise allows for that.
     changes = np.count_nonzero(np.diff(fit.record.y[fit.problem.samples]))
-    if fit.model.noise == "slow" and changes > FEW_CHANGES:
+    slow_plant = isinstance(fit.problem.response, SmoothResponse) or len(fit.problem.shaped) > 1
+    if fit.model.noise == "slow" and slow_plant and changes > FEW_CHANGES:
         return None
     if not is_separated(fit.problem, fit.signal):
         return None
