@@ -14,9 +14,10 @@ from qsid_core.inference.direct.latent import LatentModel
 from qsid_core.inference.latent_chains.quantiles import truncated_quantile
 from qsid_core.inference.latent_chains.sampler import LatentSampler
 from qsid_core.model.knots import Knots
+from qsid_core.model.nuisances import Transient
 from qsid_core.model.problem import Observations
 from qsid_core.model.regressors import Lags
-from qsid_core.model.terms import Response, Transient
+from qsid_core.model.terms import Response
 from qsid_core.numerics.intervals import Intervals
 
 EDGES = np.array([-np.inf, -0.1, 0.3, np.inf])  # in units of the spread
