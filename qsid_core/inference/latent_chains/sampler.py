@@ -16,11 +16,12 @@ from .surrogate import Point, Surrogate
 from .tuning import Tuning
 
 START_SPREAD = 2.0  # times the posterior's: chains that start apart and end together have been tested
+EASY_PATH_EVERY = 3  # sweeps, where EP fits so well that the path's coordinates hardly matter
 REFITS = (100, 250, 500, 1000)  # sweeps after which the proposals are refitted, if the burn-in lasts
 
 
 class LatentSampler:
-    """A `Sampler`. Each sweep moves the settings and the weights, and then the path."""
+    """A `Sampler`. Each sweep moves the path, and then the settings and the weights."""
 
     def __init__(self, problem: Problem, chains: int, burn_in: int, rng: Generator) -> None:
         self.problem, self.burn_in, self.done = problem, burn_in, 0
@@ -62,13 +63,11 @@ class LatentSampler:
 
     def _sweep(self, rng: Generator) -> None:
         self.done += 1
-        easy, mix = self.tuning.is_easy, self.tuning.mix
-        if not easy or self.done % 4 == 0:
+        if not self.tuning.is_easy or self.done % EASY_PATH_EVERY == 0:
             self.state, self.turns = move_path(self.state, self.model.bounds, self.turns, rng), self.turns + 1
-        if not easy or self.done % 2:
-            self.state, outcome = move_settings(self.state, self.surrogate, self.proposals, mix, rng)
-            if self.done <= self.burn_in:
-                self.tuning = self.tuning.after(self.state, outcome)
+        self.state, outcome = move_settings(self.state, self.surrogate, self.proposals, self.tuning.mix, rng)
+        if self.done <= self.burn_in:
+            self.tuning = self.tuning.after(self.state, outcome)
         if self.done <= min(self.burn_in, REFITS[-1]):
             self._refit()
 

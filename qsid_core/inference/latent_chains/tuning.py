@@ -7,9 +7,9 @@ import numpy as np
 from .settings_move import Mix, Outcome
 from .state import State
 
-# Shares of bold moves that give a term a new kernel. Above the first, half the work still passes the verdict.
+# Shares of bold moves that give a term a new kernel. Above the first, the path can be moved less often.
 # Below the second, a random walk does as well.
-EASY, HARD = 0.42, 0.08
+EASY, HARD = 0.5, 0.08
 FEW, MANY = 0.05, 0.45  # the share of a cautious move: enough to find that it is needed, and when it is
 WANTED_ACCEPTANCE = 0.3  # of the random walk
 # A screening costs a quarter of the exact step, so more are worth it until this share of kernels are new.
