@@ -16,7 +16,7 @@ from qsid_core.numerics.autoregression import Spacing
 from qsid_core.numerics.intervals import Intervals
 
 from .noise import NOISES, Draw, Noise
-from .nuisances import Transient
+from .nuisances import Transient, Wander
 from .regression import Regression
 from .regressors import Lags
 from .settings import Model
@@ -46,6 +46,7 @@ class Problem:
     free: Array
     overlap: Array  # free' U, before U was made orthogonal
     sizes: Array  # free @ sizes gives the trends' own columns
+    given: Model  # as the user gave it, so that it would lead to this problem again
 
     @property
     def terms(self) -> tuple[Term, ...]:
@@ -136,6 +137,17 @@ class Problem:
         values = np.concatenate([[], *(term.weights(draw) - self._centre_in(term) for term in self.trends)])
         return self.U @ weights + self.free @ (self.overlap @ weights + self.sizes @ values)
 
+    def noise_variance(self, draw: Draw) -> Array:
+        """Of one sample of all that cannot be predicted: the noise, with its smooth part."""
+        variance = self.noise.variance(draw)
+        for term, block in zip(self.shaped, self.blocks, strict=True):
+            if isinstance(term, Wander):
+                gram = self.gram[block, block] + self.overlap[:, block].T @ self.overlap[:, block]
+                variance = variance + np.vecdot(term.weights(draw) @ gram, term.weights(draw)) / len(
+                    self.samples
+                )
+        return variance
+
     def _centre_in(self, term: Term) -> float:
         """The centre was taken from z, so an estimated offset gets it back."""
         return self.centre if term == Offset() else 0.0
@@ -151,20 +163,21 @@ class Observations:
     choices: tuple[Choice, ...]
     intervals: Intervals
     rough: Array  # a first guess at z; NaN where there is no output
+    given: Model
 
     @classmethod
     def of(cls, record: Record, quantizer: Quantizer, model: Model) -> "Observations":
         """Raises InputError if the quantizer cannot have made this output."""
         quantizer = quantizer.matched(record.y)
         intervals = Intervals(*quantizer.intervals(record.y, record.rows)).shifted(record.shift)
-        seen = record.observed
+        seen, given = record.observed, model
         choices: tuple[Choice, ...] = ()
         if model.offset is None and len(intervals.edges) == 1:
             model = replace(model, offset=0.0)
             choices = (Choice("offset", "0", "assumed, because one fixed threshold cannot reveal it"),)
         rough = np.full(len(record), np.nan)
         rough[seen] = intervals[seen].rough_values((record.y + record.shift)[seen], model.offset)
-        return cls(record, quantizer, model, choices, intervals, rough)
+        return cls(record, quantizer, model, choices, intervals, rough, given)
 
     @cached_property
     def seen(self) -> Array:
@@ -198,7 +211,7 @@ class Observations:
         bounds, rough = self.intervals[samples].shifted(-centre), self.rough[samples] - centre
         return Problem(
             record, self.quantizer, model, shaped, trends, self.choices, samples, centre, bounds, rough,
-            U, free, overlap, sizes,
+            U, free, overlap, sizes, self.given,
         )  # fmt: skip
 
 

@@ -60,7 +60,7 @@ def log_score(fit: Posterior, record: Record, samples: Array) -> float:
     """
     outcomes = Outcomes.of_z(fit.quantizer, record.y[samples], record.shift[samples], record.rows[samples])
     draws = fit.some_draws(int(np.clip(SCORED_VALUES // len(samples), FEWEST_DRAWS, MOST_DRAWS)))
-    sds = np.sqrt([fit.problem.noise.variance(draw) for draw in draws])
+    sds = np.sqrt([fit.problem.noise_variance(draw) for draw in draws])
     weights = {term: np.transpose([term.weights(draw) for draw in draws]) for term in fit.problem.terms}
     total = 0.0
     for rows in np.array_split(np.arange(len(samples)), 1 + len(samples) // ROWS_AT_ONCE):
@@ -92,7 +92,7 @@ def validate(fit: Posterior, record: Record, name: str) -> Validation:
     y, z = record.y[samples], predict(fit, record, samples) - record.shift[samples]
     if np.ptp(y) == 0:
         raise InputError("The output never changes in the validation data. Choose other data.")
-    spread = np.sqrt(np.median(fit.problem.noise.variance(fit.draws)))
+    spread = np.sqrt(np.median(fit.problem.noise_variance(fit.all_draws)))
     nodes = spread * ndtri((np.arange(32) + 0.5) / 32)
     predictions = {name: sum((quantizer.quantize(z + node) for node in nodes), 0 * z) / len(nodes)}
     levels = {name: quantizer.quantize(z)}

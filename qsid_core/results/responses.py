@@ -10,6 +10,7 @@ from qsid_core.model.terms import SmoothResponse
 
 from .posterior import Posterior, interval
 
+GRADUAL = 0.2  # a smooth response that rises by less than this share in a sample can be timed between samples
 MOST_DRAWS = 4000  # enough for a band, however long the chains
 
 
@@ -65,7 +66,8 @@ def timings(fit: Posterior) -> dict[str, tuple[float, float, float]]:
     """
     time, steps = _steps(fit, thinned(fit))
     rows, grain = np.arange(len(steps)), min(fit.record.sample_time, fit.model.lag_step or np.inf)
-    if isinstance(fit.problem.response, SmoothResponse):  # it has a value between the samples too
+    gradual = np.abs(fit.g).max() < GRADUAL * fit.problem.lags.stride * np.abs(np.cumsum(fit.g)).max()
+    if gradual and isinstance(fit.problem.response, SmoothResponse):
         grain /= 100
 
     def crossing(values: Array, after: Array, level: float) -> Array:

@@ -26,7 +26,7 @@ def plant(rng, samples=600, noise=0.2):
 
 
 def fitted(record, sensor=SENSOR, **model):
-    return identify(record, sensor, Model(**model), quick("full", sweeps=1000))
+    return identify(record, sensor, Model(**model), quick(None, sweeps=1000))
 
 
 def assert_gain(fit, gain=2.0, within=0.06):
@@ -56,8 +56,8 @@ def test_gain_intervals_cover_under_ar1_noise(rng):
     for _ in range(50):
         u, z = plant(rng, 300, noise=0)
         z += signal.lfilter([0.2], [1, -0.9], rng.standard_normal(400))[100:]
-        fit = identify(Record(u, SENSOR.quantize(z)), SENSOR, Model(n=20), quick("full", chains=1))
-        assert fit.model.noise == "ar1"
+        fit = identify(Record(u, SENSOR.quantize(z)), SENSOR, Model(n=20), quick(None, chains=1))
+        assert fit.model.noise == "slow"
         covered.append(fit.gain_band()[0] < 2 < fit.gain_band()[1])
     assert np.mean(covered) >= 0.9
 

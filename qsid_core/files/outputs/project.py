@@ -20,7 +20,6 @@ from qsid_core.data.record import Dataset, Labels, Record
 from qsid_core.files.archive import open_archive
 from qsid_core.files.logs.reader import read_bytes
 from qsid_core.model.settings import Model
-from qsid_core.model.terms import SmoothResponse
 from qsid_core.results.fit import Fit
 
 from .saved_fit import saved_fit, texts
@@ -52,28 +51,7 @@ def save_project(path: str | Path, fit: Fit) -> None:
     """
     if not isinstance(fit, Fit):
         raise InputError(f"Expected a path and then a Fit, not {type(fit).__name__}.")
-    write_whole(Path(path), project_bytes(Project(Dataset(fit.record), (None, None), _as_given(fit), fit)))
-
-
-def _as_given(fit: Fit) -> Model:
-    """A model that gives this fit again.
-
-    `fit.model` does so for chains on even lags. Elsewhere it would not: a given n rules out a smooth
-    response, and the search that makes the choices is also where the direct method starts.
-    """
-    model, response = fit.model, fit.problem.response
-    smooth = isinstance(response, SmoothResponse)
-    if not smooth and fit.sampling.method != "direct" and model.noise != "slow":
-        return model
-    left_out: dict[str, dict[str, Any]] = {
-        "lags": {"n": None, "lag_step": None if smooth or response.lags.stride == 1 else model.lag_step},
-        "start": {"start": None, "transient": False},
-        "noise": {"noise": None},
-        "offset": {"offset": None},
-    }
-    for choice in fit.choices:
-        model = replace(model, **left_out.get(choice.name, {}))
-    return model
+    write_whole(Path(path), project_bytes(Project(Dataset(fit.record), (None, None), fit.problem.given, fit)))
 
 
 def load_project(path: str | Path) -> Fit:
@@ -172,6 +150,6 @@ def _project(index: dict[str, Any], arrays: dict[str, Array]) -> Project:
         raise InputError("Its true values do not match its record.")
     first, last = (None if end is None else number(end, "The range") for end in index["span"])
     fit = saved_fit(index, record.between(first, last), group("draws/"), group("output/"))
-    return Project(
-        Dataset(record, name, z, response, tuple(notes)), (first, last), Model(**index["model"]), fit
-    )
+    model = Model(**index["model"])
+    fit = replace(fit, problem=replace(fit.problem, given=model))
+    return Project(Dataset(record, name, z, response, tuple(notes)), (first, last), model, fit)

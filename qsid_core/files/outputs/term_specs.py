@@ -10,8 +10,9 @@ from typing import Any, get_args, get_origin, get_type_hints
 from qsid_core.base.checks import number, one_of, whole
 from qsid_core.base.errors import InputError
 from qsid_core.base.limits import MOST_LAGS
-from qsid_core.data.record import Record
+from qsid_core.data.record import FEWEST_ROWS, Record
 from qsid_core.model.knots import REACH, Knots
+from qsid_core.model.nuisances import NearRest, Wander
 from qsid_core.model.regressors import Lags
 from qsid_core.model.settings import Model
 from qsid_core.model.terms import Response, SmoothResponse, Term
@@ -77,9 +78,13 @@ def _is_possible(value: object, record: Record) -> bool:
         Model(start=value.start, kernel=value.kernel, beta=value.beta)
     if isinstance(value, SmoothResponse):
         return PACES[0] <= value.pace <= PACES[1]
+    if isinstance(value, Wander):
+        return 0 <= value.first < value.last <= record.clock[-1]
+    if isinstance(value, NearRest):
+        return 0 < len(value.lags) == len(value.remaining) <= MOST_KNOTS
     if isinstance(value, Knots):
         return (
-            1 <= value.span <= record.clock[-1] + 1
+            1 <= value.span <= record.clock[-1] + FEWEST_ROWS
             and 0 <= value.delay <= REACH * value.span
             and GROWTHS[0] <= value.growth <= GROWTHS[1]
             and value.widest > 0

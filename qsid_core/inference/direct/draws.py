@@ -11,6 +11,7 @@ from qsid_core.numerics.truncated import draw_truncated
 from .integration import Basin
 from .kernel_settings import stratified
 from .propagation import Solution
+from .search import moved
 
 # The nodes are few, so each draw's theta is spread about its node by this share of the posterior's standard
 # deviation, and drawn towards the mean so that the variance stays (Liu and West, 2001).
@@ -45,13 +46,14 @@ def draw_mixture(basins: list[Basin], shape: tuple[int, int], rng: Generator) ->
 
 def summarise_output(mode: Solution, last: dict[str, Array], count: int, rng: Generator) -> OutputSummary:
     """z's moments at the mode, and a draw of z that goes with the draw `last` of everything else."""
-    problem, (mean, variance), (q, b) = mode.model.problem, mode.cavity, mode.sites
+    problem, (mean, variance) = mode.model.problem, mode.cavity
     variance = variance + mode.parts.white_variance
     mean, variance = mean + variance * mode.tilted.first, variance * (1 - variance * mode.tilted.second)
-    s = problem.signal(last) / problem.spread
-    if T := mode.collapsed.T:
+    own = moved(mode, problem.noise.coordinates(last, problem.spread))
+    s, (q, b) = problem.signal(last) / problem.spread, own.sites
+    if T := own.collapsed.T:
         s = s + T.solve(b - q * s) + T.colour(rng.standard_normal(len(s)))
-    z = draw_truncated(s, np.sqrt(mode.parts.white_variance), mode.model.bounds, rng)
+    z = draw_truncated(s, np.sqrt(own.parts.white_variance), mode.model.bounds, rng)
     return OutputSummary(
         count, problem.spread * mean, problem.spread**2 * np.maximum(variance, 0), problem.spread * z
     )

@@ -14,9 +14,10 @@ from .trial import ROUGHLY, attempt, responses_of, terms_of, widening
 
 # A transient's knots are as for a record this many times the responses' reach, so its prior ends with them.
 TRANSIENT_SPAN, SHORTEST_SPAN = 1.5, 10.0
-TRANSIENT_MARGIN = (
-    5.0  # nats by which a transient must win. A real one wins by tens; the noise covers a faint one.
-)
+# Nats by which a transient must win. One that hardly moves the first outputs is more likely to be standing in
+# for a slow disturbance. It is visible if it moves by this share of the output's spread, in this share of the
+# responses' reach.
+TRANSIENT_MARGIN, VISIBLE, EARLY = 5.0, 0.4, 0.05
 NO_WIDER = 1.1  # stricter than usual, because a wrong start moves the gain as well as narrowing its band
 CURVE_POINTS = 60
 HOPELESS = 30.0  # nats that no new search for the noise would make up
@@ -37,7 +38,8 @@ def simplest_start(solution: Solution, keep: bool) -> Solution:
     others = terms_of(solution)[len(responses) : -1]
     reach = max(reach_of(solution, at) for at in range(len(responses)))
     span = max(min(reach * TRANSIENT_SPAN, problem.record.clock[problem.samples[-1]]), SHORTEST_SPAN)
-    solution = climb(attempt(solution, *responses, *others, transient_for(float(span))), ROUGHLY)
+    transient = transient_for(float(span))
+    solution = climb(attempt(solution, *responses, *others, transient), ROUGHLY)
     if keep:
         return solution
     starts = ("steady", "rest") if np.any(problem.record.u[0]) else ("rest",)
@@ -48,7 +50,9 @@ def simplest_start(solution: Solution, keep: bool) -> Solution:
     if best.log_posterior < solution.log_posterior - HOPELESS:
         return solution
     at_rest, best = best is not trials[0], climb(best, ROUGHLY)
-    if best.log_posterior < solution.log_posterior - TRANSIENT_MARGIN:
+    early = transient.curves(problem.record.clock[problem.samples[0]] + np.array([0, EARLY * reach]))
+    visible = abs(solution.moments(len(terms_of(solution)) - 1, early[0] - early[1])[0]) > VISIBLE
+    if best.log_posterior < solution.log_posterior - (0 if visible else TRANSIENT_MARGIN):
         return solution
     return _near_rest(best) if at_rest else best
 

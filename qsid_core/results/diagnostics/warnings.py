@@ -74,7 +74,21 @@ def _no_response(fit: Posterior, residuals: Residuals) -> str | None:
     )
 
 
+def _outlasts_the_record(fit: Posterior, response: SmoothResponse) -> str | None:
+    steps = response.weights(fit.all_draws) @ response.steps(np.array([response.knots.span, np.inf])).T
+    tail = np.diff(steps).ravel()
+    share = abs(tail.mean()) / np.abs(np.cumsum(fit.g)).max()
+    if share < UNSETTLED or abs(np.mean(np.sign(tail))) < 0.8:
+        return None
+    return (
+        f"The step response has about {share:.0%} still to go when the record ends, so the gain is extrapolated. "
+        "Record for longer, or add a linear drift if the output creeps by itself."
+    )
+
+
 def _not_settled(fit: Posterior, residuals: Residuals) -> str | None:
+    if isinstance(response := fit.problem.response, SmoothResponse):
+        return _outlasts_the_record(fit, response)
     g = thinned(fit)
     tail = np.cumsum(g[:, -max(len(fit.g) // 5, 1) :], axis=1)
     clear = np.any(np.abs(np.mean(np.sign(tail), axis=0)) >= 0.95)
