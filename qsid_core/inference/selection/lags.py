@@ -15,6 +15,7 @@ from .trial import better, replacing, terms_of
 MOST_REPORTED = MORE_LAGS[-1]
 NEGLIGIBLE_TAIL = 0.004  # of the step response's largest size
 ONSET, SHORTEST_DELAY = 0.03, 2  # a response has begun at this share of its largest size; in sample times
+MUCH_UNEXPLAINED = 0.25  # of the output's variance
 CLEAR = 4.5  # standard errors, among a few hundred lags
 DETAIL_STRIDES, DETAIL_LAGS = (1, 4, 16), 64
 # Nats. Even lags are exact where they reach, so they win a near tie; a delay rules lags out, so it must earn
@@ -100,11 +101,14 @@ def with_detail(solution: Solution, at: int, rows: int) -> Solution:
             if found is solution:
                 break
             solution = found
+    if not isinstance(response_in(solution, at), SmoothResponse):
+        return solution
     # Even lags could cut off a tail that the data do not show, so the response must end well within them.
-    if isinstance(response_in(solution, at), SmoothResponse) and reach_of(solution, at) < usual / 2:
-        solution = better(
-            solution, replacing(solution, at, even(smooth, Lags(usual, 1.0, first))), EVEN_MARGIN
-        )
+    short = reach_of(solution, at) < usual / 2
+    # A response that alternates from lag to lag shows in no single one, and leaves much unexplained.
+    if short or solution.parts.white_variance > MUCH_UNEXPLAINED:
+        trial = replacing(solution, at, even(smooth, Lags(usual, 1.0, first)))
+        return better(solution, trial, EVEN_MARGIN if short else -2 * EVEN_MARGIN)
     return solution
 
 

@@ -81,8 +81,8 @@ def _outlasts_the_record(fit: Posterior, response: SmoothResponse) -> str | None
     if share < UNSETTLED or abs(np.mean(np.sign(tail))) < 0.8:
         return None
     return (
-        f"The step response has about {share:.0%} still to go when the record ends, so the gain is extrapolated. "
-        "Record for longer, or add a linear drift if the output creeps by itself."
+        f"The step response has about {share:.0%} still to go when the record ends, so the gain is "
+        "extrapolated. Record for longer, or add a linear drift if the output creeps by itself."
     )
 
 
