@@ -1,6 +1,7 @@
 """A measured record: input, output and time, checked once."""
 
-from dataclasses import KW_ONLY, dataclass, field
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -8,7 +9,7 @@ import numpy as np
 
 from qsid_core.base.checks import LARGEST, Array, assign, number
 from qsid_core.base.errors import InputError
-from qsid_core.base.limits import MOST_ROWS, check_count
+from qsid_core.base.limits import MOST_INPUTS, MOST_ROWS, check_count
 
 FEWEST_ROWS = 10
 LOW_WORDS = ("false", "off", "no", "low", "f", "n", "l")
@@ -25,6 +26,24 @@ class Labels:
     input_unit: str = ""
     output_unit: str = ""
     time_unit: str = ""
+    other_inputs: tuple[str, ...] = ()  # after the first
+    other_units: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        units = (*self.other_units, *[""] * len(self.other_inputs))[: len(self.other_inputs)]
+        assign(self, other_inputs=tuple(self.other_inputs), other_units=units)
+
+    @property
+    def inputs(self) -> tuple[str, ...]:
+        return self.input, *self.other_inputs
+
+    def reordered(self, order: Sequence[int]) -> "Labels":
+        """For the inputs at these positions."""
+        first, *names = (self.inputs[at] for at in order)
+        unit, *units = ((self.input_unit, *self.other_units)[at] for at in order)
+        return replace(
+            self, input=first, input_unit=unit, other_inputs=tuple(names), other_units=tuple(units)
+        )
 
     @property
     def gain_unit(self) -> str:
@@ -38,7 +57,8 @@ class Record:
     """Input `u` and output `y`, where `u[t]` and `y[t]` belong to the same instant. Arrays are copied.
 
     Args:
-        u: the input, shape (N,). Each value is held until the next row.
+        u: the input, shape (N,); or several, shape (N, m), which a DataFrame's columns name. Each value is
+            held until the next row.
         y: the output, shape (N,). NaN marks a missing one.
         time: increasing, in any unit; by default 0, 1, 2, ... Datetimes become seconds.
         dither: added to every threshold at each instant. With `Binary(0)` it is the threshold itself.
@@ -68,18 +88,34 @@ class Record:
         rows: Any = None,
         labels: Labels | None = None,
     ):
-        u = _vector(u, "input", rows)
+        headings, u = getattr(u, "columns", ()), _inputs(u, rows)
+        if u.ndim == 2 and (labels is None or len(labels.inputs) != u.shape[1]):
+            names = [
+                name if isinstance(name, str) else f"u{at + 1}"
+                for at, name in enumerate(headings if len(headings) else range(u.shape[1]))
+            ]
+            labels = replace(labels or Labels(), input=names[0], other_inputs=tuple(names[1:]))
         assign(self, u=u, y=_vector(y, "output", rows), labels=labels or Labels())
         assign(self, time=_vector(np.arange(len(u)) if time is None else time, "time", rows))
         assign(self, rows=np.arange(1, len(u) + 1) if rows is None else np.array(rows, dtype=int))
         assign(self, dither=None if dither is None else _vector(dither, "dither", rows))
-        self._check_columns({"input": self.u, "output": self.y, "time": self.time, "dither": self.shift})
+        self._check_columns(
+            self._named_inputs() | {"output": self.y, "time": self.time, "dither": self.shift}
+        )
         check_count(len(u), MOST_ROWS, "rows", "Cut the record to the part that you need.")
         self._check_content()
 
+    def _named_inputs(self) -> dict[str, Array]:
+        """By what a message calls them."""
+        if self.u.ndim == 1:
+            return {"input": self.u}
+        if len(set(self.labels.inputs)) < self.u.shape[1]:
+            raise InputError("Two inputs have the same name. Give each input once, under its own name.")
+        return {f"input {name!r}": values for name, values in zip(self.labels.inputs, self.u.T, strict=True)}
+
     def _check_columns(self, columns: dict[str, Array]) -> None:
         for name, values in (columns | {"row numbering": self.rows}).items():
-            if values.shape != self.u.shape:
+            if values.shape != (len(self.u),):
                 raise InputError(
                     f"The input has {len(self.u)} samples and the {name} has {values.size}. "
                     "Give them the same length, one value for each instant."
@@ -105,11 +141,12 @@ class Record:
                 f"Time does not increase in row {self.rows[at]}: {self.time[at]:.10g} follows "
                 f"{self.time[at - 1]:.10g}. Sort the rows and remove repeats, or use no time column."
             )
-        if np.ptp(self.u) < 1 / LARGEST:
-            raise InputError(
-                f"The input is constant (always {self.u[0]:g}), so it cannot reveal a response. "
-                "Choose another column, or record while the input changes."
-            )
+        for name, values in self._named_inputs().items():
+            if np.ptp(values) < 1 / LARGEST:
+                raise InputError(
+                    f"The {name} is constant (always {values[0]:g}), so it cannot reveal a response. "
+                    "Choose another column, or record while the input changes."
+                )
         if np.ptp(seen) < 1 / LARGEST:
             raise InputError(
                 f"The output never changes (always {seen[0]:g}), so it says nothing about the response. "
@@ -118,6 +155,16 @@ class Record:
 
     def __len__(self) -> int:
         return len(self.u)
+
+    @property
+    def inputs(self) -> Array:
+        """u with one column for each input, shape (N, m), even if there is only one."""
+        return self.u.reshape(len(self), -1)
+
+    def with_inputs(self, order: Sequence[int]) -> "Record":
+        """The same record with the inputs at these positions."""
+        u, labels = self.inputs[:, list(order)], self.labels.reordered(order)
+        return Record(u, self.y, self.time, dither=self.dither, rows=self.rows, labels=labels)
 
     @cached_property
     def observed(self) -> Array:
@@ -191,6 +238,25 @@ def typical_step(time: Array) -> float:
     """The mean step of a regular clock, or else the median, to six digits."""
     step = (time[-1] - time[0]) / (len(time) - 1) if is_regular(time) else np.median(np.diff(time))
     return float(f"{step:.6g}")
+
+
+def _inputs(values: Any, rows: Any) -> Array:
+    """Shape (N,) for one input, and (N, m) for several."""
+    try:
+        shape = np.shape(values)
+    except ValueError:
+        shape = ()
+    if len(shape) != 2 or 1 in shape or 0 in shape:
+        return _vector(values, "input", rows)
+    if shape[1] > MOST_INPUTS:
+        raise InputError(
+            f"The input has shape {shape}, and a record may have {MOST_INPUTS} inputs at most. "
+            "Give one row for each instant, and one column for each input."
+        )
+    columns = values.T if np.ma.isMaskedArray(values) else np.asarray(values).T
+    inputs = np.array([_vector(column, "input", rows) for column in columns]).T
+    inputs.flags.writeable = False
+    return inputs
 
 
 def _vector(values: Any, name: str, rows: Any) -> Array:

@@ -176,6 +176,33 @@ class DiagonalFamily(Family):
         return {}
 
 
+@dataclass(frozen=True)
+class WithRate(Family):
+    """A stable response's family, and after its weights a constant that g ends on.
+
+    A lag before an integrator makes g rise from 0 to that constant, so the two parts are about as large.
+    """
+
+    stable: Family
+
+    @property
+    def grid(self) -> tuple[int, int]:
+        return self.stable.grid
+
+    @cached_property
+    def log_prior(self) -> Array:
+        return self.stable.log_prior
+
+    def factor(self, index: int) -> Array:
+        factor = np.pad(self.stable.factor(index), [(0, 1), (0, 1)])
+        factor[-1, -1] = np.linalg.norm(factor[:2], axis=1).min() or np.abs(factor).max()
+        return factor
+
+    @property
+    def settings(self) -> dict[str, Array]:
+        return self.stable.settings
+
+
 @dataclass(frozen=True, eq=False)
 class Spectrum:
     """A basis in which both the prior and a Gaussian likelihood are diagonal.

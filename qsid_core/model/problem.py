@@ -57,6 +57,11 @@ class Problem:
         assert isinstance(self.shaped[0], Response)
         return self.shaped[0]
 
+    @property
+    def responses(self) -> list[Response]:
+        """One for each input. They come first among the terms."""
+        return [term for term in self.shaped if isinstance(term, Response)]
+
     @cached_property
     def blocks(self) -> list[slice]:
         """Each shaped term's columns of U."""
@@ -70,15 +75,40 @@ class Problem:
 
     @cached_property
     def on_even_lags(self) -> "Problem":
-        """With one weight for each reported lag and no other shaped term, as the baselines need."""
+        """With one weight for each reported lag of the first input, and no other shaped term."""
         old = self.response
         response = Response(old.lags, old.start, old.kernel, old.beta)
         return self if self.shaped == (response,) else self.with_terms(response)
 
     def with_terms(self, *shaped: Term) -> "Problem":
-        """The same rows and trends, with other shaped terms."""
-        U, overlap = _orthogonal_columns(self.record, self.samples, shaped, self.free)
-        return replace(self, shaped=shaped, U=U, overlap=overlap)
+        """The same rows, with other shaped terms and the trends that they need."""
+        model = replace(self.model, integrating=any(getattr(term, "integrating", False) for term in shaped))
+        trends = trends_of(model)
+        free, sizes = np.linalg.qr(side_by_side(trends, self.record, self.samples))
+        U, overlap = _orthogonal_columns(self.record, self.samples, shaped, free)
+        return replace(
+            self, model=model, shaped=shaped, trends=trends, U=U, free=free, overlap=overlap, sizes=sizes
+        )
+
+    def with_first(self, input: int) -> "Problem":
+        """With this input and the first one in each other's place."""
+        responses, order = self.responses, list(range(len(self.shaped)))
+        order[0], order[input] = input, 0
+        shaped = (
+            *(replace(responses[old], input=new) for new, old in enumerate(order[: len(responses)])),
+            *self.shaped[len(responses) :],
+        )
+        record, lags = self.record.with_inputs(order[: len(responses)]), responses[input].lags
+        model = replace(self.model, n=lags.n, lag_step=lags.stride * record.sample_time)
+        columns = np.r_[tuple(self.blocks[at] for at in order)]
+        return replace(
+            self,
+            record=record,
+            model=model,
+            shaped=shaped,
+            U=self.U[:, columns],
+            overlap=self.overlap[:, columns],
+        )
 
     @property
     def lags(self) -> Lags:
@@ -193,11 +223,12 @@ class Observations:
         assert isinstance(response, Response)
         lags, transient = response.lags, any(isinstance(term, Transient) for term in shaped)
         model = replace(self.model, n=lags.n, lag_step=lags.stride * record.sample_time)
-        model = replace(model, start=response.start, transient=transient)
+        model = replace(model, start=response.start, transient=transient, integrating=response.integrating)
+        reach = max(term.lags.reach for term in shaped if isinstance(term, Response))
         if samples is None:
             check_rows(len(seen), lags)
             samples = (
-                seen[record.clock[seen] >= lags.reach] if model.start == "unknown" and not transient else seen
+                seen[record.clock[seen] >= reach] if model.start == "unknown" and not transient else seen
             )
             check_rows(len(samples), lags, " after the first rows, which serve as input only")
             if np.ptp(record.y[samples]) == 0:
@@ -225,8 +256,9 @@ def _orthogonal_columns(
         size, overlap = np.abs(U).max(), free.T @ U
         U -= free @ overlap
         if isinstance(term, Response) and np.abs(U).max() <= 1e-12 * size:
+            name = f" {record.labels.inputs[term.input]!r}" if record.u.ndim > 1 else ""
             raise InputError(
-                "The input is constant wherever it could affect the fitted outputs. "
+                f"The input{name} is constant wherever it could affect the fitted outputs. "
                 "Record for longer after the input changes."
             )
         parts.append(U)

@@ -26,23 +26,34 @@ class Lags:
         return (self.first + self.n - 1) * self.stride
 
 
-def cell_means(record: Record, edges: Array, start: str, samples: Array) -> Array:
-    """The mean of the held input between each two rising lags in `edges`, shape (len(samples), cells)."""
-    u, clock = record.u, record.clock
+def running_integral(record: Record, delay: float, start: str, samples: Array, input: int) -> Array:
+    """The held input's integral over sample times, from the first row to `delay` before each sample."""
+    u, now = record.inputs[:, input], record.clock[samples] - delay
     before = 0.0 if start == "rest" else u[0]
-    integral = np.concatenate([[0.0], np.cumsum((u[:-1] - before) * np.diff(clock))])
+    return before * now + np.interp(now, record.clock, _integral(u - before, record.clock))
+
+
+def _integral(u: Array, clock: Array) -> Array:
+    return np.concatenate([[0.0], np.cumsum(u[:-1] * np.diff(clock))])
+
+
+def cell_means(record: Record, edges: Array, start: str, samples: Array, input: int = 0) -> Array:
+    """The mean of the held input between each two rising lags in `edges`, shape (len(samples), cells)."""
+    u, clock = record.inputs[:, input], record.clock
+    before = 0.0 if start == "rest" else u[0]
+    integral = _integral(u - before, clock)
     passed = np.interp(clock[samples] - edges[:, None], clock, integral)
     return (before - np.diff(passed, axis=0) / np.diff(edges)[:, None]).T
 
 
-def regressors(record: Record, lags: Lags, start: str, samples: Array) -> Array:
+def regressors(record: Record, lags: Lags, start: str, samples: Array, input: int = 0) -> Array:
     """The rows `samples` of U, shape (len(samples), n).
 
     Each input is held until the next row. With F its running integral and D the lag step,
     U[t, k] = (F(t - (k-1) D) - F(t - k D)) / D: the mean input over lag k. With regular sampling and D the
     sample time, that is u[t-k]. Lag 0 is u[t] itself.
     """
-    u, clock = record.u, record.clock
+    u, clock = record.inputs[:, input], record.clock
     before = 0.0 if start == "rest" else u[0]
     U = np.empty((len(samples), lags.n), order="F")
     if lags.stride == 1 and np.array_equal(clock, np.arange(len(u))):
@@ -50,7 +61,7 @@ def regressors(record: Record, lags: Lags, start: str, samples: Array) -> Array:
             U[:, column] = np.where(samples >= lag, u[np.maximum(samples - lag, 0)], before)
         return U
     # Integrating u - before makes F zero before the record, which is how np.interp extends it.
-    integral = np.concatenate([[0.0], np.cumsum((u[:-1] - before) * np.diff(clock))])
+    integral = _integral(u - before, clock)
     now = clock[samples]
     later = np.interp(now - max(lags.first - 1, 0) * lags.stride, clock, integral)
     for column, lag in enumerate(lags.numbers):

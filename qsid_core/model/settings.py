@@ -28,6 +28,8 @@ class Model:
     noise: "white"; "ar1", which is correlated from one sample to the next; or "slow", which is white noise
         plus a slow disturbance.
     drift: also estimate a straight line in time, added to z from the first row.
+    integrating: the step response ends as a ramp, as a tank's level does. That brings a drift with it,
+    because the input at which the plant rests is unknown.
     """
 
     n: int | None = None
@@ -40,6 +42,7 @@ class Model:
     noise: str | None = None
     drift: bool = False
     transient: bool = False
+    integrating: bool | None = None
 
     def __post_init__(self) -> None:
         assign(self, first_lag=whole(self.first_lag, "The first lag", 0, MOST_ROWS))
@@ -60,7 +63,7 @@ class Model:
             one_of(self.kernel, "The kernel", KERNELS)
         if self.start is not None:
             one_of(self.start, "The start", STARTS)
-        for name in ("drift", "transient"):
+        for name in ("drift", "transient", *["integrating"] * (self.integrating is not None)):
             if (value := getattr(self, name)) not in (True, False):
                 raise InputError(f"The {name} must be True or False, not {value!r}.")
             assign(self, **{name: bool(value)})

@@ -15,10 +15,10 @@ from qsid_core.base.checks import Array
 from qsid_core.base.errors import InputError
 from qsid_core.data.record import Record
 
-from .kernels import Family, LagFamily
+from .kernels import Family, LagFamily, WithRate
 from .knots import KnotFamily, Knots
 from .noise import Draw
-from .regressors import Lags, cell_means, regressors
+from .regressors import Lags, cell_means, regressors, running_integral
 from .settings import Model
 
 MOST_VALUES = 2_000_000  # of the cells' mean inputs at once: 16 MB
@@ -92,7 +92,7 @@ class Drift(Term):
 
     @classmethod
     def wanted_by(cls, model: Model) -> bool:
-        return model.drift
+        return model.drift or bool(model.integrating)
 
     def columns(self, record: Record, samples: Array) -> Array:
         return (record.time[samples] - record.time[0])[:, None]
@@ -100,38 +100,113 @@ class Drift(Term):
 
 @dataclass(frozen=True)
 class Response(Term):
-    """The input's response U g, under a kernel's prior. `start` and `beta` are as in a Model."""
+    """One input's response U g, under a kernel's prior. The other fields are as in a Model.
+
+    If it is `integrating`, its last weight is a constant that is added to g at every lag, for ever.
+    """
 
     name = "g"
     lags: Lags
     start: str
     kernel: str = "dc"
     beta: float | None = None
+    input: int = 0  # its column of the record's inputs
+    integrating: bool = False
 
     def columns(self, record: Record, samples: Array) -> Array:
-        return regressors(record, self.lags, self.start, samples)
+        stable = self._stable_columns(record, samples)
+        if not self.integrating:
+            return stable
+        delay, unit = self._ramp_on_record
+        return np.column_stack(
+            [stable, running_integral(record, delay, self.start, samples, self.input) / unit]
+        )
 
     @property
     def prior(self) -> Family:
-        return LagFamily(self.lags.n, self.kernel, self.beta)
+        return WithRate(self._stable_prior) if self.integrating else self._stable_prior
 
     def setting_name(self, setting: str) -> str:
-        return setting
+        """Names for the second input end in _2, and so on."""
+        return f"{setting}_{self.input + 1}" if self.input else setting
 
     @property
     def shapes(self) -> dict[str, tuple[int, ...]]:
-        return {self.name: (self.lags.n,)}
+        sizes = {"g": self.lags.n} | ({"_g": self.count} if self._has_own_weights else {})
+        return {self.setting_name(name): (size,) for name, size in sizes.items()}
 
-    def steps(self, lags: Array) -> Array:
-        """What each weight adds to the step response at `lags`, in sample times; (len(lags), weights)."""
-        numbers = self.lags.numbers
-        return np.clip(lags[:, None] / self.lags.stride - (numbers - 1), 0, 1)
+    def steps(self, lags: Array, stable: bool = False) -> Array:
+        """What each weight adds to the step response at `lags`, in sample times; (len(lags), weights).
+
+        With `stable`, an integrator's ramp is left out.
+        """
+        if not self.integrating:
+            return self._stable_steps(lags)
+        delay, unit = self._ramp
+        return np.column_stack(
+            [self._stable_steps(lags), np.zeros(len(lags)) if stable else np.maximum(lags - delay, 0) / unit]
+        )
+
+    @property
+    def count(self) -> int:
+        """Of its weights."""
+        return self.steps(np.zeros(1)).shape[1]
+
+    @property
+    def headline(self) -> Array:
+        """What each weight adds to the gain; or for an integrator, to its slope per sample time."""
+        return (
+            np.eye(self.count)[-1] / self._ramp[1] if self.integrating else self.steps(np.array([np.inf]))[0]
+        )
 
     def report(self, weights: Array) -> dict[str, Array]:
-        return {self.name: weights}
+        if not self._has_own_weights:
+            return {self.setting_name("g"): weights}
+        return {self.setting_name("g"): weights @ self._to_lags.T, self.setting_name("_g"): weights}
+
+    def weights(self, draw: Draw) -> Array:
+        return draw[self.setting_name("_g" if self._has_own_weights else "g")]
 
     def carried(self, fitted: Record, other: Record) -> "Response":
         return replace(self, lags=replace(self.lags, stride=self.lags.stride * clock_ratio(fitted, other)))
+
+    @cached_property
+    def _to_lags(self) -> Array:
+        """(n, weights). What settles after the last lag is eased into the last quarter, so g sums to the
+        gain.
+        """
+        ends = np.append(-1.0, self.lags.numbers * self.lags.stride)
+        tail = np.diff(self.steps(np.array([ends[-1], np.inf]), stable=True), axis=0)
+        shares = np.clip(np.arange(1, self.lags.n + 1) / self.lags.n - 0.75, 0, None)
+        return np.diff(self.steps(ends), axis=0) + np.outer(shares / shares.sum(), tail)
+
+    # What a response of another form replaces.
+
+    @property
+    def _has_own_weights(self) -> bool:
+        return self.integrating
+
+    @property
+    def _ramp(self) -> tuple[float, float]:
+        """The lag at which an integrator's ramp starts, and the time in which it rises by its weight."""
+        return max(self.lags.first - 1, 0) * self.lags.stride, self.lags.stride
+
+    @property
+    def _ramp_on_record(self) -> tuple[float, float]:
+        return self._ramp
+
+    def _stable_columns(self, record: Record, samples: Array) -> Array:
+        return regressors(record, self.lags, self.start, samples, self.input)
+
+    @property
+    def _stable_prior(self) -> Family:
+        return LagFamily(self.lags.n, self.kernel, self.beta)
+
+    def _stable_steps(self, lags: Array) -> Array:
+        numbers = self.lags.numbers
+        return np.where(
+            numbers > 0, np.clip(lags[:, None] / self.lags.stride - (numbers - 1), 0, 1), lags[:, None] >= 0
+        )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -148,44 +223,38 @@ class SmoothResponse(Response):
     def feedthrough(self) -> bool:
         return self.lags.first == 0
 
-    def columns(self, record: Record, samples: Array) -> Array:
+    def carried(self, fitted: Record, other: Record) -> "SmoothResponse":
+        ratio = clock_ratio(fitted, other)
+        return replace(self, lags=replace(self.lags, stride=self.lags.stride * ratio), pace=ratio)
+
+    @property
+    def _has_own_weights(self) -> bool:
+        return True
+
+    @property
+    def _ramp(self) -> tuple[float, float]:
+        return self.knots.delay, 1.0
+
+    @property
+    def _ramp_on_record(self) -> tuple[float, float]:
+        return self.knots.delay * self.pace, self.pace
+
+    def _stable_columns(self, record: Record, samples: Array) -> Array:
         edges = self.knots.cells
         masses = np.diff(self.knots.steps(edges), axis=0)
         parts = np.array_split(samples, 1 + len(samples) * len(edges) // MOST_VALUES)
         curve = np.vstack(
-            [cell_means(record, self.pace * edges, self.start, part) @ masses for part in parts]
+            [cell_means(record, self.pace * edges, self.start, part, self.input) @ masses for part in parts]
         )
-        return np.column_stack([record.u[samples], curve]) if self.feedthrough else curve
+        return np.column_stack([record.inputs[samples, self.input], curve]) if self.feedthrough else curve
 
     @property
-    def prior(self) -> Family:
+    def _stable_prior(self) -> Family:
         return KnotFamily(self.knots, self.kernel, self.feedthrough, self.lags.stride)
 
-    @property
-    def shapes(self) -> dict[str, tuple[int, ...]]:
-        return {self.name: (self.lags.n,), f"_{self.name}": (len(self.knots.times) + self.feedthrough,)}
-
-    def steps(self, lags: Array) -> Array:
+    def _stable_steps(self, lags: Array) -> Array:
         curve = self.knots.steps(lags)
         return np.column_stack([lags >= 0, curve]) if self.feedthrough else curve
-
-    @cached_property
-    def _to_lags(self) -> Array:
-        """(n, weights). What lies past the last lag is eased into the last quarter, so g sums to the gain."""
-        ends = np.append(-1.0, self.lags.numbers * self.lags.stride)
-        steps = self.steps(np.append(ends, np.inf))
-        shares = np.clip(np.arange(1, self.lags.n + 1) / self.lags.n - 0.75, 0, None)
-        return np.diff(steps[:-1], axis=0) + np.outer(shares / shares.sum(), steps[-1] - steps[-2])
-
-    def report(self, weights: Array) -> dict[str, Array]:
-        return {self.name: weights @ self._to_lags.T, f"_{self.name}": weights}
-
-    def weights(self, draw: Draw) -> Array:
-        return draw[f"_{self.name}"]
-
-    def carried(self, fitted: Record, other: Record) -> "SmoothResponse":
-        ratio = clock_ratio(fitted, other)
-        return replace(self, lags=replace(self.lags, stride=self.lags.stride * ratio), pace=ratio)
 
 
 # The terms that a model may have besides its responses.

@@ -59,9 +59,9 @@ def naive_problem(problem: Problem) -> Problem:
     choose their own, by regression on y.
     """
     if isinstance(problem.response, SmoothResponse):
-        model = replace(problem.model, n=None, lag_step=None, start=None, transient=False)
+        model = replace(problem.model, n=None, lag_step=None, start=None, transient=False, integrating=None)
         with suppress(InputError):
-            return build_problem(problem.record, problem.quantizer, model)
+            return build_problem(problem.record.with_inputs([0]), problem.quantizer, model)
     return problem.on_even_lags
 
 

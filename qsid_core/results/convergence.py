@@ -43,15 +43,23 @@ class Diagnostics:
         """Each quantity's draws, (chain, draw). "g[0]" is `fit.g[0]`."""
         g = self._draws["g"]
         others = {
-            name: values
+            # Of another input's g, only its sum.
+            name.replace("g", "gain", 1) if values.ndim > 2 else name: values.sum(axis=2)
+            if values.ndim > 2
+            else values
             for name, values in self._draws.items()
-            if name != "g" and not (name in ON_A_GRID and np.ptp(values) == 0)
+            if name != "g" and not (name.startswith(ON_A_GRID) and np.ptp(values) == 0)
         }
         return {"gain": g.sum(axis=2)} | others | {f"g[{k}]": g[..., k] for k in range(g.shape[2])}
 
     @property
     def names(self) -> list[str]:
         return list(self.series)
+
+    @cached_property
+    def sampled(self) -> Array:
+        """Which of `names` are sampled. Before a delay, g is exactly 0."""
+        return np.array([not name.startswith("g[") or values.any() for name, values in self.series.items()])
 
     def _each(self, statistic: str, **options: Any) -> Array:
         figures = np.full(len(self.series), np.nan)
@@ -124,7 +132,10 @@ class Diagnostics:
             finding = "A chain is collapsing towards zero or drifting away, as the paper's priors allow"
             return False, f"{finding} when the data say little. Use the full method, or more data.", None
         needed = max(LEAST_ESS, ESS_PER_CHAIN * chains)
-        rhat, ess = self.rhat.max(), np.minimum(self.ess_bulk, self.ess_tail).min()
+        rhat, ess = (
+            self.rhat[self.sampled].max(),
+            np.minimum(self.ess_bulk, self.ess_tail)[self.sampled].min(),
+        )
         above, below = np.ceil(1000 * rhat) / 1000, np.floor(ess)  # so that a near miss reads as a miss
         worth = f"the {chains * kept:,} draws are worth at least {below:,.0f}"
         figures = f"R-hat is at most {above:.3f}, and {worth}"

@@ -94,7 +94,12 @@ def resume(fit: Fit, sweeps: int) -> Iterator[Progress]:
 
 def check_memory(record: Record, model: Model, sampling: Sampling) -> None:
     """Raise InputError if such a fit would not fit in memory."""
-    check_fit(int(record.observed.sum()), model.n or USUAL_LAGS, sampling.chains, sampling.sweeps)
+    check_fit(
+        int(record.observed.sum()),
+        (model.n or USUAL_LAGS) * record.inputs.shape[1],
+        sampling.chains,
+        sampling.sweeps,
+    )
 
 
 def _direct_progress(

@@ -1,7 +1,8 @@
 """Posterior draws with the problem that they answer: the plain value that every result is read from."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
@@ -15,6 +16,8 @@ from qsid_core.model.problem import Problem
 from qsid_core.model.settings import Model
 
 from .convergence import Diagnostics
+
+RESPONSE_NAMES = ("g", "_g", "lambda", "beta", "rho")  # what each input has in the draws
 
 
 def interval(draws: Array, level: float = 0.95) -> tuple[Array, Array]:
@@ -91,6 +94,57 @@ class Posterior:
         """The gain's central credible interval (low, high). Raises InputError unless 0 < `level` < 1."""
         low, high = interval(self.draws["g"].sum(axis=2).ravel(), level)
         return float(low), float(high)
+
+    @cached_property
+    def rates(self) -> Array | None:
+        """Draws of an integrator's `rate`, (chains, draws)."""
+        response = self.problem.response
+        if not response.integrating:
+            return None
+        return response.weights(self.all_draws) @ response.headline / self.record.sample_time
+
+    @property
+    def rate(self) -> float | None:
+        """The slope that an integrator's step response ends on, per time unit. None for a stable plant."""
+        return None if self.rates is None else float(self.rates.mean())
+
+    def rate_band(self, level: float = 0.95) -> tuple[float, float] | None:
+        """The rate's central credible interval (low, high). None for a stable plant."""
+        if self.rates is None:
+            return None
+        low, high = interval(self.rates.ravel(), level)
+        return float(low), float(high)
+
+    @property
+    def inputs(self) -> tuple[str, ...]:
+        """The inputs' names. `g`, `gain` and the responses describe the first."""
+        return self.record.labels.inputs
+
+    def for_input(self, input: str | int) -> Self:
+        """The same fit with this input first, given by its name or by its position from 0.
+
+        Raises InputError if there is no such input.
+        """
+        count = len(self.inputs)
+        if isinstance(input, str) and input in self.inputs:
+            input = self.inputs.index(input)
+        if not isinstance(input, int | np.integer) or not -count <= input < count:
+            raise InputError(
+                f"There is no input {input!r}. Give one of {', '.join(map(repr, self.inputs))}, "
+                f"or a position from 0 to {count - 1}."
+            )
+        at = int(input) % count
+        if at == 0:
+            return self
+        first, other = self.problem.response, self.problem.responses[at]
+        pairs = [(first.setting_name(name), other.setting_name(name)) for name in RESPONSE_NAMES]
+        names = dict(pairs) | {new: old for old, new in pairs}
+        trace = {names.get(name, name): values for name, values in self.chains.trace.items()}
+        return replace(
+            self,
+            problem=self.problem.with_first(at),
+            chains=replace(self.chains, trace=trace, checkpoint=None),
+        )
 
     @cached_property
     def diagnostics(self) -> Diagnostics:

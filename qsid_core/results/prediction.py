@@ -48,6 +48,11 @@ def predict(fit: Posterior, record: Record, samples: Array | None = None) -> Arr
     """z without its noise at `samples` of `record`, or at every row."""
     if not isinstance(record, Record):
         raise InputError(f"Expected a Record such as Record(u, y), not {type(record).__name__}.")
+    if record.inputs.shape[1] != len(fit.inputs):
+        raise InputError(
+            f"The fit has {len(fit.inputs)} inputs, and this record has {record.inputs.shape[1]}. "
+            "Give the same ones, in the same order."
+        )
     samples = np.arange(len(record)) if samples is None else samples
     parts = [_contribution(fit, term, record, samples, term.weights(fit.means)) for term in fit.problem.terms]
     return (fit.model.offset or 0.0) + np.sum(parts, axis=0)

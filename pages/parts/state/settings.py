@@ -49,6 +49,7 @@ class Settings:
     noise: str = "auto"
     drift: bool = False
     transient: bool = False
+    integrating: bool | None = None
     # The sampler
     method: str = "auto"
     sweeps: int = 3000

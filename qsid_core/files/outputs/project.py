@@ -133,6 +133,13 @@ def _array(content: bytes) -> Array:
     return np.frombuffer(content, kind, offset=file.tell()).reshape(shape, order="F" if fortran else "C")
 
 
+def _labels(values: dict[str, Any]) -> Labels:
+    lists: dict[str, Any] = {
+        name: tuple(texts(list(values.pop(name, ())))) for name in ("other_inputs", "other_units")
+    }
+    return Labels(**texts(values), **lists)
+
+
 @one_thread()
 def _project(index: dict[str, Any], arrays: dict[str, Array]) -> Project:
     def group(prefix: str) -> dict[str, Array]:
@@ -140,11 +147,11 @@ def _project(index: dict[str, Any], arrays: dict[str, Array]) -> Project:
             name.removeprefix(prefix): values for name, values in arrays.items() if name.startswith(prefix)
         }
 
-    record, truth = Record(**group("record/"), labels=Labels(**texts(index["labels"]))), group("truth/")
+    record, truth = Record(**group("record/"), labels=_labels(index["labels"])), group("truth/")
     name, *notes = texts([index["name"], *index["notes"]])
     z, response = truth.get("z"), truth.get("response")
     if not (
-        (z is None or z.shape == record.u.shape)
+        (z is None or z.shape == record.y.shape)
         and (response is None or (response.ndim == 1 and len(response)))
     ):
         raise InputError("Its true values do not match its record.")

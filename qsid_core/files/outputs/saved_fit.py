@@ -35,11 +35,14 @@ def saved_fit(
     model, sampling = Model(**index["fitted_model"]), Sampling(**index["sampling"])
     if None in (model.n, model.lag_step, model.start, model.kernel, model.noise, sampling.method):
         raise InputError(MISMATCH)
+    model = replace(model, integrating=bool(model.integrating))  # format 1 had no integrators
     check_memory(record, model, sampling)
     terms = read_terms(index["terms"], record) if index["format"] > 1 else _format_1_terms(record, model)
     check = _self_check(index.get("self_check"))
     if not (
         _describes(model, terms[0], record)
+        and [term.input for term in terms if isinstance(term, Response)]
+        == list(range(record.inputs.shape[1]))
         and _draws_suit(trace, terms, model, sampling)
         and (check is not None) == (sampling.method == "direct")
     ):

@@ -25,7 +25,7 @@ from .search import covariance_at, moved
 FREEDOM, WIDENING = 6, 1.1  # of the t distribution: a proposal must have heavier tails than its target
 COMPONENTS = 96  # in a batch
 NODES = (8, 16, 16)  # in a batch, by the size of theta: powers of 2, as Sobol's points want
-DEPTH, FLATTENING = 5.0, 0.75  # the tables reach this far down, and are flattened to serve other nodes too
+DEPTH, FLATTENING = 5.0, 0.25  # the tables reach this far down, and are flattened to serve other nodes too
 TRUST = 4  # effective nodes that the last proposal counts as, when the next is fitted
 
 
@@ -79,7 +79,7 @@ class Basin:
         self.unconverged: list[int] = []
         self.components: list[Component] = []
         self.log_weights = np.empty(0)  # of the components; they sum to this basin's evidence
-        self.node_weights = np.empty(0)  # they sum to 1
+        self.node_weights: Array = np.empty(0)  # they sum to 1
 
     def at_mode(self) -> "Basin":
         """A first answer, with the mode's one Gaussian."""
@@ -96,7 +96,10 @@ class Basin:
         proposal = self._refitted() if self.components else self.laplace
         count = NODES[len(proposal.mean) - 1]
         nodes = proposal.at(self.points.random(count).clip(1e-9, 1 - 1e-9))
-        drawn = [table.draw(COMPONENTS, FLATTENING, self.rng) for table in self.tables]
+        drawn = [
+            table.draw(COMPONENTS, 1 - FLATTENING / len(self.tables) ** 0.5, self.rng)
+            for table in self.tables
+        ]
         shapes, sizes, logs = (
             np.transpose(part).reshape(count, COMPONENTS // count, -1) for part in zip(*drawn, strict=True)
         )

@@ -83,6 +83,6 @@ def _chains(basins: list[Basin], sampling: Sampling, sweeps: int) -> Chains:
 
 
 def _disagree(*modes: Solution) -> bool:
-    gain = modes[0].model.problem.response.steps(np.array([np.inf]))[0]
+    gain = modes[0].model.problem.response.headline
     means, sds = np.transpose([mode.moments(0, gain) for mode in modes])
     return bool(np.ptp(means) > DISAGREEMENT * np.linalg.norm(sds))

@@ -5,6 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from qsid_core.base.checks import Array
+from qsid_core.base.errors import Choice
+from qsid_core.data.record import Record
 from qsid_core.inference.direct.propagation import Solution
 from qsid_core.model.regressors import Lags
 from qsid_core.model.terms import Response, SmoothResponse
@@ -34,9 +36,19 @@ def reach_of(solution: Solution, at: int) -> float:
     term = response_in(solution, at)
     if not isinstance(term, SmoothResponse):
         return term.lags.reach
-    steps = term.steps(term.knots.cells)
-    size, tail = (np.hypot(*solution.moments(at, rows)) for rows in (steps, steps[-1] - steps))
-    return float(term.knots.cells[np.flatnonzero(tail > NEGLIGIBLE_TAIL * size.max()).max(initial=0) + 1])
+    cells = term.knots.cells
+    steps = term.steps(cells, stable=True)
+    size, tail = (np.hypot(*solution.moments(at, rows)) for rows in (term.steps(cells), steps[-1] - steps))
+    return float(
+        cells[
+            np.flatnonzero(
+                tail > NEGLIGIBLE_TAIL * np.maximum.accumulate(size)
+                if term.integrating
+                else tail > NEGLIGIBLE_TAIL * size.max()
+            ).max(initial=0)
+            + 1
+        ]
+    )
 
 
 def most_lags(rows: int) -> int:
@@ -55,16 +67,32 @@ def covering(
 
 
 def even(term: Response, lags: Lags) -> Response:
-    return Response(lags, term.start, term.kernel, term.beta)
+    return Response(lags, term.start, term.kernel, term.beta, term.input, term.integrating)
+
+
+def lag_choices(term: Response, record: Record) -> list[Choice]:
+    """What was chosen for one input's response, and why."""
+    of, unit = f" of {record.labels.inputs[term.input]}" * (record.u.ndim > 1), record.labels.time_unit
+    value = f"{term.lags.n}, spaced by {term.lags.stride * record.sample_time:g} {unit}".strip()
+    if not isinstance(term, SmoothResponse):
+        return [Choice(f"lags{of}", value, "the length that explains the output best")]
+    lags = Choice(
+        f"lags{of}", value, "they cover the response, which is fitted as a smooth curve of any length"
+    )
+    value = f"at least {term.knots.delay * record.sample_time:g} {unit}".strip()
+    delay = Choice(f"delay{of}", value, "the output is better explained with no response before then")
+    return [lags, delay] if term.knots.delay else [lags]
 
 
 def with_delay(solution: Solution, at: int) -> Solution:
     """The knots are densest at the delay, so each that is accepted shows the next more sharply."""
     while isinstance(term := response_in(solution, at), SmoothResponse) and not term.feedthrough:
         knots = term.knots
-        step = np.abs(solution.moments(at, term.steps(knots.cells))[0])
+        # An integrator's ramp has no largest size, so its onset is judged where the rest has settled.
+        lags = np.minimum(knots.cells, reach_of(solution, at) / 2) if term.integrating else knots.cells
+        step = np.abs(solution.moments(at, term.steps(lags))[0])
         idle = (step <= ONSET * step.max()) & (np.cumsum(step > step.max() / 2) == 0)
-        wait = np.floor(0.8 * (knots.cells[idle].max() - knots.delay))  # short of the onset, which is blurred
+        wait = np.floor(0.8 * (lags[idle].max() - knots.delay))  # short of the onset, which is blurred
         if wait < SHORTEST_DELAY:
             break
         later = replace(term, knots=replace(knots, delay=knots.delay + float(wait)))
@@ -114,7 +142,7 @@ def with_detail(solution: Solution, at: int, rows: int) -> Solution:
 
 def _surprises(solution: Solution, term: Response) -> Array:
     problem = solution.model.problem
-    return surprises(solution, term.columns(problem.record, problem.samples))
+    return surprises(solution, replace(term, integrating=False).columns(problem.record, problem.samples))
 
 
 def surprises(solution: Solution, columns: Array) -> Array:

@@ -17,21 +17,22 @@ def set_up(
     record: Record, quantizer: Quantizer, model: Model, sampling: Sampling
 ) -> tuple[Selected, Sampling]:
     """With nothing left to choose. Raises InputError for a combination that cannot work."""
+    several = "several inputs" * (record.u.ndim > 1)
     if sampling.method == "paper":
-        if model.transient:
-            raise InputError("The paper's method cannot fit a transient. Use the direct or the full method.")
+        if extra := several or "a transient" * model.transient or "an integrator" * bool(model.integrating):
+            raise InputError(f"The paper's method cannot fit {extra}. Use the direct or the full method.")
         return Selected(build_problem(record, quantizer, model), []), sampling
-    one_term = model.noise == "ar1" and sampling.method != "direct"
-    if one_term and model.transient:
+    # Chains under AR(1) noise take one response, and nothing beside it.
+    extra = several or "a transient" * model.transient
+    one_term = model.noise == "ar1" and (sampling.method == "full" or not (sampling.method or extra))
+    if one_term and extra:
         raise InputError(
-            "Chains under AR(1) noise cannot fit a transient. Use slow noise, or the direct method."
+            f"Chains under AR(1) noise cannot fit {extra}. Use slow noise, or the direct method."
         )
     problem, modes = select(Observations.of(record, quantizer, model), keeps_rows=not one_term)
     if sampling.method is None:
-        if problem.model.noise == "slow":
-            choice = Choice(
-                "method", "direct", "chains mix slowly under slow noise; the full method checks it"
-            )
+        if problem.noise.correlated and not one_term:
+            choice = Choice("method", "direct", f"chains mix slowly under {problem.noise.label} noise")
         else:
             choice = Choice("method", "full", f"its exact chains mix well under {problem.noise.label} noise")
         problem, sampling = problem.settled(choice), replace(sampling, method=choice.value)

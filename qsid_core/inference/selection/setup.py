@@ -22,10 +22,11 @@ from qsid_core.model.regressors import Lags
 from qsid_core.model.terms import Response, SmoothResponse, Term
 from qsid_core.model.trials import USUAL_LAGS, stride_of
 
-from .lags import MOST_REPORTED, covering, even, reach_of, response_in, with_delay, with_detail
+from .integrator import with_integrator
+from .lags import MOST_REPORTED, covering, even, lag_choices, reach_of, response_in, with_delay, with_detail
 from .noise import simplest_noise, with_wander
 from .start import simplest_start, transient_for
-from .trial import ROUGHLY, terms_of
+from .trial import ROUGHLY, carried, responses_of, terms_of
 
 # Terms are tried on at most so many rows, in runs of neighbours, which still show the noise's correlation.
 MOST_TRIAL_ROWS, RUN = 4000, 100
@@ -39,77 +40,88 @@ class Selected(NamedTuple):
 
 def select(observations: Observations, keeps_rows: bool = True) -> Selected:
     """Unless it `keeps_rows`, an unknown start drops the first ones and has no transient."""
-    model, record = observations.model, observations.record
-    terms = _first_terms(observations)
+    model, terms = observations.model, _first_terms(observations)
     if model.n is not None and (model.start or model.transient):
-        problem = observations.problem(*terms)
-        if model.noise not in (None, "slow"):
-            return Selected(problem.settled(kernel=problem.response.kernel), [])
-        first = climb(begin(LatentModel(problem.settled(noise="slow"))), ROUGHLY)
-        first = with_wander(first)
-        return _finished(first.model.problem.settled(noise=model.noise), [first])
-
+        return _with_given_lags(observations.problem(*terms))
     if model.n is not None:
         check_rows(len(observations.seen), Lags(model.n))
     problem = observations.problem(*terms, samples=_trial_rows(observations))
     first = begin(LatentModel(problem.settled(noise=model.noise or "slow")))
     solution, *rivals = find_modes(first) if model.n is None else [climb(first)]
-    if model.n is None:
-        solution = with_detail(with_delay(solution, 0), 0, len(observations.seen))
-    solution = with_wander(solution)
-    if isinstance(terms_of(solution)[-1], Transient):
-        solution = simplest_start(solution, keep=bool(model.start or model.transient))
-
-    response, *others = terms_of(solution)
-    assert isinstance(response, Response)
-    if not model.transient and (model.start == "unknown" or not keeps_rows):
-        others = [term for term in others if keeps_rows and not isinstance(term, Transient)]
-    transient = any(isinstance(term, Transient) for term in others)
-    dropping = response.start == "unknown" and not transient
-    if model.n is None:
-        response = _on_lags(observations, solution, dropping)
-    choices = []
-    if model.n is None:
-        step = f"{response.lags.stride * record.sample_time:g} {record.labels.time_unit}".strip()
-        choices.append(Choice("lags", f"{response.lags.n}, spaced by {step}", _lags_reason(response)))
-        if isinstance(response, SmoothResponse) and response.knots.delay:
-            delay = (
-                f"at least {response.knots.delay * record.sample_time:g} {record.labels.time_unit}".strip()
-            )
-            choices.append(
-                Choice("delay", delay, "the output is better explained with no response before then")
-            )
-    if model.start is None and not model.transient:
-        reason = TRANSIENT_REASON if transient else START_REASONS[response.start]
-        if record.clock[observations.seen[0]] >= response.lags.reach and not transient:
-            response = replace(response, start="unknown")
-            reason = "earlier rows hold all the input that the outputs need"
-        choices.append(Choice("start", response.start, reason))
-    problem = observations.problem(response, *others).settled(*choices)
+    solution = _with_best_terms(observations, solution)
+    problem = _whole_problem(observations, solution, keeps_rows)
     searched = LatentModel(problem.settled(noise=model.noise or "slow"))
-    starts = [_carried(solution, searched)]
-    starts += [begin(searched, rival.settings.theta) for rival in rivals]
-    return _finished(problem, starts)
+    return _finished(
+        problem,
+        [
+            carried(solution, searched),
+            *(carried(rival, searched) for rival in rivals if not problem.model.integrating),
+        ],
+    )
+
+
+def _with_given_lags(problem: Problem) -> Selected:
+    if problem.model.noise not in (None, "slow"):
+        return Selected(problem.settled(kernel=problem.response.kernel), [])
+    first = with_wander(climb(begin(LatentModel(problem.settled(noise="slow"))), ROUGHLY))
+    return _finished(first.model.problem.settled(noise=problem.model.noise), [first])
 
 
 def _first_terms(observations: Observations) -> list[Term]:
     model, record = observations.model, observations.record
-    span, start, kernel = (
-        float(record.clock[observations.seen[-1]]),
-        model.start or "unknown",
+    span, start = float(record.clock[observations.seen[-1]]), model.start or "unknown"
+    lags, kernel = (
+        Lags(model.n or USUAL_LAGS, stride_of(record, model), model.first_lag),
         model.kernel or "dc",
     )
-    lags = Lags(model.n or USUAL_LAGS, stride_of(record, model), model.first_lag)
     if model.n is None:
         response: Response = SmoothResponse(
             Lags(1, 1.0, min(lags.first, 1)), start, kernel, knots=Knots(span)
         )
     else:
         response = Response(lags, start, kernel, model.beta)
+    responses = [
+        replace(response, input=at, integrating=bool(model.integrating))
+        for at in range(record.inputs.shape[1])
+    ]
     reached = model.n is None or (model.start is None and record.clock[observations.seen[0]] < lags.reach)
-    return (
-        [response, transient_for(span)] if model.transient or (start == "unknown" and reached) else [response]
-    )
+    return [*responses, *[transient_for(span)] * bool(model.transient or (start == "unknown" and reached))]
+
+
+def _with_best_terms(observations: Observations, solution: Solution) -> Solution:
+    model = observations.model
+    solution = with_wander(solution)
+    if model.n is None:  # given lags say where the response ends
+        if model.integrating is None:
+            solution = with_integrator(solution)
+        for at in range(len(responses_of(solution))):
+            solution = with_detail(with_delay(solution, at), at, len(observations.seen))
+    if isinstance(terms_of(solution)[-1], Transient):
+        solution = simplest_start(solution, keep=bool(model.start or model.transient))
+    return solution
+
+
+def _whole_problem(observations: Observations, solution: Solution, keeps_rows: bool) -> Problem:
+    """The trial's terms on all rows, with the lags to report and the reasons."""
+    model, record, responses = observations.model, observations.record, responses_of(solution)
+    others = list(terms_of(solution)[len(responses) :])
+    if not model.transient and (model.start == "unknown" or not keeps_rows):
+        others = [term for term in others if keeps_rows and not isinstance(term, Transient)]
+    transient, start = any(isinstance(term, Transient) for term in others), responses[0].start
+    choices = []
+    if model.n is None:
+        dropping = start == "unknown" and not transient
+        responses = [_on_lags(observations, solution, at, dropping) for at in range(len(responses))]
+        choices += [choice for term in responses for choice in lag_choices(term, record)]
+    if model.integrating is None and responses[0].integrating:
+        choices.append(Choice("integrating", "yes", "the output ramps for as long as the input is held"))
+    if model.start is None and not model.transient:
+        reason = TRANSIENT_REASON if transient else START_REASONS[start]
+        if not transient and record.clock[observations.seen[0]] >= max(term.lags.reach for term in responses):
+            start, reason = "unknown", "earlier rows hold all the input that the outputs need"
+        responses = [replace(term, start=start) for term in responses]
+        choices.append(Choice("start", start, reason))
+    return observations.problem(*responses, *others).settled(*choices)
 
 
 def _trial_rows(observations: Observations) -> Array:
@@ -119,10 +131,10 @@ def _trial_rows(observations: Observations) -> Array:
     return rows if np.ptp(observations.record.y[rows]) > 0 else seen
 
 
-def _on_lags(observations: Observations, solution: Solution, dropping: bool) -> Response:
+def _on_lags(observations: Observations, solution: Solution, at: int, dropping: bool) -> Response:
     """The response that was found, on the lags that cover it. Settings that count in lags need even ones."""
     model, record, seen = observations.model, observations.record, observations.seen
-    response, reach = response_in(solution, 0), reach_of(solution, 0)
+    response, reach = response_in(solution, at), reach_of(solution, at)
     if dropping:  # half of the rows must be left
         reach = min(reach, max(record.clock[seen[len(seen) // 2]], 1))
     stride = None if model.lag_step is None else stride_of(record, model)
@@ -137,25 +149,6 @@ def _on_lags(observations: Observations, solution: Solution, dropping: bool) -> 
     if counted:
         return replace(even(response, lags), beta=model.beta)
     return replace(response, lags=lags) if isinstance(response, SmoothResponse) else response
-
-
-def _lags_reason(response: Response) -> str:
-    if isinstance(response, SmoothResponse):
-        return "they cover the response, which is fitted as a smooth curve of any length"
-    return "the length that explains the output best"
-
-
-def _carried(solution: Solution, model: LatentModel) -> Solution:
-    """A start for the search in `model`, with all that still applies of `solution`."""
-    old = solution.model
-    same_rows = np.array_equal(old.problem.samples, model.problem.samples)
-    same_kernels = [family.grid for family in old.families] == [family.grid for family in model.families]
-    return begin(
-        model,
-        solution.settings.theta,
-        solution.sites if same_rows else None,
-        solution.settings.kernels if same_kernels else (),
-    )
 
 
 def _finished(problem: Problem, starts: list[Solution]) -> Selected:

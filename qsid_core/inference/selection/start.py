@@ -60,9 +60,9 @@ def simplest_start(solution: Solution, keep: bool) -> Solution:
 def _near_rest(rest: Solution) -> Solution:
     """Rest amounts to a large step of known size. Where the gain hangs on that, the size is left in doubt."""
     lags = np.append(0.0, np.geomspace(1, rest.model.problem.record.clock[-1], CURVE_POINTS))
-    first, remaining = np.atleast_1d(rest.model.problem.record.u[0]), np.zeros(len(lags))
+    first, remaining = rest.model.problem.record.inputs[0], np.zeros(len(lags))
     for at, term in enumerate(responses_of(rest)):
-        steps = term.steps(np.append(lags, np.inf))
+        steps = term.steps(np.append(lags, np.inf), stable=True)
         remaining += first[at] * rest.moments(at, steps[-1] - steps[:-1])[0]
     near = attempt(rest, *terms_of(rest), NearRest(tuple(lags.tolist()), tuple(remaining.tolist())))
     doubted = held(near, near.settings._replace(sizes=np.append(near.settings.sizes[:-1], 0.0)))

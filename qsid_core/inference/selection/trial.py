@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from qsid_core.inference.direct.latent import Kernel, LatentModel
+from qsid_core.inference.direct.latent import LatentModel
 from qsid_core.inference.direct.propagation import Solution
 from qsid_core.inference.direct.search import begin, climb
 from qsid_core.model.terms import Response, Term
@@ -22,18 +22,23 @@ def attempt(solution: Solution, *shaped: Term) -> Solution:
 
     Terms keep their kernels where those still apply. Sites are not held: they would flatter the old terms.
     """
-    model = LatentModel(solution.model.problem.with_terms(*shaped))
-    before = {
-        (type(term), term.name, family.grid): kernel
-        for term, family, kernel in zip(
-            terms_of(solution), solution.model.families, solution.settings.kernels, strict=True
-        )
-    }
-    known: list[Kernel | None] = [
-        before.get((type(term), term.name, family.grid))
-        for term, family in zip(shaped, model.families, strict=True)
+    return carried(solution, LatentModel(solution.model.problem.with_terms(*shaped)))
+
+
+def _identities(model: LatentModel) -> list[object]:
+    """Equal for two terms if a kernel of one means the same for the other."""
+    return [
+        (type(term), term.setting_name(""), type(family), family.grid)
+        for term, family in zip(model.problem.shaped, model.families, strict=True)
     ]
-    return begin(model, solution.settings.theta, solution.sites, known)
+
+
+def carried(solution: Solution, model: LatentModel) -> Solution:
+    """A start for the search in `model`, with all that still applies of `solution`."""
+    before = dict(zip(_identities(solution.model), solution.settings.kernels, strict=True))
+    same_rows = np.array_equal(solution.model.problem.samples, model.problem.samples)
+    known = [before.get(identity) for identity in _identities(model)]
+    return begin(model, solution.settings.theta, solution.sites if same_rows else None, known)
 
 
 def replacing(solution: Solution, at: int, term: Term) -> Solution:
@@ -44,7 +49,7 @@ def replacing(solution: Solution, at: int, term: Term) -> Solution:
 
 def responses_of(solution: Solution) -> list[Response]:
     """They come first among the terms."""
-    return [term for term in terms_of(solution) if isinstance(term, Response)]
+    return solution.model.problem.responses
 
 
 def better(solution: Solution, other: Solution, margin: float = 0.0) -> Solution:
@@ -59,6 +64,6 @@ def widening(cautious: Solution, bold: Solution) -> float:
     """
     widths = []
     for solution in cautious, bold:
-        gain = solution.model.problem.response.steps(np.array([np.inf]))[0]
+        gain = solution.model.problem.response.headline
         widths.append(solution.moments(0, gain)[1] / np.linalg.norm(solution.moments(0, np.eye(len(gain)))))
     return float(widths[0] / widths[1])

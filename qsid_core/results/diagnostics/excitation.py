@@ -16,7 +16,7 @@ def excitation_fault(problem: Problem) -> str | None:
     first, last = record.clock[problem.samples[[0, -1]]]
     used = np.flatnonzero((record.clock >= first - lags.reach) & (record.clock <= last))
     used = used[:: 1 + len(used) // 100_000]
-    sines = _sines_in(record.clock[used], record.u[used]) if lags.n > 2 * MOST_SINES else None
+    sines = _sines_in(record.clock[used], record.inputs[used, 0]) if lags.n > 2 * MOST_SINES else None
     if sines is not None:
         return {0: "The input is one ramp", 1: "The input is one sinusoid"}.get(
             sines, f"The input is only {sines} sinusoids"

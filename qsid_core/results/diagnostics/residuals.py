@@ -40,7 +40,7 @@ class Residuals:
             values = tilted_moments(problem.bounds, tau * fit.signal, 0.0, tau).first
         values = values / (np.abs(values).max() or 1.0)
         values -= values.mean()
-        reach, news = min(REACH, len(values) // 3), np.pad(_news(record.u), REACH)
+        reach, news = min(REACH, len(values) // 3), np.pad(_news(record.inputs[:, 0]), REACH)
         own = [correlation(values[lag:], values[:-lag]) for lag in range(1, reach + 1)]
         cross = [correlation(values, news[problem.samples + REACH - lag]) for lag in range(-REACH, REACH + 1)]
         return cls(len(values), np.transpose(own), np.transpose(cross), _wild_rows(fit))

@@ -87,6 +87,14 @@ def _outlasts_the_record(fit: Posterior, response: SmoothResponse) -> str | None
 
 
 def _not_settled(fit: Posterior, residuals: Residuals) -> str | None:
+    if fit.model.integrating:
+        if fit.problem.given.integrating:
+            return None
+        return (
+            "The output ramps for as long as the input is held, so the plant was taken to integrate. It has "
+            "a rate and no gain: the sum of g only says how far the ramp gets within the lags. If it does "
+            "settle, but slowly, say that it does not integrate, and record for longer."
+        )
     if isinstance(response := fit.problem.response, SmoothResponse):
         return _outlasts_the_record(fit, response)
     g = thinned(fit)
@@ -101,8 +109,7 @@ def _not_settled(fit: Posterior, residuals: Residuals) -> str | None:
     return (
         f"The step response still moves by {share:.0%} in the last fifth of the lags, so the gain is not its "
         "final value. Use more or wider lags and a longer record; or a linear drift, if the output creeps by "
-        "itself. If the plant integrates, as a motor's position does, it has no gain: fit the output's rate "
-        "of change."
+        "itself. If the plant integrates, as a motor's position does, say so: it has a rate, and no gain."
     )
 
 
@@ -134,7 +141,7 @@ def _wild_samples(fit: Posterior, residuals: Residuals) -> str | None:
         return None
     found = f"The output is far from its neighbours and from the model in {listed(rows)}."
     record = fit.record
-    changes = record.rows[1:][np.diff(record.u) != 0]
+    changes = record.rows[1:][np.diff(record.inputs, axis=0).any(axis=1)]
     if fit.model.first_lag and len(rows) > 2 and len(changes) < len(record) / 3 and set(rows) <= set(changes):
         return f"{found} The input changes in each of them. If it acts at once, set the first lag to 0."
     return f"{found} If the sensor was at fault, treat those outputs as missing."

@@ -1,0 +1,39 @@
+"""Does the plant integrate? A stable one that is slower than the record looks the same, so evidence
+decides.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from qsid_core.inference.direct.latent import TREND_SIZE
+from qsid_core.inference.direct.propagation import Solution
+from qsid_core.inference.direct.search import climb
+
+from .lags import reach_of
+from .trial import ROUGHLY, attempt, responses_of, terms_of
+
+# A response that settles within this share of the record, beside a disturbance below this share of the
+# output's spread, is plainly stable.
+SETTLES_WITHIN, SMALL_DISTURBANCE = 0.25, 0.5
+CLEAR_RATE = 3.0  # standard deviations
+MARGIN = 2.0  # nats: most plants are stable
+
+
+def with_integrator(solution: Solution) -> Solution:
+    """With a rate for each input, and a drift, if they explain the output clearly better."""
+    responses, problem = responses_of(solution), solution.model.problem
+    reach = max(reach_of(solution, at) for at in range(len(responses)))
+    own = slice(solution.model.blocks[len(responses) - 1].stop)
+    disturbance = np.std(solution.cavity.mean - solution.model.X[:, own] @ solution.mean[own])
+    settles = reach < SETTLES_WITHIN * np.ptp(problem.record.clock[problem.samples])
+    if settles and disturbance < SMALL_DISTURBANCE:
+        return solution
+    ramps = [replace(term, integrating=True) for term in responses]
+    trial = climb(attempt(solution, *ramps, *terms_of(solution)[len(ramps) :]), ROUGHLY)
+    clear = any(
+        abs(np.divide(*trial.moments(at, term.headline))) > CLEAR_RATE for at, term in enumerate(ramps)
+    )
+    # The drift's prior is flat for convenience. It is charged as if it were about as large as the output.
+    refund = 0.0 if problem.model.drift else np.log(TREND_SIZE)
+    return trial if clear and trial.log_posterior + refund > solution.log_posterior + MARGIN else solution
