@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import KW_ONLY, asdict, dataclass
+from dataclasses import KW_ONLY, asdict, dataclass, replace
 from itertools import pairwise
 from typing import Any, ClassVar
 
@@ -12,8 +12,8 @@ from qsid_core.base.checks import LARGEST, Array, assign, number, numbers, posit
 from qsid_core.base.errors import InputError
 from qsid_core.base.limits import MOST_THRESHOLDS, check_count
 
-# A saved value may miss its level by this share of the gap between levels.
-TOLERANCE = 0.02
+from .hysteresis import checked_hysteresis, remembered, switched
+from .levels import TOLERANCE, checked_levels, distinct, in_words, locate_listed
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,12 @@ class Quantizer(ABC):
 
     @abstractmethod
     def quantize(self, z: Any) -> Array:
-        """The output for each z. NaN stays NaN."""
+        """The output for each z. NaN stays NaN. With hysteresis, z is a series in time."""
+
+    @property
+    def memoryless(self) -> "Quantizer":
+        """The same quantizer with no hysteresis."""
+        return self
 
     @abstractmethod
     def _locate(self, y: Array) -> tuple[Array, Array, Array]:
@@ -45,10 +50,13 @@ class Quantizer(ABC):
         """This quantizer, with any levels that were left out read from `y`."""
         return self
 
-    def intervals(self, y: Any, rows: Array | None = None) -> tuple[Array, Array]:
+    def intervals(
+        self, y: Any, rows: Array | None = None, follows: Array | bool = True
+    ) -> tuple[Array, Array]:
         """The ends (low, high) of the interval that holds each z. A missing y gives the whole line.
 
         Raises InputError if it cannot produce some y. `rows` numbers the samples for that message.
+        `follows` is False where the sensor may have switched unseen since the row before.
         """
         y = np.asarray(y, dtype=float)
         seen = ~np.isnan(y)
@@ -63,7 +71,8 @@ class Quantizer(ABC):
                 "values do not match. Correct the quantizer or the data. If the output is finely measured, "
                 "apply the quantizer to it first."
             )
-        return low, high
+        width = getattr(self, "hysteresis", 0.0)
+        return remembered(low, high, width, follows) if width else (low, high)
 
     def to_dict(self) -> dict[str, Any]:
         """Its `kind` and its fields, as a project saves them."""
@@ -75,37 +84,49 @@ class Binary(Quantizer):
     """The higher level if z >= threshold, else the lower.
 
     `levels` left out are -1 and 1 when quantizing, and whichever two values a record holds when fitting.
+    With `hysteresis` h, the output rises at the threshold + h/2, and falls at it - h/2.
     """
 
     kind = "binary"
     threshold: float = 1.0
     levels: Sequence[float] | None = None
+    hysteresis: float = 0.0
 
     def __post_init__(self) -> None:
         assign(self, threshold=number(self.threshold, "The threshold"))
+        assign(self, hysteresis=checked_hysteresis(self.hysteresis))
         if self.levels is not None:
-            assign(self, levels=tuple(sorted(_checked_levels(self.levels, 2))))
+            assign(self, levels=tuple(sorted(checked_levels(self.levels, 2))))
+
+    @property
+    def memoryless(self) -> "Binary":
+        return replace(self, hysteresis=0.0)
 
     def matched(self, y: Array) -> "Binary":
         if self.levels is not None:
             return self
         values, counts = distinct(y)
-        return Binary(self.threshold, values[np.argsort(-counts)[:2]].tolist()) if len(values) > 1 else self
+        return replace(self, levels=values[np.argsort(-counts)[:2]].tolist()) if len(values) > 1 else self
 
     def quantize(self, z: Any) -> Array:
         z = np.asarray(z, dtype=float)
         low, high = self.levels or (-1.0, 1.0)
-        return np.where(np.isnan(z), np.nan, np.where(z >= self.threshold, high, low))
+        on = (
+            switched(z, np.array([self.threshold]), self.hysteresis)
+            if self.hysteresis
+            else z >= self.threshold
+        )
+        return np.where(np.isnan(z), np.nan, np.where(on, high, low))
 
     def _locate(self, y: Array) -> tuple[Array, Array, Array]:
-        return _locate_listed(y, [self.threshold], self.levels or (-1.0, 1.0))
+        return locate_listed(y, [self.threshold], self.levels or (-1.0, 1.0))
 
     def edges(self, low: float, high: float) -> Array:
-        return np.array([self.threshold] if low <= self.threshold <= high else [])
+        return _switching([self.threshold], self.hysteresis, low, high)
 
     def describe(self) -> str:
-        levels = "" if self.levels is None else f", levels {_listed(self.levels)}"
-        return f"binary at {self.threshold:g}{levels}"
+        levels = "" if self.levels is None else f", levels {in_words(self.levels)}"
+        return f"binary at {self.threshold:g}{_lag(self.hysteresis)}{levels}"
 
 
 @dataclass(frozen=True)
@@ -113,12 +134,14 @@ class Thresholds(Quantizer):
     """`levels[k]` if `thresholds[k-1] < z <= thresholds[k]`.
 
     `levels` left out are 0, 1, 2, ... when quantizing. When fitting they are the record's values in rising
-    order, if it has one for every interval.
+    order, if it has one for every interval. With `hysteresis` h, the output rises at a threshold + h/2, and
+    falls at it - h/2.
     """
 
     kind = "thresholds"
     thresholds: Sequence[float]
     levels: Sequence[float] | None = None
+    hysteresis: float = 0.0
 
     def __post_init__(self) -> None:
         thresholds = numbers(self.thresholds, "Thresholds")
@@ -131,13 +154,17 @@ class Thresholds(Quantizer):
                     f"Thresholds must increase, but {second:g} follows {first:g}. "
                     "Sort them and remove repeats."
                 )
-        assign(self, thresholds=thresholds)
+        assign(self, thresholds=thresholds, hysteresis=checked_hysteresis(self.hysteresis))
         if self.levels is not None:
-            assign(self, levels=_checked_levels(self.levels, len(thresholds) + 1))
+            assign(self, levels=checked_levels(self.levels, len(thresholds) + 1))
 
     @property
     def _levels(self) -> Sequence[float]:
         return self.levels or range(len(self.thresholds) + 1)
+
+    @property
+    def memoryless(self) -> "Thresholds":
+        return replace(self, hysteresis=0.0)
 
     def matched(self, y: Array) -> "Thresholds":
         if self.levels is not None:
@@ -145,28 +172,30 @@ class Thresholds(Quantizer):
         values, counts = distinct(y)
         wanted = len(self.thresholds) + 1
         if len(values) >= wanted:
-            return Thresholds(self.thresholds, np.sort(values[np.argsort(-counts)[:wanted]]).tolist())
+            return replace(self, levels=np.sort(values[np.argsort(-counts)[:wanted]]).tolist())
         if not self._locate(values)[2].all():
             raise InputError(
                 f"These thresholds make {wanted} intervals, but the output takes only {len(values)} values "
-                f"({_listed(values)}), so it is unclear which is which. Give the levels too, or remove "
+                f"({in_words(values)}), so it is unclear which is which. Give the levels too, or remove "
                 "the thresholds that the signal never crosses."
             )
-        return Thresholds(self.thresholds, self._levels)
+        return replace(self, levels=self._levels)
 
     def quantize(self, z: Any) -> Array:
         z = np.asarray(z, dtype=float)
-        return np.where(np.isnan(z), np.nan, np.array(self._levels)[np.searchsorted(self.thresholds, z)])
+        cuts = np.array(self.thresholds)
+        at = switched(z, cuts, self.hysteresis) if self.hysteresis else np.searchsorted(cuts, z)
+        return np.where(np.isnan(z), np.nan, np.array(self._levels)[at])
 
     def _locate(self, y: Array) -> tuple[Array, Array, Array]:
-        return _locate_listed(y, self.thresholds, self._levels)
+        return locate_listed(y, self.thresholds, self._levels)
 
     def edges(self, low: float, high: float) -> Array:
-        return np.array([edge for edge in self.thresholds if low <= edge <= high])
+        return _switching(self.thresholds, self.hysteresis, low, high)
 
     def describe(self) -> str:
-        levels = "" if self.levels is None else f"; levels {_listed(self.levels)}"
-        return f"thresholds at {_listed(self.thresholds)}{levels}"
+        levels = "" if self.levels is None else f"; levels {in_words(self.levels)}"
+        return f"thresholds at {in_words(self.thresholds)}{_lag(self.hysteresis)}{levels}"
 
 
 @dataclass(frozen=True)
@@ -252,7 +281,7 @@ class Uniform(Quantizer):
     def describe(self) -> str:
         text = f"uniform with step {self.step:.4g}" + (f", origin {self.origin:.6g}" if self.origin else "")
         limits = [limit for limit in (self.low, self.high) if limit is not None]
-        return text + (f", saturating at {_listed(limits)}" if limits else "")
+        return text + (f", saturating at {in_words(limits)}" if limits else "")
 
 
 @dataclass(frozen=True)
@@ -296,39 +325,15 @@ def _snapped(ratio: Array) -> Array:
         return np.where(np.abs(ratio - nearest) <= 4e-16 * np.abs(ratio), nearest, ratio)
 
 
+def _switching(thresholds: Sequence[float], hysteresis: float, low: float, high: float) -> Array:
+    edges = np.unique(np.add.outer(thresholds, [-hysteresis / 2, hysteresis / 2]))
+    return edges[(low <= edges) & (edges <= high)]
+
+
+def _lag(hysteresis: float) -> str:
+    return f" with hysteresis {hysteresis:g}" if hysteresis else ""
+
+
 def _grid(origin: float, step: float, low: float, high: float) -> Array:
     first, last = np.ceil((low - origin) / step), np.floor((high - origin) / step)
     return origin + step * np.arange(first, last + 1) if last - first < 1000 else np.array([])
-
-
-def _checked_levels(given: Any, count: int) -> tuple[float, ...]:
-    levels = numbers(given, "Levels")
-    if len(levels) != count or len(set(levels)) != count:
-        raise InputError(
-            f"The quantizer needs {count} different levels, one more than its thresholds, "
-            f"but has {_listed(levels) or 'none'}."
-        )
-    return levels
-
-
-def distinct(y: Array) -> tuple[Array, Array]:
-    """The values in `y` and their counts. Values that differ only by rounding count as the commonest one."""
-    values, counts = np.unique(y[~np.isnan(y)], return_counts=True)
-    if len(values) < 2:
-        return values, counts
-    starts = np.flatnonzero(np.diff(values, prepend=-np.inf) > 1e-5 * np.ptp(values))
-    group = np.searchsorted(starts, np.arange(len(values)), side="right")
-    return values[np.lexsort((-counts, group))[starts]], np.add.reduceat(counts, starts)
-
-
-def _locate_listed(y: Array, cuts: Sequence[float], levels: Sequence[float]) -> tuple[Array, Array, Array]:
-    order = np.argsort(levels)
-    rising = np.array(levels, dtype=float)[order]
-    nearest = np.searchsorted((rising[1:] + rising[:-1]) / 2, y)
-    ends = np.array([-np.inf, *cuts, np.inf])
-    possible = np.abs(y - rising[nearest]) <= TOLERANCE * np.diff(rising).min()
-    return ends[order[nearest]], ends[order[nearest] + 1], possible
-
-
-def _listed(values: Any) -> str:
-    return ", ".join(f"{value:g}" for value in values[:8]) + (", ..." if len(values) > 8 else "")

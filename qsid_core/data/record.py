@@ -1,6 +1,6 @@
 """A measured record: input, output and time, checked once."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -64,6 +64,7 @@ class Record:
         dither: added to every threshold at each instant. With `Binary(0)` it is the threshold itself.
         rows: each sample's row in its file, for messages.
         labels: names and units, for charts and reports.
+        candidates: other columns by name, each of shape (N,). A fit warns if one looks like a further input.
 
     Raises:
         InputError: if the lengths differ, a value is no number, time does not increase, there are fewer
@@ -77,6 +78,7 @@ class Record:
     dither: Array | None
     rows: Array = field(repr=False)
     labels: Labels
+    candidates: dict[str, Array] = field(repr=False)
 
     def __init__(
         self,
@@ -87,6 +89,7 @@ class Record:
         dither: Any = None,
         rows: Any = None,
         labels: Labels | None = None,
+        candidates: Mapping[str, Any] | None = None,
     ):
         headings, u = getattr(u, "columns", ()), _inputs(u, rows)
         if u.ndim == 2 and (labels is None or len(labels.inputs) != u.shape[1]):
@@ -102,6 +105,13 @@ class Record:
         self._check_columns(
             self._named_inputs() | {"output": self.y, "time": self.time, "dither": self.shift}
         )
+        others = {
+            str(name): _vector(values, f"column {name!r}", rows)
+            for name, values in (candidates or {}).items()
+        }
+        if any(len(values) != len(u) for values in others.values()):
+            raise InputError("Each candidate needs one value for each instant. Use NaN where it has none.")
+        assign(self, candidates=others)
         check_count(len(u), MOST_ROWS, "rows", "Cut the record to the part that you need.")
         self._check_content()
 
@@ -164,7 +174,15 @@ class Record:
     def with_inputs(self, order: Sequence[int]) -> "Record":
         """The same record with the inputs at these positions."""
         u, labels = self.inputs[:, list(order)], self.labels.reordered(order)
-        return Record(u, self.y, self.time, dither=self.dither, rows=self.rows, labels=labels)
+        return Record(
+            u,
+            self.y,
+            self.time,
+            dither=self.dither,
+            rows=self.rows,
+            labels=labels,
+            candidates=self.candidates,
+        )
 
     @cached_property
     def observed(self) -> Array:
@@ -214,7 +232,15 @@ class Record:
 
     def with_output(self, y: Any) -> "Record":
         """The same record with another output."""
-        return Record(self.u, y, self.time, dither=self.dither, rows=self.rows, labels=self.labels)
+        return Record(
+            self.u,
+            y,
+            self.time,
+            dither=self.dither,
+            rows=self.rows,
+            labels=self.labels,
+            candidates=self.candidates,
+        )
 
 
 @dataclass(frozen=True, eq=False)

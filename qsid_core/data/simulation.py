@@ -49,7 +49,11 @@ PLANTS = {
 UNITLESS = Plant((), 1.0, Labels(time_unit="samples"))
 # Each seed draws its dynamics. Its input is measured from the operating point, where the output is 20.
 SLOW_PLANT = Plant((), 3.0, Labels(time_unit="samples"), offset=20.0)
-SYSTEMS = ("random", *NAMED_SYSTEMS, *PLANTS, "slow plant", "typed")
+SLOW_SYSTEMS = ("slow plant", "two inputs", "integrator", "loop")
+# The second input's gain over the first's, and the two inputs' correlation.
+SECOND_GAIN, CORRELATION = -0.5, 0.7
+INTEGRATOR_RATE, INTEGRATOR_POLE = 0.05, 0.7  # per sample, after a lag of about three samples
+SYSTEMS = ("random", *NAMED_SYSTEMS, *PLANTS, *SLOW_SYSTEMS, "typed")
 # The slow disturbance's time constant over the record's length: it wanders, and turns a few times.
 SLOW_SHARE_OF_RECORD = 0.1
 
@@ -75,7 +79,9 @@ class Experiment:
 
     `slow` adds a slow disturbance, with that share of the noise-free output's standard deviation.
     The system "typed" is numerator / denominator, in falling powers of z. The "slow plant" is of first or
-    second order with a delay, drawn from the seed; the input "steps" makes a step test of it.
+    second order with a delay, drawn from the seed; the input "steps" makes a step test of it. "two inputs"
+    adds a second such plant, whose input tends to move with the first. "integrator" holds a level. In "loop",
+    a PI controller drives the slow plant, and `input` is its setpoint.
     """
 
     system: str = "random"
@@ -110,14 +116,23 @@ class Experiment:
         # Separate streams keep the system the same when the input or N changes, and apart from a sampler's.
         system_rng, input_rng, noise_rng, slow_rng = np.random.default_rng([self.seed, 1]).spawn(4)
         b, a = self._filter(system_rng)
-        plant = SLOW_PLANT if self.system == "slow plant" else PLANTS.get(self.system, UNITLESS)
+        plant = SLOW_PLANT if self.system in SLOW_SYSTEMS else PLANTS.get(self.system, UNITLESS)
         values = INPUTS[self.input](-(-self.samples // plant.hold), input_rng)
         u = plant.level + plant.size * np.repeat(values, plant.hold)[: self.samples]
-        clean = plant.offset + signal.lfilter(b, a, u)
+        setpoint, clean = u, plant.offset + signal.lfilter(b, a, u)
+        if self.system == "two inputs":
+            other = CORRELATION * u + np.sqrt(1 - CORRELATION**2) * INPUTS[self.input](
+                self.samples, input_rng
+            )
+            clean += signal.lfilter(*SlowPlant.random(SECOND_GAIN * plant.gain, system_rng).filter(), other)
+            u = np.column_stack([u, other])
         z = clean + np.sqrt(clean.var() / self.snr) * noise_rng.standard_normal(self.samples)
         if self.slow:
             disturbance = first_order_noise(self.samples, SLOW_SHARE_OF_RECORD * self.samples, slow_rng)
             z += self.slow * clean.std() * disturbance / disturbance.std()
+        if self.system == "loop":
+            u = _drive(b, a, plant.gain * setpoint - (z - clean))
+            z = z - clean + plant.offset + signal.lfilter(b, a, u)
         name = f"{self.system} system, {self.input} input, seed {self.seed}"
         record = Record(u, quantizer.quantize(z), plant.sample_time * np.arange(len(u)), labels=plant.labels)
         return Dataset(record, name, z, _pulse_response(b, a))
@@ -125,7 +140,9 @@ class Experiment:
     def _filter(self, rng: Generator) -> tuple[Array, Array]:
         if self.system == "typed":
             return _causal_filter(self.numerator, self.denominator)
-        if self.system == "slow plant":
+        if self.system == "integrator":
+            return np.array([0.0, INTEGRATOR_RATE * (1 - INTEGRATOR_POLE)]), np.poly([1.0, INTEGRATOR_POLE])
+        if self.system in SLOW_SYSTEMS:
             return SlowPlant.random(SLOW_PLANT.gain, rng).filter()
         if plant := PLANTS.get(self.system):
             a = np.poly(np.array(plant.poles)).real
@@ -156,6 +173,18 @@ def parse_numbers(text: str, name: str) -> tuple[float, ...]:
         return numbers([float(word) for word in text.strip(" []()").replace(",", " ").split()], name)
     except ValueError:
         raise InputError(f"{name} must be finite numbers, as in 1, -0.8; not {text!r}.") from None
+
+
+def _drive(b: Array, a: Array, wanted: Array) -> Array:
+    """A PI controller's output, for the plant b / a. `wanted` is the setpoint less the noise.
+
+    It is tuned by the plant's mean lag, so that the loop is about as fast as the plant.
+    """
+    g = _pulse_response(b, a)
+    mean_lag = np.arange(len(g)) @ g / g.sum()
+    top, bottom = np.array([0.5 + 1 / mean_lag, -0.5]) / g.sum(), np.array([1.0, -1.0])
+    closed = np.polynomial.polynomial.polyadd(np.convolve(bottom, a), np.convolve(top, b))
+    return signal.lfilter(np.convolve(top, a), closed, wanted)
 
 
 def _random_polynomial(radius: float, rng: Generator) -> Array:

@@ -22,6 +22,10 @@ from .regressors import Lags
 from .settings import Model
 from .terms import Offset, Response, Term, side_by_side, trends_of
 
+LONGEST_STEP = (
+    1.75  # sample times between two rows. In more, a row is missing, and a sensor may switch unseen.
+)
+
 
 @dataclass(frozen=True, eq=False)
 class Problem:
@@ -199,14 +203,23 @@ class Observations:
     def of(cls, record: Record, quantizer: Quantizer, model: Model) -> "Observations":
         """Raises InputError if the quantizer cannot have made this output."""
         quantizer = quantizer.matched(record.y)
-        intervals = Intervals(*quantizer.intervals(record.y, record.rows)).shifted(record.shift)
+        follows = np.diff(record.clock, prepend=0.0) < LONGEST_STEP
+        intervals = Intervals(*quantizer.intervals(record.y, record.rows, follows)).shifted(record.shift)
         seen, given = record.observed, model
         choices: tuple[Choice, ...] = ()
         if model.offset is None and len(intervals.edges) == 1:
             model = replace(model, offset=0.0)
             choices = (Choice("offset", "0", "assumed, because one fixed threshold cannot reveal it"),)
         rough = np.full(len(record), np.nan)
-        rough[seen] = intervals[seen].rough_values((record.y + record.shift)[seen], model.offset)
+        plain = (
+            intervals
+            if quantizer.memoryless == quantizer
+            else Intervals(*quantizer.memoryless.intervals(record.y)).shifted(record.shift)
+        )
+        if model.offset is None and len(plain.edges) == 1:  # only the hysteresis gives z a size
+            rough[seen] = plain.edges[0] - plain[seen].side * np.ptp(intervals.edges)
+        else:
+            rough[seen] = plain[seen].rough_values((record.y + record.shift)[seen], model.offset)
         return cls(record, quantizer, model, choices, intervals, rough, given)
 
     @cached_property

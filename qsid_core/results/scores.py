@@ -29,8 +29,13 @@ class Outcomes:
 
     @classmethod
     def of_z(cls, quantizer: Quantizer, y: Array, shift: Array, rows: Array) -> "Outcomes":
-        """For a model of z. Raises InputError if the quantizer cannot have made y."""
-        return cls(Intervals(*quantizer.intervals(y, rows)).shifted(shift), isinstance(quantizer, Fine))
+        """For a model of z. Raises InputError if the quantizer cannot have made y.
+
+        Hysteresis is left out: it would tell the model each earlier level, which no baseline is told.
+        """
+        return cls(
+            Intervals(*quantizer.memoryless.intervals(y, rows)).shifted(shift), isinstance(quantizer, Fine)
+        )
 
     @classmethod
     def of_y(cls, quantizer: Quantizer, y: Array) -> "Outcomes":

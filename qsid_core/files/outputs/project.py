@@ -76,6 +76,7 @@ def project_bytes(project: Project) -> bytes:
         "name": dataset.name,
         "notes": dataset.notes,
         "labels": asdict(record.labels),
+        "candidates": list(record.candidates),
         "span": project.span,
         "quantizer": fit.quantizer.to_dict(),
         "model": asdict(project.model),
@@ -87,6 +88,7 @@ def project_bytes(project: Project) -> bytes:
         "output_draws": output.count,
     }
     arrays = {f"record/{name}": getattr(record, name) for name in ("u", "y", "time", "rows", "dither")}
+    arrays |= {f"candidates/{at}": values for at, values in enumerate(record.candidates.values())}
     arrays |= {"truth/z": dataset.z, "truth/response": dataset.response}
     arrays |= {f"output/{name}": getattr(output, name) for name in ("mean", "variance", "last")}
     arrays |= {f"draws/{name}": values for name, values in fit.chains.trace.items()}
@@ -147,7 +149,9 @@ def _project(index: dict[str, Any], arrays: dict[str, Array]) -> Project:
             name.removeprefix(prefix): values for name, values in arrays.items() if name.startswith(prefix)
         }
 
-    record, truth = Record(**group("record/"), labels=_labels(index["labels"])), group("truth/")
+    others = {name: arrays[f"candidates/{at}"] for at, name in enumerate(texts(index.get("candidates", [])))}
+    record = Record(**group("record/"), labels=_labels(index["labels"]), candidates=others)
+    truth = group("truth/")
     name, *notes = texts([index["name"], *index["notes"]])
     z, response = truth.get("z"), truth.get("response")
     if not (
