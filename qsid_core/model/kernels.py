@@ -195,7 +195,7 @@ class WithRate(Family):
 
     def factor(self, index: int) -> Array:
         factor = np.pad(self.stable.factor(index), [(0, 1), (0, 1)])
-        factor[-1, -1] = np.linalg.norm(factor[:2], axis=1).min() or np.abs(factor).max()
+        factor[-1, -1] = np.linalg.norm(factor[1:], axis=1).max() or abs(factor[0, 0])  # lag 0 may come first
         return factor
 
     @property

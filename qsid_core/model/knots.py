@@ -6,6 +6,7 @@ record. Times are in sample times.
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy.interpolate import CubicHermiteSpline, PPoly
@@ -18,19 +19,34 @@ GROWTH = 0.25  # a gap over its lag: the curve then follows a step response of a
 CELLS = 4  # between two knots. Within a cell the curve is taken as level, so that it meets a mean input.
 REACH = 3  # times the record's length. Knots that end sooner cut the tail off a slow plant, and its gain.
 SHORTEST_DECAY, DECAY_STEP = 0.5, 0.4  # the variance's time constants, evenly in the log up to the record's
-# The DC kernel's correlation times, over the variance's time constant. 2 is the TC kernel, and the longest
-# is nearly one exponential.
-CORRELATION_TIMES = (0.05, 0.2, 0.7, 2.0, 6.0, 20.0, 100.0)
-# Most slow plants are sums of a few exponentials. Without this preference, a long and wavy tail stands in for
-# a disturbance or a nonlinearity, and takes the gain with it.
-LOG_CORRELATION_PRIOR = (-6.0, -4.5, -3.0, -1.5, -0.5, 0.0, 0.0)
+DECAY_SPREAD = 0.6  # past a form's usual decay, the prior falls as a Gaussian in the log, with this spread
 # A second lag or a blurred delay shapes only the onset. So under DC, one more e-fold of correlation is lost
 # early on, with this share of the variance's time constant. Without it, the onset distorts the tail.
 ONSET = 0.7
-# People record for several of the plant's time constants, and for far longer than it rings. So past these
-# shares of the record, one for each correlation time, the prior on the variance's time constant falls as a
-# Gaussian in its log.
-USUAL_DECAYS, DECAY_SPREAD = (0.02, 0.02, 0.03, 0.06, 0.125, 0.125, 0.125), 0.6
+
+
+class Form(NamedTuple):
+    """A column of the DC kernel's grid. Its two times are shares of the variance's time constant."""
+
+    correlation_time: float  # 2 is the TC kernel, and 100 nearly one exponential
+    rise_time: float  # in which the standard deviation grows from 0, as behind a second lag
+    log_prior: float
+    usual_decay: float  # the longest that is not unusual, as a share of the record
+
+
+# Most slow plants are sums of a few exponentials, and people record for several of their time constants.
+# Without these preferences a long and wavy tail stands in for a disturbance, and takes the gain with it.
+FORMS = (
+    Form(0.05, 0.0, -6.0, 0.02),
+    Form(0.2, 0.0, -4.5, 0.02),
+    Form(0.7, 0.0, -3.0, 0.03),
+    Form(2.0, 0.0, -1.5, 0.06),
+    Form(6.0, 0.0, -0.5, 0.125),
+    Form(40.0, 0.0, 0.0, 0.125),
+    Form(40.0, 0.4, -0.5, 0.125),
+    Form(40.0, 2.0, -0.5, 0.125),
+)
+PLAIN = Form(0.0, 0.0, 0.0, 0.125)  # the one column of the other kernels
 
 
 @dataclass(frozen=True)
@@ -89,10 +105,13 @@ class KnotFamily(Family):
 
     @cached_property
     def log_prior(self) -> Array:
-        columns = slice(None) if self.kernel == "dc" else slice(-1, None)
-        usual = self.knots.span * np.array(USUAL_DECAYS[columns])
+        usual = self.knots.span * np.array([form.usual_decay for form in self.forms])
         beyond = np.maximum(np.log(self.decay_times[:, None] / usual), 0)
-        return (LOG_CORRELATION_PRIOR[columns] - 0.5 * (beyond / DECAY_SPREAD) ** 2).ravel()
+        return ([form.log_prior for form in self.forms] - 0.5 * (beyond / DECAY_SPREAD) ** 2).ravel()
+
+    @property
+    def forms(self) -> tuple[Form, ...]:
+        return FORMS if self.kernel == "dc" else (PLAIN,)
 
     @cached_property
     def shapes(self) -> list[Shape]:
@@ -102,15 +121,14 @@ class KnotFamily(Family):
                 Shape(self.kernel, np.exp(-1 / time / (3 if self.kernel == "ss" else 1))) for time in times
             ]
         return [
-            Shape("dc", np.exp(-1 / time), np.exp(-1 / (time * ratio)))
+            Shape("dc", np.exp(-1 / time), np.exp(-1 / (time * form.correlation_time)))
             for time in times
-            for ratio in CORRELATION_TIMES
+            for form in FORMS
         ]
 
     @cached_property
     def grid(self) -> tuple[int, int]:
-        columns = len(CORRELATION_TIMES) if self.kernel == "dc" else 1
-        return len(self.shapes) // columns, columns
+        return len(self.decay_times), len(self.forms)
 
     def factor(self, index: int) -> Array:
         shape, times = self.shapes[index], self.knots.times
@@ -118,6 +136,9 @@ class KnotFamily(Family):
             decay_time = -1 / np.log(shape.beta)
             distances = -np.log(shape.rho) * times - np.expm1(-times / (ONSET * decay_time))
             curve = np.exp(-times / (2 * decay_time))[:, None] * _markov_factor(distances)
+            if rise := FORMS[index % len(FORMS)].rise_time:
+                # Counted from half a sample earlier, so that the first knot is small and not certain.
+                curve *= -np.expm1(-(times[:, None] + 0.5) / (rise * decay_time))
             curve = np.where(curve > 1e-60, curve, 0.0)  # products would be subnormal, and slow
         else:
             curve = shape.factor_at(times)

@@ -60,7 +60,7 @@ class Nuisance(Term):
 class Transient(Nuisance):
     """What is left of the time before the record: a curve that dies away, with a prior of its own."""
 
-    name, usual_size = "transient", 0.4
+    name, size_prior = "transient", (0.4, 2.0)
     knots: Knots
 
     @property
@@ -83,7 +83,7 @@ class NearRest(Nuisance):
     It has one weight, on the part of the start's step response that is still to come: `remaining` at `lags`.
     """
 
-    name, usual_size = "near_rest", 0.25
+    name, size_prior = "near_rest", (0.25, 2.0)
     lags: tuple[float, ...]
     remaining: tuple[float, ...]
 
@@ -107,7 +107,7 @@ class Wander(Nuisance):
     times from `first` to `last`.
     """
 
-    name, usual_size = "wander", 0.1
+    name, size_prior = "wander", (0.07, 1.0)
     first: float
     last: float
 

@@ -29,7 +29,9 @@ class Term(ABC):
     """By default a term has one weight with a flat prior, which it reports under its `name`."""
 
     name: ClassVar[str]
-    usual_size: ClassVar[float] = 1.0  # with a prior: its median root mean square, over the output's spread
+    # With a prior: its root mean square over the output's spread is log-normal, with this median and log
+    # spread.
+    size_prior: ClassVar[tuple[float, float]] = (1.0, 2.0)
 
     @classmethod
     def wanted_by(cls, model: Model) -> bool:

@@ -16,7 +16,6 @@ from qsid_core.inference.approximation.prior import CACHE_BYTES
 from qsid_core.model.problem import Problem
 from qsid_core.numerics.intervals import Intervals
 
-SIZE_SPREAD = 2.0  # the standard deviation of each term's log size
 TREND_SIZE = 100.0  # the prior's standard deviation for the offset and the like: flat, but proper
 
 Kernel = tuple[int, float]  # a term's shape and log size
@@ -44,7 +43,8 @@ class LatentModel:
         self.X[:, : self.n], self.X[:, self.n :] = problem.U, problem.free * np.sqrt(self.count)
         self.bounds = Intervals(problem.bounds.low / problem.spread, problem.bounds.high / problem.spread)
         self.families = families = [term.prior for term in problem.shaped if term.prior]
-        self.size_centres = np.log([term.usual_size for term in problem.shaped])
+        medians, self.size_spreads = np.transpose([term.size_prior for term in problem.shaped])
+        self.size_centres = np.log(medians)
         # The mean square of each term under each unscaled kernel, once that is used.
         self.powers = powers = [np.full(len(family), np.nan) for family in families]
         grams = [problem.gram[block, block] / self.count for block in self.blocks]
@@ -69,7 +69,7 @@ class LatentModel:
 
     def log_size_prior(self, sizes: Array, term: int | slice = slice(None)) -> Array:
         """For sizes of one `term`, or with the terms along the last axis."""
-        return _log_normal(sizes, self.size_centres[term], SIZE_SPREAD)
+        return _log_normal(sizes, self.size_centres[term], self.size_spreads[term])
 
     def log_shape_prior(self, shapes: Array) -> Array:
         """With the terms along the last axis. Each is 0 for its most probable shape."""

@@ -24,7 +24,7 @@ from qsid_core.numerics.intervals import Intervals
 from qsid_core.numerics.markov import Tridiagonal
 from qsid_core.numerics.normal import edge_densities, log_mass
 
-from .latent import SIZE_SPREAD, LatentModel, Settings
+from .latent import LatentModel, Settings
 
 MOST_ROUNDS = 30
 # All sites move at once, so a full step overshoots where neighbours lean on the same threshold.
@@ -252,7 +252,7 @@ def _size_step(model: LatentModel, sizes: Array, weights: Weights) -> tuple[Arra
     determined = 1 - np.vecdot(weights.root, weights.root)
     starts = [block.start for block in model.blocks]
     energy, count = (np.add.reduceat(each[: model.n], starts) for each in (weights.mean**2, determined))
-    centre, sd = model.size_centres, SIZE_SPREAD
+    centre, sd = model.size_centres, model.size_spreads
     gradient = energy - count - (sizes - centre) / sd**2
     step = np.clip(gradient / (energy + count + sd**-2), -1, 1)
     return step, float(step @ gradient / 2)

@@ -6,9 +6,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from qsid_core.base.errors import Choice
+from qsid_core.data.record import FEWEST_ROWS
 from qsid_core.inference.direct.latent import TREND_SIZE
 from qsid_core.inference.direct.propagation import Solution
 from qsid_core.inference.direct.search import climb
+from qsid_core.model.knots import Knots
+from qsid_core.model.terms import Response, SmoothResponse
 
 from .lags import reach_of
 from .trial import ROUGHLY, attempt, responses_of, terms_of
@@ -17,23 +21,39 @@ from .trial import ROUGHLY, attempt, responses_of, terms_of
 # output's spread, is plainly stable.
 SETTLES_WITHIN, SMALL_DISTURBANCE = 0.25, 0.5
 CLEAR_RATE = 3.0  # standard deviations
+SETTLING_SPAN = 0.15  # an integrator's knots are as for a record this much shorter
 MARGIN = 2.0  # nats: most plants are stable
 
 
-def with_integrator(solution: Solution) -> Solution:
-    """With a rate for each input, and a drift, if they explain the output clearly better."""
+def integrating(term: Response) -> Response:
+    """With a rate. What settles must then do so well within the record, or it could pass for the ramp."""
+    if isinstance(term, SmoothResponse):
+        term = replace(term, knots=Knots(max(SETTLING_SPAN * term.knots.span, FEWEST_ROWS)))
+    return replace(term, integrating=True)
+
+
+def with_integrator(solution: Solution) -> tuple[Solution, list[Choice]]:
+    """With a rate for each input, and a drift, if they explain the output clearly better.
+
+    There is a Choice unless the plant is clearly stable.
+    """
     responses, problem = responses_of(solution), solution.model.problem
     reach = max(reach_of(solution, at) for at in range(len(responses)))
     own = slice(solution.model.blocks[len(responses) - 1].stop)
     disturbance = np.std(solution.cavity.mean - solution.model.X[:, own] @ solution.mean[own])
     settles = reach < SETTLES_WITHIN * np.ptp(problem.record.clock[problem.samples])
     if settles and disturbance < SMALL_DISTURBANCE:
-        return solution
-    ramps = [replace(term, integrating=True) for term in responses]
+        return solution, []
+    ramps = [integrating(term) for term in responses]
     trial = climb(attempt(solution, *ramps, *terms_of(solution)[len(ramps) :]), ROUGHLY)
     clear = any(
         abs(np.divide(*trial.moments(at, term.headline))) > CLEAR_RATE for at, term in enumerate(ramps)
     )
     # The drift's prior is flat for convenience. It is charged as if it were about as large as the output.
     refund = 0.0 if problem.model.drift else np.log(TREND_SIZE)
-    return trial if clear and trial.log_posterior + refund > solution.log_posterior + MARGIN else solution
+    evidence = trial.log_posterior + refund - solution.log_posterior
+    print("EV", evidence, clear)
+    if clear and evidence > MARGIN:
+        return trial, [Choice("integrating", "yes", "the output ramps for as long as the input is held")]
+    undecided = Choice("integrating", "no", "an integrator would explain the output about as well")
+    return solution, [undecided] * bool(evidence > -MARGIN)

@@ -29,7 +29,9 @@ def set_up(
         raise InputError(
             f"Chains under AR(1) noise cannot fit {extra}. Use slow noise, or the direct method."
         )
-    problem, modes = select(Observations.of(record, quantizer, model), keeps_rows=not one_term)
+    problem, modes = select(
+        Observations.of(record, quantizer, model), not one_term, chains=sampling.method == "full"
+    )
     if sampling.method is None:
         if problem.noise.correlated and not one_term:
             choice = Choice("method", "direct", f"chains mix slowly under {problem.noise.label} noise")

@@ -39,7 +39,7 @@ def _is_plainly_slow(solution: Solution) -> bool:
     return _is_large(solution) and bool(solution.settings.theta[2] > np.log(QUICK))
 
 
-def simplest_noise(slow: Solution) -> tuple[Solution, Choice]:
+def simplest_noise(slow: Solution, chains: bool) -> tuple[Solution, Choice]:
     """White noise if the data do not object, and allowing a slow part would hardly widen the gain's band."""
     problem, theta = slow.model.problem, slow.settings.theta
     as_large = Choice(
@@ -54,6 +54,9 @@ def simplest_noise(slow: Solution) -> tuple[Solution, Choice]:
         return slow, Choice("noise", "slow", "the output strays from the response for many rows at a time")
     if evidence < -CLEARLY and wider < HARDLY_WIDER**2:
         return white, Choice("noise", "white", "the output shows that any slow disturbance is small")
+    if chains and HARDLY_WIDER < wider < HARDLY_WIDER**2 and not _is_large(slow):
+        reason = f"no slow disturbance shows, though allowing for one would make the gain's band {wider:.2g} times as wide"
+        return white, Choice("noise", "white", reason)
     if wider > HARDLY_WIDER:
         reason = (
             f"a slow disturbance cannot be ruled out, and makes the gain's band {wider:.2g} times as wide"

@@ -22,7 +22,7 @@ from qsid_core.model.regressors import Lags
 from qsid_core.model.terms import Response, SmoothResponse, Term
 from qsid_core.model.trials import USUAL_LAGS, stride_of
 
-from .integrator import with_integrator
+from .integrator import integrating, with_integrator
 from .lags import MOST_REPORTED, covering, even, lag_choices, reach_of, response_in, with_delay, with_detail
 from .noise import simplest_noise, with_wander
 from .start import simplest_start, transient_for
@@ -38,33 +38,35 @@ class Selected(NamedTuple):
     modes: list[Solution]  # of the posterior, if any were sought
 
 
-def select(observations: Observations, keeps_rows: bool = True) -> Selected:
-    """Unless it `keeps_rows`, an unknown start drops the first ones and has no transient."""
+def select(observations: Observations, keeps_rows: bool = True, chains: bool = False) -> Selected:
+    """Unless it `keeps_rows`, an unknown start drops the first ones and has no transient.
+
+    `chains` were asked for, which are far quicker under white noise.
+    """
     model, terms = observations.model, _first_terms(observations)
     if model.n is not None and (model.start or model.transient):
-        return _with_given_lags(observations.problem(*terms))
+        return _with_given_lags(observations.problem(*terms), chains)
     if model.n is not None:
         check_rows(len(observations.seen), Lags(model.n))
     problem = observations.problem(*terms, samples=_trial_rows(observations))
     first = begin(LatentModel(problem.settled(noise=model.noise or "slow")))
     solution, *rivals = find_modes(first) if model.n is None else [climb(first)]
+    solution = with_wander(solution)
+    choices: list[Choice] = []
+    if model.n is None and model.integrating is None:  # given lags say where the response ends
+        solution, choices = with_integrator(solution)
     solution = _with_best_terms(observations, solution)
-    problem = _whole_problem(observations, solution, keeps_rows)
+    problem = _whole_problem(observations, solution, keeps_rows).settled(*choices)
     searched = LatentModel(problem.settled(noise=model.noise or "slow"))
-    return _finished(
-        problem,
-        [
-            carried(solution, searched),
-            *(carried(rival, searched) for rival in rivals if not problem.model.integrating),
-        ],
-    )
+    starts = [solution] if problem.model.integrating else [solution, *rivals]
+    return _finished(problem, [carried(start, searched) for start in starts], chains)
 
 
-def _with_given_lags(problem: Problem) -> Selected:
+def _with_given_lags(problem: Problem, chains: bool) -> Selected:
     if problem.model.noise not in (None, "slow"):
         return Selected(problem.settled(kernel=problem.response.kernel), [])
     first = with_wander(climb(begin(LatentModel(problem.settled(noise="slow"))), ROUGHLY))
-    return _finished(first.model.problem.settled(noise=problem.model.noise), [first])
+    return _finished(first.model.problem.settled(noise=problem.model.noise), [first], chains)
 
 
 def _first_terms(observations: Observations) -> list[Term]:
@@ -80,20 +82,15 @@ def _first_terms(observations: Observations) -> list[Term]:
         )
     else:
         response = Response(lags, start, kernel, model.beta)
-    responses = [
-        replace(response, input=at, integrating=bool(model.integrating))
-        for at in range(record.inputs.shape[1])
-    ]
+    response = integrating(response) if model.integrating else response
+    responses = [replace(response, input=at) for at in range(record.inputs.shape[1])]
     reached = model.n is None or (model.start is None and record.clock[observations.seen[0]] < lags.reach)
     return [*responses, *[transient_for(span)] * bool(model.transient or (start == "unknown" and reached))]
 
 
 def _with_best_terms(observations: Observations, solution: Solution) -> Solution:
     model = observations.model
-    solution = with_wander(solution)
-    if model.n is None:  # given lags say where the response ends
-        if model.integrating is None:
-            solution = with_integrator(solution)
+    if model.n is None:
         for at in range(len(responses_of(solution))):
             solution = with_detail(with_delay(solution, at), at, len(observations.seen))
     if isinstance(terms_of(solution)[-1], Transient):
@@ -113,8 +110,6 @@ def _whole_problem(observations: Observations, solution: Solution, keeps_rows: b
         dropping = start == "unknown" and not transient
         responses = [_on_lags(observations, solution, at, dropping) for at in range(len(responses))]
         choices += [choice for term in responses for choice in lag_choices(term, record)]
-    if model.integrating is None and responses[0].integrating:
-        choices.append(Choice("integrating", "yes", "the output ramps for as long as the input is held"))
     if model.start is None and not model.transient:
         reason = TRANSIENT_REASON if transient else START_REASONS[start]
         if not transient and record.clock[observations.seen[0]] >= max(term.lags.reach for term in responses):
@@ -151,7 +146,7 @@ def _on_lags(observations: Observations, solution: Solution, at: int, dropping: 
     return replace(response, lags=lags) if isinstance(response, SmoothResponse) else response
 
 
-def _finished(problem: Problem, starts: list[Solution]) -> Selected:
+def _finished(problem: Problem, starts: list[Solution], chains: bool) -> Selected:
     """With the modes on all rows, and the noise."""
     best, *rest = sorted(map(climb, starts), key=lambda mode: -mode.log_posterior)
     modes = [
@@ -168,6 +163,6 @@ def _finished(problem: Problem, starts: list[Solution]) -> Selected:
                 "noise", "slow", "this output cannot rule out a slow disturbance, which would move the gain"
             )
         else:
-            modes[0], choice = simplest_noise(best)
+            modes[0], choice = simplest_noise(best, chains)
         problem = problem.settled(choice, noise=choice.value)
     return Selected(problem.settled(kernel=problem.response.kernel), modes)
