@@ -15,6 +15,7 @@ NAMES = (
     "direct",
     "step_tests",
     "rivals",
+    "plants",
     "coarsened",
     "agreement",
     "real_logs",

@@ -39,8 +39,8 @@ class SlowPlant:
     @classmethod
     def random(cls, gain: float, rng: Generator) -> "SlowPlant":
         """Of first or second order, at even odds."""
-        first = _log_uniform(TIME_CONSTANTS, rng)
-        both = (first, first * _log_uniform(SECOND_LAGS, rng))
+        first = log_uniform(TIME_CONSTANTS, rng)
+        both = (first, first * log_uniform(SECOND_LAGS, rng))
         return cls(gain, both[: rng.integers(1, 3)], first * rng.uniform(0, LONGEST_DELAY))
 
     def step_response(self, time: Array) -> Array:
@@ -61,7 +61,7 @@ class SlowPlant:
 
 def steps(count: int, rng: Generator) -> Array:
     """0 at first, then steps to either side of 0 and within ±1, held for uneven times."""
-    number = round(_log_uniform(STEPS, rng) * max(count / ROWS, 1))
+    number = round(log_uniform(STEPS, rng) * max(count / ROWS, 1))
     number = min(number, count // 2)
     ends = np.cumsum(rng.uniform(0.5, 1.5, number + 1))
     # Each level has its own part of the range, so that even a few steps cover it.
@@ -78,7 +78,7 @@ def first_order_noise(count: int, time_constant: float, rng: Generator) -> Array
 
 
 def _first_order(count: int, plant: SlowPlant, rng: Generator) -> Array:
-    return first_order_noise(count, _log_uniform(DISTURBANCE_TIME_CONSTANTS, rng), rng)
+    return first_order_noise(count, log_uniform(DISTURBANCE_TIME_CONSTANTS, rng), rng)
 
 
 def _through_the_plant(count: int, plant: SlowPlant, rng: Generator) -> Array:
@@ -91,7 +91,7 @@ def _random_walk(count: int, plant: SlowPlant, rng: Generator) -> Array:
 
 
 def _sinusoids(count: int, plant: SlowPlant, rng: Generator) -> Array:
-    turns = [np.arange(count) / _log_uniform(DISTURBANCE_PERIODS, rng) + rng.uniform() for _ in range(3)]
+    turns = [np.arange(count) / log_uniform(DISTURBANCE_PERIODS, rng) + rng.uniform() for _ in range(3)]
     return rng.uniform(0.3, 1, len(turns)) @ np.sin(2 * np.pi * np.array(turns))
 
 
@@ -128,10 +128,10 @@ def step_test(seed: int, levels: int, cold: bool = False, rows: int = ROWS) -> t
     """
     rng, input_rng, slow_rng, white_rng = np.random.default_rng([seed, 2]).spawn(4)
     # Units are arbitrary, and a quarter of the plants act in reverse, as a cooler does.
-    plant = SlowPlant.random(_log_uniform((0.1, 10), rng) * float(rng.choice([1, 1, 1, -1])), rng)
-    size = _log_uniform((0.5, 20), rng)
-    point, offset = size * _log_uniform(OPERATING_POINTS, rng), plant.gain * size * rng.uniform(-5, 5)
-    slow, white = _log_uniform(SLOW_SHARES, rng), _log_uniform(WHITE_SHARES, rng)
+    plant = SlowPlant.random(log_uniform((0.1, 10), rng) * float(rng.choice([1, 1, 1, -1])), rng)
+    size = log_uniform((0.5, 20), rng)
+    point, offset = size * log_uniform(OPERATING_POINTS, rng), plant.gain * size * rng.uniform(-5, 5)
+    slow, white = log_uniform(SLOW_SHARES, rng), log_uniform(WHITE_SHARES, rng)
     before = point * max(rng.uniform(-0.5, 0.5), 0.0) if cold else point
 
     u = point + size * steps(rows, input_rng)
@@ -155,5 +155,5 @@ def even_levels(z: Array, levels: int) -> Uniform:
     return Uniform(step, low + step / 2, low + step / 2, high - step / 2)
 
 
-def _log_uniform(ends: tuple[float, float], rng: Generator) -> float:
+def log_uniform(ends: tuple[float, float], rng: Generator) -> float:
     return float(np.exp(rng.uniform(*np.log(ends))))

@@ -17,6 +17,10 @@ from .terms import Term
 # A wander's sines span this many times the record, so that their zeros at the ends lie well outside it.
 PADDING = 1.5
 SINES = 30  # the shortest period is then a tenth of the record; the noise's path takes what is quicker
+# Medians, and spreads of the log. Both are narrow, because either term could otherwise take a response's
+# place.
+WANDER_SIZE = (0.07, 1.0)  # over the output's spread
+START_ERROR = (0.2, 0.5)  # over the step from rest to the first input
 LENGTH_SCALES = 0.3 * 0.65 ** np.arange(7)  # as shares of the record
 
 
@@ -60,7 +64,7 @@ class Nuisance(Term):
 class Transient(Nuisance):
     """What is left of the time before the record: a curve that dies away, with a prior of its own."""
 
-    name, size_prior = "transient", (0.4, 2.0)
+    name = "transient"
     knots: Knots
 
     @property
@@ -83,9 +87,14 @@ class NearRest(Nuisance):
     It has one weight, on the part of the start's step response that is still to come: `remaining` at `lags`.
     """
 
-    name, size_prior = "near_rest", (0.25, 2.0)
+    name = "near_rest"
     lags: tuple[float, ...]
     remaining: tuple[float, ...]
+    size: float  # of that curve: its root mean square, over the output's spread
+
+    @property
+    def size_prior(self) -> tuple[float, float]:
+        return START_ERROR[0] * self.size, START_ERROR[1]
 
     @property
     def count(self) -> int:
@@ -107,9 +116,13 @@ class Wander(Nuisance):
     times from `first` to `last`.
     """
 
-    name, size_prior = "wander", (0.07, 1.0)
+    name = "wander"
     first: float
     last: float
+
+    @property
+    def size_prior(self) -> tuple[float, float]:
+        return WANDER_SIZE
 
     @property
     def count(self) -> int:

@@ -29,9 +29,6 @@ class Term(ABC):
     """By default a term has one weight with a flat prior, which it reports under its `name`."""
 
     name: ClassVar[str]
-    # With a prior: its root mean square over the output's spread is log-normal, with this median and log
-    # spread.
-    size_prior: ClassVar[tuple[float, float]] = (1.0, 2.0)
 
     @classmethod
     def wanted_by(cls, model: Model) -> bool:
@@ -46,6 +43,11 @@ class Term(ABC):
     def prior(self) -> Family | None:
         """The covariances that the weights may have, or None for a flat prior."""
         return None
+
+    @property
+    def size_prior(self) -> tuple[float, float]:
+        """Its root mean square over the output's spread is log-normal: the median, and the log's spread."""
+        return 1.0, 2.0
 
     def setting_name(self, setting: str) -> str:
         """The name in a fit's draws of a setting of its prior."""

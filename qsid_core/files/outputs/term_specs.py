@@ -81,7 +81,7 @@ def _is_possible(value: object, record: Record) -> bool:
     if isinstance(value, Wander):
         return 0 <= value.first < value.last <= record.clock[-1]
     if isinstance(value, NearRest):
-        return 0 < len(value.lags) == len(value.remaining) <= MOST_KNOTS
+        return value.size > 0 and 0 < len(value.lags) == len(value.remaining) <= MOST_KNOTS
     if isinstance(value, Knots):
         return (
             1 <= value.span <= record.clock[-1] + FEWEST_ROWS

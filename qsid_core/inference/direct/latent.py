@@ -16,6 +16,9 @@ from qsid_core.inference.approximation.prior import CACHE_BYTES
 from qsid_core.model.problem import Problem
 from qsid_core.numerics.intervals import Intervals
 
+# Several inputs share the output, and each is expected to matter. With a wider spread in its log size, one
+# whose effect is slow could vanish into the disturbance, and be reported as surely 0.
+SHARED_SIZE_SPREAD = 0.8
 TREND_SIZE = 100.0  # the prior's standard deviation for the offset and the like: flat, but proper
 
 Kernel = tuple[int, float]  # a term's shape and log size
@@ -44,6 +47,8 @@ class LatentModel:
         self.bounds = Intervals(problem.bounds.low / problem.spread, problem.bounds.high / problem.spread)
         self.families = families = [term.prior for term in problem.shaped if term.prior]
         medians, self.size_spreads = np.transpose([term.size_prior for term in problem.shaped])
+        if (inputs := len(problem.responses)) > 1:
+            medians[:inputs], self.size_spreads[:inputs] = inputs**-0.5, SHARED_SIZE_SPREAD
         self.size_centres = np.log(medians)
         # The mean square of each term under each unscaled kernel, once that is used.
         self.powers = powers = [np.full(len(family), np.nan) for family in families]

@@ -9,7 +9,7 @@ so w sees the Gaussian likelihood exp(h'w - w'Aw/2). A round costs O(N d^2). The
 evidence are those of Rasmussen and Williams, Gaussian Processes for Machine Learning (2006), section 3.6.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
@@ -235,13 +235,6 @@ def propagate(
         tilted,
         mismatch < 10 * tolerance,
     )
-
-
-def held(solution: Solution, settings: Settings) -> Solution:
-    """The weights under other kernels, with the sites held."""
-    L = solution.model.root(settings.shapes, settings.sizes)
-    weights = Weights.of(solution.collapsed.A, solution.collapsed.h, L)
-    return replace(solution, settings=settings, weights=weights, mean=L @ weights.mean, root=L @ weights.root)
 
 
 def _size_step(model: LatentModel, sizes: Array, weights: Weights) -> tuple[Array, float]:

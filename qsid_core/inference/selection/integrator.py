@@ -21,14 +21,15 @@ from .trial import ROUGHLY, attempt, responses_of, terms_of
 # output's spread, is plainly stable.
 SETTLES_WITHIN, SMALL_DISTURBANCE = 0.25, 0.5
 CLEAR_RATE = 3.0  # standard deviations
+SLIVER = 0.05
 SETTLING_SPAN = 0.15  # an integrator's knots are as for a record this much shorter
 MARGIN = 2.0  # nats: most plants are stable
 
 
-def integrating(term: Response) -> Response:
+def integrating(term: Response, rows: int) -> Response:
     """With a rate. What settles must then do so well within the record, or it could pass for the ramp."""
     if isinstance(term, SmoothResponse):
-        term = replace(term, knots=Knots(max(SETTLING_SPAN * term.knots.span, FEWEST_ROWS)))
+        term = replace(term, knots=Knots(max(SETTLING_SPAN * min(term.knots.span, rows), FEWEST_ROWS)))
     return replace(term, integrating=True)
 
 
@@ -44,7 +45,7 @@ def with_integrator(solution: Solution) -> tuple[Solution, list[Choice]]:
     settles = reach < SETTLES_WITHIN * np.ptp(problem.record.clock[problem.samples])
     if settles and disturbance < SMALL_DISTURBANCE:
         return solution, []
-    ramps = [integrating(term) for term in responses]
+    ramps = [integrating(term, len(problem.record)) for term in responses]
     trial = climb(attempt(solution, *ramps, *terms_of(solution)[len(ramps) :]), ROUGHLY)
     clear = any(
         abs(np.divide(*trial.moments(at, term.headline))) > CLEAR_RATE for at, term in enumerate(ramps)
@@ -52,8 +53,19 @@ def with_integrator(solution: Solution) -> tuple[Solution, list[Choice]]:
     # The drift's prior is flat for convenience. It is charged as if it were about as large as the output.
     refund = 0.0 if problem.model.drift else np.log(TREND_SIZE)
     evidence = trial.log_posterior + refund - solution.log_posterior
-    print("EV", evidence, clear)
-    if clear and evidence > MARGIN:
+    if (clear and evidence > MARGIN) or (not settles and _is_lag_dominant(solution)):
         return trial, [Choice("integrating", "yes", "the output ramps for as long as the input is held")]
     undecided = Choice("integrating", "no", "an integrator would explain the output about as well")
-    return solution, [undecided] * bool(evidence > -MARGIN)
+    # Where most of the output is unexplained, small differences in evidence say little.
+    return solution, [undecided] * bool(evidence > -MARGIN * (1 if disturbance < SMALL_DISTURBANCE else 3))
+
+
+def _is_lag_dominant(solution: Solution) -> bool:
+    """Whether the stable model's output gets only a sliver of the way to where the inputs would settle it.
+
+    Its gain is then a guess, and only its slope is known. Such a model can still win on evidence, by bending
+    to each move of a plant that is not quite linear, as a motor with a dead zone is.
+    """
+    problem = solution.model.problem
+    gains = [solution.moments(at, term.headline)[0] for at, term in enumerate(problem.responses)]
+    return bool(np.abs(gains) @ np.ptp(problem.record.inputs, axis=0) * SLIVER > np.ptp(solution.cavity.mean))

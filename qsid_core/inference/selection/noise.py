@@ -55,7 +55,7 @@ def simplest_noise(slow: Solution, chains: bool) -> tuple[Solution, Choice]:
     if evidence < -CLEARLY and wider < HARDLY_WIDER**2:
         return white, Choice("noise", "white", "the output shows that any slow disturbance is small")
     if chains and HARDLY_WIDER < wider < HARDLY_WIDER**2 and not _is_large(slow):
-        reason = f"no slow disturbance shows, though allowing for one would make the gain's band {wider:.2g} times as wide"
+        reason = f"no slow disturbance shows, though one would make the gain's band {wider:.2g} times as wide"
         return white, Choice("noise", "white", reason)
     if wider > HARDLY_WIDER:
         reason = (

@@ -82,7 +82,7 @@ def _first_terms(observations: Observations) -> list[Term]:
         )
     else:
         response = Response(lags, start, kernel, model.beta)
-    response = integrating(response) if model.integrating else response
+    response = integrating(response, len(record)) if model.integrating else response
     responses = [replace(response, input=at) for at in range(record.inputs.shape[1])]
     reached = model.n is None or (model.start is None and record.clock[observations.seen[0]] < lags.reach)
     return [*responses, *[transient_for(span)] * bool(model.transient or (start == "unknown" and reached))]

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from qsid_core.inference.direct.propagation import Solution, held
+from qsid_core.inference.direct.propagation import Solution
 from qsid_core.inference.direct.search import climb
 from qsid_core.model.knots import Knots
 from qsid_core.model.nuisances import NearRest, Transient
@@ -18,7 +18,8 @@ TRANSIENT_SPAN, SHORTEST_SPAN = 1.5, 10.0
 # for a slow disturbance. It is visible if it moves by this share of the output's spread, in this share of the
 # responses' reach.
 TRANSIENT_MARGIN, VISIBLE, EARLY = 5.0, 0.4, 0.05
-NO_WIDER = 1.1  # stricter than usual, because a wrong start moves the gain as well as narrowing its band
+NO_WIDER = 1.05  # stricter than usual, because a wrong start moves the gain as well as narrowing its band
+NEGLIGIBLE = 1e-3  # of the output's spread
 CURVE_POINTS = 60
 HOPELESS = 30.0  # nats that no new search for the noise would make up
 TRANSIENT_GROWTH = 0.5  # its knots are sparser than a response's, as it is seen only once
@@ -52,7 +53,7 @@ def simplest_start(solution: Solution, keep: bool) -> Solution:
     at_rest, best = best is not trials[0], climb(best, ROUGHLY)
     early = transient.curves(problem.record.clock[problem.samples[0]] + np.array([0, EARLY * reach]))
     visible = abs(solution.moments(len(terms_of(solution)) - 1, early[0] - early[1])[0]) > VISIBLE
-    if best.log_posterior < solution.log_posterior - (0 if visible else TRANSIENT_MARGIN):
+    if best.log_posterior < solution.log_posterior - (0 if visible and not at_rest else TRANSIENT_MARGIN):
         return solution
     return _near_rest(best) if at_rest else best
 
@@ -64,6 +65,10 @@ def _near_rest(rest: Solution) -> Solution:
     for at, term in enumerate(responses_of(rest)):
         steps = term.steps(np.append(lags, np.inf), stable=True)
         remaining += first[at] * rest.moments(at, steps[-1] - steps[:-1])[0]
-    near = attempt(rest, *terms_of(rest), NearRest(tuple(lags.tolist()), tuple(remaining.tolist())))
-    doubted = held(near, near.settings._replace(sizes=np.append(near.settings.sizes[:-1], 0.0)))
-    return near if near.log_posterior > rest.log_posterior or widening(doubted, rest) > NO_WIDER else rest
+    problem = rest.model.problem
+    curve = np.interp(problem.record.clock[problem.samples], lags, remaining)
+    size = float(np.sqrt(np.mean((curve - problem.free @ (curve @ problem.free)) ** 2)))
+    if size < NEGLIGIBLE:
+        return rest
+    near = attempt(rest, *terms_of(rest), NearRest(tuple(lags.tolist()), tuple(remaining.tolist()), size))
+    return near if near.log_posterior > rest.log_posterior or widening(near, rest) > NO_WIDER else rest
