@@ -69,3 +69,13 @@ def contact_test(seed: int) -> tuple[Record, Binary, float, float]:
     contact = Binary(clean.mean(), hysteresis=clean.std() * rng.uniform(*HYSTERESES))
     z = clean + _noise(seed, clean.std(), plant, rng)
     return Record(u, contact.quantize(z)), contact, plant.gain, offset
+
+
+def first_order_test(seed: int) -> tuple[Record, Uniform, SlowPlant]:
+    """One lag behind a dead time, about an operating point; and that plant."""
+    rng = np.random.default_rng([seed, 6])
+    drawn = SlowPlant.random(log_uniform((0.1, 10), rng) * rng.choice([1, 1, 1, -1]), rng)
+    plant, u = SlowPlant(drawn.gain, drawn.time_constants[:1], drawn.delay), steps(ROWS, rng)
+    clean = signal.lfilter(*plant.filter(), u)
+    z = rng.uniform(-20, 20) + clean + _noise(seed, clean.std(), plant, rng)
+    return *_coarse(u + 3, z, rng), plant
