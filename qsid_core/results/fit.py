@@ -2,10 +2,11 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Self
 
 from scipy.signal import dlti
 
-from qsid_core.base.checks import Array
+from qsid_core.base.checks import Array, one_of
 from qsid_core.base.errors import FitWarning
 from qsid_core.base.threads import one_thread
 from qsid_core.data.record import Record
@@ -15,6 +16,9 @@ from .diagnostics.residuals import Residuals
 from .diagnostics.warnings import find_warnings
 from .posterior import Posterior
 from .responses import Curve
+from .simple.choice import simple_model
+from .simple.forms import FORMS
+from .simple.model import SimpleModel
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,11 +51,43 @@ class Fit(Posterior):
         return prediction.predict(self, record)
 
     def to_scipy(self) -> dlti:
-        """The posterior mean as a discrete-time transfer function, whose sample time is the lag step."""
+        """The posterior mean as a discrete-time transfer function, at the record's sample time.
+
+        A wide lag is spread evenly over the samples that it spans. An integrator has a pole at 1.
+        """
         return responses.transfer_function(self)
+
+    def simple_model(self, form: str | None = None) -> SimpleModel:
+        """A continuous-time model with dead time, and a 95% interval for each of its `.parameters`.
+
+        `form` is "first-order", "second-order" or "integrator"; left out, it is chosen from the data. `.fits`
+        and `.verdict` say whether it describes them. Raises InputError for any other form.
+        """
+        if form is not None:
+            one_of(form, "The form", FORMS)
+        if form not in self._simple_models:
+            self._simple_models[form] = simple_model(self, form)
+        return self._simple_models[form]
+
+    def for_input(self, input: str | int) -> Self:
+        """The same fit with this input first, given by its name or by its position from 0.
+
+        Raises InputError if there is no such input.
+        """
+        fit = super().for_input(input)
+        at = self.inputs.index(input) if isinstance(input, str) else int(input) % len(self.inputs)
+        return self._other_inputs.setdefault(at, fit) if at else self  # kept, with what it has computed
 
     # The rest is for QSID's own use.
 
     @cached_property
     def residuals(self) -> Residuals:
         return Residuals.of(self)
+
+    @cached_property
+    def _simple_models(self) -> dict[str | None, SimpleModel]:
+        return {}
+
+    @cached_property
+    def _other_inputs(self) -> dict[int, Self]:
+        return {}

@@ -25,8 +25,11 @@ class Curve(NamedTuple):
 
 def thinned(fit: Posterior) -> Array:
     """At most MOST_DRAWS of g, shape (draws, n)."""
-    g = fit.draws["g"]
-    return g[:, :: -(-g.shape[0] * g.shape[1] // MOST_DRAWS)].reshape(-1, g.shape[2])
+    return _fewer(fit.draws["g"])
+
+
+def _fewer(draws: Array) -> Array:
+    return draws[:, :: -(-draws.shape[0] * draws.shape[1] // MOST_DRAWS)].reshape(-1, *draws.shape[2:])
 
 
 def _steps(fit: Posterior, g: Array) -> tuple[Array, Array]:
@@ -48,23 +51,38 @@ def bode_curves(fit: Posterior, level: float) -> tuple[Curve, Curve]:
     lags, sample_time = fit.problem.lags, fit.record.sample_time
     omega = np.geomspace(0.2 / max(lags.reach, lags.stride), np.pi / max(lags.stride, 1), 300)[:, None]
     # A wide lag stands for `stride` equal coefficients, one at each sample that it spans.
-    spread = np.sin(omega * lags.stride / 2) / (lags.stride * np.sin(omega / 2))
-    centres = lags.numbers * lags.stride - (lags.stride - 1) / 2
-    terms = np.where(lags.numbers > 0, spread * np.exp(-1j * omega * centres), 1.0)
+    ends = lags.numbers * lags.stride
+    spread = (_beyond(np.maximum(ends - lags.stride, 0), omega) - _beyond(ends, omega)) / lags.stride
+    terms = np.where(lags.numbers > 0, spread, 1.0)
     mean, draws, x = terms @ fit.g, thinned(fit) @ terms.T, omega[:, 0] / sample_time
-    delay = omega[:, 0] * centres[np.argmax(np.abs(fit.g))]  # taken out, so that unwrapping can follow
+    pulse = fit.g
+    if fit.rates is not None:
+        ramp = sample_time * _beyond(ends[-1:], omega)[:, 0]
+        mean, draws = mean + fit.rates.mean() * ramp, draws + np.outer(_fewer(fit.rates), ramp)
+        pulse = np.diff(fit.g, prepend=0.0)
+    centres = ends - (lags.stride - 1) / 2
+    delay = omega[:, 0] * centres[np.argmax(np.abs(pulse))]  # taken out, so that unwrapping can follow
     phase = np.degrees(np.unwrap(np.angle(mean * np.exp(1j * delay))) - delay)
     phases = phase + np.degrees(np.angle(draws * mean.conj()))
     return Curve(x, np.abs(mean), *interval(np.abs(draws), level)), Curve(x, phase, *interval(phases, level))
+
+
+def _beyond(lags: Array, omega: Array) -> Array:
+    """The transform of a pulse response that is 1 at every sample after `lags`, which need not be whole."""
+    whole, part = np.divmod(lags, 1)
+    return np.exp(-1j * omega * (whole + 1)) * (-1 / np.expm1(-1j * omega) - part)
 
 
 def timings(fit: Posterior) -> dict[str, tuple[float, float, float]]:
     """Median and 95% interval of the delay and, if the gain is clearly not 0, the rise and settling times.
 
     The delay ends when the step response passes 10% of its largest size on its way to 50%. The rise is from
-    10% to 90% of the gain, and settling is to within 5% of it.
+    10% to 90% of the gain, and settling is to within 5% of it. An integrator has only the delay, which is read
+    from its slope.
     """
     time, steps = _steps(fit, thinned(fit))
+    if fit.rates is not None:
+        steps = np.diff(steps, axis=1, prepend=0.0)
     rows, grain = np.arange(len(steps)), min(fit.record.sample_time, fit.model.lag_step or np.inf)
     gradual = np.abs(fit.g).max() < GRADUAL * fit.problem.lags.stride * np.abs(np.cumsum(fit.g)).max()
     if gradual and isinstance(fit.problem.response, SmoothResponse):
@@ -85,7 +103,7 @@ def timings(fit: Posterior) -> dict[str, tuple[float, float, float]]:
     # Counted back from half height, because uncertainty in the idle lags can add up to 10% by itself.
     idle = (sizes < 0.1) & (np.cumsum(sizes >= 0.5, axis=1) == 0)
     found = {"Delay": crossing(sizes, np.max(idle * np.arange(1, len(time) + 1), axis=1), 0.1)}
-    if np.prod(np.sign(fit.gain_band())) > 0:
+    if fit.rates is None and np.prod(np.sign(fit.gain_band())) > 0:
         shares = steps / steps[:, -1:]
         away = np.abs(shares - 1)
         settled = np.max(np.where(away > 0.05, np.arange(1, len(time) + 1), 0), axis=1)
@@ -98,7 +116,19 @@ def timings(fit: Posterior) -> dict[str, tuple[float, float, float]]:
 
 
 def transfer_function(fit: Posterior) -> signal.dlti:
-    denominator = signal.unit_impulse(fit.model.first_lag + len(fit.g))
-    system = signal.dlti([1.0], denominator, dt=fit.model.lag_step)
-    system.num = fit.g.copy()  # set afterwards: the constructor drops leading coefficients below 1e-14
+    """The system that `bode_curves` draws, with one coefficient for each sample."""
+    lags, sample_time = fit.problem.lags, fit.record.sample_time
+    pulse, first = fit.g.copy(), lags.first
+    if abs(lags.stride - 1) > 1e-9 or fit.rate is not None:
+        ends = np.append(max(first - 1, 0), lags.numbers[lags.numbers > 0]) * lags.stride
+        steps = np.cumsum(fit.g if first == 0 else np.append(0.0, fit.g))
+        first = first and int(ends[0] + 1e-9) + 1
+        samples = np.arange(first, np.ceil(lags.reach - 1e-9) + 1 + (fit.rate is not None))
+        ramp = (fit.rate or 0.0) * sample_time * np.maximum(samples - lags.reach, 0)
+        pulse = np.diff(np.interp(samples, ends, steps) + ramp, prepend=0.0)
+    denominator = signal.unit_impulse(first + len(pulse))
+    if fit.rate is not None:  # the last coefficient goes on for ever
+        pulse, denominator[1] = np.diff(pulse, prepend=0.0), -1.0
+    system = signal.dlti([1.0], denominator, dt=sample_time)
+    system.num = pulse  # set afterwards: the constructor drops leading coefficients below 1e-14
     return system

@@ -1,0 +1,22 @@
+"""The simple model's step response, over the fit's."""
+
+import numpy as np
+
+from qsid_core.results.fit import Fit
+
+from .style import COLOURS, Figure, axis, band, figure, line, plain, time_title
+
+POINTS = 400  # enough for a smooth curve
+
+
+def simple_model_chart(fit: Fit) -> Figure:
+    model, step, labels = fit.simple_model(), fit.step_response(), fit.record.labels
+    time = np.union1d(
+        np.linspace(0, step.x[-1], POINTS), min(model.parameters["dead_time"].value, step.x[-1])
+    )
+    traces = [
+        band(step.x, step.low, step.high, "95% band", COLOURS["estimate"]),
+        line(step.x, step.mean, "Estimate", COLOURS["estimate"]),
+        line(time, model.step_response(time), "Simple model", COLOURS["threshold"], dash="dash"),
+    ]
+    return figure(traces, axis(time_title("Time", labels)), axis(plain(labels.gain_unit)))

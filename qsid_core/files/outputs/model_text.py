@@ -1,0 +1,134 @@
+"""A fit's simple model as values, a formula, a sentence and code.
+
+The sentence is plain text with the user's names in it: escape it where it is shown. The rest have none.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from qsid_core.results.fit import Fit
+from qsid_core.results.simple.model import SimpleModel
+
+PADE_ORDER = 5  # its phase is right to 1° until the dead time alone turns it by 300°
+WORDS = {
+    "gain": "a gain",
+    "rate": "a rate",
+    "time_constant": "a time constant",
+    "time_constant_2": "a second time constant",
+    "natural_frequency": "a natural frequency",
+    "damping": "a damping ratio",
+    "dead_time": "a dead time",
+}
+KINDS = {
+    "first-order": "a first-order lag",
+    "second-order": "a second-order system",
+    "integrator": "an integrator",
+}
+# Only these units are named in code, so that no text from a file can become part of a program.
+TIME_UNITS = {
+    "nanoseconds": ("ns",),
+    "microseconds": ("us", "µs", "μs"),
+    "milliseconds": ("ms", "msec"),
+    "seconds": ("s", "sec", "secs", "second"),
+    "minutes": ("min", "mins", "minute"),
+    "hours": ("h", "hr", "hrs", "hour"),
+    "days": ("d", "day"),
+}
+
+
+def model_values(fit: Fit) -> dict[str, Any]:
+    """For JSON. `numerator` and `denominator` are in falling powers of s."""
+    model = fit.simple_model()
+    return {
+        "form": model.form,
+        "parameters": {name: each._asdict() for name, each in model.parameters.items()},
+        "numerator": model.numerator,
+        "denominator": model.denominator,
+        "time_unit": fit.record.labels.time_unit,
+        "fits": model.fits,
+        "deviation": model.deviation,
+        "verdict": model.verdict,
+        "formula": model_formula(fit),
+    }
+
+
+def model_formula(fit: Fit) -> str:
+    """As in G(s) = 2 exp(-3 s) / (10 s + 1)."""
+    size, delay, below = _parts(fit.simple_model(), "{:.4g}".format)
+    return f"G(s) = {size}{f' exp(-{delay} s)' if delay else ''} / ({below})"
+
+
+def model_latex(fit: Fit) -> str:
+    """The formula, without dollar signs."""
+    size, delay, below = _parts(fit.simple_model(), _latex_number)
+    lag = rf"\, e^{{-{delay} s}}" if delay else ""
+    return rf"G(s) = \frac{{{size}{lag}}}{{{below}}}"
+
+
+def model_sentence(fit: Fit) -> str:
+    """The form and each parameter with its interval, and then how well it fits."""
+    model, labels = fit.simple_model(), fit.record.labels
+    time = labels.time_unit or "time units"
+    per = {"samples": "sample", "time units": "time unit"}.get(time, time)
+    units = {"gain": labels.gain_unit, "rate": f"{labels.gain_unit} per {per}"}
+    units |= {"natural_frequency": f"rad/{per}", "damping": ""}
+    *parts, last = (
+        f"{WORDS[name]} of {_with_interval(*each, units.get(name, time))}"
+        for name, each in model.parameters.items()
+    )
+    return (
+        f"From {labels.input} to {labels.output}, the plant {'acts as' if model.fits else 'is nearest to'} "
+        f"{KINDS[model.form]} with {', '.join(parts)} and {last}. {model.verdict}"
+    )
+
+
+def model_code(fit: Fit) -> dict[str, str]:
+    """Lines that rebuild it as `G`, by the program's name."""
+    model, unit = fit.simple_model(), standard_time_unit(fit)
+    numerator, denominator = (
+        f"[{', '.join(f'{each:.8g}' for each in part)}]" for part in (model.numerator, model.denominator)
+    )
+    delay = model.parameters["dead_time"].value
+    note = f"Time is in {unit or 'the unit of the record'}."
+    python = ["import control", "", f"# {note}", f"G = control.tf({numerator}, {denominator})"]
+    if delay:
+        python.append(f"G = G * control.tf(*control.pade({delay:.8g}, {PADE_ORDER}))  # the dead time")
+    options = f", 'InputDelay', {delay:.8g}" + (f", 'TimeUnit', '{unit}'" if unit else "")
+    return {
+        "python-control": "\n".join(python) + "\n",
+        "MATLAB": f"% {note}\nG = tf({numerator}, {denominator}{options});\n",
+    }
+
+
+def standard_time_unit(fit: Fit) -> str | None:
+    """The record's time unit as MATLAB spells it, if it is one of those."""
+    unit = fit.record.labels.time_unit
+    return next((name for name, others in TIME_UNITS.items() if unit in (name, *others)), None)
+
+
+def _parts(model: SimpleModel, number: Callable[[float], str]) -> tuple[str, str, str]:
+    """The size, the dead time unless it is 0, and the denominator."""
+    values = {name: each.value for name, each in model.parameters.items()}
+    lags = [f"{number(value)} s + 1" for name, value in values.items() if name.startswith("time_constant")]
+    if model.form == "integrator":
+        below = f"s ({lags[0]})"
+    elif lags:
+        below = lags[0] if len(lags) == 1 else f"({lags[0]}) ({lags[1]})"
+    else:
+        below = f"{number(model.denominator[0])} s^2 + {number(model.denominator[1])} s + 1"
+    return number(model.numerator[0]), number(values["dead_time"]) if values["dead_time"] else "", below
+
+
+def _latex_number(value: float) -> str:
+    digits, _, power = f"{value:.4g}".partition("e")
+    return rf"{digits} \cdot 10^{{{int(power)}}}" if power else digits
+
+
+def _with_interval(value: float, low: float, high: float, unit: str) -> str:
+    """With three digits, or more if the interval's ends would look alike."""
+    size, width = max(abs(low), abs(high)), high - low
+    digits = int(np.clip(np.ceil(np.log10(size / width)) + 1, 3, 6)) if width > 0 else 3
+    middle, first, last = (f"{float(f'{each:.{digits}g}'):g}" for each in (value, low, high))
+    return f"{middle} {unit}".rstrip() + f" (95%: {first} to {last})"

@@ -1,0 +1,60 @@
+"""The simple models' step responses, in continuous time.
+
+Each has the parameters (size, ..., dead time). The size is the gain, or an integrator's rate.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import exprel
+
+from qsid_core.base.checks import Array
+
+FORMS = ("first-order", "second-order", "integrator")
+
+
+@dataclass(frozen=True)
+class Structure:
+    """`curve` is the step response at size 1 and no dead time, less an integrator's ramp."""
+
+    form: str
+    names: tuple[str, ...]
+    curve: Callable[..., Array]
+
+    @property
+    def integrating(self) -> bool:
+        return self.form == "integrator"
+
+    def step(self, values: Array, time: Array) -> Array:
+        """The response to a unit step at time 0, with the parameters in the order of `names`."""
+        since = np.maximum(time - values[-1], 0)
+        return values[0] * (self.curve(since, *values[1:-1]) + self.integrating * since)
+
+
+def _one_lag(time: Array, lag: float) -> Array:
+    return -np.expm1(-time / lag)
+
+
+def _two_lags(time: Array, one: float, other: float) -> Array:
+    """In a form that stays accurate where the two are equal."""
+    slow, quick = time / max(one, other), time / min(one, other)
+    return 1 - np.exp(-slow) * (1 + slow * exprel(slow - quick))
+
+
+def _oscillation(time: Array, frequency: float, damping: float) -> Array:
+    if damping >= 1:
+        ratio = damping + np.sqrt(damping**2 - 1)
+        return _two_lags(time, ratio / frequency, 1 / (ratio * frequency))
+    decay, angle = damping * frequency * time, np.sqrt(1 - damping**2) * frequency * time
+    return 1 - np.exp(-decay) * (np.cos(angle) + decay * np.sinc(angle / np.pi))
+
+
+def _behind_a_lag(time: Array, lag: float) -> Array:
+    return -lag * _one_lag(time, lag)
+
+
+ONE_LAG = Structure("first-order", ("gain", "time_constant", "dead_time"), _one_lag)
+TWO_LAGS = Structure("second-order", ("gain", "time_constant", "time_constant_2", "dead_time"), _two_lags)
+OSCILLATION = Structure("second-order", ("gain", "natural_frequency", "damping", "dead_time"), _oscillation)
+INTEGRATOR = Structure("integrator", ("rate", "time_constant", "dead_time"), _behind_a_lag)
