@@ -16,6 +16,7 @@ NAMES = (
     "step_tests",
     "rivals",
     "plants",
+    "simple_models",
     "coarsened",
     "agreement",
     "real_logs",
