@@ -11,6 +11,8 @@ from scipy.io import savemat
 from qsid_core.data.record import Dataset
 from qsid_core.results.fit import Fit
 
+_KEYS = {"time_constant_2": "second_time_constant"}  # here, _2 means the second input
+
 
 def to_csv(columns: dict[str, Any]) -> str:
     return pd.DataFrame(columns).to_csv(index=False, lineterminator="\n")
@@ -21,28 +23,73 @@ def inert(text: str) -> str:
     return f"'{text}" if text.lstrip()[:1] in tuple("=+-@＝＋－＠") or text[:1] in ("\t", "\r") else text
 
 
+def _suffix(input: int) -> str:
+    """Names for the second input end in _2, and so on, as in a fit's draws."""
+    return f"_{input + 1}" if input else ""
+
+
+def _for_every_input(fit: Fit, values: Callable[[Fit], dict[str, Any]]) -> dict[str, Any]:
+    return {
+        name + _suffix(at): value
+        for at in range(len(fit.inputs))
+        for name, value in values(fit.for_input(at)).items()
+    }
+
+
+def _table(fit: Fit, columns: Callable[[Fit], dict[str, Any]]) -> str:
+    """Several inputs stand side by side, each with its name. A shorter response ends in empty cells."""
+
+    def own(one: Fit) -> dict[str, Any]:
+        name = {"input": inert(one.inputs[0])} if len(one.inputs) > 1 else {}
+        return {str(key): column for key, column in pd.DataFrame(columns(one) | name).items()}
+
+    return to_csv(_for_every_input(fit, own))
+
+
 def estimate_csv(fit: Fit) -> str:
     """The impulse and step responses, with their 95% bands."""
-    low, high = fit.band()
+    return _table(fit, _estimate)
+
+
+def _estimate(fit: Fit) -> dict[str, Any]:
+    (low, high), labels = fit.band(), fit.record.labels
     step = (values[-len(fit.g) :] for values in fit.step_response()[1:])
     columns = {"lag": fit.lags, "g": fit.g, "g_low": low, "g_high": high}
     columns |= dict(zip(("step", "step_low", "step_high"), step, strict=True))
-    return to_csv(
-        columns | {"lag_unit": inert(fit.record.labels.time_unit), "unit": inert(fit.record.labels.gain_unit)}
-    )
+    return columns | {"lag_unit": inert(labels.time_unit), "unit": inert(labels.gain_unit)}
 
 
 def frequency_csv(fit: Fit) -> str:
+    """The magnitude and the phase, with their 95% bands."""
+    return _table(fit, _frequency)
+
+
+def _frequency(fit: Fit) -> dict[str, Any]:
     magnitude, phase = fit.frequency_response()
     columns = {"radians_per_time_unit": magnitude.x}
     for name, curve in ("magnitude", magnitude), ("phase_degrees", phase):
         columns |= {name: curve.mean, f"{name}_low": curve.low, f"{name}_high": curve.high}
-    return to_csv(columns)
+    return columns | {"time_unit": inert(fit.record.labels.time_unit)}
 
 
-def _model(fit: Fit) -> dict[str, Any]:
-    system = fit.to_scipy()
-    return {"num": system.num, "den": system.den, "dt": system.dt}
+def _models(fit: Fit) -> dict[str, Any]:
+    """The full model and the simple one, whose parameters are each (value, low, high)."""
+    system, simple = fit.to_scipy(), fit.simple_model()
+    values = {"num": system.num, "den": system.den, "dt": system.dt, "input": fit.inputs[0]}
+    if fit.rate is not None:
+        values["rate"] = fit.rate
+    return (
+        values
+        | {"simple_form": simple.form, "simple_fits": simple.fits}
+        | {"simple_num": simple.numerator, "simple_den": simple.denominator}
+        | {"simple_delay": simple.parameters["dead_time"].value}
+        | {f"simple_{_KEYS.get(name, name)}": np.array(each) for name, each in simple.parameters.items()}
+    )
+
+
+def _models_and_band(fit: Fit) -> dict[str, Any]:
+    low, high = fit.band()
+    return _models(fit) | {"lags": fit.lags, "g": fit.g, "g_low": low, "g_high": high}
 
 
 def _written(write: Callable[[io.BytesIO], object]) -> bytes:
@@ -53,13 +100,14 @@ def _written(write: Callable[[io.BytesIO], object]) -> bytes:
 
 def scipy_npz(fit: Fit) -> bytes:
     """For `scipy.signal.dlti(file["num"], file["den"], dt=float(file["dt"]))`."""
-    return _written(lambda file: np.savez(file, **_model(fit)))
+    values = _for_every_input(fit, _models) | {"time_unit": fit.record.labels.time_unit}
+    return _written(lambda file: np.savez(file, **values))
 
 
 def matlab_mat(fit: Fit) -> bytes:
     """For `tf(num, den, dt)`."""
-    (low, high), offset = fit.band(), fit.means.get("offset", fit.model.offset)
-    values = _model(fit) | {"lags": fit.lags, "g": fit.g, "g_low": low, "g_high": high, "offset": offset}
+    values = _for_every_input(fit, _models_and_band)
+    values |= {"offset": fit.means.get("offset", fit.model.offset), "time_unit": fit.record.labels.time_unit}
     return _written(lambda file: savemat(file, values))
 
 
@@ -72,7 +120,8 @@ def draws_npz(fit: Fit) -> bytes:
 def record_csv(dataset: Dataset) -> str:
     """The record, with z and the true response (from lag 1) where they are known."""
     record = dataset.record
-    columns = {"time": record.time, "u": record.u, "y": record.y}
+    inputs = {f"u{_suffix(at)}": column for at, column in enumerate(record.inputs.T)}
+    columns = {"time": record.time, **inputs, "y": record.y}
     if dataset.z is not None:
         columns["z"] = dataset.z
     if dataset.response is not None:
