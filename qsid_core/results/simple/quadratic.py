@@ -25,6 +25,8 @@ RINGING_CELLS = 120  # at least, over the reported lags, so that a dozen swings 
 MOST_ROWS = 20_000  # a longer record is thinned: each array of rows by cells then takes about 50 MB
 MOST_VALUES = 6_000_000  # of rows by the fit's own columns, for a fit with hundreds of lags
 ROWS_PER_COLUMN = 4  # that thinning always leaves
+# Tighter than the search's. From a cold start on binary data, the gain still creeps when that one is met.
+EP_TOLERANCE = 1e-3
 NEGLIGIBLE = 1e-13  # of A's largest eigenvalue: rounding
 
 
@@ -107,7 +109,7 @@ def _thinned(problem: Problem, integrating: bool) -> Problem:
 def _propagated(fit: Posterior, problem: Problem) -> Solution:
     model = LatentModel(problem)
     rough = begin(model, within_limits(model, np.median(noise_settings(fit, problem.spread), axis=0)))
-    return propagate(model, best_kernels(model, rough.settings, rough.collapsed), rough.sites)
+    return propagate(model, best_kernels(model, rough.settings, rough.collapsed), rough.sites, EP_TOLERANCE)
 
 
 def _edges(problem: Problem, onset: float) -> Array:
