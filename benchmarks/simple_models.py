@@ -28,7 +28,7 @@ def run(seeds: range = range(FIRST_SEED, FIRST_SEED + RUNS)) -> Iterator[Measure
         chosen.append(right)
         fits.append(model.fits)
         seconds.append(time)
-    truth, (value, low, high) = np.array(truths), np.moveaxis(found, -1, 0)
+    truth, (value, low, high) = np.array(truths), np.moveaxis(np.array(found), -1, 0)
     held = np.mean((low <= truth) & (truth <= high), axis=0)
     errors = 100 * np.median(np.abs(value / truth - 1), axis=0)
     for name, share, error in zip(NAMES, held, errors, strict=True):

@@ -77,8 +77,8 @@ def timings(fit: Posterior) -> dict[str, tuple[float, float, float]]:
     """Median and 95% interval of the delay and, if the gain is clearly not 0, the rise and settling times.
 
     The delay ends when the step response passes 10% of its largest size on its way to 50%. The rise is from
-    10% to 90% of the gain, and settling is to within 5% of it. An integrator has only the delay, which is read
-    from its slope.
+    10% to 90% of the gain, and settling is to within 5% of it. An integrator has only the delay, which is
+    read from its slope.
     """
     time, steps = _steps(fit, thinned(fit))
     if fit.rates is not None:

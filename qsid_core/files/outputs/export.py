@@ -100,7 +100,8 @@ def _written(write: Callable[[io.BytesIO], object]) -> bytes:
 
 def scipy_npz(fit: Fit) -> bytes:
     """For `scipy.signal.dlti(file["num"], file["den"], dt=float(file["dt"]))`."""
-    values = _for_every_input(fit, _models) | {"time_unit": fit.record.labels.time_unit}
+    values = _for_every_input(fit, _models)
+    values["time_unit"] = fit.record.labels.time_unit
     return _written(lambda file: np.savez(file, **values))
 
 
