@@ -10,7 +10,7 @@ from qsid_core.numerics.truncated import draw_truncated
 
 from .integration import Basin
 from .kernel_settings import stratified
-from .propagation import Solution
+from .propagation import Solution, Weights
 from .search import moved
 
 # The nodes are few, so each draw's theta is spread about its node by this share of the posterior's standard
@@ -27,8 +27,9 @@ def draw_mixture(basins: list[Basin], shape: tuple[int, int], rng: Generator) ->
     ends = np.searchsorted(picks, np.arange(len(components) + 1))
     for (_, each), first, last in zip(components, ends[:-1], ends[1:], strict=True):
         if last > first:
-            root = model.root(tuple(each.shapes.tolist()), each.sizes) @ each.x.root
-            weights[first:last] = (each.x.solved + weights[first:last]) @ root.T
+            L = model.root(tuple(each.shapes.tolist()), each.sizes)
+            x = Weights.of(each.A, each.h, L)
+            weights[first:last] = (x.solved + weights[first:last]) @ (L @ x.root).T
     theta = np.array([basin.nodes[each.node] for basin, each in components])[picks]
     shapes, sizes = (
         np.array([getattr(each, name) for _, each in components])[picks] for name in ("shapes", "sizes")

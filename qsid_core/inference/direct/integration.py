@@ -30,12 +30,13 @@ TRUST = 4  # effective nodes that the last proposal counts as, when the next is 
 
 
 class Component(NamedTuple):
-    """One Gaussian for the weights: w = L x, with L the prior's root at these shapes and sizes."""
+    """One Gaussian for the weights: their prior at these shapes and sizes, times exp(h'w - w'Aw/2)."""
 
     node: int
     shapes: Array
     sizes: Array
-    x: Weights
+    A: Array  # the node's Gaussian likelihood, which its components share
+    h: Array
     log_weight: float  # but for the density of its node
 
 
@@ -86,7 +87,7 @@ class Basin:
         first, (theta, shapes, sizes) = copy(self), self.mode.settings
         first.nodes, first.components = (
             theta[None],
-            [Component(0, np.array(shapes), sizes, self.mode.weights, 0.0)],
+            [Component(0, np.array(shapes), sizes, self.mode.collapsed.A, self.mode.collapsed.h, 0.0)],
         )
         first.log_weights, first.node_weights = np.array([self.mode.log_posterior]), np.ones(1)
         return first
@@ -128,7 +129,9 @@ class Basin:
         for own_shapes, own_sizes, log in zip(shapes, sizes, logs, strict=True):
             L = model.root(tuple(own_shapes.tolist()), own_sizes)
             found = Weights.of(collapsed.A, collapsed.h, L)
-            self.components.append(Component(node, own_shapes, own_sizes, found, log + found.log_evidence))
+            self.components.append(
+                Component(node, own_shapes, own_sizes, collapsed.A, collapsed.h, log + found.log_evidence)
+            )
 
     def _weigh(self) -> None:
         densities = np.logaddexp.reduce([each.log_density(self.nodes) for each in self.proposals])
