@@ -210,13 +210,10 @@ def propagate(
         extra = target.precision - sites.precision
         shift = target.information - sites.information - extra * centre
         tilted_variance = cavity.variance / (1 + target.precision * cavity.variance)
-        mismatch = (
-            np.sum(
-                tilted_variance * (shift**2 / (1 + np.abs(extra) * tilted_variance) + extra**2 * variance / 2)
-            )
-            / 2
-            + promised
-        )
+        apart = shift**2 / (1 + np.abs(extra) * tilted_variance) + extra**2 * variance / 2
+        # Many small shifts of one sign can add up to a large one in the weights.
+        together = spread @ (shift / (1 + np.abs(extra) * variance))
+        mismatch = (tilted_variance @ apart + together @ together) / 2 + promised
         if mismatch < tolerance or turn == MOST_ROUNDS - 1:
             break
         damping = max(damping * 0.6, LEAST_DAMPING) if mismatch > previous else min(damping * 1.15, DAMPING)

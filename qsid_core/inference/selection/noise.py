@@ -12,6 +12,7 @@ from .trial import HARDLY_WIDER, ROUGHLY, attempt, responses_of, terms_of, widen
 
 SMALL_BESIDE = 0.8  # the most that the slow part may be, as a share of the white
 QUICK = 6.0  # sample times: a disturbance that lasts no longer may be standing in for white noise
+BUSY = 0.1  # the share of rows in which the output switches
 CLEARLY = 2.5  # nats
 
 
@@ -36,7 +37,10 @@ def _is_large(solution: Solution) -> bool:
 
 
 def _is_plainly_slow(solution: Solution) -> bool:
-    return _is_large(solution) and bool(solution.settings.theta[2] > np.log(QUICK))
+    """Whether white noise is not worth trying. Behind a busy comparator, the two sizes are easily swapped."""
+    bounds = solution.model.bounds
+    busy = bounds.one_sided and np.mean(np.diff(bounds.side) != 0) > BUSY
+    return _is_large(solution) and bool(solution.settings.theta[2] > np.log(QUICK)) and not busy
 
 
 def simplest_noise(slow: Solution, chains: bool) -> tuple[Solution, Choice]:
@@ -54,7 +58,7 @@ def simplest_noise(slow: Solution, chains: bool) -> tuple[Solution, Choice]:
         return slow, Choice("noise", "slow", "the output strays from the response for many rows at a time")
     if evidence < -CLEARLY and wider < HARDLY_WIDER**2:
         return white, Choice("noise", "white", "the output shows that any slow disturbance is small")
-    if chains and HARDLY_WIDER < wider < HARDLY_WIDER**2 and not _is_large(slow):
+    if chains and wider < HARDLY_WIDER**2 and (wider > HARDLY_WIDER or _is_large(slow)):
         reason = f"no slow disturbance shows, though one would make the gain's band {wider:.2g} times as wide"
         return white, Choice("noise", "white", reason)
     if wider > HARDLY_WIDER:
