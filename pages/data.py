@@ -39,7 +39,12 @@ else:
 setup = visitor.setup()
 left, right = st.columns([5, 2])
 with left:
-    chart("record", record_chart(setup.whole, setup.span), 340, setup.origin)
+    chart(
+        "record",
+        record_chart(setup.whole, setup.span),
+        240 + 100 * len(setup.whole.record.labels.inputs),
+        setup.origin,
+    )
     st.caption(f"The record: {len(setup.whole.record):,} rows of input and output.")
 with right:
     chart("staircase", staircase_chart(setup.dataset, setup.quantizer), 340, setup.quantizer)

@@ -13,18 +13,21 @@ from qsid_core.charts.diagnostics import levels_chart, posterior_chart
 from qsid_core.charts.style import named
 from qsid_core.files.outputs.summary import self_check_facts
 from qsid_core.results.diagnostics.levels import level_counts
+from qsid_core.results.headline import Headline
 
 shell.guard()
 visitor = current()
-running.page_top(visitor, "Diagnostics")
+header = running.page_top(visitor, "Diagnostics")
 fit = running.finished_result(visitor).fit
 found, labels, check = fit.diagnostics, fit.record.labels, fit.chains.check
+with header:
+    running.input_picker(visitor)
 
 (st.success if found.converged else st.warning)(found.verdict)
 running.against_direct(visitor)
 if check:
     st.markdown("**The direct method's check of itself**")
-    text.facts(self_check_facts(check).items())
+    text.facts(self_check_facts(check, Headline.of(fit).name).items())
     st.caption(
         "It approximates the answer at many settings of the noise, and weighs them. These figures show "
         "whether enough of them counted. Only exact chains can test the approximation itself."
@@ -37,7 +40,7 @@ left, middle, right = st.columns(3)
 with left:
     held = fit.sampling.method == "paper" or fit.model.beta is not None
     caption = "β was held fixed in this run." if held else "How fast the response dies away: near 1 is slow."
-    panel("Kernel decay (β)", "beta", posterior_chart(fit.draws["beta"], "β"), caption, 220)
+    panel("Kernel decay (β)", "beta", posterior_chart(visitor.shown.fit.draws["beta"], "β"), caption, 220)
 with middle:
     chart = posterior_chart(np.sqrt(fit.draws["sigma2"]), named("σ", labels.output_unit))
     part = "white noise, beside the slow disturbance," if fit.model.noise == "slow" else "noise"

@@ -13,11 +13,12 @@ from pages.parts.state.session import current
 from pages.parts.widgets.controls import Controls, Fields
 from pages.parts.widgets.plot import chart, once
 from qsid_core import InputError
-from qsid_core.charts.diagnostics import gain_chart
+from qsid_core.charts.diagnostics import headline_chart
 from qsid_core.charts.live import chains_chart, output_chart, response_chart
 from qsid_core.files.outputs.export import estimate_csv
 from qsid_core.files.outputs.summary import with_interval
-from qsid_core.results.comparison import Comparison
+from qsid_core.results.comparison import Comparison, why_no_baselines
+from qsid_core.results.headline import Headline
 
 shell.guard()
 visitor = current()
@@ -33,6 +34,7 @@ with st.container(horizontal=True, vertical_alignment="center"):
     view(st.toggle, "Baselines", "baselines", "Other estimators, for comparison.")
     help = "Refit whenever a control moves, never by the paper's method. Try sliding the threshold."
     view(st.toggle, "Update as I drag", "drag", help)
+    running.input_picker(visitor)
 running.notices(visitor)
 with st.container():
     scenario = visitor.view.scenario
@@ -44,17 +46,19 @@ with st.container():
 def chains(result: Comparison, zoom: object) -> None:
     fit = result.fit
     numbers = fit.problem.lags.numbers
-    peak = numbers[np.argmax(np.abs(result.baselines["SS-ML"]))]
+    peak = numbers[np.argmax(np.abs(result.baselines.get("SS-ML", fit.g)))]
     lag = visitor.view.lag if visitor.view.lag in numbers.tolist() else peak
     st.markdown("**Chains**")
     names = {"sigma2": "σ²", "lambda": "λ"} | ({"beta": "β"} if result.method == "Full" else {})
+    names |= {} if fit.rates is None else {"rate": "Rate"}
     names["g"] = f"g<sub>{lag}</sub>"
     chart("chains", once(chains_chart, fit, names, lag), 310, (zoom, lag, fit.sampling.sweeps))
 
 
 def charts() -> None:
-    result = visitor.result.comparison
-    fit, zoom = result.fit, (result.dataset.name, result.fit.model.n)
+    whole, result = visitor.result.comparison, visitor.shown
+    fit, zoom = result.fit, (result.dataset.name, result.fit.model.n, visitor.picked)
+    headline = Headline.of(fit)
     running.progress(visitor)
     with st.container():
         running.against_direct(visitor)
@@ -66,27 +70,28 @@ def charts() -> None:
         help = (
             "FIT is 1 for a perfect estimate. NQ estimators see z before the quantizer." if scores else None
         )
-        st.caption(
-            f"FIT: {scores}" if scores else f"Gain {with_interval(fit.gain, *fit.gain_band())}", help=help
-        )
+        size = f"{headline.name} {with_interval(headline.value, *headline.band)}"
+        st.caption(f"FIT: {scores}" if scores else size, help=help)
+        if visitor.view.baselines and (reason := why_no_baselines(fit)):
+            st.caption(reason)
     with right:
-        count = 0 if visitor.busy else len(fit.warnings)
+        count = 0 if visitor.busy else len(whole.fit.warnings)
         flagged = f" :orange[**{count} warning{'s' * (count > 1)} below.**]" if count else ""
         if visitor.result.has_chains:
             chains(result, zoom)
             st.caption(f"Chains that overlap after the burn-in agree.{flagged}")
         else:
-            st.markdown("**Gain**")
-            chart("gain", once(gain_chart, fit), 310, zoom)
+            st.markdown(f"**{headline.name}**")
+            chart("gain", once(headline_chart, fit), 310, zoom)
             st.caption(f"The direct method has no chains: its draws are independent.{flagged}")
     st.markdown("**What the sensor saw (y), and what it hid (z)**")
-    chart("output", once(output_chart, result), 230, zoom)
+    chart("output", once(output_chart, whole), 230, zoom)
 
 
 running.live(visitor, charts)
 
 with st.container(horizontal=True, vertical_alignment="bottom"):
-    lags = {lag: f"Lag {lag}" for lag in visitor.result.comparison.fit.problem.lags.numbers.tolist()}
+    lags = {lag: f"Lag {lag}" for lag in visitor.shown.fit.problem.lags.numbers.tolist()}
     help = "The coefficient in the lowest panel."
     if visitor.result.has_chains:
         view.choice("Chain to show (gₖ)", "lag", help, {"peak": "The largest"} | lags, width=180)

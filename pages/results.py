@@ -5,45 +5,55 @@ from dataclasses import replace
 import streamlit as st
 
 from pages.parts import shell
-from pages.parts.panels import running, validating
+from pages.parts.panels import running, simple_model, validating
 from pages.parts.state.memo import kept
 from pages.parts.state.session import current
 from pages.parts.widgets import text
 from pages.parts.widgets.plot import panel
 from qsid_core.charts.results import Curves, bode_chart, impulse_chart, residual_chart, step_chart
-from qsid_core.files.outputs.summary import fit_facts
+from qsid_core.files.outputs.summary import fit_facts, response_facts
 
 MOST_PINS = 6
 
 shell.guard()
 visitor = current()
 header = running.page_top(visitor, "Results")
-result = running.finished_result(visitor)
-fit, facts, curves = result.fit, kept(fit_facts, result.fit), kept(Curves.of, result)
+whole, result = running.finished_result(visitor).fit, visitor.shown
+fit, facts, curves = result.fit, kept(fit_facts, whole), kept(Curves.of, result)
+if several := len(whole.inputs) > 1:
+    times = list(kept(response_facts, fit).items())[1:]
+    facts = facts | {name: f"{fit.inputs[0]}: {value}" for name, value in times}
 with header:
+    running.input_picker(visitor)
     full = len(visitor.pins) >= MOST_PINS
     if st.button(
         "Pin this run", disabled=full, help=f"Keep up to {MOST_PINS} runs on the charts, to compare."
     ):
         name = f"{len(visitor.pins) + 1}: {fit.quantizer.describe()[:32]}, {result.method}"
+        name += f", {fit.inputs[0][:32]}" * several
         visitor.pins.append(replace(curves, name=name))
     st.button("Clear pins", disabled=not visitor.pins, on_click=visitor.pins.clear)
 
-runs, zoom = [curves, *visitor.pins], visitor.result.key
+runs, zoom = [curves, *visitor.pins], (visitor.result.key, visitor.picked)
 running.warnings(visitor)
 left, right = st.columns([3, 2])
 with left:
-    caption = "The output after the input rises by one unit. It ends at the gain. Shading is the 95% band."
+    ending = "It ends at the gain" if fit.rate is None else "Its final slope is the rate"
+    caption = f"The output after the input rises by one unit. {ending}. Shading is the 95% band."
     panel("Step response", "step", step_chart(runs), caption, 260, zoom)
 with right:
     st.markdown(f"**{text.literal(result.dataset.name)}**")
     text.facts((name, value) for name, value in facts.items() if name not in ("Record", "Lags", "Sampling"))
-    if "Rise time" in facts:
+    if fit.rate is not None:
+        st.caption("The plant integrates: a held input keeps it moving. The delay ends at 10% of the slope.")
+    elif "Rise time" in facts:
         st.caption("The delay ends at 10% of the response. The rise is from 10% to 90%. Settling is to 5%.")
     else:
         st.caption("The delay ends at 10% of the response. With a gain that may be 0, there is no rise time.")
 if any(pin.labels != fit.record.labels for pin in visitor.pins):
     st.info("A pinned run has other columns or units. The axes are those of the current run.")
+
+simple_model.show(fit, zoom)
 
 left, right = st.columns(2)
 with left:

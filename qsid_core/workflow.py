@@ -8,7 +8,7 @@ Options travel as dataclasses, which `from_options` fills by name. So a new fiel
 
 import hashlib
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from pathlib import Path
@@ -121,9 +121,22 @@ def choose_columns(table: Table, options: Mapping[str, Any]) -> tuple[Selection,
     Raises InputError if a column is not in the table, or too few hold numbers.
     """
     stated = given(options, Selection)
-    roles = {role: str(stated[role]) for role in ROLES if role in stated}
+    inputs = _as_list(stated.pop("input")) if "input" in stated else []
+    # Further inputs get roles of their own, so that none is proposed as the time or the output.
+    roles = {f"input {at + 1}" if at else "input": str(name) for at, name in enumerate(inputs)}
+    input_roles = list(roles) or ["input"]
+    roles |= {role: str(stated[role]) for role in ROLES if role in stated}
     names, choices = propose_columns(table, {"time": ""} | roles if "sample_time" in stated else roles)
-    return from_options(Selection, stated | names), choices
+    chosen = tuple(names[role] for role in input_roles)
+    return from_options(Selection, stated | names | {"input": chosen}), choices
+
+
+def _as_list(columns: Any) -> list[Any]:
+    if isinstance(columns, str) or not isinstance(columns, Iterable):
+        return [columns]
+    if not (listed := list(columns)):
+        raise InputError("The list of inputs is empty. Name a column, or leave the input out.")
+    return listed
 
 
 def file_setup(log: Log, selection: Selection, options: FitOptions) -> Setup:
@@ -168,6 +181,7 @@ def read_record(path: str | Path, **options: Any) -> Record:
 
     path: a text log (CSV, TSV, TXT, DAT or LVM) or an XLSX workbook.
     input, output, time, dither: columns, by name or by position from 1. `time=""` is no time column.
+        `input` may be a list.
     sample_time: seconds between rows, where there is no time column.
     missing: the rows of the file, counted from 1, whose output is not to be used.
     encoding, separator, decimal, dates, header, sheet: override what the reader detects.

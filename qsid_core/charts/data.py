@@ -5,7 +5,7 @@ import numpy as np
 from qsid_core.data.quantizers import Quantizer
 from qsid_core.data.record import Dataset
 
-from .style import COLOURS, Figure, axis, figure, line, named, shaded, stacked, time_title
+from .style import COLOURS, Figure, axis, figure, line, named, plain, shaded, stacked, time_title
 
 
 def record_chart(dataset: Dataset, span: tuple[float | None, float | None] = (None, None)) -> Figure:
@@ -13,11 +13,14 @@ def record_chart(dataset: Dataset, span: tuple[float | None, float | None] = (No
     outputs = [line(record.time, record.y, "Output y", COLOURS["y"], 1.5, shape="hvh", connectgaps=True)]
     if dataset.z is not None:
         outputs.insert(0, line(record.time, dataset.z, "True z", COLOURS["z"], 1))
-    inputs = [line(record.time, record.u, "Input u", COLOURS["u"], 1, shape="hv")]
-    panels = [
-        (inputs, axis(named(labels.input, labels.input_unit))),
-        (outputs, axis(named(labels.output, labels.output_unit))),
-    ]
+    panels = []
+    for name, unit, u in zip(
+        labels.inputs, (labels.input_unit, *labels.other_units), record.inputs.T, strict=True
+    ):
+        title = "Input u" if record.u.ndim == 1 else plain(name)
+        trace = line(record.time, u, title, COLOURS["u"], 1, shape="hv", showlegend=record.u.ndim == 1)
+        panels.append(([trace], axis(named(name, unit))))
+    panels.append((outputs, axis(named(labels.output, labels.output_unit))))
     first, last = (
         usual if end is None else end for end, usual in zip(span, record.time[[0, -1]], strict=True)
     )
@@ -29,7 +32,7 @@ def glimpse_chart(dataset: Dataset) -> Figure:
     """A few samples of z and y, for a small card."""
     assert dataset.z is not None
     record, labels, shown = dataset.record, dataset.record.labels, slice(40, 130)
-    if np.count_nonzero(np.diff(record.u[shown])) < 5:  # a step test shows nothing in so few
+    if np.count_nonzero(np.diff(record.inputs[shown, 0])) < 5:  # a step test shows nothing in so few
         shown = slice(None)
     traces = [
         line(record.time[shown], dataset.z[shown], "True z", COLOURS["z"], 1.2),
@@ -40,12 +43,17 @@ def glimpse_chart(dataset: Dataset) -> Figure:
 
 
 def staircase_chart(dataset: Dataset, quantizer: Quantizer) -> Figure:
-    """y against z, over the range that the record visits."""
+    """y against z, over the range that the record visits. With hysteresis, both up and down."""
     record = dataset.record
     quantizer = quantizer.matched(record.y)
     known = np.concatenate([*quantizer.intervals(record.y), [] if dataset.z is None else dataset.z])
     low, high = known[np.isfinite(known)].min(), known[np.isfinite(known)].max()
     margin = 0.1 * (high - low) or max(abs(low), 1.0)
     z = np.linspace(low - margin, high + margin, 1500)
-    trace = line(z, quantizer.quantize(z), "y", COLOURS["y"], 2.5, shape="hv")
-    return figure([trace], axis(named("z", record.labels.output_unit)), axis("y"))
+    traces = [line(z, quantizer.quantize(z), "y", COLOURS["y"], 2.5, shape="hv")]
+    if quantizer != quantizer.memoryless:
+        down = line(
+            z[::-1], quantizer.quantize(z[::-1]), "z falling", COLOURS["threshold"], dash="dot", shape="hv"
+        )
+        traces = [traces[0] | {"name": "z rising"}, down]
+    return figure(traces, axis(named("z", record.labels.output_unit)), axis("y"))

@@ -6,10 +6,11 @@ from qsid_core.base.checks import Array
 from qsid_core.data.record import Labels
 from qsid_core.results.convergence import statistics
 from qsid_core.results.diagnostics.levels import LevelCounts
+from qsid_core.results.headline import Headline
 from qsid_core.results.posterior import Posterior
 
 from .live import chain_lines
-from .style import COLOURS, Figure, axis, bars, dots, figure, gain_title, named, whiskers
+from .style import COLOURS, Figure, axis, bars, dots, figure, named, whiskers
 
 
 def autocorrelation_chart(draws: Array) -> Figure:
@@ -35,8 +36,10 @@ def posterior_chart(draws: Array, title: str) -> Figure:
     return figure([trace], x, axis("Share of draws"), bargap=0.7 if len(values) == 1 else 0.1)
 
 
-def gain_chart(fit: Posterior) -> Figure:
-    return posterior_chart(fit.draws["g"].sum(axis=2), gain_title("Gain", fit.record.labels))
+def headline_chart(fit: Posterior) -> Figure:
+    """The posterior of the gain, or of an integrator's rate."""
+    headline = Headline.of(fit)
+    return posterior_chart(headline.draws, named(headline.name, headline.unit))
 
 
 def levels_chart(counts: LevelCounts, labels: Labels) -> Figure:

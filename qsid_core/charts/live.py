@@ -53,7 +53,12 @@ def output_chart(result: Comparison) -> Figure:
     low, high = (mean - spread).min(), (mean + spread).max()
     traces = [band(time, mean - spread, mean + spread, "95% band", COLOURS["estimate"])]
     edges = fit.quantizer.edges(low - record.shift.max(), high - record.shift.min())
-    if record.dither is not None:
+    if (width := getattr(fit.quantizer, "hysteresis", 0.0)) and record.dither is None:
+        middles = fit.quantizer.memoryless.edges(low - width / 2, high + width / 2)
+        for name, side, dash in (("y rises", 1, "dash"), ("y falls", -1, "dot")) * (0 < len(middles) <= 12):
+            levels = middles + side * width / 2
+            traces.append(level_lines(time, levels, name, COLOURS["threshold"], dash, hoverinfo="skip"))
+    elif record.dither is not None:
         for k, edge in enumerate(edges if len(edges) <= 4 else []):
             moving = edge + record.dither[samples]
             traces.append(
@@ -90,11 +95,19 @@ def chain_lines(values: Array, x: Array) -> list[Trace]:
     return lines
 
 
+def _sweeps_of(fit: Fit, name: str) -> Array:
+    """With the burn-in. Besides the draws there are "rate", and each input's "gain", "gain_2" and so on."""
+    trace, response = fit.chains.trace, fit.problem.response
+    if name == "rate":
+        return response.weights(trace) @ response.headline / fit.record.sample_time
+    return trace[name] if name in trace else trace[name.replace("gain", "g", 1)].sum(axis=2)
+
+
 def chains_chart(fit: Fit, names: dict[str, str], lag: int = 0) -> Figure:
     """One panel for each of `names` (draw's name -> axis title). "g" shows the coefficient `lag`."""
     panels = []
     for name, title in names.items():
-        values = fit.chains.trace["g"].sum(axis=2) if name == "gain" else fit.chains.trace[name]
+        values = _sweeps_of(fit, name)
         values = values[..., lag - fit.model.first_lag] if name == "g" else values
         wide = name in ("sigma2", "lambda") and values.max() > 30 * values.min()
         y = axis(title, nticks=4, type="log" if wide else "linear")

@@ -90,7 +90,7 @@ def step_chart(runs: Sequence[Curves]) -> Figure:
 def bode_chart(runs: Sequence[Curves]) -> Figure:
     decibels = [Curve(run.magnitude.x, *20 * np.log10(np.maximum(run.magnitude[1:], 1e-300))) for run in runs]
     panels = [
-        (_overlaid(runs, decibels), axis("Gain (dB)")),
+        (_overlaid(runs, decibels), axis("Magnitude (dB)")),
         (_overlaid(runs, [run.phase for run in runs], legend=False), axis("Phase (°)")),
     ]
     unit = (runs[0].labels.time_unit or "time unit").replace("samples", "sample")

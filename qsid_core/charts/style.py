@@ -86,7 +86,7 @@ def stacked(panels: list[tuple[list[Trace], dict[str, Any]]], x: dict[str, Any],
     axes, height = {}, 1 / len(panels)
     for index, (panel, y) in enumerate(reversed(panels)):
         number = str(index + 1) if index else ""
-        top = (index + 1) * height - (0.05 if index < len(panels) - 1 else 0)
+        top = (index + 1) * height - (min(0.05, height / 5) if index < len(panels) - 1 else 0)
         axes["yaxis" + number] = y | {"domain": [index * height, top]}
         traces = [trace | {"yaxis": "y" + number} for trace in panel] + traces
     return figure(traces, x, axes.pop("yaxis"), **axes, **layout)
@@ -133,10 +133,10 @@ def band(x: Array, low: Array, high: Array, name: str, colour: str, **more: Any)
     } | more
 
 
-def level_lines(span: Any, levels: Any, name: str, colour: str, **more: Any) -> Trace:
+def level_lines(span: Any, levels: Any, name: str, colour: str, dash: str = "dash", **more: Any) -> Trace:
     """Dashed horizontal lines, as one trace."""
     x = np.tile([span[0], span[-1], np.nan], len(levels))
-    return line(x, np.repeat(np.asarray(levels, float), 3), name, colour, 1, dash="dash", **more)
+    return line(x, np.repeat(np.asarray(levels, float), 3), name, colour, 1, dash=dash, **more)
 
 
 def shaded(start: float, end: float, label: str) -> dict[str, Any]:

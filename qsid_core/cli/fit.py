@@ -1,6 +1,6 @@
 """`qsid fit`."""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -8,12 +8,22 @@ from typing import Any
 import click
 from tqdm import tqdm
 
+from qsid_core.base.checks import Array
 from qsid_core.base.errors import Choice, InputError
+from qsid_core.data.quantizers import Binary, Quantizer, Thresholds
 from qsid_core.data.record import Record
 from qsid_core.files.logs.selection import validation_record
+from qsid_core.files.outputs.model_text import model_code
 from qsid_core.files.outputs.project import Project, project_bytes
 from qsid_core.files.outputs.report import report
-from qsid_core.files.outputs.summary import fit_facts, fit_values, run_length_text
+from qsid_core.files.outputs.summary import (
+    each_input,
+    fit_facts,
+    fit_values,
+    model_facts,
+    response_facts,
+    run_length_text,
+)
 from qsid_core.files.outputs.validation_summary import validation_facts, validation_values
 from qsid_core.files.outputs.writing import check_target, write_whole
 from qsid_core.inference.settings import METHODS, Sampling
@@ -30,10 +40,17 @@ from qsid_core.workflow import FileOrigin, FitOptions, Setup, choose_columns, fi
 
 from .options import FILE, dialect_options, echo_facts, echo_json, json_option, log_of
 
+NEEDS_THRESHOLDS = "--hysteresis needs --quantizer binary:C or --quantizer thresholds:A,B,... Give one."
+
 
 @click.command("fit")
 @click.argument("file", type=FILE)
-@click.option("--input", metavar="COL", help="The input column: a name, or a position counted from 1.")
+@click.option(
+    "--input",
+    metavar="COL",
+    multiple=True,
+    help="The input column: a name, or a position counted from 1. Repeat it for several.",
+)
 @click.option("--output", metavar="COL", help="The output column.")
 @click.option("--time", metavar="COL", help='The time column, or "none".')
 @click.option("--sample-time", type=float, metavar="SECONDS", help="For a file with no time column.")
@@ -42,12 +59,20 @@ from .options import FILE, dialect_options, echo_facts, echo_json, json_option, 
 @click.option("--to", "last", type=float, metavar="TIME", help="Fit only outputs up to this time.")
 @click.option("--missing", metavar="ROWS", default="", help="Rows whose output is not to be used: 12,340.")
 @click.option("--quantizer", default="auto", show_default=True, help=FORMS)
+@click.option(
+    "--hysteresis", type=float, metavar="H", help="y rises at a threshold + H/2, and falls at it - H/2."
+)
 @click.option("--quantize", is_flag=True, help="Apply the quantizer to a finely measured output first.")
 @click.option("--lags", "n", type=int, help="The number of lags (n).")
 @click.option("--lag-step", type=float, metavar="TIME", help="The time between lags.")
 @click.option("--first-lag", type=int, help="0 allows direct feedthrough. [default: 1]")
 @click.option("--offset", type=float, help="z at zero input, if known.")
 @click.option("--drift", is_flag=True, help="Also estimate a straight line in time.")
+@click.option(
+    "--integrating/--no-integrating",
+    default=None,
+    help="The step response ends as a ramp, as a level does. [default: from the data]",
+)
 @click.option("--start", type=click.Choice(STARTS), help="The input before the record.")
 @click.option(
     "--transient", is_flag=True, help="The start is unknown: estimate what it left, and keep all rows."
@@ -94,12 +119,31 @@ def fit_command(file: Path, other: Path | None, as_json: bool, **options: Any) -
         values = fit_values(fit) | {"choices": list(map(asdict, choices)), "notes": dataset.notes}
         echo_json(values | (validation_values(validation[0]) if validation else {}))
         return
-    facts = list((fit_facts(fit) | (validation_facts(*validation) if validation else {})).items())
+    facts = [*fit_facts(fit).items(), *(line for one in each_input(fit) for line in _input_lines(one))]
+    facts += validation_facts(*validation).items() if validation else []
     facts.append(("Verdict", fit.diagnostics.verdict))
     if fit.sampling.method != "direct":
         facts.append(("Run length", f"{run_length_text(fit)} (Raftery and Lewis)"))
     facts += [("Chosen", str(choice)) for choice in choices] + [("Note", note) for note in dataset.notes]
     echo_facts(facts + [("Warning", f"[{warning.code}] {warning.message}") for warning in fit.warnings])
+
+
+def _input_lines(fit: Fit) -> list[tuple[str, str]]:
+    """The first input's simple model and its code, and its response where `fit_facts` has no room for it."""
+    lines = [("Input", fit.inputs[0]), *response_facts(fit).items()] if len(fit.inputs) > 1 else []
+    lines += model_facts(fit).items()
+    for program, code in model_code(fit).items():
+        lines += [("" if at else program, line) for at, line in enumerate(filter(None, code.splitlines()))]
+    return lines
+
+
+def _quantizer(text: str, hysteresis: float | None, y: Array | None) -> Quantizer:
+    quantizer = parse_quantizer(text, y)
+    if not hysteresis:
+        return quantizer
+    if not isinstance(quantizer, Binary | Thresholds):
+        raise InputError(NEEDS_THRESHOLDS)
+    return replace(quantizer, hysteresis=hysteresis)
 
 
 def _setup(
@@ -113,11 +157,13 @@ def _setup(
     automatic = options["quantizer"].strip().lower() == "auto"
     if automatic and options["quantize"]:
         raise InputError("--quantize needs the quantizer to apply, as in --quantizer uniform:0.5.")
-    parsed = {"time": time, "missing": parse_rows(options["missing"])}
+    if automatic and options["hysteresis"]:
+        raise InputError(NEEDS_THRESHOLDS)
+    parsed = {"input": options["input"] or None, "time": time, "missing": parse_rows(options["missing"])}
     selection, choices = choose_columns(log.table, options | parsed)
     fit_options = FitOptions(
         span=(options["first"], options["last"]),
-        quantizer=None if automatic else partial(parse_quantizer, options["quantizer"]),
+        quantizer=None if automatic else partial(_quantizer, options["quantizer"], options["hysteresis"]),
         quantize=options["quantize"],
         model=model,
         sampling=sampling,

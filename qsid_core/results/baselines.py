@@ -9,19 +9,20 @@ import numpy as np
 from qsid_core.base.checks import Array
 from qsid_core.base.errors import InputError
 from qsid_core.base.threads import one_thread
+from qsid_core.data.record import Record
 from qsid_core.inference.approximation.map_estimator import map_estimate
 from qsid_core.model.choices import build_problem
 from qsid_core.model.problem import Problem
 from qsid_core.model.regression import Regression
-from qsid_core.model.regressors import Lags
+from qsid_core.model.regressors import Lags, running_integral
 from qsid_core.model.terms import SmoothResponse
 
 
 class NaiveModel(NamedTuple):
-    """y = intercept + U g, found as if there were no quantizer."""
+    """y = trend_columns @ trends + U g, found as if there were no quantizer."""
 
     g: Array
-    intercept: float
+    trends: Array
     fitted: Array  # its y, on the rows that it was fitted to
     parameters: float  # their effective number
 
@@ -65,16 +66,27 @@ def naive_problem(problem: Problem) -> Problem:
     return problem.on_even_lags
 
 
-def naive_models(problem: Problem) -> tuple[Array, dict[str, NaiveModel]]:
-    """The outputs that SS-ML and LS are fitted to, and the two, each with an intercept of its own.
+def trend_columns(record: Record, samples: Array, integrating: bool) -> Array:
+    """An intercept; and for an integrator, the drift and the input's running integral, as the fit has."""
+    columns = [np.ones(len(samples))]
+    if integrating:
+        integral = running_integral(record, 0.0, "steady", samples, 0) * record.sample_time
+        columns += [record.time[samples] - record.time[0], integral]
+    return np.column_stack(columns)
+
+
+def naive_models(problem: Problem, integrating: bool = False) -> tuple[Array, dict[str, NaiveModel]]:
+    """The outputs that SS-ML and LS are fitted to, and the two, each with trends of its own.
 
     `problem` is on even lags. They have no transient, so they leave its rows out if those can be spared.
     """
     U, y = problem.U + problem.free @ problem.overlap, problem.record.y[problem.samples]
+    trends = trend_columns(problem.record, problem.samples, integrating)
     late = problem.record.clock[problem.samples] >= problem.lags.reach
     if problem.model.transient and late.sum() >= max(len(y) / 2, 2 * problem.lags.n) and np.ptp(y[late]) > 0:
-        U, y = U[late], y[late]
-    regression = Regression.of(U, y, np.full((len(y), 1), len(y) ** -0.5))
+        U, y, trends = U[late], y[late], trends[late]
+    free, sizes = np.linalg.qr(trends)
+    regression = Regression.of(U, y, free)
     kernel = regression.ss_ml()
     # Along each of the kernel's directions, the share of the least-squares answer that is kept.
     pull = regression.cross / regression.noise_variance @ kernel.spectrum.basis
@@ -87,8 +99,8 @@ def naive_models(problem: Problem) -> tuple[Array, dict[str, NaiveModel]]:
     }
     models = {}
     for name, (g, parameters) in estimates.items():
-        intercept = float(np.mean(y - U @ g))
-        models[name] = NaiveModel(g, intercept, intercept + U @ g, 1.0 + parameters)
+        weights = np.linalg.lstsq(sizes, (y - U @ g) @ free)[0]
+        models[name] = NaiveModel(g, weights, trends @ weights + U @ g, float(len(weights) + parameters))
     return y, models
 
 

@@ -1,6 +1,7 @@
 """A fit beside its baselines and, where it is known, the truth."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -16,7 +17,7 @@ METHOD_NAMES = {"paper": "B-Q-GS", "full": "Full", "direct": "Direct"}
 
 @dataclass(frozen=True, eq=False)
 class Comparison:
-    """`baselines` maps each other estimator's name to its g, on the fit's lags."""
+    """`baselines` maps each other estimator's name to its g, on the fit's lags. It may be empty."""
 
     dataset: Dataset
     fit: Fit
@@ -24,7 +25,19 @@ class Comparison:
 
     @classmethod
     def of(cls, dataset: Dataset, fit: Fit) -> "Comparison":
-        return cls(dataset, fit, baselines(fit.problem, dataset.z))
+        return cls(dataset, fit, {} if why_no_baselines(fit) else baselines(fit.problem, dataset.z))
+
+    def for_input(self, at: int) -> "Comparison":
+        """With the input at this position first. Only the first input's truth is ever known."""
+        if at and at not in self._other_inputs:
+            self._other_inputs[at] = Comparison(
+                replace(self.dataset, response=None), self.fit.for_input(at), {}
+            )
+        return self._other_inputs[at] if at else self
+
+    @cached_property
+    def _other_inputs(self) -> dict[int, "Comparison"]:
+        return {}
 
     def updated(self, fit: Fit) -> "Comparison":
         """With a later fit of the same problem."""
@@ -42,15 +55,26 @@ class Comparison:
 
     @property
     def scores(self) -> dict[str, float]:
-        """Each estimator's FIT; empty where the truth is unknown."""
+        """Each one's FIT; empty where the truth is unknown, or is an integrator's nearly constant g."""
         truth, estimates = self.truth, {self.method: self.fit.g} | self.baselines
-        return {} if truth is None else {name: fit_score(truth, g) for name, g in estimates.items()}
+        return (
+            {}
+            if truth is None or self.fit.rates is not None
+            else {name: fit_score(truth, g) for name, g in estimates.items()}
+        )
 
     @property
     def coverage(self) -> float:
         """The share of the true g that lies within the 95% band; NaN where the truth is unknown."""
         truth, (low, high) = self.truth, self.fit.band()
         return np.nan if truth is None else float(np.mean((low <= truth) & (truth <= high)))
+
+
+def why_no_baselines(fit: Fit) -> str:
+    """Empty where the baselines can describe the same system as the fit."""
+    if len(fit.inputs) > 1:
+        return "The baselines take one input, so they are left out."
+    return "" if fit.rates is None else "The baselines' responses must die away, so they are left out."
 
 
 def on_lags(response: Array, lags: Lags) -> Array:

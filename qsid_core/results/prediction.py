@@ -12,7 +12,7 @@ from qsid_core.data.quantizers import Fine
 from qsid_core.data.record import Record
 from qsid_core.model.terms import Term
 
-from .baselines import fit_score, naive_models, naive_problem
+from .baselines import fit_score, naive_models, naive_problem, trend_columns
 from .posterior import Posterior
 from .scores import Outcomes, fair_spread
 
@@ -86,9 +86,11 @@ def _score_without_input(fit: Posterior, outcomes: Outcomes) -> float:
 def validate(fit: Posterior, record: Record, name: str) -> Validation:
     """Simulate from the input alone, for the fit (called `name`) and the baselines.
 
-    `record` must hold none of the fit's own outputs: `holdout.unseen` takes them out.
+    `record` must hold none of the fit's own outputs: `holdout.unseen` takes them out. The baselines take one
+    input, and are left out where there are several.
     """
-    samples, problem, quantizer = np.flatnonzero(record.observed), naive_problem(fit.problem), fit.quantizer
+    samples, quantizer, integrating = np.flatnonzero(record.observed), fit.quantizer, fit.rates is not None
+    problem = naive_problem(fit.problem) if len(fit.inputs) == 1 else fit.problem
     if (record.dither is None) != (fit.record.dither is None):
         raise InputError("Only one of the two records has a threshold column. Give it for both.")
     # What came before this record is unknown, so its first rows serve as input only if they can be spared.
@@ -106,10 +108,13 @@ def validate(fit: Posterior, record: Record, name: str) -> Validation:
     except InputError as error:
         raise InputError(f"The validation data must come through the fit's sensor. {error}") from None
 
-    fitted, models = naive_models(problem)
+    fitted, models = (
+        naive_models(problem, integrating) if len(fit.inputs) == 1 else (fit.record.y[problem.samples], {})
+    )
+    trends = trend_columns(record, samples, integrating)
     before, outcomes = Outcomes.of_y(quantizer, fitted), Outcomes.of_y(quantizer, y)
     for other, model in models.items():
-        values = model.intercept + _contribution(fit, problem.response, record, samples, model.g)
+        values = trends @ model.trends + _contribution(fit, problem.response, record, samples, model.g)
         predictions[other] = levels[other] = values
         log_scores[other] = outcomes.score(
             values, fair_spread(before, fitted, model.fitted, model.parameters)

@@ -5,6 +5,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.signal import fftconvolve
 
 from qsid_core.base.checks import Array
 from qsid_core.base.errors import InputError
@@ -14,7 +15,7 @@ from qsid_core.data.simulation import SLOW_SHARE_OF_RECORD, Experiment
 from qsid_core.inference.settings import Sampling
 from qsid_core.model.noise import NOISES, Draw
 from qsid_core.model.problem import Problem
-from qsid_core.model.regressors import Lags, regressors
+from qsid_core.model.regressors import Lags, regressors, running_integral
 from qsid_core.model.settings import Model
 from qsid_core.model.terms import SmoothResponse
 from qsid_core.results.baselines import fit_score, regridded
@@ -41,7 +42,10 @@ class Point:
 
 @dataclass(frozen=True, eq=False)
 class System:
-    """A known response and noise, driven by a record's input. The offset is taken as known."""
+    """A known response and noise, driven by a record's input. The offset is taken as known.
+
+    Of several inputs it keeps the first, and holds the others still.
+    """
 
     u: Array
     lags: Lags
@@ -51,16 +55,20 @@ class System:
     settings: Draw  # of the noise
     quantizer: Quantizer
     smooth: bool = False  # its records are fitted with no lags given, which is far faster than many even ones
+    rate: float | None = None  # an integrator's slope per sample, after the last lag
 
     @classmethod
     def simulated(cls, dataset: Dataset, problem: Problem, experiment: Experiment | None = None) -> "System":
         """The noise is white, unless the `experiment` that made the data has a slow disturbance."""
         assert dataset.response is not None and dataset.z is not None
-        u = dataset.record.u
-        signal = np.convolve(u, dataset.response)[: len(u)]
+        u, integrating = dataset.record.inputs[:, 0], experiment and experiment.system == "integrator"
+        response = np.pad(dataset.response, (0, len(u) if integrating else 0), "edge")
+        signal = fftconvolve(u, response)[: len(u)]
         noise = dataset.z - signal
         offset = float(noise.mean()) if problem.model.offset is None else problem.model.offset
         kind, settings = "white", {"sigma2": noise.var()}
+        if experiment and dataset.record.u.ndim > 1:  # the other inputs are not noise
+            settings = {"sigma2": signal.var() / experiment.snr}
         if experiment and experiment.slow:
             kind, settings = (
                 "slow",
@@ -70,17 +78,20 @@ class System:
                     "phi": np.exp(-1 / (SLOW_SHARE_OF_RECORD * len(u))),
                 },
             )
-        g = on_lags(dataset.response, problem.lags)
-        return cls(
-            u[:MOST_SAMPLES], problem.lags, g, offset, kind, settings, problem.quantizer, kind == "slow"
-        )
+        g, rate = on_lags(response, problem.lags), float(response[-1]) if integrating else None
+        smooth = kind == "slow" or rate is not None
+        return cls(u[:MOST_SAMPLES], problem.lags, g, offset, kind, settings, problem.quantizer, smooth, rate)
 
     @classmethod
     def fitted(cls, fit: Fit) -> "System":
         record, (first, last) = fit.record, fit.record.clock[fit.problem.samples[[0, -1]]]
-        u = record.u[np.searchsorted(record.clock, np.arange(first, last + 0.5)[:MOST_SAMPLES], "right") - 1]
+        rows = np.searchsorted(record.clock, np.arange(first, last + 0.5)[:MOST_SAMPLES], "right") - 1
+        u, *others = record.inputs[rows].T
         # The input is centred, so that the simulated plant starts near its operating point.
         offset = float(fit.means.get("offset", fit.model.offset) + fit.gain * u.mean())
+        offset += sum(fit.for_input(at).gain * other.mean() for at, other in enumerate(others, 1))
+        if fit.rate is not None:  # it has no operating point, so it starts where the record does
+            offset = float(fit.problem.centre + fit.signal[0])
         settings = {name: np.median(fit.draws[name]) for name in fit.problem.noise.names}
         smooth = isinstance(fit.problem.response, SmoothResponse)
         return cls(
@@ -92,18 +103,29 @@ class System:
             settings,
             fit.quantizer,
             smooth,
+            None if fit.rate is None else fit.rate * record.sample_time,
         )
 
     def output(self, samples: int, repeat: int) -> tuple[Array, Array]:
         """u and z. A longer record repeats the input."""
         u, rows = np.resize(self.u, samples), np.arange(samples)
         noise = NOISES[self.noise](rows).simulate(self.settings, np.random.default_rng(repeat))
-        return u, self.offset + regressors(Record(u, u), self.lags, "rest", rows) @ self.g + noise
+        record = Record(u, u)
+        ramp = (self.rate or 0.0) * running_integral(record, self.lags.reach, "rest", rows, 0)
+        return u, self.offset + regressors(record, self.lags, "rest", rows) @ self.g + ramp + noise
+
+    def _curves(self, fit: Fit) -> tuple[Array, Array]:
+        """The truth, and draws of it: g; or for an integrator, whose g is nearly flat, its running sum."""
+        draws = regridded(fit.draws["g"][0], fit.problem.lags, self.lags)
+        if fit.rates is None:
+            return self.g, draws
+        beyond = np.maximum(self.lags.numbers * self.lags.stride - fit.problem.lags.reach, 0)
+        return np.cumsum(self.g), np.cumsum(draws, axis=1) + np.outer(fit.rates[0], beyond)
 
     def judge(self, quantizer: Quantizer, samples: int) -> tuple[float, float]:
         """The median FIT and band width. A record that says nothing scores a FIT of 0."""
         model = Model(n=self.lags.n, lag_step=self.lags.stride, first_lag=self.lags.first, offset=self.offset)
-        model, found = replace(model, start="rest", noise=self.noise), []
+        model, found = replace(model, start="rest", noise=self.noise, integrating=self.rate is not None), []
         if self.smooth:
             model = replace(model, n=None, lag_step=None)
         for repeat in range(REPEATS):
@@ -111,9 +133,9 @@ class System:
                 u, z = self.output(samples, repeat)
                 sampling = Sampling(sweeps=400, burn_in=100, chains=1, seed=repeat)
                 fit = identify(Record(u, quantizer.quantize(z)), quantizer, model, sampling)
-                draws = regridded(fit.draws["g"][0], fit.problem.lags, self.lags)
-                width = np.ptp(interval(draws), axis=0).mean() / np.abs(self.g).max()
-                found.append((fit_score(self.g, draws.mean(axis=0)), width))
+                truth, draws = self._curves(fit)
+                width = np.ptp(interval(draws), axis=0).mean() / np.abs(truth).max()
+                found.append((fit_score(truth, draws.mean(axis=0)), width))
         scores, widths = np.transpose(found + [(0.0, np.inf)] * (REPEATS - len(found)))
         return float(np.median(scores)), float(np.median(widths))
 

@@ -78,11 +78,14 @@ def custom_controls(visitor: Visitor, control: Controls) -> None:
 def sensor_controls(visitor: Visitor, control: Controls) -> None:
     def steps(varied: str, setup: Setup | None) -> Iterator[tuple[float, tuple[str, str, list[Point]]]]:
         if setup:
-            problem = build_problem(setup.dataset.record, setup.quantizer, setup.model)
+            problem = build_problem(setup.dataset.record.with_inputs([0]), setup.quantizer, setup.model)
             assert isinstance(setup.origin, Experiment)
             system, name = System.simulated(setup.dataset, problem, setup.origin), f"the {setup.dataset.name}"
         else:
             system, name = System.fitted(result.fit), f"the model fitted to {result.dataset.name}"
+        fitted = setup.dataset.record if setup else result.fit.record
+        if fitted.u.ndim > 1:
+            name += f", driven by {fitted.labels.input} alone"
         yield from ((share, (varied, name, points)) for share, points in compare_sensors(system, varied))
 
     def start() -> None:
@@ -94,7 +97,7 @@ def sensor_controls(visitor: Visitor, control: Controls) -> None:
             steps(visitor.study.varied, visitor.setup() if visitor.simulating else None),
         )
 
-    result = visitor.result.comparison
+    result = visitor.shown
     help = "Even levels over the signal's range, one threshold, or the current quantizer for longer."
     control.segments("Vary", "varied", help, list(VARIED), format_func=VARIED.get)
     st.button("Compare sensors", type="primary", on_click=visitor.attempt, args=(start,))

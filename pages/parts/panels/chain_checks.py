@@ -22,16 +22,29 @@ def _lags(fit: Fit) -> dict[str, int]:
 
 def _titles(fit: Fit) -> dict[str, str]:
     titles = SYMBOLS | {name: f"g at lag {lag}" for name, lag in _lags(fit).items()}
+    total = "Gain" if fit.rates is None else "Sum of g"
+    titles["gain"] = total
+    for number in range(2, len(fit.inputs) + 1):
+        own = SYMBOLS | {"gain": total}
+        titles |= {f"{name}_{number}": f"{title}, input {number}" for name, title in own.items()}
     return {name: titles.get(name, name.replace("_", " ").capitalize()) for name in fit.diagnostics.names}
 
 
 def traces(visitor: Visitor, fit: Fit) -> None:
     """One quantity's trace and autocorrelation."""
     found, lags, titles = fit.diagnostics, _lags(fit), _titles(fit)
+    series = found.series
+    if fit.rates is not None:
+        titles, series = {"rate": "Rate"} | titles, series | {"rate": fit.rates}
     with st.container(horizontal=True, vertical_alignment="bottom"):
         running.continue_button(visitor)
         name = Controls(visitor.widgets, "view").choice(
-            "Quantity", "quantity", "What the first two charts show.", titles, default="gain", width=200
+            "Quantity",
+            "quantity",
+            "What the first two charts show.",
+            titles,
+            default=next(iter(titles)),
+            width=200,
         )
 
     left, right = st.columns([3, 2])
@@ -43,7 +56,7 @@ def traces(visitor: Visitor, fit: Fit) -> None:
         panel("Trace", "trace", chart, caption, 230, (name, fit.sampling))
     with right:
         caption = "The sooner this reaches 0, the more each draw is worth."
-        panel("Autocorrelation", "autocorrelation", autocorrelation_chart(found.series[name]), caption, 230)
+        panel("Autocorrelation", "autocorrelation", autocorrelation_chart(series[name]), caption, 230)
 
 
 def tables(fit: Fit) -> None:
@@ -60,7 +73,7 @@ def tables(fit: Fit) -> None:
             "Bulk ESS": found.ess_bulk.round(),
             "Tail ESS": found.ess_tail.round(),
         }
-        st.dataframe(pd.DataFrame(table), hide_index=True, height=250)
+        st.dataframe(pd.DataFrame(table)[found.sampled], hide_index=True, height=250)
         st.caption(
             "R-hat compares the chains: at most 1.01 is good. ESS is how many independent draws they are "
             "worth, for the centre and for the band's ends. Monte Carlo error: how far another seed "

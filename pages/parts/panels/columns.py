@@ -48,7 +48,7 @@ def roles(table: Table, control: Controls) -> None:
     names = {column.name: column.name for column in table.usable}
     optional = {"": "None"} | names
     with st.container(horizontal=True):
-        control.choice("Input (u)", "input", "What drove the system.", names)
+        control.several("Input (u)", "input", "What drove the system: one column or several.", list(names))
         control.choice("Output (y)", "output", "What the sensor reported.", names)
         if not control.choice("Time", "time", "Without it, rows are evenly spaced.", optional):
             stated = f"{table.sample_time:g}" if table.sample_time else "Unknown"

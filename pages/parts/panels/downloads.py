@@ -47,4 +47,6 @@ def script_of(visitor: Visitor) -> str:
     if visitor.result.has_chains:
         sampling = replace(sampling, sweeps=done, burn_in=min(sampling.burn_in, done - 1))
     # The model is as it was given. The fit's own has an n, which would rule out a smooth response.
-    return script.script(source, setup.span, setup.quantizer, setup.model, sampling)
+    return script.script(
+        source, setup.span, setup.quantizer, setup.model, sampling, len(fit.inputs) > 1, fit.rate is not None
+    )

@@ -16,6 +16,7 @@ from pages.parts.widgets.controls import Controls, Fields
 from qsid_core import InputError
 from qsid_core.files.outputs.summary import fit_facts, with_interval
 from qsid_core.results.comparison import Comparison
+from qsid_core.results.headline import Headline
 
 from . import sidebar
 
@@ -128,6 +129,16 @@ def live(visitor: Visitor, draw: Callable[[], None]) -> None:
     refreshing(view, REFRESH * max(len(RUNS.queue) / 2, 1) if job and not job.paused else None)
 
 
+def input_picker(visitor: Visitor) -> None:
+    """Where the result has several inputs: which one `visitor.shown` has first."""
+    if len(inputs := visitor.result.comparison.fit.inputs) > 1:
+        help = "All inputs were fitted together. This picks whose response is shown."
+        names = {at: f"Input {at + 1}: {name}" for at, name in enumerate(inputs)}
+        Controls(Fields(visitor, "view"), f"view-{hash(inputs)}").choice(
+            "Input to show", "input", help, names, width=220, label_visibility="collapsed"
+        )
+
+
 def page_top(visitor: Visitor, title: str) -> Any:
     """For a page that reads a result: the sidebar, and a header with Run, which is returned."""
     sidebar.show(visitor)
@@ -157,13 +168,21 @@ def warnings(visitor: Visitor) -> None:
         visitor.uploaded = replace(visitor.uploaded, missing=missing)
         visitor.run("Instant")
 
-    fit = visitor.result.comparison.fit
+    def add_input(name: str) -> None:
+        visitor.uploaded = replace(visitor.uploaded, input=(*visitor.uploaded.input, name))
+        visitor.run("Instant")
+
+    fit, of_this_file = visitor.result.comparison.fit, not (visitor.simulating or visitor.out_of_date)
     for warning in fit.warnings:
         with st.container(horizontal=True, vertical_alignment="center"):
             text.warnings([warning])
             if warning.code == "not-converged":
                 continue_button(visitor)
-            if warning.code == "wild-samples" and not (visitor.simulating or visitor.out_of_date):
+            if warning.code == "omitted-input" and of_this_file:
+                for name in fit.residuals.omitted:
+                    label = f"Add {text.literal(name)} as an input"
+                    st.button(label, key=f"add-{name}", on_click=visitor.attempt, args=(add_input, name))
+            if warning.code == "wild-samples" and of_this_file:
                 st.button(
                     "Treat as missing",
                     on_click=visitor.attempt,
@@ -181,32 +200,34 @@ def continue_button(visitor: Visitor) -> None:
             label = "Run to the end" if sweeps == fit.sampling.sweeps else "Make more draws"
         st.button(label, on_click=visitor.attempt, args=(visitor.extend, sweeps))
     elif not visitor.result.has_chains:
-        help = (
-            "Run the full method on the same problem, watch its chains, and compare the gains. It is slower."
-        )
+        help = "Run the full method on the same problem, watch its chains, and compare the two. It is slower."
         if st.button("Check with exact chains", help=help):
             visitor.check_with_chains()
             st.switch_page(shell.path("identify"))
 
 
 def against_direct(visitor: Visitor) -> None:
-    """If these chains check a direct fit: the two gains."""
+    """If these chains check a direct fit: the two gains, or rates."""
     direct, fit = visitor.direct, visitor.result.comparison.fit
     if not (direct and direct.is_checked_by(visitor.result)):
         return
+    before, now = direct.headlines[visitor.picked], Headline.of(visitor.shown.fit)
+    if before.name != now.name:
+        st.info("Only one of the two methods took the plant for an integrator. Set it under Advanced.")
+        return
     gains = (
-        f"The direct method's gain was {with_interval(direct.gain, *direct.band)}. "
-        f"The exact chains give {with_interval(fit.gain, *fit.gain_band())}"
+        f"The direct method's {before.name.lower()} was {with_interval(before.value, *before.band)}. "
+        f"The exact chains give {with_interval(now.value, *now.band)}"
     )
     if visitor.busy:
         st.info(f"{gains} so far.")
         return
-    sd = fit.draws["g"].sum(axis=2).std() or direct.sd
-    gap = f"The means are {abs(fit.gain - direct.gain) / sd:.2f} standard deviations apart"
+    sd = now.draws.std() or before.draws.std()
+    gap = f"The means are {abs(now.value - before.value) / sd:.2f} standard deviations apart"
     trust = "Where they differ, trust the chains."
     doubt = "The chains have not converged, so the difference may be theirs."
     st.info(
-        f"{gains}. {gap}, and the direct spread is {direct.sd / sd:.0%} of the exact one. "
+        f"{gains}. {gap}, and the direct spread is {before.draws.std() / sd:.0%} of the exact one. "
         f"{trust if fit.diagnostics.converged else doubt}"
     )
 

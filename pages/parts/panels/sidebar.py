@@ -8,7 +8,7 @@ import streamlit as st
 from pages.parts.state.visitor import Visitor
 from pages.parts.widgets import text
 from pages.parts.widgets.controls import Controls, Fields
-from qsid_core.data.simulation import SYSTEMS
+from qsid_core.data.simulation import SLOW_SYSTEMS, SYSTEMS
 
 QUANTIZERS = {
     "binary": "Binary (one threshold)",
@@ -26,8 +26,11 @@ METHODS = {
 KERNELS = {"auto": "The method's own", "tc": "TC", "dc": "DC", "ss": "Second-order stable spline"}
 NOISES = {"auto": "From the data", "white": "White", "slow": "Slow disturbance", "ar1": "AR(1)"}
 STARTS = {"auto": "From the data", "rest": "At rest (zero)", "steady": "Steady (held)", "unknown": "Unknown"}
+PLANTS = {"auto": "From the data", False: "Settles (a gain)", True: "Integrates (a rate)"}
 SYSTEM_NAMES = {name: name.capitalize() for name in SYSTEMS} | {
     "random": "Random (the paper's)",
+    "two inputs": "Slow plant, two inputs",
+    "loop": "Slow plant in a PI loop",
     "typed": "Typed transfer function",
 }
 
@@ -61,6 +64,8 @@ def _system(control: Controls) -> None:
     if control.choice("System", "system", "The Data page sets its input and noise.", SYSTEM_NAMES) == "typed":
         control(st.text_input, "Numerator", "numerator", "Coefficients in falling powers of z.")
         control(st.text_input, "Denominator", "denominator", "1, -0.8 means z − 0.8.")
+    elif control.values["system"] in SLOW_SYSTEMS and control.values["method"] == "paper":
+        st.caption("Its output lies near 20. The Gallery has a sensor and settings that suit it.")
 
 
 def uploader(visitor: Visitor, label: str, key: str, **options: Any) -> None:
@@ -76,7 +81,8 @@ def uploader(visitor: Visitor, label: str, key: str, **options: Any) -> None:
 def _upload(visitor: Visitor) -> None:
     uploader(visitor, "Log file", "upload", help="CSV, TSV, TXT, DAT, LVM or XLSX; or a saved project.")
     if visitor.upload:
-        using = f"Using {visitor.upload.table.name}: {visitor.uploaded.input} to {visitor.uploaded.output}."
+        inputs = ", ".join(visitor.uploaded.input) or "no input"
+        using = f"Using {visitor.upload.table.name}: {inputs} to {visitor.uploaded.output}."
         st.caption(f"{text.literal(using)} The Data page sets the columns.")
 
 
@@ -102,6 +108,8 @@ def _quantizer(control: Controls, dragging: bool, simulating: bool) -> None:
         control(
             st.text_input, "Levels", "levels", "y in each interval, lowest first.", placeholder="Automatic"
         )
+    if kind in ("binary", "thresholds"):
+        control.number("Hysteresis (h)", "hysteresis", "y rises at a threshold + h/2, and falls at it − h/2.")
 
 
 def _threshold_table(control: Controls) -> None:
@@ -153,6 +161,8 @@ def _fitting(control: Controls, dragging: bool) -> None:
 
 
 def _advanced(control: Controls) -> None:
+    help = "An integrator's step response ends as a ramp, as a tank's level or a motor's position does."
+    control.choice("Step response", "integrating", help, PLANTS)
     control.choice("Kernel", "kernel", "The prior's family.", KERNELS)
     control.optional("Offset", "offset", "z at zero input, if you know it.", "Estimated")
     control.choice("Input before the record", "start", "Unknown spends the first rows on input only.", STARTS)

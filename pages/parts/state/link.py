@@ -51,6 +51,8 @@ def read_link(query: Mapping[str, str]) -> SimulationSettings:
 
 def _read(name: str, text: str) -> Any:
     usual = DEFAULTS[name]
+    if name == "integrating" and text != "auto":
+        usual = False
     if isinstance(usual, str):
         return text
     if isinstance(usual, tuple):

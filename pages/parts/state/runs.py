@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 from qsid_core import sample
 from qsid_core.results.comparison import Comparison
+from qsid_core.results.headline import Headline
 from qsid_core.results.identification import resume
 from qsid_core.workflow import Setup
 
@@ -28,12 +29,10 @@ class Result:
 
 @dataclass(frozen=True)
 class DirectAnswer:
-    """The gain that the direct method found, kept while the run of `setup` checks it with exact chains."""
+    """Each input's gain or rate by the direct method, kept while the run of `setup` checks them."""
 
     setup: Setup
-    gain: float
-    band: tuple[float, float]
-    sd: float
+    headlines: tuple[Headline, ...]
 
     def is_checked_by(self, result: Result) -> bool:
         """However far those chains have been continued."""

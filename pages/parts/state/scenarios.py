@@ -17,6 +17,21 @@ class Scenario:
 
 
 FULL = SimulationSettings(method="full", n=40, snr=30.0, noise="white")
+STEP_TEST = SimulationSettings(
+    system="slow plant",
+    signal="steps",
+    samples=1200,
+    snr=2500.0,
+    slow=0.1,
+    quantizer="uniform",
+    seed=1,
+    step=1.0,
+    origin=20.0,
+    method="auto",
+    n=None,
+    offset=None,
+    start="auto",
+)
 SCENARIOS = (
     Scenario(
         "A thermostat's contact",
@@ -61,21 +76,22 @@ SCENARIOS = (
     Scenario(
         "A step test",
         "A slow plant is stepped while a disturbance wanders, and its sensor has only a few levels.",
-        SimulationSettings(
-            system="slow plant",
-            signal="steps",
-            samples=1200,
-            snr=2500.0,
-            slow=0.1,
-            quantizer="uniform",
-            seed=1,
-            step=1.0,
-            origin=20.0,
-            method="auto",
-            n=None,
-            offset=None,
-            start="auto",
-        ),
+        STEP_TEST,
+    ),
+    Scenario(
+        "Two inputs",
+        "Two inputs tend to move together, and pull the output opposite ways: by 3 and by −1.5.",
+        replace(STEP_TEST, system="two inputs", step=0.5),
+    ),
+    Scenario(
+        "A level that integrates",
+        "The output keeps moving while the input is held, by 0.05 in each sample.",
+        replace(STEP_TEST, system="integrator", slow=0.05),
+    ),
+    Scenario(
+        "A plant in a loop",
+        "A PI controller follows a stepped setpoint. The log holds its drive and the measurement.",
+        replace(STEP_TEST, system="loop", step=0.5),
     ),
     Scenario(
         "The paper's binary test",
@@ -92,6 +108,8 @@ SCENARIOS = (
 
 def cost_of_ignoring(result: Comparison) -> str:
     """A sentence that sets SS-ML's error beside the fit's. It needs the true response."""
+    if not result.baselines:
+        return ""
     truth = result.truth
     assert truth is not None
     naive, ours = (

@@ -34,6 +34,7 @@ class Settings:
     high: float | None = None
     thresholds: tuple[float, ...] = (-1.0, 1.0)
     levels: str = ""  # as typed
+    hysteresis: float = 0.0
     # The span that is fitted
     first: float | None = None
     last: float | None = None
@@ -49,7 +50,7 @@ class Settings:
     noise: str = "auto"
     drift: bool = False
     transient: bool = False
-    integrating: bool | None = None
+    integrating: bool | str = "auto"
     # The sampler
     method: str = "auto"
     sweeps: int = 3000
@@ -89,7 +90,7 @@ class UploadSettings(Settings):
     sheet: str = ""
     header: int | None = None
     # The selection. "" is no column.
-    input: str = ""
+    input: tuple[str, ...] = ()
     output: str = ""
     time: str = ""
     dither: str = ""
@@ -129,6 +130,7 @@ def reset(settings: S, names: tuple[str, ...]) -> S:
 def with_selection(settings: UploadSettings, selection: Selection) -> UploadSettings:
     """With the controls set to describe `selection`."""
     values: dict[str, Any] = vars(selection) | {"missing": ", ".join(map(str, selection.missing))}
+    values["input"] = selection.inputs
     return replace(settings, **values)
 
 
@@ -153,7 +155,7 @@ def quantizer_of(settings: Settings, y: Array | None = None) -> Quantizer:
                 "A binary sensor's threshold cannot be seen in the data. Enter it in the sidebar."
             )
         case "binary":
-            return Binary(settings.threshold or 0.0)
+            return Binary(settings.threshold or 0.0, hysteresis=settings.hysteresis)
         case "ceil":
             return Ceil(settings.step)
         case "uniform":
@@ -163,7 +165,8 @@ def quantizer_of(settings: Settings, y: Array | None = None) -> Quantizer:
                 grid = Uniform(settings.step, settings.origin, tolerance=of_file.tolerance)
             return replace(grid, low=settings.low, high=settings.high)
         case "thresholds":
-            return Thresholds(settings.thresholds, parse_numbers(settings.levels, "Levels") or None)
+            levels = parse_numbers(settings.levels, "Levels") or None
+            return Thresholds(settings.thresholds, levels, settings.hysteresis)
         case "fine":
             return Fine(of_file.resolution)
     raise InputError("Choose the quantizer to apply in the sidebar.")

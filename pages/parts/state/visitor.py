@@ -13,7 +13,9 @@ from qsid_core.charts.results import Curves
 from qsid_core.files.logs.selection import as_table
 from qsid_core.files.logs.table import Table
 from qsid_core.files.outputs.project import is_project, read_project
+from qsid_core.files.outputs.summary import each_input
 from qsid_core.results.comparison import Comparison
+from qsid_core.results.headline import Headline
 from qsid_core.results.identification import check_memory
 from qsid_core.workflow import Log, Setup, choose_columns, read_log
 
@@ -54,6 +56,7 @@ class View:
     pace_shown: str | None = None  # at the page's last refresh
     drag: bool = False  # refit whenever a control moves
     baselines: bool = False
+    input: int = 0  # whose response is shown
     lag: int | str = "peak"  # whose chain is drawn
     scenario: Scenario | None = None  # the last one opened from the gallery
 
@@ -119,12 +122,21 @@ class Visitor:
             return True
 
     @property
+    def picked(self) -> int:
+        """The position of the input whose response is shown."""
+        return self.view.input if self.view.input < len(self.result.comparison.fit.inputs) else 0
+
+    @property
+    def shown(self) -> Comparison:
+        """The result, with that input first."""
+        return self.result.comparison.for_input(self.picked)
+
+    @property
     def proposals(self) -> list[Choice]:
         """The proposed columns that the visitor has kept."""
         made = self.upload.proposals if self.upload else []
-        return [
-            choice for choice in made if (getattr(self.settings, choice.name, "") or "none") == choice.value
-        ]
+        now = vars(self.uploaded) | {"input": ", ".join(self.uploaded.input)}
+        return [choice for choice in made if (now.get(choice.name) or "none") == choice.value]
 
     def attempt(self, action: Callable[..., None], *arguments: Any) -> None:
         """For a control's callback: bad input becomes a message."""
@@ -154,7 +166,7 @@ class Visitor:
         if earlier and not earlier.dialect:  # a project's settings would not suit another log
             settings = UploadSettings()
         if earlier and not same_names:  # these are in the earlier log's units, and two are folded away
-            settings = replace(settings, offset=None, lag_step=None, threshold=None)
+            settings = replace(settings, offset=None, lag_step=None, threshold=None, hysteresis=0.0)
         if not (earlier and same_names and earlier.digest == log.digest):
             settings = with_selection(reset(settings, OF_A_FILE), selection)
             self.second = None
@@ -239,7 +251,7 @@ class Visitor:
         if not self.out_of_date:
             self.settings = replace(self.settings, method="full")
         setup = replace(result.setup, sampling=replace(result.setup.sampling, method="full"))
-        self.direct = DirectAnswer(setup, fit.gain, fit.gain_band(), float(fit.draws["g"].sum(axis=2).std()))
+        self.direct = DirectAnswer(setup, tuple(map(Headline.of, each_input(fit))))
         self.start(setup)
 
     def pause(self, paused: bool) -> None:

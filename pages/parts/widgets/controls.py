@@ -34,7 +34,10 @@ class Controls:
         if isinstance(self.values, dict) and "default" in options:
             self.values.setdefault(name, options.pop("default"))
         choices = options.get("options")
-        if choices is not None and self.values[name] not in choices:
+        if widget is st.multiselect:
+            assert choices is not None
+            self.values[name] = tuple(each for each in self.values[name] if each in choices)
+        elif choices is not None and self.values[name] not in choices:
             self.values[name] = choices[0]
         value, base = self.values[name], f"{self.prefix}-{name}-{widget.__name__}"
         # A value sent through the session state is lost if another run of the script overtakes this one. So
@@ -62,7 +65,8 @@ class Controls:
         self.values[name] = value
 
     def _keep(self, name: str, key: str, shown: dict[str, Any]) -> None:
-        self.values[name] = shown["value"] = st.session_state[key]
+        value = st.session_state[key]
+        self.values[name] = shown["value"] = tuple(value) if isinstance(value, list) else value
         shown["used"] = key
 
     def number(self, label: str, name: str, help: str, **options: Any) -> Any:
@@ -88,6 +92,10 @@ class Controls:
 
     def choice(self, label: str, name: str, help: str, names: dict[Any, str], **options: Any) -> Any:
         return self(st.selectbox, label, name, help, options=list(names), format_func=names.get, **options)
+
+    def several(self, label: str, name: str, help: str, options: list[str], **more: Any) -> Any:
+        """A tuple of `options`, in the order in which they were chosen."""
+        return self(st.multiselect, label, name, help, options=options, **more)
 
     def segments(self, label: str, name: str, help: str, options: list[str], **more: Any) -> Any:
         return self(st.segmented_control, label, name, help, options=options, required=True, **more)

@@ -5,21 +5,25 @@ from typing import Any
 
 import numpy as np
 
-from qsid_core.base.checks import LARGEST, positive
+from qsid_core.base.checks import LARGEST, Array, assign, positive
 from qsid_core.base.errors import InputError, listed
+from qsid_core.base.limits import MOST_INPUTS, check_count
 from qsid_core.data.quantizers import Quantizer
 from qsid_core.data.record import Dataset, Labels, Record
 
 from .changes import fill_held_rows
 from .clocks import spread
+from .doubles import second_copies
 from .table import Column, Table
+
+MOST_CANDIDATES = 32  # each is copied with the record, and tested after the fit
 
 
 @dataclass(frozen=True, kw_only=True)
 class Selection:
     """Which column is what, and which rows count. The true `response` starts at lag 1."""
 
-    input: str
+    input: str | tuple[str, ...]
     output: str
     time: str = ""
     dither: str = ""
@@ -28,15 +32,22 @@ class Selection:
     sample_time: float | None = None  # in seconds; used where there is no time column
     missing: tuple[int, ...] = ()  # rows of the file whose output is not to be used
 
+    def __post_init__(self) -> None:
+        if not isinstance(self.input, str):
+            assign(self, input=self.input[0] if len(self.input) == 1 else tuple(self.input))
+
+    @property
+    def inputs(self) -> tuple[str, ...]:
+        return (self.input,) if isinstance(self.input, str) else self.input
+
 
 def select(table: Table, selection: Selection) -> Dataset:
     """The record in these columns, oldest row first, with a note for each repair.
 
     Raises InputError if a column or a missing row is not in the table, or the values make no record.
     """
-    u, y = table.column(selection.input), table.column(selection.output)
-    if u is y:
-        raise InputError(f"The input and the output are both the column {u.name!r}. Choose two columns.")
+    inputs, y = _inputs_and_output(table, selection)
+    u = np.column_stack([each.values for each in inputs])
     notes, keep = list(table.notes), np.arange(len(table.rows))
     if selection.time:
         column = table.column(selection.time)
@@ -45,19 +56,24 @@ def select(table: Table, selection: Selection) -> Dataset:
         time, time_unit = keep * positive(step, "The sample time"), "s"
     else:
         time, time_unit = keep * 1.0, "samples"
-    if (blank := np.isnan(u.values) & np.isnan(y.values)).any():
+    if (blank := np.isnan(u).all(axis=1) & np.isnan(y.values)).any():
         notes.append(f"Left out, with neither input nor output: {listed(table.rows[blank].tolist())}.")
         keep = keep[~blank]
     if (steps := np.diff(time[keep])).any() and np.all(steps <= 0):
         notes.append("The newest row comes first, so the rows were reversed.")
         keep = keep[::-1]
+    others = [each.values for each in table.usable if each.kind == "number" and each.values is not time]
+    if (copies := second_copies(time[keep], (values[keep] for values in others))) is not None:
+        notes.append(f"Every row is written twice, so {copies.sum():,} copies were left out.")
+        keep = keep[~copies]
     time = time[keep]
     if (even := spread(time)) is not None:
         notes.append("Several rows share each time, at a steady rate, so they were spaced evenly.")
         time = even
     # A moving threshold and a true z are known only at the rows, so they cannot be held.
     can_hold = not (selection.dither or selection.z)
-    if can_hold and (filled := fill_held_rows(time, u.values[keep], y.values[keep])):
+    moves = np.cumsum(np.any(u[keep] != np.roll(u[keep], 1, axis=0), axis=1))  # changes when any input does
+    if can_hold and (filled := fill_held_rows(time, moves, y.values[keep])):
         notes.append(
             "There is a row only when something changes, so the values were held between rows, every "
             f"{f'{filled.tick:.6g} {time_unit}'.strip()}: {len(keep):,} rows became {len(filled.time):,}."
@@ -71,8 +87,15 @@ def select(table: Table, selection: Selection) -> Dataset:
         notes.append(f"Treated as missing: the output in {listed(sorted(selection.missing))}.")
 
     dither = table.column(selection.dither).values[keep] if selection.dither else None
-    labels = Labels(u.label, y.label, u.unit, y.unit, time_unit)
-    record = Record(u.values[keep], output[keep], time, dither=dither, rows=table.rows[keep], labels=labels)
+    record = Record(
+        u[keep],
+        output[keep],
+        time,
+        dither=dither,
+        rows=table.rows[keep],
+        labels=_labels(inputs, y, time_unit),
+        candidates=_candidates(table, selection, keep),
+    )
     z = response = None
     if selection.z:
         z = table.column(selection.z).values[keep]
@@ -81,6 +104,41 @@ def select(table: Table, selection: Selection) -> Dataset:
     if selection.response:
         response = np.append(0.0, np.nan_to_num(table.column(selection.response).values, posinf=0, neginf=0))
     return Dataset(record, table.name, z, response, tuple(notes))
+
+
+def _inputs_and_output(table: Table, selection: Selection) -> tuple[list[Column], Column]:
+    if not selection.inputs:
+        raise InputError("There is no input. Choose at least one column.")
+    check_count(len(selection.inputs), MOST_INPUTS, "inputs", "Keep those that move the output most.")
+    inputs, y = [table.column(name) for name in selection.inputs], table.column(selection.output)
+    if y in inputs:
+        raise InputError(f"The input and the output are both the column {y.name!r}. Choose two columns.")
+    if twice := [column for column in inputs if inputs.count(column) > 1]:
+        raise InputError(f"The column {twice[0].name!r} is given as an input twice. Give each input once.")
+    return inputs, y
+
+
+def _labels(inputs: list[Column], y: Column, time_unit: str) -> Labels:
+    """Inputs that differ only in their unit keep it in their names."""
+    alike = len({column.label for column in inputs}) < len(inputs)
+    name, *names = (column.name if alike else column.label for column in inputs)
+    unit, *units = (column.unit for column in inputs)
+    return Labels(name, y.label, unit, y.unit, time_unit, tuple(names), tuple(units))
+
+
+def _candidates(table: Table, selection: Selection, keep: Array) -> dict[str, Array]:
+    """The unused columns that could be inputs. A constant, a counter or a second clock could not."""
+    roles = (selection.output, selection.time, selection.dither, selection.z, selection.response)
+    used = [table.find(name) for name in (*selection.inputs, *roles) if name]
+    found: dict[str, Array] = {}
+    for column in table.columns:
+        if column.kind != "number" or column.fault or column in used or len(found) == MOST_CANDIDATES:
+            continue
+        known = np.abs(column.values) < LARGEST
+        steps = np.diff(column.values[known])
+        if steps.any() and not (np.all(steps > 0) or np.all(steps < 0)):
+            found[column.name] = np.where(known, column.values, np.nan)[keep]
+    return found
 
 
 def quantized(dataset: Dataset, quantizer: Quantizer) -> Dataset:
@@ -104,13 +162,20 @@ def as_table(dataset: Dataset, name: str) -> tuple[Table, Selection]:
     """A table and a selection that give this dataset."""
     record, labels = dataset.record, dataset.record.labels
     response = None if dataset.response is None else np.append(dataset.response[1:], np.zeros(len(record)))
+    units = (labels.input_unit, *labels.other_units)
+    inputs = {
+        f"input {at + 1}" if at else "input": each
+        for at, each in enumerate(zip(labels.inputs, record.inputs.T, units, strict=True))
+    }
+    unused = {f"unused {at}": (*each, "") for at, each in enumerate(record.candidates.items(), 1)}
     parts = {
-        "input": (labels.input, record.u, labels.input_unit),
+        **inputs,
         "output": (labels.output, record.y, labels.output_unit),
         "time": ("time", record.time, labels.time_unit),
         "dither": ("threshold", record.dither, ""),
         "z": ("true z", dataset.z, ""),
         "response": ("true response", response, ""),
+        **unused,
     }
     columns: dict[str, Column] = {}
     for role, (label, values, unit) in parts.items():
@@ -119,5 +184,6 @@ def as_table(dataset: Dataset, name: str) -> tuple[Table, Selection]:
             columns[role] = Column(
                 f"{label} ({role})" if taken else label, label, values[: len(record)], unit=unit
             )
-    names: dict[str, Any] = {role: column.name for role, column in columns.items()}
+    names: dict[str, Any] = {role: column.name for role, column in columns.items() if role not in unused}
+    names["input"] = tuple([names.pop(role) for role in inputs])
     return Table(name, tuple(columns.values()), record.rows, None, {}, dataset.notes), Selection(**names)

@@ -11,7 +11,7 @@ from plotly.offline import get_plotlyjs
 
 from qsid_core.base.errors import Choice
 from qsid_core.base.version import __version__
-from qsid_core.charts.diagnostics import gain_chart
+from qsid_core.charts.diagnostics import headline_chart
 from qsid_core.charts.live import chains_chart, output_chart
 from qsid_core.charts.results import (
     Curves,
@@ -21,10 +21,14 @@ from qsid_core.charts.results import (
     step_chart,
     validation_chart,
 )
+from qsid_core.charts.simple_model import simple_model_chart
+from qsid_core.charts.style import Figure
 from qsid_core.results.comparison import Comparison
+from qsid_core.results.headline import Headline
 from qsid_core.results.prediction import Validation
 
-from .summary import fit_facts, run_length_text, self_check_facts
+from .model_text import model_code
+from .summary import fit_facts, model_facts, response_facts, run_length_text, self_check_facts
 from .validation_summary import validation_facts
 
 PAGE = """<!doctype html>
@@ -34,7 +38,8 @@ PAGE = """<!doctype html>
  style-src 'unsafe-inline'; img-src data: blob:">
 <title>{title}</title><style>
 body {{ font: 15px/1.5 system-ui, sans-serif; max-width: 62rem; margin: 2rem auto; padding: 0 1rem; }}
-h1, td {{ overflow-wrap: anywhere; }} h2 {{ font-size: 1.1rem; margin: 1.6rem 0 .3rem; }}
+pre {{ background: #f4f5f7; padding: .6rem 1rem; white-space: pre-wrap; }}
+h1, h2, td {{ overflow-wrap: anywhere; }} h2 {{ font-size: 1.1rem; margin: 1.6rem 0 .3rem; }}
 th {{ text-align: left; font-weight: normal; color: #666; padding-right: 1rem; white-space: nowrap; }}
 th, td {{ vertical-align: top; }} .chart {{ height: 340px; break-inside: avoid; }}
 .good, .warning {{ padding: .6rem 1rem; border-radius: 6px; background: #fff4d6; }}
@@ -55,23 +60,42 @@ def _table(rows: Iterable[tuple[str, object]]) -> str:
     return f"<table>{''.join(cells)}</table>"
 
 
+def _chart(title: str, figure: Figure) -> str:
+    return f'<h2>{escape(title)}</h2><div class="chart" data-figure="{escape(to_json_plotly(figure))}"></div>'
+
+
+def _response(result: Comparison) -> list[str]:
+    """All about the first input."""
+    fit, runs = result.fit, [Curves.of(result)]
+    parts, of = [], ""
+    if len(fit.inputs) > 1:
+        of = f"{fit.inputs[0]}: "
+        parts = [f"<hr><h2>Input {escape(fit.inputs[0])}</h2>", _table(response_facts(fit).items())]
+    return [
+        *parts,
+        _chart(f"{of}Step response, with its 95% band", step_chart(runs)),
+        _chart(f"{of}A simple model", simple_model_chart(fit)),
+        _table(model_facts(fit).items()),
+        *(f"<p>In {name}:</p><pre>{escape(code)}</pre>" for name, code in model_code(fit).items()),
+        _chart(f"{of}Impulse response", impulse_chart(runs)),
+        _chart(f"{of}Frequency response", bode_chart(runs)),
+    ]
+
+
 def report(
     result: Comparison, choices: Iterable[Choice] = (), validation: tuple[Validation, str] | None = None
 ) -> str:
     """`choices` are those made before the fit, of columns and quantizer. `validation` has its data's name."""
-    fit, runs = result.fit, [Curves.of(result)]
+    fit, headline = result.fit, Headline.of(result.fit).name
     found, facts = fit.diagnostics, fit_facts(fit)
     charts = {
-        "Step response, with its 95% band": step_chart(runs),
-        "Impulse response": impulse_chart(runs),
-        "Frequency response": bode_chart(runs),
         "What the sensor saw (y), and what it hid (z)": output_chart(result),
         "Autocorrelation of the residuals": residual_chart(fit.residuals, False),
     }
     if check := fit.chains.check:
-        charts["The gain's posterior"] = gain_chart(fit)
+        charts[f"The {headline.lower()}'s posterior"] = headline_chart(fit)
     else:
-        charts["Chains"] = chains_chart(fit, {"gain": "Gain", "sigma2": "σ²", "lambda": "λ"})
+        charts["Chains"] = chains_chart(fit, {headline.lower(): headline, "sigma2": "σ²", "lambda": "λ"})
     if validation:
         charts["Validation"] = validation_chart(validation[0], fit.record.labels)
         facts |= validation_facts(*validation)
@@ -82,12 +106,14 @@ def report(
         if warning.code != "not-converged"
     ]
     body.append(_table(facts.items()))
-    for title, figure in charts.items():
-        body.append(
-            f'<h2>{title}</h2><div class="chart" data-figure="{escape(to_json_plotly(figure))}"></div>'
-        )
+    for at in range(len(fit.inputs)):
+        body += _response(result.for_input(at))
+    body += [_chart(title, figure) for title, figure in charts.items()]
     if check:
-        body += ["<h2>The direct method's check of itself</h2>", _table(self_check_facts(check).items())]
+        body += [
+            "<h2>The direct method's check of itself</h2>",
+            _table(self_check_facts(check, headline).items()),
+        ]
         settings = asdict(fit.model) | {"method": fit.sampling.method, "seed": fit.sampling.seed}
     else:
         settings = asdict(fit.model) | asdict(fit.sampling) | {"run length": run_length_text(fit)}

@@ -49,8 +49,18 @@ def script(
     quantizer: Quantizer,
     model: Model,
     sampling: Sampling,
+    several: bool = False,
+    integrating: bool = False,
 ) -> str:
-    """`source` is the lines that make `record`."""
+    """`source` is the lines that make `record`. The last two say what the fit had, and so what to print."""
+    size = "rate" if integrating else "gain"
+    answer = [f'print("{size}", fit.{size}, "95%", fit.{size}_band())']
+    if several:
+        answer = [
+            "for name in fit.inputs:",
+            "    one = fit.for_input(name)",
+            f'    print(name, "{size}", one.{size}, "95%", one.{size}_band())',
+        ]
     lines = [
         "import qsid_core as qsid",
         "",
@@ -62,7 +72,7 @@ def script(
         "",
         "fit = qsid.identify(record, quantizer, model, sampling)",
         "system = fit.to_scipy()",
-        'print("gain", fit.gain, "95%", fit.gain_band())',
+        *answer,
         "for warning in fit.warnings:",
         "    print(warning.code, warning.message)",
     ]

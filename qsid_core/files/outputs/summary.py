@@ -8,18 +8,39 @@ import numpy as np
 from qsid_core.inference.chains import SelfCheck
 from qsid_core.results.convergence import DOUBTFUL_SHARE, FEWEST_COMPONENTS, FEWEST_NODES
 from qsid_core.results.fit import Fit
+from qsid_core.results.headline import Headline
 from qsid_core.results.responses import timings
+
+from .model_text import model_formula, model_sentence, model_values
 
 
 def fit_values(fit: Fit) -> dict[str, Any]:
     """The fit's part of what `qsid fit --json` prints."""
-    (low, high), (gain_low, gain_high) = fit.band(), fit.gain_band()
+    inputs = [_response_values(one) for one in each_input(fit)]
     return {
         "samples": len(fit.record),
         "fitted_samples": len(fit.problem.samples),
         "quantizer": fit.quantizer.to_dict(),
         "model": asdict(fit.model),
         "sampling": asdict(fit.sampling),
+        "time_unit": fit.record.labels.time_unit,
+        **inputs[0],
+        "inputs": [{"name": name} | values for name, values in zip(fit.inputs, inputs, strict=True)],
+        "diagnostics": diagnostic_values(fit),
+        "wild_rows": fit.residuals.wild_rows,
+        "choices": [asdict(choice) for choice in fit.choices],
+        "warnings": [asdict(warning) for warning in fit.warnings],
+    }
+
+
+def each_input(fit: Fit) -> list[Fit]:
+    """The fit with each of its inputs first, in their order."""
+    return [fit.for_input(at) for at in range(len(fit.inputs))]
+
+
+def _response_values(fit: Fit) -> dict[str, Any]:
+    (low, high), (gain_low, gain_high) = fit.band(), fit.gain_band()
+    values = {
         "lags": fit.lags.tolist(),
         "g": fit.g.tolist(),
         "g_low": low.tolist(),
@@ -27,21 +48,29 @@ def fit_values(fit: Fit) -> dict[str, Any]:
         "gain": fit.gain,
         "gain_low": gain_low,
         "gain_high": gain_high,
-        "diagnostics": diagnostic_values(fit),
         "timings": {
             name: dict(zip(("median", "low", "high"), each, strict=True))
             for name, each in timings(fit).items()
         },
-        "wild_rows": fit.residuals.wild_rows,
-        "choices": [asdict(choice) for choice in fit.choices],
-        "warnings": [asdict(warning) for warning in fit.warnings],
+        "simple_model": _finite(model_values(fit)),
     }
+    if band := fit.rate_band():
+        values |= {"rate": fit.rate, "rate_low": band[0], "rate_high": band[1]}
+    return values
+
+
+def _finite(value: Any) -> Any:
+    """JSON has no infinity, so an interval with no end gets None."""
+    if isinstance(value, dict):
+        return {name: _finite(each) for name, each in value.items()}
+    return None if isinstance(value, float) and not np.isfinite(value) else value
 
 
 def diagnostic_values(fit: Fit) -> dict[str, Any]:
-    """The worst figure over all quantities; None where it cannot be judged."""
+    """The worst figure over all sampled quantities; None where it cannot be judged."""
     found = fit.diagnostics
-    figures = {"rhat": found.rhat.max(), "ess_bulk": found.ess_bulk.min(), "ess_tail": found.ess_tail.min()}
+    figures = {"rhat": found.rhat[found.sampled].max()}
+    figures |= {name: getattr(found, name)[found.sampled].min() for name in ("ess_bulk", "ess_tail")}
     figures["gain_mcse"] = found.mcse[found.names.index("gain")]
     return {name: float(value) if np.isfinite(value) else None for name, value in figures.items()} | {
         "converged": found.converged,
@@ -69,18 +98,40 @@ def with_interval(value: float, low: float, high: float, unit: str = "") -> str:
     return f"{middle}{' ' + unit if unit else ''} (95%: {first} to {last})"
 
 
+def response_facts(fit: Fit) -> dict[str, str]:
+    """Labelled lines of plain text on the first input's response. An integrator has a rate, and no gain."""
+    headline, unit = Headline.of(fit), fit.record.labels.time_unit
+    return {
+        headline.name: with_interval(headline.value, *headline.band, headline.unit),
+        **{name: with_interval(*each, unit) for name, each in timings(fit).items()},
+        "Lags": f"{len(fit.g)}, from {fit.lags[0]:g} to {fit.lags[-1]:g} {unit}".strip(),
+    }
+
+
+def model_facts(fit: Fit) -> dict[str, str]:
+    """The first input's simple model."""
+    return {"Simple model": model_formula(fit), "In words": model_sentence(fit)}
+
+
+def _facts_of_inputs(fit: Fit) -> dict[str, str]:
+    facts = {}
+    for number, one in enumerate(each_input(fit), 1):
+        headline = Headline.of(one)
+        size = with_interval(headline.value, *headline.band, headline.unit)
+        facts[f"{headline.name} {number}"] = f"{one.inputs[0]}: {size}"
+    return facts
+
+
 def fit_facts(fit: Fit) -> dict[str, str]:
-    """Labelled lines of plain text."""
+    """Labelled lines of plain text. Of several inputs, they give only each one's gain or rate."""
     record = fit.record
     return {
-        "Record": f"{record.labels.input} to {record.labels.output}, {len(record):,} rows, "
+        "Record": f"{', '.join(fit.inputs)} to {record.labels.output}, {len(record):,} rows, "
         f"{len(fit.problem.samples):,} of them fitted",
         "Quantizer": fit.quantizer.describe()
         + ("" if record.dither is None else ", plus the threshold column"),
-        "Lags": f"{len(fit.g)}, from {fit.lags[0]:g} to {fit.lags[-1]:g} {record.labels.time_unit}".strip(),
         "Sampling": _sampling_text(fit),
-        "Gain": with_interval(fit.gain, *fit.gain_band(), record.labels.gain_unit),
-        **{name: with_interval(*each, record.labels.time_unit) for name, each in timings(fit).items()},
+        **(response_facts(fit) if len(fit.inputs) == 1 else _facts_of_inputs(fit)),
         "Noise": fit.problem.noise.describe(fit.draws),
     } | {
         name.capitalize(): with_interval(*np.quantile(fit.draws[name], [0.5, 0.025, 0.975]))
@@ -89,7 +140,7 @@ def fit_facts(fit: Fit) -> dict[str, str]:
     }
 
 
-def self_check_facts(check: SelfCheck) -> dict[str, str]:
+def self_check_facts(check: SelfCheck, headline: str = "Gain") -> dict[str, str]:
     """What the direct method found of its own integral, beside what it wants."""
     most = f"wanted: at most {DOUBTFUL_SHARE:.0%}"
     return {
@@ -99,7 +150,8 @@ def self_check_facts(check: SelfCheck) -> dict[str, str]:
         f"(wanted: {FEWEST_COMPONENTS})",
         "Unsettled": f"{check.unconverged_share:.0%} of the answer is from settings at which expectation "
         f"propagation did not settle ({most})",
-        "Second mode": f"{check.rival_share:.0%} of the answer comes with another gain ({most})",
+        "Second mode": f"{check.rival_share:.0%} of the answer comes with another {headline.lower()} "
+        f"({most})",
     }
 
 

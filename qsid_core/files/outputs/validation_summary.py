@@ -42,11 +42,12 @@ def validation_facts(validation: Validation, data: str) -> dict[str, str]:
         meaning = "the probability density that each model gave to the observed output, per unit of it"
     else:
         meaning = "the probability that each model gave to the level that was then observed"
+    rivals = "ignore the quantizer" if len(validation.fits) > 1 else "take one input, so they are left out"
     return {
         "Validation": f"{where} {finding(validation)}",
         "Score": ", ".join(f"{name} {score}" for name, score in zip(names, scores, strict=True)),
         "Meaning": f"The score is {meaning}, as a geometric mean over the rows. Higher is better, and a "
-        "model that is sure and wrong loses most. SS-ML and LS ignore the quantizer.",
+        f"model that is sure and wrong loses most. SS-ML and LS {rivals}.",
         "Other scores": "; ".join(
             f"{shown} FIT {score:.2f}"
             + (f", {validation.shares[name]:.0%} of levels right" if validation.shares else "")
@@ -58,9 +59,11 @@ def validation_facts(validation: Validation, data: str) -> dict[str, str]:
 def finding(validation: Validation) -> str:
     """How the fit stands against the best baseline, in one sentence."""
     (_, ours), *others = validation.log_scores.items()
-    rival, theirs = max(((name, score) for name, score in others if name != NO_INPUT), key=lambda x: x[1])
     if ours < validation.log_scores[NO_INPUT] + CLEAR_GAP:
         return "The model predicts them no better than ignoring the input does, so they do not confirm it."
+    if not (rivals := {name: score for name, score in others if name != NO_INPUT}):
+        return "The model predicts them better than ignoring the inputs does."
+    rival, theirs = max(rivals.items(), key=lambda pair: pair[1])
     if ours > theirs + CLEAR_GAP:
         return "The model predicts them better than those that ignore the quantizer."
     if ours < theirs - CLEAR_GAP:

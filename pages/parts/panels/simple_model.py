@@ -1,0 +1,27 @@
+"""The simple model: its step response, formula and sentence, and the lines that rebuild it."""
+
+import streamlit as st
+
+from pages.parts.widgets import text
+from pages.parts.widgets.plot import chart, once
+from qsid_core import Fit
+from qsid_core.charts.simple_model import simple_model_chart
+from qsid_core.files.outputs.model_text import model_code, model_latex, model_sentence
+
+LANGUAGES = {"python-control": "python", "MATLAB": "matlab"}
+
+
+def show(fit: Fit, zoom: object) -> None:
+    st.markdown("**A simple model**")
+    with st.spinner("Fitting a simple model…"):
+        model = fit.simple_model()
+    left, right = st.columns(2)
+    with left:
+        chart("simple", once(simple_model_chart, fit), 300, zoom)
+        st.caption("Its step response, over the estimate and its 95% band.")
+    with right:
+        st.latex(model_latex(fit))
+        (st.markdown if model.fits else st.warning)(text.literal(model_sentence(fit)))
+        code = model_code(fit)
+        for tab, (program, lines) in zip(st.tabs(list(code)), code.items(), strict=True):
+            tab.code(lines, LANGUAGES[program], wrap_lines=True)
