@@ -21,6 +21,7 @@ MOST_VALUES = 10_000_000  # of a term's columns at once: 80 MB
 FEWEST_DRAWS, MOST_DRAWS, SCORED_VALUES = 40, 400, 10_000_000
 ROWS_AT_ONCE = 5000
 NO_INPUT = "No input"
+ANCHOR_ROWS = 5  # that tell where an integrator stood when another record began
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +36,7 @@ class Validation:
     log_scores: dict[str, float]  # the mean log probability of the observed level, with NO_INPUT's too
     density: bool  # the output is finely measured, so those are of densities, per unit of y
     refitted: bool = False  # the scores are of a second fit, made without these rows
+    anchored: bool = False  # each prediction was moved to meet the first outputs
 
 
 def _contribution(fit: Posterior, term: Term, record: Record, samples: Array, weights: Array) -> Array:
@@ -58,10 +60,11 @@ def predict(fit: Posterior, record: Record, samples: Array | None = None) -> Arr
     return (fit.model.offset or 0.0) + np.sum(parts, axis=0)
 
 
-def log_score(fit: Posterior, record: Record, samples: Array) -> float:
+def log_score(fit: Posterior, record: Record, samples: Array, lift: float = 0.0) -> float:
     """The mean log probability of the outputs at `samples`, each given the input alone.
 
-    It averages over the posterior, and the noise has its whole variance, slow part included.
+    It averages over the posterior, and the noise has its whole variance, slow part included. `lift` is
+    added to z.
     """
     outcomes = Outcomes.of_z(fit.quantizer, record.y[samples], record.shift[samples], record.rows[samples])
     draws = fit.some_draws(int(np.clip(SCORED_VALUES // len(samples), FEWEST_DRAWS, MOST_DRAWS)))
@@ -70,16 +73,26 @@ def log_score(fit: Posterior, record: Record, samples: Array) -> float:
     total = 0.0
     for rows in np.array_split(np.arange(len(samples)), 1 + len(samples) // ROWS_AT_ONCE):
         parts = [_contribution(fit, term, record, samples[rows], each) for term, each in weights.items()]
-        means = (fit.model.offset or 0.0) + np.sum(parts, axis=0)
+        means = (fit.model.offset or 0.0) + lift + np.sum(parts, axis=0)
         total += outcomes[rows].log_probabilities(means, sds).sum()
     return float(total / len(samples))
 
 
-def _score_without_input(fit: Posterior, outcomes: Outcomes) -> float:
-    """Of the fitted outputs' mean and spread alone."""
+def _lift(fit: Posterior, record: Record, samples: Array, z: Array) -> float:
+    """How far z must move to meet the first outputs. A level with an open end asks only to be reached."""
+    first, z = samples[:ANCHOR_ROWS], z[:ANCHOR_ROWS]
+    low, high = fit.quantizer.memoryless.intervals(record.y[first], record.rows[first])
+    closed = np.isfinite(low) & np.isfinite(high)
+    target = np.clip(z, low, high)
+    target[closed] = (low[closed] + high[closed]) / 2
+    return float(np.mean(target - z))
+
+
+def _score_without_input(fit: Posterior, outcomes: Outcomes, level: float | None) -> float:
+    """Of the fitted outputs' spread alone, about `level` or else their mean."""
     y = fit.record.y[fit.problem.samples]
     spread = fair_spread(Outcomes.of_y(fit.quantizer, y), y, np.full(len(y), y.mean()), 1)
-    return outcomes.score(np.full(len(outcomes.cells), y.mean()), spread)
+    return outcomes.score(np.full(len(outcomes.cells), y.mean() if level is None else level), spread)
 
 
 @one_thread()
@@ -99,14 +112,17 @@ def validate(fit: Posterior, record: Record, name: str) -> Validation:
     y, z = record.y[samples], predict(fit, record, samples) - record.shift[samples]
     if np.ptp(y) == 0:
         raise InputError("The output never changes in the validation data. Choose other data.")
+    # An integrator keeps whatever level it was left at, so in another record only the outputs can tell it.
+    anchored = integrating and not np.array_equal(record.u, fit.record.u)
+    try:
+        lift = _lift(fit, record, samples, z) if anchored else 0.0
+        z, log_scores = z + lift, {name: log_score(fit, record, samples, lift)}
+    except InputError as error:
+        raise InputError(f"The validation data must come through the fit's sensor. {error}") from None
     spread = np.sqrt(np.median(fit.problem.noise_variance(fit.all_draws)))
     nodes = spread * ndtri((np.arange(32) + 0.5) / 32)
     predictions = {name: sum((quantizer.quantize(z + node) for node in nodes), 0 * z) / len(nodes)}
     levels = {name: quantizer.quantize(z)}
-    try:
-        log_scores = {name: log_score(fit, record, samples)}
-    except InputError as error:
-        raise InputError(f"The validation data must come through the fit's sensor. {error}") from None
 
     fitted, models = (
         naive_models(problem, integrating) if len(fit.inputs) == 1 else (fit.record.y[problem.samples], {})
@@ -115,11 +131,12 @@ def validate(fit: Posterior, record: Record, name: str) -> Validation:
     before, outcomes = Outcomes.of_y(quantizer, fitted), Outcomes.of_y(quantizer, y)
     for other, model in models.items():
         values = trends @ model.trends + _contribution(fit, problem.response, record, samples, model.g)
+        values += np.mean((y - values)[:ANCHOR_ROWS]) if anchored else 0.0
         predictions[other] = levels[other] = values
         log_scores[other] = outcomes.score(
             values, fair_spread(before, fitted, model.fitted, model.parameters)
         )
-    log_scores[NO_INPUT] = _score_without_input(fit, outcomes)
+    log_scores[NO_INPUT] = _score_without_input(fit, outcomes, y[:ANCHOR_ROWS].mean() if anchored else None)
 
     known = np.unique(np.append(y, fitted))
     cuts = (known[1:] + known[:-1]) / 2
@@ -129,4 +146,6 @@ def validate(fit: Posterior, record: Record, name: str) -> Validation:
         if not isinstance(quantizer, Fine)
     }
     fits = {each: fit_score(y, values) for each, values in predictions.items()}
-    return Validation(record.time[samples], y, predictions, fits, shares, log_scores, outcomes.density)
+    return Validation(
+        record.time[samples], y, predictions, fits, shares, log_scores, outcomes.density, anchored=anchored
+    )

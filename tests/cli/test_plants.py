@@ -7,12 +7,13 @@ import numpy as np
 import pytest
 
 import qsid_core
-from qsid_core import Binary, Experiment, InputError, Uniform, load_project, read_record
+from qsid_core import Binary, Experiment, InputError, Model, Uniform, identify, load_project, read_record
 from qsid_core.files.logs.reader import Dialect, read_table
 from qsid_core.files.logs.selection import Selection, as_table, select
 from qsid_core.files.outputs import script
 from qsid_core.files.outputs.export import record_csv
-from tests.support import qsid, qsid_json
+from qsid_core.results.prediction import validate
+from tests.support import qsid, qsid_json, quick
 
 STEPS = {"input": "steps", "samples": 400, "snr": 2500, "seed": 1}
 DIRECT = ["--method", "direct", "--noise", "white", "--start", "rest", "--sweeps", 300, "--burn-in", 100]
@@ -76,6 +77,15 @@ def test_an_integrator_has_a_rate_and_no_gain(tmp_path):
     assert min(result["validation"]["fits"].values()) > 0.5  # the baselines may ramp too
     for text in qsid(*arguments, "--report", report).stdout, report.read_text().partition("<body>")[2]:
         assert "Rate" in text and "MATLAB" in text and not re.search("Gain|Settling|Rise time", text)
+
+
+def test_an_integrator_is_validated_from_the_level_at_which_another_record_starts():
+    first, second = (
+        Experiment(system="integrator", **STEPS | {"seed": seed}).run(Uniform(0.1)).record for seed in (1, 2)
+    )
+    fit = identify(first, Uniform(0.1), Model(integrating=True, start="rest", noise="white"), quick("direct"))
+    validation = validate(fit, second.with_output(second.y + 50), "Direct")
+    assert validation.anchored and validation.fits["Direct"] > 0.8
 
 
 def test_hysteresis_reaches_the_quantizer(tmp_path):

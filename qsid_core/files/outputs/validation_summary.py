@@ -33,6 +33,8 @@ def validation_facts(validation: Validation, data: str) -> dict[str, str]:
         where = f"The last {rows}, predicted from the input alone by a second fit that was made without them."
     else:
         where = f"{rows} of {data}, which the fit has not seen, predicted from the input alone."
+    if validation.anchored:
+        where += " The plant integrates, so each prediction starts from the first outputs."
     scores = [_shown(score, validation.density) for score in validation.log_scores.values()]
     names = [
         "QSID",
