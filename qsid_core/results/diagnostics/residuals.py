@@ -10,6 +10,8 @@ from qsid_core.inference.approximation.propagation import tilted_moments
 from qsid_core.numerics.correlation import correlation
 from qsid_core.results.posterior import Posterior
 
+from .omitted import omitted_inputs
+
 REACH = 25  # lags of the correlations, either way
 CLEAR = 4.5  # standard errors: many lags are looked at
 WILD = 6.0  # standard deviations
@@ -27,6 +29,7 @@ class Residuals:
     own: Array
     with_input: Array
     wild_rows: list[int]
+    omitted: list[str]  # the record's candidates that look like further inputs, the clearest first
 
     @classmethod
     def of(cls, fit: Posterior) -> "Residuals":
@@ -43,7 +46,7 @@ class Residuals:
         reach, news = min(REACH, len(values) // 3), np.pad(_news(record.inputs[:, 0]), REACH)
         own = [correlation(values[lag:], values[:-lag]) for lag in range(1, reach + 1)]
         cross = [correlation(values, news[problem.samples + REACH - lag]) for lag in range(-REACH, REACH + 1)]
-        return cls(len(values), np.transpose(own), np.transpose(cross), _wild_rows(fit))
+        return cls(len(values), np.transpose(own), np.transpose(cross), _wild_rows(fit), omitted_inputs(fit))
 
     @property
     def correlation(self) -> float | None:
