@@ -11,21 +11,19 @@ MOST_SINES, EXPLAINED = 3, 0.99
 
 
 def excitation_fault(problem: Problem) -> str | None:
-    """What the input lacks, as the start of a sentence; or None."""
+    """What the first input lacks, as the rest of a sentence about it; or None."""
     record, lags = problem.record, problem.lags
     first, last = record.clock[problem.samples[[0, -1]]]
     used = np.flatnonzero((record.clock >= first - lags.reach) & (record.clock <= last))
     used = used[:: 1 + len(used) // 100_000]
     sines = _sines_in(record.clock[used], record.inputs[used, 0]) if lags.n > 2 * MOST_SINES else None
     if sines is not None:
-        return {0: "The input is one ramp", 1: "The input is one sinusoid"}.get(
-            sines, f"The input is only {sines} sinusoids"
-        )
+        return {0: "is one ramp", 1: "is one sinusoid"}.get(sines, f"is only {sines} sinusoids")
     if isinstance(problem.response, SmoothResponse):  # its knots' columns differ in size by design
         return None
     strengths = np.linalg.eigvalsh(problem.gram[problem.blocks[0], problem.blocks[0]])
     rank = int(np.sum(strengths > 1e-10 * strengths[-1]))
-    return f"The input varies in only {rank} of the {lags.n} ways that g can" if rank < lags.n / 3 else None
+    return f"varies in only {rank} of the {lags.n} ways that g can" if rank < lags.n / 3 else None
 
 
 def _sines_in(clock: Array, u: Array) -> int | None:

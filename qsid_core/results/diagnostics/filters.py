@@ -34,6 +34,6 @@ def shifted(values: Array, lags: range) -> Array:
 
 
 def unexplained(target: Array, *columns: Array) -> Array:
-    """The residuals of least squares on `columns` and a constant."""
+    """The residuals of least squares on `columns` and a constant. There may be several targets."""
     X = np.column_stack([np.ones(len(target)), *columns])
     return target - X @ np.linalg.lstsq(X, target, rcond=RANK_TOLERANCE)[0]

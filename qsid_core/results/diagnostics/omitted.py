@@ -1,7 +1,114 @@
-"""Which of the file's unused columns look like further inputs?"""
+"""Which of the file's unused columns look like further inputs?
 
+An input explains what is left through its past. A column that measures the output, or is computed from it,
+explains it at least as well through its present and its future.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from qsid_core.base.checks import Array
+from qsid_core.base.errors import InputError
+from qsid_core.data.record import Record
+from qsid_core.inference.direct.latent import LatentModel
+from qsid_core.inference.direct.propagation import Solution
+from qsid_core.inference.direct.search import climb
+from qsid_core.inference.selection.trial import ROUGHLY, carried
 from qsid_core.results.posterior import Posterior
+
+from .filters import lagged, shifted, standard, time_constants, unexplained
+from .leftover import Scores, solution_of
+
+MOST_TESTED, MOST_OFFERED = 40, 4  # columns: a wide file then takes under a second
+MOST_VALUES = 4_000_000  # of rows times columns tested, for the same reason
+LEAST_KNOWN = 0.8  # of a column's rows
+DELAYS = (0, 3, 10, 30)  # rows
+# Chi-square for the best of a column's lags. The noise has grown to hold a missing input, which caps its score,
+# so between these two the column is fitted, with the noise found again. Irrelevant ones seldom pass the first.
+DOUBTFUL, CLEAR = 9.0, 25.0
+MOST_TRIALS, TRIAL_MARGIN = 2, 6.0  # each costs a tenth of a fit; nats
+AHEAD = np.array([1.0, 3.0, 10.0])  # time constants of the column's future, in rows
+# A column is an effect if its present and future add this share of what its past explains.
+MOST_AHEAD = 0.25
+CHANCE_AHEAD = 15.0  # chi-square that those four columns pass once in 200 times
+STRIDES, FEWEST_CHANGES = (1, 4, 16), 40  # rows over which changes are taken, and how many must be left
+FOLLOWS = 0.5  # of the variance of a column's changes
 
 
 def omitted_inputs(fit: Posterior) -> list[str]:
-    return []
+    """The names of the record's candidates that explain what is left, the clearest first."""
+    record = fit.record
+    usable = [
+        name
+        for name, values in record.candidates.items()
+        if np.isfinite(values).mean() >= LEAST_KNOWN and _turns(values[np.isfinite(values)])
+    ][: int(np.clip(MOST_VALUES // len(record), MOST_OFFERED, MOST_TESTED))]
+    if not usable:
+        return []
+    solution, found = solution_of(fit), {}
+    for name in usable:
+        values = standard(np.where(np.isfinite(record.candidates[name]), record.candidates[name], np.nan))
+        strength = _as_a_cause(solution, values)
+        if strength > DOUBTFUL and not _is_an_effect(fit, values):
+            found[name] = strength, values
+    ranked = sorted(found, key=lambda name: -found[name][0])[:MOST_OFFERED]
+    return [
+        name
+        for rank, name in enumerate(ranked)
+        if found[name][0] > CLEAR or (rank < MOST_TRIALS and _gain(solution, found[name][1]) > TRIAL_MARGIN)
+    ]
+
+
+def _gain(solution: Solution, values: Array) -> float:
+    """The nats that the fit gains with this column as one more input, whose response is like the first's."""
+    problem = solution.model.problem
+    record, count = problem.record, len(problem.responses)
+    start = "steady" if problem.response.start == "rest" else problem.response.start  # its zero is lost
+    added = replace(problem.response, input=count, start=start)
+    try:
+        wider = Record(np.column_stack([record.inputs, values]), record.y, record.time)
+        trial = replace(problem, record=wider).with_terms(*problem.responses, added, *problem.shaped[count:])
+        found = climb(carried(solution, LatentModel(trial)), ROUGHLY)
+        return found.log_posterior - climb(solution, ROUGHLY).log_posterior
+    except (InputError, np.linalg.LinAlgError):  # too many inputs, or one that is constant where it matters
+        return 0.0
+
+
+def _turns(values: Array) -> bool:
+    """False for a constant, a counter or a clock, even one that rolls over or is slower than the rows."""
+    steps = np.diff(values)
+    moves = steps[steps != 0]
+    return len(moves) > 0 and (len(moves) < 10 or 0.03 < np.mean(moves > 0) < 0.97)
+
+
+def _as_a_cause(solution: Solution, values: Array) -> float:
+    """Chi-square for the column's best lag and delay; or 0 if its present and future explain much more."""
+    lags = lagged(values, time_constants(len(values)))
+    past = np.hstack([shifted(lags, range(delay, delay + 1))[:, 0] for delay in DELAYS])
+    ahead = np.column_stack([values, lagged(values[::-1], AHEAD)[::-1]])
+    scores, count = Scores.of(solution, np.hstack([past, ahead])), past.shape[1]
+    best = int(np.argmax(scores.each[:count]))
+    causal = np.union1d(np.arange(lags.shape[1]), [best])
+    explained = scores.chi_square(causal)
+    more = scores.chi_square(np.append(causal, count + np.arange(ahead.shape[1]))) - explained
+    return 0.0 if more > max(CHANCE_AHEAD, MOST_AHEAD * explained) else float(scores.each[best])
+
+
+def _is_an_effect(fit: Posterior, values: Array) -> bool:
+    """Whether the column changes with the output, or in the wake of the fitted inputs, as a sensor does."""
+    inputs, y = [standard(u) for u in fit.record.inputs.T], standard(fit.record.y)
+    constants = time_constants(len(y))
+    # Inputs that move together do so at once, which is no response.
+    together = np.hstack([shifted(u, range(-1, 2)) for u in inputs])
+    wake = np.hstack([lagged(u, constants[1:]) for u in inputs]) if len(constants) > 1 else together
+    copies = np.column_stack([y, lagged(y, constants)])
+    for stride in STRIDES:
+        every = max(stride, len(y) // 5000)
+        own, now, *others = ((x[stride:] - x[:-stride])[::every] for x in (values, together, wake, copies))
+        for other in others:
+            if len(own) >= max(FEWEST_CHANGES, 4 * (now.shape[1] + other.shape[1])):
+                left = np.var(unexplained(own, now))
+                if np.var(unexplained(own, now, other)) < (1 - FOLLOWS) * left or left < 1e-9 * own.var():
+                    return True
+    return False

@@ -32,7 +32,8 @@ class Residuals:
     omitted: list[str]  # the record's candidates that look like further inputs, the clearest first
 
     @classmethod
-    def of(cls, fit: Posterior) -> "Residuals":
+    def of(cls, fit: Posterior, with_candidates: bool = True) -> "Residuals":
+        """Against the first input. The unused columns take the longest, and are the same for every input."""
         problem, record = fit.problem, fit.record
         if problem.noise.correlated:
             # The mean of z is smoother than z, so this takes one draw of z with its own g.
@@ -46,7 +47,13 @@ class Residuals:
         reach, news = min(REACH, len(values) // 3), np.pad(_news(record.inputs[:, 0]), REACH)
         own = [correlation(values[lag:], values[:-lag]) for lag in range(1, reach + 1)]
         cross = [correlation(values, news[problem.samples + REACH - lag]) for lag in range(-REACH, REACH + 1)]
-        return cls(len(values), np.transpose(own), np.transpose(cross), _wild_rows(fit), omitted_inputs(fit))
+        return cls(
+            len(values),
+            np.transpose(own),
+            np.transpose(cross),
+            _wild_rows(fit),
+            omitted_inputs(fit) if with_candidates else [],
+        )
 
     @property
     def correlation(self) -> float | None:

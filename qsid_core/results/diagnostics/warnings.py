@@ -1,5 +1,8 @@
 """What the data or the chains cannot support. Each check gives a message with a remedy, or None."""
 
+import shlex
+from collections.abc import Callable
+
 import numpy as np
 
 from qsid_core.base.errors import FitWarning, listed
@@ -8,13 +11,17 @@ from qsid_core.model.trials import unsettled_share
 from qsid_core.results.posterior import Posterior
 from qsid_core.results.responses import thinned
 
+from .collinearity import INSEPARABLE, overlap
 from .excitation import excitation_fault
-from .residuals import Residuals
+from .loops import NOISE_SHARE, loop_sign, noise_share
+from .residuals import REACH, Residuals
 from .separation import is_separated
 
 UNSETTLED = 0.08
 FEW_CHANGES = 6  # of the output's level: about as many as a first-order plant and its noise have settings
 LONG_GAP = 20  # sample times
+
+Check = Callable[[Posterior, Residuals], str | None]
 
 
 def _not_converged(fit: Posterior, residuals: Residuals) -> str | None:
@@ -54,13 +61,46 @@ def _separation(fit: Posterior, residuals: Residuals) -> str | None:
     )
 
 
-def _weak_excitation(fit: Posterior, residuals: Residuals) -> str | None:
+def _name(fit: Posterior) -> str:
+    """The first input, at the start of a sentence."""
+    return f"The input {fit.inputs[0]!r}" if len(fit.inputs) > 1 else "The input"
+
+
+def _for_each_input(check: Check, naming: bool = False) -> Check:
+    """A check of the first input, made for all. With `naming`, it says which input a message is about."""
+
+    def run(fit: Posterior, residuals: Residuals) -> str | None:
+        if len(fit.inputs) == 1:
+            return check(fit, residuals)
+        messages = []
+        for at, name in enumerate(fit.inputs):
+            own = fit.for_input(at)
+            if message := check(own, Residuals.of(own, with_candidates=False) if at else residuals):
+                messages.append(
+                    f"For the input {name!r}: {message[0].lower()}{message[1:]}" if naming else message
+                )
+        return " ".join(messages) or None
+
+    return run
+
+
+def _poor_input(fit: Posterior, residuals: Residuals) -> str | None:
     if not (fault := excitation_fault(fit.problem)):
         return None
     return (
-        f"{fault}, which cannot reveal a whole response: g and the gain come mostly from the prior. "
-        "Drive the system with steps, a random binary signal or a chirp."
+        f"{_name(fit)} {fault}, which cannot reveal a whole response: g and the gain come mostly from the "
+        "prior. Drive the system with steps, a random binary signal or a chirp."
     )
+
+
+def _weak_excitation(fit: Posterior, residuals: Residuals) -> str | None:
+    poor = _for_each_input(_poor_input)(fit, residuals)
+    if not (found := overlap(fit)) or found.share < INSEPARABLE:
+        return poor
+    return (
+        f"{found.subject} move almost as one, so only their joint effect is known, and the prior shares it "
+        f"out. Change one while the rest are held, or leave one out. {poor or ''}"
+    ).strip()
 
 
 def _no_response(fit: Posterior, residuals: Residuals) -> str | None:
@@ -68,6 +108,11 @@ def _no_response(fit: Posterior, residuals: Residuals) -> str | None:
     flat = np.hstack([g, np.cumsum(g, axis=1)])
     if np.any(np.abs(np.mean(np.sign(flat), axis=0)) >= 0.99):
         return None
+    if len(fit.inputs) > 1:
+        return (
+            f"The output does not visibly respond to {fit.inputs[0]!r}. Leave that input out, or change it "
+            "further while the rest are held."
+        )
     return (
         "The output does not visibly respond to this input. Check that the two columns are right and not "
         "swapped, or use a larger input or longer lags."
@@ -95,6 +140,10 @@ def _not_settled(fit: Posterior, residuals: Residuals) -> str | None:
             "a rate and no gain: the sum of g only says how far the ramp gets within the lags. If it does "
             "settle, but slowly, say that it does not integrate, and record for longer."
         )
+    return _for_each_input(_unsettled_response, naming=True)(fit, residuals)
+
+
+def _unsettled_response(fit: Posterior, residuals: Residuals) -> str | None:
     if isinstance(response := fit.problem.response, SmoothResponse):
         return _outlasts_the_record(fit, response)
     g = thinned(fit)
@@ -126,13 +175,40 @@ def _correlated_residuals(fit: Posterior, residuals: Residuals) -> str | None:
 
 
 def _feedback(fit: Posterior, residuals: Residuals) -> str | None:
+    cure = "Step the setpoint well beyond the output's usual wander, or record in open loop."
+    if sign := loop_sign(fit):
+        return (
+            f"{sign.format(input=_name(fit))}, and too little else moves the loop. So g is biased towards the "
+            f"controller's inverse, and its band cannot be trusted. {cure}"
+        )
     if (lead := residuals.feedback) is None:
         return None
-    when = "the input in the same row" if lead == 0 else f"the input {lead} rows later"
-    direct = " If the input acts at once, set the first lag to 0." * (lead == 0 < fit.model.first_lag)
+    # A controller opposes the output, and an input that acts at once goes with it.
+    may_be_direct = lead == 0 < fit.model.first_lag
+    if noise_share(fit) < NOISE_SHARE and not (
+        may_be_direct and residuals.with_input[0, REACH] * fit.gain > 0
+    ):
+        return None
+    when = "in the same row" if lead == 0 else f"{lead} rows later"
+    direct = " If the input acts at once, set the first lag to 0." * may_be_direct
     return (
-        f"The residuals are correlated with {when}, as when a controller reacts to the output. That biases g."
-        f"{direct} Under feedback, record in open loop, or fit from the setpoint."
+        f"The residuals are correlated with t{_name(fit)[1:]} {when}, as when a controller reacts to the output. "
+        f"That biases g.{direct} Under feedback: {cure[0].lower()}{cure[1:]}"
+    )
+
+
+def _omitted_input(fit: Posterior, residuals: Residuals) -> str | None:
+    if not (names := residuals.omitted):
+        return None
+    found = (
+        f"column {names[0]!r} explains"
+        if len(names) == 1
+        else f"columns {', '.join(map(repr, names))} explain"
+    )
+    flags = " ".join(f"--input {shlex.quote(name)}" for name in (*fit.inputs, names[0]))
+    return (
+        f"The unused {found} part of what the model leaves. If a missing input moves with a fitted one, that "
+        f"one's {'rate' if fit.model.integrating else 'gain'} is biased. Add {names[0]!r} as an input ({flags})."
     )
 
 
@@ -148,7 +224,7 @@ def _wild_samples(fit: Posterior, residuals: Residuals) -> str | None:
 
 
 def _gap(fit: Posterior, residuals: Residuals) -> str | None:
-    record, reach = fit.record, fit.problem.lags.reach
+    record, reach = fit.record, max(each.lags.reach for each in fit.problem.responses)
     steps, fitted = np.diff(record.clock), np.append(record.clock[fit.problem.samples], np.inf)
     felt = fitted[np.searchsorted(fitted, record.clock[1:])] < record.clock[1:] + reach
     at = int(np.argmax(steps * felt))
@@ -162,15 +238,16 @@ def _gap(fit: Posterior, residuals: Residuals) -> str | None:
     )
 
 
-CHECKS = {
+CHECKS: dict[str, Check] = {
     "not-converged": _not_converged,
     "scale-unidentified": _scale_unidentified,
     "separation": _separation,
     "weak-excitation": _weak_excitation,
-    "no-response": _no_response,
+    "no-response": _for_each_input(_no_response),
     "not-settled": _not_settled,
     "correlated-residuals": _correlated_residuals,
-    "feedback": _feedback,
+    "feedback": _for_each_input(_feedback),
+    "omitted-input": _omitted_input,
     "wild-samples": _wild_samples,
     "gap": _gap,
 }
