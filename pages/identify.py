@@ -50,7 +50,9 @@ def chains(result: Comparison, zoom: object) -> None:
     lag = visitor.view.lag if visitor.view.lag in numbers.tolist() else peak
     st.markdown("**Chains**")
     names = {"sigma2": "σ²", "lambda": "λ"} | ({"beta": "β"} if result.method == "Full" else {})
-    names |= {} if fit.rates is None else {"rate": "Rate"}
+    if fit.rates is not None:
+        del names["lambda"]  # a fifth panel would not be legible
+        names["rate"] = "Rate"
     names["g"] = f"g<sub>{lag}</sub>"
     chart("chains", once(chains_chart, fit, names, lag), 310, (zoom, lag, fit.sampling.sweeps))
 
