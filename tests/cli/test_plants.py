@@ -63,6 +63,7 @@ def test_two_inputs_reach_the_json_the_report_and_the_project(two, tmp_path):
     assert result["simple_model"] == result["inputs"][0]["simple_model"] and "rate" not in result
     assert list(result["validation"]["fits"]) == ["Direct"] and result["validation_fit"] > 0.8
     page = (tmp_path / "r.html").read_text()
+    assert "move together" in result["collinearity"] and "move together" in page
     assert page.count("control.tf([") == 2 and NASTY not in page and html.escape(NASTY) in page
     assert load_project(tmp_path / "p.qsid").inputs == ("heater", NASTY)
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from qsid_core.inference.chains import SelfCheck
 from qsid_core.results.convergence import DOUBTFUL_SHARE, FEWEST_COMPONENTS, FEWEST_NODES
+from qsid_core.results.diagnostics.collinearity import collinearity_sentence
 from qsid_core.results.fit import Fit
 from qsid_core.results.headline import Headline
 from qsid_core.results.responses import timings
@@ -26,6 +27,7 @@ def fit_values(fit: Fit) -> dict[str, Any]:
         "time_unit": fit.record.labels.time_unit,
         **inputs[0],
         "inputs": [{"name": name} | values for name, values in zip(fit.inputs, inputs, strict=True)],
+        "collinearity": collinearity_sentence(fit),
         "diagnostics": diagnostic_values(fit),
         "wild_rows": fit.residuals.wild_rows,
         "choices": [asdict(choice) for choice in fit.choices],
@@ -119,7 +121,7 @@ def _facts_of_inputs(fit: Fit) -> dict[str, str]:
         headline = Headline.of(one)
         size = with_interval(headline.value, *headline.band, headline.unit)
         facts[f"{headline.name} {number}"] = f"{one.inputs[0]}: {size}"
-    return facts
+    return facts | ({"Inputs": sentence} if (sentence := collinearity_sentence(fit)) else {})
 
 
 def fit_facts(fit: Fit) -> dict[str, str]:
