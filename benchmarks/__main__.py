@@ -16,6 +16,7 @@ NAMES = (
     "step_tests",
     "rivals",
     "plants",
+    "loops",
     "simple_models",
     "coarsened",
     "agreement",

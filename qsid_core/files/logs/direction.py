@@ -7,8 +7,8 @@ from qsid_core.results.diagnostics.filters import shifted, standard, unexplained
 
 MEMORY = 6  # rows of the past
 FEWEST_ROWS, MOST_ROWS = 100, 20_000
-# One column leads if its past cuts the other's prediction error by this log ratio of variances, and by so many
-# times what the reverse does. In a loop each predicts the other, and neither leads.
+# One column leads if its past cuts the other's prediction error by this log ratio of variances, and by so
+# many times what the reverse does. In a loop each predicts the other, and neither leads.
 CLEAR_LEAD, DOMINANCE = 0.3, 5.0
 CLOSER = 3.0  # times as near to the setpoint as the drive, which is in other units
 

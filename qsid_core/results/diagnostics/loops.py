@@ -5,13 +5,14 @@ inverse, by about the share of the output that the noise drives. A moving setpoi
 """
 
 import numpy as np
-from scipy.stats import chi2
+from scipy.stats import chi2, rankdata
 
 from qsid_core.base.checks import Array
 from qsid_core.model.nuisances import Wander
 from qsid_core.results.posterior import Posterior
 
 from .filters import lagged, shifted, standard, time_constants, unexplained
+from .relay import find_relay
 
 MOST_ROWS, FEWEST_ROWS = 20_000, 60
 MEMORY = 8  # rows of its past that a controller may use
@@ -21,7 +22,7 @@ NOISE_SHARE = 0.05
 CHANCE = 1e-5  # of finding a reaction where there is none
 EXACT = 0.05  # of the rounding's variance, and of what the output's own past leaves
 RESTLESS, MANY_VALUES = 0.3, 8  # a controller's drive changes in this share of the rows, among so many values
-FEWEST_SWITCHES, USUALLY = 4, 0.8  # of a relay in each direction, and the share that must obey its rule
+COPIES = 0.4  # a correlation between the changes of u and of y
 JUMP, RETURNS = 0.6, 0.35  # shares of the step response's largest size
 
 
@@ -45,12 +46,18 @@ def loop_sign(fit: Posterior) -> str | None:
         return None
     u, *others = (standard(each[:MOST_ROWS]) for each in record.inputs.T)
     y = standard(record.y[:MOST_ROWS])
-    if is_relay(u, y):
-        return "{input} switches whenever the output reaches the same levels, as under a thermostat"
-    if np.mean(np.diff(u) != 0) > RESTLESS and len(np.unique(u)) > MANY_VALUES:
-        if _knows_the_rounding(u, y) or _jumps_and_returns(fit, u):
-            return "{input} mirrors the output from row to row, as a controller's drive does"
-    if noise_share(fit) > NOISE_SHARE and reacts(u, y, others):
+    noisy = noise_share(fit) > NOISE_SHARE
+    relay = find_relay(u, y, LATEST, noisy)
+    # A relay's drive has no detail to tell the plant from the rule, unless the lags keep the two apart.
+    if relay and (noisy or relay.fixed or relay.late >= fit.model.first_lag):
+        return "{input} switches whenever the output reaches a level, as under a thermostat"
+    restless = np.mean(np.diff(u) != 0) > RESTLESS and len(np.unique(u)) > MANY_VALUES
+    if restless and (
+        _knows_the_rounding(u, y)
+        or (_wanders(u) and (_jumps_and_returns(fit) or (noisy and _opposes(fit, u, y))))
+    ):
+        return "{input} mirrors the output from row to row, as a controller's drive does"
+    if noisy and reacts(u, y, others):
         return "{input} follows the output's past, as a controller's drive does"
     return None
 
@@ -71,34 +78,6 @@ def reacts(u: Array, y: Array, others: list[Array]) -> bool:
     return bool(chi2.sf(total @ np.linalg.pinv(products.T @ products) @ total, len(total)) < CHANCE)
 
 
-def is_relay(u: Array, y: Array) -> bool:
-    """Whether an on/off u switches at uneven times, each when y has just reached one of two levels."""
-    switches = np.flatnonzero(np.diff(u)) + 1
-    switches = switches[switches < len(u) - LATEST]
-    if len(np.unique(u)) > 2 or len(switches) <= 2 * FEWEST_SWITCHES:
-        return False
-    dwells = np.diff(switches)
-    if max(np.ptp(dwells[::2]), np.ptp(dwells[1::2])) <= 1:  # a square wave meets the same levels too
-        return False
-    # The side to which y goes while u is held, after the even switches. A relay then turns it back.
-    totals = np.append(0.0, np.cumsum(y))
-    turns = (-1.0) ** np.arange(len(switches))
-    for late in range(-2, LATEST):
-        at = np.maximum(switches + late, 1)
-        levels, arrivals = y[at], np.sign(y[at] - y[at - 1]) * turns
-        side = np.sign(arrivals.sum())
-        usual = np.where(turns > 0, np.median(levels[::2]), np.median(levels[1::2]))
-        # A fine sensor passes the level by up to one row's change.
-        near = np.abs(levels - usual) <= min(np.median(np.abs(y[at] - y[at - 1])), 0.5) * 0.999
-        # A quick plant in open loop also moves at each switch, but then stays or goes on.
-        means = np.diff(totals[at]) / np.maximum(dwells, 1)
-        ends = y[at[1:] - 1]
-        back = (side * turns[:-1] * (levels[:-1] - (means + ends) / 2) > 0).mean()
-        if side and np.mean(near & (arrivals == side)) >= USUALLY and back >= USUALLY:
-            return True
-    return False
-
-
 def _knows_the_rounding(u: Array, y: Array) -> bool:
     """Whether u gives y to far better than the sensor's step. It can only have been computed from y."""
     start, step = LATEST + MEMORY, np.diff(np.unique(y)).min(initial=np.inf)
@@ -107,12 +86,25 @@ def _knows_the_rounding(u: Array, y: Array) -> bool:
     return bool(left < EXACT * min(step**2 / 12, np.var(unexplained(y[start:], own))))
 
 
-def _jumps_and_returns(fit: Posterior, u: Array) -> bool:
-    """Whether the step response is a PI controller's inverse, under an input that wanders like noise."""
-    steps = np.cumsum(fit.g)
+def _wanders(u: Array) -> bool:
+    """Whether u is like slow noise: neither white, as a test signal is, nor as regular as a sinusoid."""
+    return bool(np.mean(u[1:] * u[:-1]) > 0.5 and np.var(unexplained(u, shifted(u, range(1, 3)))[2:]) > 1e-3)
+
+
+def _jumps_and_returns(fit: Posterior) -> bool:
+    """Whether the step response is a PI controller's inverse."""
+    steps, at = np.cumsum(fit.g), np.argmax(np.abs(fit.g))
     largest = np.abs(steps).max()
-    wanders = np.mean(u[1:] * u[:-1]) > 0.5 and np.var(unexplained(u, shifted(u, range(1, 3)))[2:]) > 1e-3
-    clear = np.abs(np.sign(fit.draws["g"][..., np.argmax(np.abs(fit.g))]).mean()) > 0.99
-    return bool(
-        wanders and clear and np.abs(fit.g).max() > JUMP * largest and abs(steps[-1]) < RETURNS * largest
-    )
+    clear = np.abs(np.sign(fit.draws["g"][..., at]).mean()) > 0.99
+    return bool(clear and abs(fit.g[at]) > JUMP * largest and abs(steps[-1]) < RETURNS * largest)
+
+
+def _opposes(fit: Posterior, u: Array, y: Array) -> bool:
+    """Whether u's small changes copy y's, in the same row or a later one, against the plant's direction."""
+    # Ranks keep the setpoint's few large steps from hiding the rest.
+    du, dy = (standard(rankdata(np.diff(each))) for each in (u, y))
+    du, dy = (standard(unexplained(each, shifted(each, range(1, 3)))) for each in (du, dy))
+    sizes = du @ shifted(dy, range(-LATEST, 1)) / len(du)
+    size = sizes[np.argmax(np.abs(sizes))]
+    along = np.mean(size * (fit.draws["g"].sum(axis=2) if fit.rates is None else fit.rates) > 0)
+    return bool(abs(size) > max(COPIES, 5 / np.sqrt(len(du))) and along < 0.99)

@@ -24,8 +24,8 @@ MOST_TESTED, MOST_OFFERED = 40, 4  # columns: a wide file then takes under a sec
 MOST_VALUES = 4_000_000  # of rows times columns tested, for the same reason
 LEAST_KNOWN = 0.8  # of a column's rows
 DELAYS = (0, 3, 10, 30)  # rows
-# Chi-square for the best of a column's lags. The noise has grown to hold a missing input, which caps its score,
-# so between these two the column is fitted, with the noise found again. Irrelevant ones seldom pass the first.
+# Chi-square for the best of a column's lags; irrelevant columns seldom pass the first. The noise has grown to
+# hold a missing input, which caps its score, so between the two it is fitted, with the noise found again.
 DOUBTFUL, CLEAR = 9.0, 25.0
 MOST_TRIALS, TRIAL_MARGIN = 2, 6.0  # each costs a tenth of a fit; nats
 AHEAD = np.array([1.0, 3.0, 10.0])  # time constants of the column's future, in rows
@@ -34,6 +34,7 @@ MOST_AHEAD = 0.25
 CHANCE_AHEAD = 15.0  # chi-square that those four columns pass once in 200 times
 STRIDES, FEWEST_CHANGES = (1, 4, 16), 40  # rows over which changes are taken, and how many must be left
 FOLLOWS = 0.5  # of the variance of a column's changes
+SAME = 0.01  # of it is left by the input itself: a copy of the input, or the error that a P controller scales
 
 
 def omitted_inputs(fit: Posterior) -> list[str]:
@@ -109,6 +110,6 @@ def _is_an_effect(fit: Posterior, values: Array) -> bool:
         for other in others:
             if len(own) >= max(FEWEST_CHANGES, 4 * (now.shape[1] + other.shape[1])):
                 left = np.var(unexplained(own, now))
-                if np.var(unexplained(own, now, other)) < (1 - FOLLOWS) * left or left < 1e-9 * own.var():
+                if np.var(unexplained(own, now, other)) < (1 - FOLLOWS) * left or left < SAME * own.var():
                     return True
     return False

@@ -178,8 +178,8 @@ def _feedback(fit: Posterior, residuals: Residuals) -> str | None:
     cure = "Step the setpoint well beyond the output's usual wander, or record in open loop."
     if sign := loop_sign(fit):
         return (
-            f"{sign.format(input=_name(fit))}, and too little else moves the loop. So g is biased towards the "
-            f"controller's inverse, and its band cannot be trusted. {cure}"
+            f"{sign.format(input=_name(fit))}, and too little else moves the loop. So g is biased towards "
+            f"the controller's inverse, and its band cannot be trusted. {cure}"
         )
     if (lead := residuals.feedback) is None:
         return None
@@ -192,8 +192,8 @@ def _feedback(fit: Posterior, residuals: Residuals) -> str | None:
     when = "in the same row" if lead == 0 else f"{lead} rows later"
     direct = " If the input acts at once, set the first lag to 0." * may_be_direct
     return (
-        f"The residuals are correlated with t{_name(fit)[1:]} {when}, as when a controller reacts to the output. "
-        f"That biases g.{direct} Under feedback: {cure[0].lower()}{cure[1:]}"
+        f"The residuals are correlated with t{_name(fit)[1:]} {when}, as when a controller reacts to the "
+        f"output. That biases g.{direct} Under feedback: {cure[0].lower()}{cure[1:]}"
     )
 
 
@@ -208,7 +208,8 @@ def _omitted_input(fit: Posterior, residuals: Residuals) -> str | None:
     flags = " ".join(f"--input {shlex.quote(name)}" for name in (*fit.inputs, names[0]))
     return (
         f"The unused {found} part of what the model leaves. If a missing input moves with a fitted one, that "
-        f"one's {'rate' if fit.model.integrating else 'gain'} is biased. Add {names[0]!r} as an input ({flags})."
+        f"one's {'rate' if fit.model.integrating else 'gain'} is biased. "
+        f"Add {names[0]!r} as an input ({flags})."
     )
 
 
