@@ -4,6 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from qsid_core import Binary, InputError, Model, Record, Sampling, Thresholds, identify
+from qsid_core.data.plant_tests import contact_test
 from tests.support import respond
 
 
@@ -37,3 +38,9 @@ def test_ignoring_hysteresis_delays_the_response_and_giving_it_does_not():
     right, wrong = (identify(record, each, model, sampling) for each in (sensor, sensor.memoryless))
     assert np.all(np.abs(right.g - g) < 4 * right.draws["g"].std(axis=(0, 1)))
     assert np.linalg.norm(wrong.g - g) > 3 * np.linalg.norm(right.g - g)
+
+
+def test_one_contact_with_an_unknown_offset_says_what_to_supply():
+    record, contact, *_ = contact_test(500)
+    fit = identify(record, contact, sampling=Sampling(sweeps=500, burn_in=0))
+    assert "Give the offset" in {each.code: each.message for each in fit.warnings}["scale-unidentified"]

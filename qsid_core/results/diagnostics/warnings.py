@@ -35,6 +35,12 @@ def _scale_unidentified(fit: Posterior, residuals: Residuals) -> str | None:
             "One threshold and an unknown offset fix the shape of g but not its size. The offset was taken "
             f"as 0. Give the offset, {cure}"
         )
+    one_contact = fit.quantizer.memoryless != fit.quantizer and len(fit.problem.bounds.edges) == 2
+    if one_contact and fit.model.offset is None and fit.record.dither is None:
+        return (
+            "With one contact and an unknown offset, only the hysteresis gives g its size, so the band may be "
+            f"too narrow. Give the offset, {cure}"
+        )
     if not fit.problem.has_scale:
         return f"A threshold equal to the offset fixes the shape of g but not its size. Move it, {cure}"
     if len(fit.problem.bounds.edges) <= 3:
@@ -140,6 +146,11 @@ def _not_settled(fit: Posterior, residuals: Residuals) -> str | None:
             "a rate and no gain: the sum of g only says how far the ramp gets within the lags. If it does "
             "settle, but slowly, say that it does not integrate, and record for longer."
         )
+    if any(choice.name == "integrating" for choice in fit.choices):
+        return (
+            "This record cannot tell whether the plant settles or integrates. It was taken to settle; if it "
+            "integrates, say so, for it then has a rate and no gain. Otherwise hold the input for longer."
+        )
     return _for_each_input(_unsettled_response, naming=True)(fit, residuals)
 
 
@@ -150,7 +161,7 @@ def _unsettled_response(fit: Posterior, residuals: Residuals) -> str | None:
     tail = np.cumsum(g[:, -max(len(fit.g) // 5, 1) :], axis=1)
     clear = np.any(np.abs(np.mean(np.sign(tail), axis=0)) >= 0.95)
     # Precise data make a smaller movement matter: what is cut off would lie outside the gain's band.
-    matters = np.clip(2 * np.ptp(fit.gain_band()) / (np.abs(np.cumsum(fit.g)).max() or 1), 0.01, UNSETTLED)
+    matters = np.clip(np.ptp(fit.gain_band()) / (np.abs(np.cumsum(fit.g)).max() or 1), 0.01, UNSETTLED)
     if len(fit.g) < 5 or not clear or (share := unsettled_share(fit.g)) < matters:
         if lag := residuals.late_response(fit.problem.lags.reach):
             return f"The output still responds {lag} rows after the input, past the last lag. Use more lags."
