@@ -16,8 +16,8 @@ WIDEST = 0.5  # standard deviations of y between levels that count as the same
 RETURN = 0.2  # standard deviations by which y has come back from a level before the next switch
 # In open loop, the longer the input is held the further the output gets. A relay waits for it instead.
 MOST_CORRELATION = 0.4
-# With no hysteresis, u is a threshold of y in this share of the rows, and so many lie so near that threshold.
-NEARLY_ALL, CROWDED, NEAR = 0.985, 0.2, 0.4
+EXCEPTIONS = 0.05  # of the switches may break a rule of thresholds
+CROWDED, NEAR = 0.2, 0.4  # rows for each switch that lie within so many standard deviations of a threshold
 FEWEST_LEVELS = 6  # of y, to tell how near
 
 
@@ -42,7 +42,7 @@ def find_relay(u: Array, y: Array, latest: int, noisy: bool) -> Relay | None:
     turns = (-1.0) ** np.arange(len(switches))
     found = []
     for late in range(-2, latest):
-        if noisy and _is_cut_from(u, shifted(y, range(-late, 1 - late))[:, 0]):
+        if _obeys_thresholds(u, shifted(y, range(-late, 1 - late))[:, 0]):
             return Relay(late, True)
         at = switches + late
         arrivals = (y[at] - y[at - 1]) * turns
@@ -66,14 +66,25 @@ def find_relay(u: Array, y: Array, latest: int, noisy: bool) -> Relay | None:
     return max(found, key=lambda each: each[0])[1] if found else None
 
 
-def _is_cut_from(u: Array, y: Array) -> bool:
-    """Whether u is a threshold of y, about which y hovers. A quick plant in open loop jumps across it."""
-    levels, at = np.unique(y, return_inverse=True)
+def _obeys_thresholds(u: Array, y: Array) -> bool:
+    """Whether a threshold of y for each state gives nearly every switch, however fast the cycle is."""
+    levels, at = np.unique(y[1:], return_inverse=True)
     if len(levels) < FEWEST_LEVELS:
         return False
-    below = np.cumsum(np.bincount(at, np.where(u > u.mean(), 1.0, -1.0)))
-    agreement = (1 + np.abs(2 * below[:-1] - below[-1]) / len(u)) / 2
-    cut = int(np.argmax(agreement))
-    return bool(
-        agreement[cut] > NEARLY_ALL and np.mean(np.abs(y - levels[cut : cut + 2].mean()) < NEAR) > CROWDED
-    )
+    before, on = u[:-1] > u.mean(), u[1:] > u.mean()
+    switches = np.count_nonzero(before != on) / 2
+    for side in (1.0, -1.0):  # on above the thresholds, or below them
+        cuts = []
+        for rows in (~before, before):
+            high = (on == (side > 0))[rows]
+            errors = np.sum(~high) + np.cumsum(np.bincount(at[rows], 2.0 * high - 1, len(levels)))[:-1]
+            cut = levels[np.argmin(errors) :][:2].mean()
+            # A quick plant in open loop jumps across the threshold, and does not come near it.
+            near = np.abs(y[1:][rows] - cut) < NEAR
+            crowd = min(np.sum(near & high), np.sum(near & ~high))
+            if errors.min() <= EXCEPTIONS * switches and crowd >= CROWDED * switches:
+                cuts.append(side * cut)
+        # A slower one has thresholds too, but their hysteresis is negative.
+        if len(cuts) == 2 and cuts[0] >= cuts[1]:
+            return True
+    return False
