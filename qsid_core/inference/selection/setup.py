@@ -160,7 +160,7 @@ def _finished(problem: Problem, starts: list[Solution], chains: bool) -> Selecte
     if problem.model.noise is None:
         if len(problem.shaped) > 1 or len(modes) > 1:
             choice = Choice(
-                "noise", "slow", "this output cannot rule out a slow disturbance, which would move the gain"
+                "noise", "slow", "this output cannot rule out a slow disturbance, which would move the answer"
             )
         else:
             modes[0], choice = simplest_noise(best, chains)

@@ -38,8 +38,8 @@ def _scale_unidentified(fit: Posterior, residuals: Residuals) -> str | None:
     one_contact = fit.quantizer.memoryless != fit.quantizer and len(fit.problem.bounds.edges) == 2
     if one_contact and fit.model.offset is None and fit.record.dither is None:
         return (
-            "With one contact and an unknown offset, only the hysteresis gives g its size, so the band may be "
-            f"too narrow. Give the offset, {cure}"
+            "With one contact and an unknown offset, only the hysteresis gives g its size, so the band may "
+            f"be too narrow. Give the offset, {cure}"
         )
     if not fit.problem.has_scale:
         return f"A threshold equal to the offset fixes the shape of g but not its size. Move it, {cure}"

@@ -22,6 +22,9 @@ OSCILLATION_MARGIN = 2.0  # over two lags: Akaike's price for the freedom to ove
 # A model fails if its misfit is this improbable, and its step response also leaves the usual settling band.
 # A long record would reject any model by the first alone.
 SIGNIFICANCE, TOLERANCE = 1e-3, 0.05
+# Sample times. Two stages that are each sampled respond this much sooner than in continuous time. The search
+# allows for it, or the other parameters would bend; a dead time below 0 is reported as 0.
+SAMPLED_LEAD = 0.5
 TIME_POWERS = {"gain": 0, "damping": 0, "rate": -1, "natural_frequency": -1}  # the others are times
 
 
@@ -39,7 +42,7 @@ def simple_model(fit: Posterior, form: str | None = None) -> SimpleModel:
     candidates[OSCILLATION] = SECOND_ORDER_MARGIN + OSCILLATION_MARGIN
     for structure, margin in ({INTEGRATOR: 0.0} if integrating else candidates).items():
         if form in (None, structure.form):
-            trial = Search(quadratic, structure, earliest)
+            trial = Search(quadratic, structure, earliest - (structure != ONE_LAG) * SAMPLED_LEAD)
             found = trial.best(onset, frequency)
             if found.misfit + margin < least:
                 search, best, least = trial, found, found.misfit + margin
@@ -50,6 +53,7 @@ def simple_model(fit: Posterior, form: str | None = None) -> SimpleModel:
     gaps = search.structure.step(np.array([each.value for each in parameters.values()]), step.x) - step.mean
     deviation = float(np.abs(gaps).max() / max(np.abs(step.mean).max(), 1e-300))
     rejected = _is_rejected(quadratic, best)
+    parameters = _reconciled(fit, parameters, rejected)
     fits = not rejected or deviation <= TOLERANCE
     return SimpleModel(search.structure, parameters, fits, deviation, _verdict(rejected, deviation, form))
 
@@ -72,10 +76,22 @@ def _parameters(fit: Posterior, search: Search, best: Estimate) -> dict[str, Par
     for at, name in enumerate(search.structure.names):
         if name.startswith("time_constant") and low[at] < 1.001 * SHORTEST:
             low[at] = 0.0
-        if name == "dead_time" and value[at] < 1e-4:  # the search only nears its limit
-            value[at] = low[at] = 0.0
+        if name == "dead_time":  # the search only nears its limit
+            for each in value, low, high:
+                each[at] = each[at] if each[at] >= 1e-4 else 0.0
         unit = fit.record.sample_time ** TIME_POWERS.get(name, 1)
         parameters[name] = Parameter(*(float(unit * each[at]) for each in (value, low, high)))
+    return parameters
+
+
+def _reconciled(fit: Posterior, parameters: dict[str, Parameter], rejected: bool) -> dict[str, Parameter]:
+    """The intervals assume the form. Where the data doubt it, the size's also takes in the fit's own band."""
+    name, band = ("rate", fit.rate_band()) if fit.model.integrating else ("gain", fit.gain_band())
+    if name not in parameters or band is None:
+        return parameters
+    value, low, high = parameters[name]
+    if rejected or not band[0] <= value <= band[1]:
+        return parameters | {name: Parameter(value, min(low, band[0]), max(high, band[1]))}
     return parameters
 
 

@@ -46,6 +46,7 @@ class Quadratic:
     def prediction(self, structure: Structure, values: Array) -> Array:
         """root @ m, for a simple model."""
         steps = structure.step(values, self.edges)
+        steps[0] = 0.0  # what comes before the first edge is first seen at the second
         if not structure.integrating:
             return self.root @ np.concatenate([np.diff(steps), [values[0] - steps[-1], 0.0]])
         steps -= values[0] * self.edges
