@@ -27,7 +27,7 @@ def run() -> Iterator[Measure]:
             paper = identify(
                 data.record, quantizer, PAPER_MODEL, Sampling(method="paper", chains=1, seed=seed)
             )
-            full = identify(data.record, quantizer, PAPER_MODEL, Sampling(seed=seed))
+            full = identify(data.record, quantizer, PAPER_MODEL, Sampling(method="full", seed=seed))
             comparison = Comparison.of(data, paper)
             rows.append(comparison.scores | comparison.updated(full).scores)
             covered.append([comparison.coverage, comparison.updated(full).coverage])

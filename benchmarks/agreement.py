@@ -10,7 +10,7 @@ from qsid_core import Model, Sampling, identify
 from .measure import Measure, timed
 from .trials import Group
 
-GROUPS = (Group(3, False, 8), Group(8, False, 8), Group(3, True, 2), Group(8, True, 2))
+GROUPS = (Group(3, False, 4), Group(8, False, 4))  # each takes about a minute
 
 
 def run() -> Iterator[Measure]:

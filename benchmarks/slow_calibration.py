@@ -8,7 +8,7 @@ from tests.inference.slow_calibration import p_values, without_masses
 
 from .measure import Measure
 
-RUNS, WRONG_RUNS = 300, 60
+RUNS, WRONG_RUNS = 120, 40
 
 
 def run() -> Iterator[Measure]:
