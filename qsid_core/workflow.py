@@ -16,6 +16,7 @@ from typing import Any, TypeVar
 
 from .base.checks import Array
 from .base.errors import Choice, InputError
+from .base.rows import parse_rows
 from .data.quantizers import Quantizer
 from .data.record import Dataset, Record
 from .data.simulation import Experiment
@@ -183,16 +184,18 @@ def read_record(path: str | Path, **options: Any) -> Record:
     input, output, time, dither: columns, by name or by position from 1. `time=""` is no time column.
         `input` may be a list.
     sample_time: seconds between rows, where there is no time column.
-    missing: the rows of the file, counted from 1, whose output is not to be used.
+    missing: the rows of the file, from 1, whose output is not to be used; or text, as "12, 202-321".
+    keep: the names of repairs that are not to be made, such as "error-codes" or "wraps".
     encoding, separator, decimal, dates, header, sheet: override what the reader detects.
 
-    Returns the Record. Rows that are left out are reported as a UserWarning. Raises InputError if an option
-    is unknown, the file cannot be read, or the columns make no record.
+    Returns the Record. Rows that are left out or repaired are reported as a UserWarning. Raises InputError
+    if an option is unknown, the file cannot be read, or the columns make no record.
     """
     known = {each.name for kind in (Dialect, Selection) for each in fields(kind)} - set(TRUTHS)
     if unknown := [name for name in options if name not in known]:
         raise InputError(f"There is no option {unknown[0]!r}. See help(read_record).")
-    options["missing"] = tuple(options.get("missing", ()))
+    missing = options.get("missing", ())
+    options["missing"] = parse_rows(missing) if isinstance(missing, str) else tuple(missing)
     table = log_at(Path(path), from_options(Dialect, options)).table
     dataset = select(table, choose_columns(table, options)[0])
     if dataset.notes:

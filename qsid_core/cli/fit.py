@@ -12,6 +12,7 @@ from qsid_core.base.checks import Array
 from qsid_core.base.errors import Choice, InputError
 from qsid_core.data.quantizers import Binary, Quantizer, Thresholds
 from qsid_core.data.record import Record
+from qsid_core.files.logs.repairs import REPAIRS
 from qsid_core.files.logs.selection import validation_record
 from qsid_core.files.outputs.model_text import model_code
 from qsid_core.files.outputs.project import Project, project_bytes
@@ -57,7 +58,10 @@ NEEDS_THRESHOLDS = "--hysteresis needs --quantizer binary:C or --quantizer thres
 @click.option("--dither", metavar="COL", help="Added to the thresholds. With binary:0, it is the threshold.")
 @click.option("--from", "first", type=float, metavar="TIME", help="Fit only outputs from this time.")
 @click.option("--to", "last", type=float, metavar="TIME", help="Fit only outputs up to this time.")
-@click.option("--missing", metavar="ROWS", default="", help="Rows whose output is not to be used: 12,340.")
+@click.option("--missing", metavar="ROWS", default="", help="Rows whose output is not used: 12,202-321.")
+@click.option(
+    "--keep", type=click.Choice(list(REPAIRS)), multiple=True, help="Undo a repair. Repeat it for several."
+)
 @click.option("--quantizer", default="auto", show_default=True, help=FORMS)
 @click.option(
     "--hysteresis", type=float, metavar="H", help="y rises at a threshold + H/2, and falls at it - H/2."

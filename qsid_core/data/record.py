@@ -252,6 +252,7 @@ class Dataset:
     z: Array | None = None
     response: Array | None = None
     notes: tuple[str, ...] = ()  # on rows of the file that were left out
+    repairs: tuple[str, ...] = ()  # the names of those that the reader made, which `Selection.keep` undoes
 
 
 def is_regular(time: Array) -> bool:

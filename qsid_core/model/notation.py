@@ -1,13 +1,16 @@
-"""Quantizers written as text, as on the command line."""
+"""Quantizers and rows written as text, as on the command line."""
 
 import numpy as np
 
-from qsid_core.base.checks import Array, positive, whole
+from qsid_core.base.checks import Array, positive
 from qsid_core.base.errors import InputError
+from qsid_core.base.rows import parse_rows, rows_text
 from qsid_core.data.quantizers import TOLERANCE, Binary, Ceil, Fine, Quantizer, Thresholds, Uniform
 from qsid_core.data.simulation import parse_numbers
 
 from .detection import find_grid
+
+__all__ = ["FORMS", "parse_quantizer", "parse_rows", "rows_text", "uniform_for"]
 
 FORMS = "auto, binary:C, ceil:STEP, uniform:STEP[,ORIGIN[,LOW,HIGH]], thresholds:A,B,... or fine"
 
@@ -48,7 +51,3 @@ def uniform_for(y: Array | None, step: float) -> Uniform:
     if misses and (grid := find_grid(y)) and abs(grid.step / step - 1) < 0.02:
         return grid
     return Uniform(step, share * step)
-
-
-def parse_rows(text: str) -> tuple[int, ...]:
-    return tuple(whole(row, "A row number", 1, 10**9) for row in parse_numbers(text, "The missing rows"))

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from qsid_core.base.checks import LARGEST, Array, assign, positive
+from qsid_core.base.checks import LARGEST, Array, assign, one_of, positive
 from qsid_core.base.errors import InputError, listed
 from qsid_core.base.limits import MOST_INPUTS, check_count
 from qsid_core.data.quantizers import Quantizer
@@ -14,6 +14,7 @@ from qsid_core.data.record import Dataset, Labels, Record
 from .changes import fill_held_rows
 from .clocks import spread
 from .doubles import second_copies
+from .repairs import REPAIRS
 from .table import Column, Table
 
 MOST_CANDIDATES = 32  # each is copied with the record, and tested after the fit
@@ -31,10 +32,15 @@ class Selection:
     response: str = ""
     sample_time: float | None = None  # in seconds; used where there is no time column
     missing: tuple[int, ...] = ()  # rows of the file whose output is not to be used
+    keep: tuple[str, ...] = ()  # names of REPAIRS that are not to be made
 
     def __post_init__(self) -> None:
         if not isinstance(self.input, str):
             assign(self, input=self.input[0] if len(self.input) == 1 else tuple(self.input))
+        keep = [self.keep] if isinstance(self.keep, str) else list(self.keep)
+        for name in keep:
+            one_of(name, "A repair to undo", REPAIRS)
+        assign(self, keep=tuple(name for name in REPAIRS if name in keep))
 
     @property
     def inputs(self) -> tuple[str, ...]:
