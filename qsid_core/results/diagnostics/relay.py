@@ -7,9 +7,10 @@ from scipy.stats import rankdata
 
 from qsid_core.base.checks import Array
 
-from .filters import shifted, standard
+from .filters import shifted, standard, unexplained
 
 FEWEST_SWITCHES = 10
+JITTER = 2.0  # rows, of a clock's edges
 USUALLY = 0.8  # of the switches obey the rule
 REPEATS = 0.55  # of them are at the level of the last one like it; the rest follow a move of the setpoint
 WIDEST = 0.5  # standard deviations of y between levels that count as the same
@@ -18,6 +19,7 @@ RETURN = 0.2  # standard deviations by which y has come back from a level before
 MOST_CORRELATION = 0.4
 EXCEPTIONS = 0.05  # of the switches may break a rule of thresholds
 CROWDED, NEAR = 0.2, 0.4  # rows for each switch that lie within so many standard deviations of a threshold
+FEWEST_CYCLES = 40  # fewer could obey such a rule by chance
 FEWEST_LEVELS = 6  # of y, to tell how near
 
 
@@ -37,7 +39,9 @@ def find_relay(u: Array, y: Array, latest: int, noisy: bool) -> Relay | None:
     if len(switches) < FEWEST_SWITCHES or len(np.unique(u)) > 2:
         return None
     dwells = np.diff(switches)
-    if max(np.ptp(dwells[::2]), np.ptp(dwells[1::2])) <= 1:  # a square wave meets the same levels too
+    # A square wave meets the same levels too, but it keeps to a clock.
+    rises = switches[::2].astype(float)
+    if np.ptp(unexplained(rises, np.arange(len(rises)))) <= JITTER:
         return None
     turns = (-1.0) ** np.arange(len(switches))
     found = []
@@ -72,13 +76,16 @@ def _obeys_thresholds(u: Array, y: Array) -> bool:
     if len(levels) < FEWEST_LEVELS:
         return False
     before, on = u[:-1] > u.mean(), u[1:] > u.mean()
-    switches = np.count_nonzero(before != on) / 2
+    if (switches := np.count_nonzero(before != on) / 2) < FEWEST_CYCLES:
+        return False
     for side in (1.0, -1.0):  # on above the thresholds, or below them
         cuts = []
         for rows in (~before, before):
             high = (on == (side > 0))[rows]
-            errors = np.sum(~high) + np.cumsum(np.bincount(at[rows], 2.0 * high - 1, len(levels)))[:-1]
-            cut = levels[np.argmin(errors) :][:2].mean()
+            # The controller may see more finely than the log, so the threshold's own level can go either way.
+            highs, lows = (np.bincount(at[rows], each, len(levels)) for each in (high, ~high))
+            errors = np.cumsum(highs) - highs + lows.sum() - np.cumsum(lows)
+            cut = levels[errors == errors.min()].mean()
             # A quick plant in open loop jumps across the threshold, and does not come near it.
             near = np.abs(y[1:][rows] - cut) < NEAR
             crowd = min(np.sum(near & high), np.sum(near & ~high))
