@@ -68,7 +68,7 @@ class Record:
 
     Raises:
         InputError: if the lengths differ, a value is no number, time does not increase, there are fewer
-            than ten outputs, or the input or the output never changes.
+            than ten outputs, the output never changes, or an input is always 0 or one of several is constant.
     """
 
     u: Array
@@ -152,7 +152,8 @@ class Record:
                 f"{self.time[at - 1]:.10g}. Sort the rows and remove repeats, or use no time column."
             )
         for name, values in self._named_inputs().items():
-            if np.ptp(values) < 1 / LARGEST:
+            # One input that is held away from zero may be a step from rest, which is for the model to say.
+            if np.ptp(values) < 1 / LARGEST and (self.u.ndim > 1 or abs(values[0]) < 1 / LARGEST):
                 raise InputError(
                     f"The {name} is constant (always {values[0]:g}), so it cannot reveal a response. "
                     "Choose another column, or record while the input changes."

@@ -78,7 +78,7 @@ def test_messages_and_missing_outputs_count_the_rows_of_the_file(tmp_path):
     record = read(kept, u, y, missing=(12,)).record
     assert record.time[~record.observed].tolist() == list(range(kept[10], kept[11]))
     with pytest.raises(InputError, match="input in row 12 is missing"):
-        read(kept, np.where(kept == kept[10], np.nan, u), y)
+        read(kept, np.where(kept == kept[10], np.nan, u), y, keep=("input-gaps",))
     (path := tmp_path / "newest first.csv").write_text(text(kept[::-1], u[::-1], y[::-1]))
     with pytest.warns(UserWarning, match="only when something changes"):
         assert len(read_record(path, **COLUMNS)) == kept[-1] + 1

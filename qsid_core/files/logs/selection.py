@@ -6,18 +6,19 @@ from typing import Any
 import numpy as np
 
 from qsid_core.base.checks import LARGEST, Array, assign, one_of, positive
-from qsid_core.base.errors import InputError, listed
+from qsid_core.base.errors import InputError
 from qsid_core.base.limits import MOST_INPUTS, check_count
+from qsid_core.base.rows import named_rows, ranges_of
 from qsid_core.data.quantizers import Quantizer
 from qsid_core.data.record import Dataset, Labels, Record
 
-from .changes import fill_held_rows
-from .clocks import spread
-from .doubles import second_copies
-from .repairs import REPAIRS
+from .draft import Draft
+from .ordering import drop_blank_rows
+from .repairs import LAST_STEPS, REPAIRS, STEPS, repaired
 from .table import Column, Table
 
 MOST_CANDIDATES = 32  # each is copied with the record, and tested after the fit
+MOST_UNREADABLE = 0.25  # of an input's cells. With more, the column was misread, or changes its unit.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,70 +54,77 @@ def select(table: Table, selection: Selection) -> Dataset:
     Raises InputError if a column or a missing row is not in the table, or the values make no record.
     """
     inputs, y = _inputs_and_output(table, selection)
-    u = np.column_stack([each.values for each in inputs])
-    notes, keep = list(table.notes), np.arange(len(table.rows))
-    if selection.time:
-        column = table.column(selection.time)
-        time, time_unit = column.values, column.unit
-    elif (step := table.sample_time if selection.sample_time is None else selection.sample_time) is not None:
-        time, time_unit = keep * positive(step, "The sample time"), "s"
-    else:
-        time, time_unit = keep * 1.0, "samples"
-    if (blank := np.isnan(u).all(axis=1) & np.isnan(y.values)).any():
-        notes.append(f"Left out, with neither input nor output: {listed(table.rows[blank].tolist())}.")
-        keep = keep[~blank]
-    if (steps := np.diff(time[keep])).any() and np.all(steps <= 0):
-        notes.append("The newest row comes first, so the rows were reversed.")
-        keep = keep[::-1]
-    others = [each.values for each in table.usable if each.kind == "number" and each.values is not time]
-    if (copies := second_copies(time[keep], (values[keep] for values in others))) is not None:
-        notes.append(f"Every row is written twice, so {copies.sum():,} copies were left out.")
-        keep = keep[~copies]
-    time = time[keep]
-    if (even := spread(time)) is not None:
-        notes.append("Several rows share each time, at a steady rate, so they were spaced evenly.")
-        time = even
-    # A moving threshold and a true z are known only at the rows, so they cannot be held.
-    can_hold = not (selection.dither or selection.z)
-    moves = np.cumsum(np.any(u[keep] != np.roll(u[keep], 1, axis=0), axis=1))  # changes when any input does
-    if can_hold and (filled := fill_held_rows(time, moves, y.values[keep])):
-        notes.append(
-            "There is a row only when something changes, so the values were held between rows, every "
-            f"{f'{filled.tick:.6g} {time_unit}'.strip()}: {len(keep):,} rows became {len(filled.time):,}."
-        )
-        time, keep = filled.time, keep[filled.source]
-    output = y.values
-    if selection.missing:
-        if unknown := sorted(set(selection.missing) - set(table.rows.tolist())):
-            raise InputError(f"There are no data in {listed(unknown)}. Count rows as lines of the file.")
-        output = np.where(np.isin(table.rows, selection.missing), np.nan, output)
-        notes.append(f"Treated as missing: the output in {listed(sorted(selection.missing))}.")
-
-    dither = table.column(selection.dither).values[keep] if selection.dither else None
+    # A moving threshold and a true z belong to the rows as written, so they cannot be held or unwrapped.
+    keep = (*selection.keep, *("held-rows", "wraps") * bool(selection.dither or selection.z))
+    draft = drop_blank_rows(_first_draft(table, selection, inputs, y))
+    draft = repaired(draft, STEPS, keep)
+    draft = _without_missing(draft, selection.missing)
+    draft = repaired(draft, LAST_STEPS, keep)
     record = Record(
-        u[keep],
-        output[keep],
-        time,
-        dither=dither,
-        rows=table.rows[keep],
-        labels=_labels(inputs, y, time_unit),
-        candidates=_candidates(table, selection, keep),
+        draft.u,
+        draft.y,
+        draft.time,
+        dither=table.column(selection.dither).values[draft.source] if selection.dither else None,
+        rows=draft.rows,
+        labels=_labels(inputs, y, draft.time_unit),
+        candidates=_candidates(table, selection, draft.source),
     )
     z = response = None
     if selection.z:
-        z = table.column(selection.z).values[keep]
+        z = table.column(selection.z).values[draft.source]
         if (gaps := ~(np.abs(z) < LARGEST) & record.observed).any():
             raise InputError(f"The true z is missing in row {record.rows[gaps][0]}. Fill it, or use no z.")
     if selection.response:
         response = np.append(0.0, np.nan_to_num(table.column(selection.response).values, posinf=0, neginf=0))
-    return Dataset(record, table.name, z, response, tuple(notes))
+    return Dataset(record, table.name, z, response, draft.notes, draft.repairs)
+
+
+def _first_draft(table: Table, selection: Selection, inputs: list[Column], y: Column) -> Draft:
+    source = np.arange(len(table.rows))
+    if selection.time:
+        column = table.column(selection.time)
+        time, time_unit = column.values, column.unit
+    elif (step := table.sample_time if selection.sample_time is None else selection.sample_time) is not None:
+        time, time_unit = source * positive(step, "The sample time"), "s"
+    else:
+        time, time_unit = source * 1.0, "samples"
+    u, names = np.column_stack([each.values for each in inputs]), tuple(each.name for each in inputs)
+    faults = [
+        f"The input {each.name!r} has unreadable cells, which count as missing. {each.fault}"
+        for each in inputs
+        if each.fault
+    ]
+    return Draft(table, source, time, u, y.values, names, time_unit, (*table.notes, *faults))
+
+
+def _without_missing(draft: Draft, missing: tuple[int, ...]) -> Draft:
+    """A range may take in lines that hold no data, but not only those."""
+    if not missing:
+        return draft
+    rows = np.sort(draft.table.rows)
+    firsts, lasts = np.transpose(ranges_of(missing))
+    if (empty := np.searchsorted(rows, firsts) == np.searchsorted(rows, lasts, "right")).any():
+        unknown = named_rows(range(firsts[empty][0], lasts[empty][0] + 1))
+        raise InputError(f"There are no data in {unknown}. Count rows as lines of the file.")
+    note = f"Treated as missing: the output in {named_rows(rows[np.isin(rows, missing)])}."
+    return draft.without_outputs(np.isin(draft.rows, missing)).noted(note)
+
+
+def _input_column(table: Table, name: str, selection: Selection) -> Column:
+    """A few cells that are no numbers are gaps to bridge."""
+    column = table.find(name)
+    mendable = column.fault and column.kind == "number" and "input-gaps" not in selection.keep
+    return (
+        column if mendable and 0 < np.isnan(column.values).mean() <= MOST_UNREADABLE else table.column(name)
+    )
 
 
 def _inputs_and_output(table: Table, selection: Selection) -> tuple[list[Column], Column]:
     if not selection.inputs:
         raise InputError("There is no input. Choose at least one column.")
     check_count(len(selection.inputs), MOST_INPUTS, "inputs", "Keep those that move the output most.")
-    inputs, y = [table.column(name) for name in selection.inputs], table.column(selection.output)
+    inputs = [_input_column(table, name, selection) for name in selection.inputs]
+    y = table.column(selection.output)
     if y in inputs:
         raise InputError(f"The input and the output are both the column {y.name!r}. Choose two columns.")
     if twice := [column for column in inputs if inputs.count(column) > 1]:
@@ -192,4 +200,5 @@ def as_table(dataset: Dataset, name: str) -> tuple[Table, Selection]:
             )
     names: dict[str, Any] = {role: column.name for role, column in columns.items() if role not in unused}
     names["input"] = tuple([names.pop(role) for role in inputs])
+    names["keep"] = ("error-codes", "wraps", "frozen")  # its values have been judged already
     return Table(name, tuple(columns.values()), record.rows, None, {}, dataset.notes), Selection(**names)

@@ -2,6 +2,9 @@
 
 from dataclasses import replace
 
+import numpy as np
+
+from qsid_core.base.checks import LARGEST
 from qsid_core.base.errors import Choice, InputError
 from qsid_core.data.quantizers import Quantizer
 from qsid_core.data.record import Record
@@ -17,6 +20,7 @@ def set_up(
     record: Record, quantizer: Quantizer, model: Model, sampling: Sampling
 ) -> tuple[Selected, Sampling]:
     """With nothing left to choose. Raises InputError for a combination that cannot work."""
+    _check_input(record, model)
     several = "several inputs" * (record.u.ndim > 1)
     if sampling.method == "paper":
         if extra := several or "a transient" * model.transient or "an integrator" * bool(model.integrating):
@@ -39,3 +43,13 @@ def set_up(
             choice = Choice("method", "full", f"its exact chains mix well under {problem.noise.label} noise")
         problem, sampling = problem.settled(choice), replace(sampling, method=choice.value)
     return Selected(problem, modes), sampling
+
+
+def _check_input(record: Record, model: Model) -> None:
+    """A constant input reveals a response only as a step from rest."""
+    if np.ptp(record.u) < 1 / LARGEST and model.start != "rest":
+        raise InputError(
+            f"The input is constant (always {record.u[0]:g}), so it cannot reveal a response. If it was "
+            'stepped from 0 just before the first row, set the start to "rest" (--start rest). Otherwise '
+            "choose another column, or record while the input changes."
+        )

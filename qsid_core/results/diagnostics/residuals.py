@@ -78,7 +78,7 @@ class Residuals:
 
 def _news(u: Array) -> Array:
     """The part of each input that its own past does not predict."""
-    u, memory = (u - u.mean()) / u.std(), min(MEMORY, len(u) // 4)
+    u, memory = (u - u.mean()) / (u.std() or 1.0), min(MEMORY, len(u) // 4)
     pasts = np.lib.stride_tricks.sliding_window_view(u[:-1], memory)
     every = 1 + len(u) // 50_000
     weights = np.linalg.lstsq(pasts[::every], u[memory::every])[0]

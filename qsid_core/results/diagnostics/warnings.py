@@ -13,6 +13,7 @@ from qsid_core.results.responses import thinned
 
 from .collinearity import INSEPARABLE, overlap
 from .excitation import excitation_fault
+from .frozen import frozen_output
 from .loops import NOISE_SHARE, loop_sign, noise_share
 from .residuals import REACH, Residuals
 from .separation import is_separated
@@ -261,6 +262,7 @@ CHECKS: dict[str, Check] = {
     "feedback": _for_each_input(_feedback),
     "omitted-input": _omitted_input,
     "wild-samples": _wild_samples,
+    "frozen-output": frozen_output,
     "gap": _gap,
 }
 
