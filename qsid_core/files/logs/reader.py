@@ -17,6 +17,8 @@ from .body import Body, collect
 from .cells import decimal_evidence, kind_of, read_numbers
 from .clocks import DATE_ORDERS, is_stamp, read_clock, unpacked
 from .decoding import decode
+from .formats.recognition import format_of
+from .formats.rows import binary_rows
 from .layout import Layout, find_layout
 from .lines import SEPARATORS, Row, find_separator, rows_of
 from .metadata import stated_sample_time
@@ -65,7 +67,9 @@ def read_table(data: bytes, name: str, dialect: Dialect | None = None) -> Table:
     form: dict[str, str] = {}
     notes: list[str] = []
     rows: Iterator[Row]
-    if data.startswith(b"PK\3\4"):
+    if kind := format_of(data, name):
+        rows = binary_rows(data, kind, name, dialect.sheet, form, notes)
+    elif data.startswith(b"PK\3\4"):
         rows = workbook_rows(data, name, dialect.sheet, form, notes)
     else:
         text, form["encoding"] = decode(data, name, dialect.encoding, notes)
