@@ -14,7 +14,8 @@ from qsid_core.data.record import SWITCH_WORDS
 from .clocks import is_stamp
 from .units import is_unit
 
-MISSING = {"", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "-", "--", "---", "?"}
+OUTAGES = {"unavailable", "unknown"}
+MISSING = {"", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "-", "--", "---", "?", *OUTAGES}
 SWITCHES = {word: value for word, value in SWITCH_WORDS.items() if len(word) > 1}
 
 

@@ -12,11 +12,15 @@ import numpy as np
 from qsid_core.base.checks import LARGEST, Array
 
 DAY = 86_400
-DATE_ORDERS = ("day-first", "month-first")
+DATE_ORDERS = ("day-first", "month-first", "year-first")
+SHORT_DATE = re.compile(r"\d\d[-/.]\d\d?[-/.]\d\d?")  # its year could come first
+# A time of day that passes 24:00 gets one of these dates, according to the spreadsheet's calendar.
+SECOND_DAYS = [datetime(*day).toordinal() for day in ((1899, 12, 31), (1900, 1, 1), (1904, 1, 2))]
+CLEARLY_UNEVEN = 3  # times the longest step of another date order
 STAMP = re.compile(
     r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]{0,6},? )?"
     r"(?P<date>\d{1,4}[-/.]\d\d?[-/.]\d{1,4}|\d\d?[-. ]+[a-z]{3,9}[-. ]+\d{2,4}|[a-z]{3,9} \d\d?,? \d{4}"
-    r"|\d{1,5} days?)?"
+    r"|-?\d{1,5} days?)?"
     r"[ t_,]{0,3}(?:(?P<hours>\d{1,4}):(?P<minutes>\d\d?)(?::(?P<seconds>\d\d?))?(?:[.,:](?P<part>\d+))?"
     r" ?(?P<half>[ap]m)? ?(?:z|utc|gmt|(?P<zone_name>[a-z]{1,3}t))?"
     r"(?:(?P<sign>[+-])(?P<zone>\d\d):?(?P<zone_minutes>\d\d)?)?)?",
@@ -44,11 +48,12 @@ def is_stamp(cell: str) -> bool:
 
 @lru_cache(4096)
 def _day(date: str, order: str) -> float:
-    if elapsed := re.fullmatch(r"(\d+) days?", date):
+    if elapsed := re.fullmatch(r"(-?\d+) days?", date, re.IGNORECASE):
         return int(elapsed[1])
     # Dates with dots have the day first everywhere.
     first = "%d %m" if order == "day-first" or "." in date else "%m %d"
-    for form in (*PLAIN_FORMS, f"{first} %Y", f"{first} %y"):
+    forms = ("%y %m %d",) if order == "year-first" else (f"{first} %Y", f"{first} %y")
+    for form in (*PLAIN_FORMS, *forms):
         with suppress(ValueError):
             return datetime.strptime(" ".join(re.findall(r"\w+", date)), form).toordinal()
     return np.nan
@@ -88,19 +93,52 @@ def read_clock(cells: Sequence[str], order: str | None) -> tuple[Array, str, str
         turn = 3600 if np.all(seconds[seen] < 3600) else DAY
         seconds[seen] = _counted_on(seconds[seen], turn)
         return _from_first(seconds), note, ""
+    short = any(date and SHORT_DATE.fullmatch(date) for date in known)
     readings = {}
-    for each in [order] if order else DATE_ORDERS:
-        days = np.array([_day(date, each) if date else np.nan for date in known])[dates]
-        readings[each] = _from_first(DAY * _from_first(days) + seconds)
-    ranked = sorted(readings, key=lambda each: _unevenness(readings[each]))
-    best, other = readings[ranked[0]], readings[ranked[-1]]
-    if np.array_equal(best, other, equal_nan=True):
-        return best, "", ""
-    (failures, gap), (other_failures, other_gap) = _unevenness(best), _unevenness(other)
-    if failures < other_failures or 3 * gap < other_gap:
-        return best, f"Dates are read {ranked[0]}: the other order would give impossible dates or gaps.", ""
-    doubt = f"Dates such as {cells[0].strip()} could be day-first or month-first."
-    return best, "", f"{doubt} Choose the date order (--dates on the command line)."
+    for each in [order] if order else DATE_ORDERS[: 3 if short else 2]:
+        days, note = _days(list(known), each)
+        readings[each] = _from_first(DAY * _from_first(days[dates]) + seconds)
+    best, chosen, rivals = _likeliest(readings)
+    if rivals:
+        doubt = f"Dates such as {cells[0].strip()} could be {' or '.join(rivals)}."
+        return best, "", f"{doubt} Choose the date order (--dates on the command line)."
+    if chosen:
+        note = f"Dates are read {chosen}: another order would give impossible dates or gaps."
+    return best, note, ""
+
+
+def _days(dates: list[str | None], order: str) -> tuple[Array, str]:
+    """Each date's day, and a note. A time without a date is on the day before a count of days begins."""
+    days = np.array([_day(date, order) if date else np.nan for date in dates])
+    first = np.fmin.reduce(days)
+    if None not in dates or first not in (1, *SECOND_DAYS):
+        return days, ""
+    days[dates.index(None)] = first - 1
+    return days, "The times pass 24:00, and are counted on."
+
+
+def _likeliest(readings: dict[str, Array]) -> tuple[Array, str, list[str]]:
+    """The best reading; its date order, if that matters; and the orders that tie, if any do."""
+
+    def flaws(order: str) -> tuple[int, bool, float]:
+        failures, gap = _unevenness(readings[order])
+        steps = np.abs(np.diff(readings[order]))
+        # Days that are taken for years are evenly spaced too, but no logger is that slow.
+        return failures, bool(np.all(steps[steps > 0] >= 365 * DAY)), gap
+
+    first, *others = readings.values()
+    if all(np.array_equal(first, other, equal_nan=True) for other in others):
+        return first, "", []
+    found = {order: flaws(order) for order in readings}
+    best = min(found, key=found.__getitem__)
+    rivals = [
+        order
+        for order, each in found.items()
+        if each[:2] == found[best][:2]
+        and each[2] <= CLEARLY_UNEVEN * found[best][2]
+        and not np.array_equal(readings[order], readings[best], equal_nan=True)
+    ]
+    return readings[best], best, sorted([best, *rivals]) if rivals else []
 
 
 def unpacked(values: Array) -> Array | None:

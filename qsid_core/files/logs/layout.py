@@ -3,13 +3,15 @@
 import re
 from collections import Counter
 from dataclasses import dataclass
+from itertools import pairwise
 
 from qsid_core.base.errors import InputError
 from qsid_core.base.limits import MOST_COLUMNS, check_count
 
-from .cells import kind_of
+from .cells import kind_of, number
+from .clocks import is_stamp
 from .lines import SEPARATORS, Row, split
-from .units import is_unit
+from .units import is_unit, names_time
 
 UNIT_LABELS = ("y_unit_label", "unit", "units", "vertical units")
 
@@ -23,6 +25,7 @@ class Layout:
     dense: list[int]  # the columns that nearly always hold a value
     beside: list[int]  # the columns that hold metadata
     width: int  # of a usual data row, without empty cells at its end
+    row_names: bool = False  # whether the header leaves out the first column
 
 
 def filled_width(cells: list[str]) -> int:
@@ -89,6 +92,10 @@ def find_layout(head: list[Row], name: str, header_line: int | None, separator: 
         start = next((at for at in later if is_data(at) and 2 * count(at, "value") >= len(dense)), None)
         if header_line is None and start and _covers(head[start - 1].cells, dense, width) and len(dense) > 2:
             header = start - 1  # names such as "time, 1, 2"
+        elif header_line is None and start and kinds[start - 1].count("text") == width - 1:
+            above = head[start - 1]
+            if above.comment is None and _has_row_names(above.cells, head[start:], width, separator):
+                header = start - 1
     else:
         start = next((at for at in later if at in valued and count(at, "value")), None)
     if start is None:
@@ -99,7 +106,7 @@ def find_layout(head: list[Row], name: str, header_line: int | None, separator: 
     units = ["", *units[1:]]
     if header is not None and header + 1 < start and _are_units(head[header + 1].cells, dense):
         units = head[header + 1].cells
-    if names and len(names) == width - 1 and (dense[0] > 0 or _counts_up(head[start:])):
+    if row_names := _has_row_names(names, head[start:], width, separator):
         names = ["", *names]
     if names and len(names) <= dense[-1]:
         raise InputError(
@@ -108,7 +115,8 @@ def find_layout(head: list[Row], name: str, header_line: int | None, separator: 
             "header row."
         )
     beside = _beside(kinds[start:], dense, names)
-    return Layout(start, None if header is None else head[header], names, units, dense, beside, width)
+    named = None if header is None else head[header]
+    return Layout(start, named, names, units, dense, beside, width, row_names)
 
 
 def _covers(cells: list[str], dense: list[int], width: int | None = None) -> bool:
@@ -141,9 +149,28 @@ def _resplit(cells: list[str], line: str, width: int) -> list[str] | None:
     return None
 
 
-def _counts_up(rows: list[Row]) -> bool:
-    """R writes row numbers, and no name over them."""
-    return all(row.cells[:1] == [str(at)] for at, row in enumerate(rows[:5], 1))
+def _has_row_names(names: list[str], rows: list[Row], width: int, separator: str) -> bool:
+    """R writes a name, number or time before each row, and no name over them."""
+    sample = [row.cells for row in rows[:20] if len(row.cells) >= width]
+    if not names or len(names) != width - 1 or not sample:
+        return False
+    labels = [cells[0].strip() for cells in sample]
+    if all(kind_of(label) != "value" for label in labels):
+        return True
+    if names_time(names[0]) and not _rises([cells[1] for cells in sample]):
+        return False  # the name is where it belongs, and another column lacks one
+    if labels[:5] == [str(at) for at in range(1, len(labels[:5]) + 1)]:
+        return True
+    # A decimal comma between commas also makes one cell too many.
+    whole = separator != "," or any("." in cell for cells in sample for cell in cells[1:])
+    return whole and all(label.isdigit() or is_stamp(label) for label in labels) and _rises(labels)
+
+
+def _rises(cells: list[str]) -> bool:
+    """Dates and clock times are taken to."""
+    values = [number(cell, ",") if "," in cell else number(cell, ".") for cell in cells]
+    rising = all(a is not None and b is not None and a < b for a, b in pairwise(values))
+    return rising or all(is_stamp(cell.strip()) for cell in cells)
 
 
 def _beside(kinds: list[list[str]], dense: list[int], names: list[str]) -> list[int]:

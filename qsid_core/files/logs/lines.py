@@ -15,6 +15,7 @@ from .cells import kind_of, wrapping_of
 SEPARATORS = {"tab": "\t", "semicolon": ";", "comma": ",", "bar": "|", "space": " "}
 COMMENT = re.compile(r"\s*(?:#+(?![A-Z/0]+[!?]|N/A)|%(?=[ \w])|//)\s*")
 LONGEST_LINE = 200_000
+MOST_LINES_IN_A_CELL = 200  # a long note; any more is a quote left open
 
 
 class Row(NamedTuple):
@@ -47,7 +48,7 @@ def split(line: str, separator: str) -> list[str]:
 
 def rows_of(text: str, separator: str) -> Iterator[Row]:
     check_count(text.count("\n"), MOST_ROWS + 1000, "lines", "Cut the file to the part that you need.")
-    lines, opening = enumerate(_lines(text), 1), re.compile(rf'(?:^|{re.escape(separator)}) *"[^"]*$')
+    lines, opening = enumerate(_lines(text), 1), re.compile(rf'(?:^|{re.escape(separator)}) *"(?:[^"]|"")*+$')
     for number, line in lines:
         if (
             line[0] in "#%/ "
@@ -57,17 +58,23 @@ def rows_of(text: str, separator: str) -> Iterator[Row]:
             yield Row(number, split(line[mark.end() :], separator), line[mark.end() :].strip())
             continue
         if '"' in line and line.count('"') % 2 and opening.search(line):  # a line break inside quotes
-            inside = []
-            for _, more in islice(lines, 20):
-                inside.append(more)
-                if '"' in more:
-                    break
-            line += "".join(inside)
-            # Two stray quotes would swallow the rows between them.
-            swallowed = [cell for more in inside for cell in more.split('"')[0].split(separator)[:-1]]
-            if line.count('"') % 2 or (separator != " " and "value" in map(kind_of, swallowed)):
-                raise InputError(f"A quote opens in row {number} and does not close. Remove or close it.")
+            line = _closed(line, number, (more for _, more in lines), separator)
         yield Row(number, split(line, separator))
+
+
+def _closed(line: str, number: int, following: Iterator[str], separator: str) -> str:
+    """`line`, with those that follow up to its closing quote."""
+    parts, width = [line], len(split(line.replace('"', ""), separator))
+    for more in islice(following, MOST_LINES_IN_A_CELL):
+        cells = split(more.replace('"', ""), separator)
+        # Two stray quotes would swallow the rows between them.
+        as_wide = len(cells) >= width - ('"' not in more)
+        if separator != " " and as_wide and [*map(kind_of, cells[:width])].count("value") > 1:
+            break
+        parts.append(more)
+        if more.count('"') % 2:
+            return "".join(parts)
+    raise InputError(f"A quote opens in row {number} and does not close. Remove or close it.")
 
 
 def sample_lines(text: str) -> list[str]:

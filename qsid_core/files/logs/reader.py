@@ -16,14 +16,18 @@ from qsid_core.base.limits import MOST_FILE_BYTES, check_size
 from .body import Body, collect
 from .cells import decimal_evidence, kind_of, read_numbers
 from .clocks import DATE_ORDERS, is_stamp, read_clock, unpacked
+from .counters import read_counters
 from .decoding import decode
 from .formats.recognition import format_of
 from .formats.rows import binary_rows
 from .layout import Layout, find_layout
 from .lines import SEPARATORS, Row, find_separator, rows_of
 from .metadata import stated_sample_time
+from .pivot import pivot
+from .segments import Segment, join_segments, without_later_headers
+from .sparse import mark_sparse
 from .table import Column, Table, folded
-from .units import unit_in
+from .units import in_seconds, unit_in
 from .workbook import workbook_rows
 from .wrapping import Wrapping, find_wrappings, unwrapped_cells, unwrapped_lines
 
@@ -77,6 +81,8 @@ def read_table(data: bytes, name: str, dialect: Dialect | None = None) -> Table:
         separator = chosen or find_separator(text)
         form["separator"] = next(word for word, mark in SEPARATORS.items() if mark == separator)
         rows = rows_of(text, separator)
+    segments: list[Segment] = []
+    rows = without_later_headers(rows, segments)
     head = list(islice(rows, HEAD))
     if wrappings := find_wrappings(head):
         rows = unwrapped_cells(chain(head, rows), wrappings)
@@ -87,6 +93,8 @@ def read_table(data: bytes, name: str, dialect: Dialect | None = None) -> Table:
     form["data"] = f"from row {head[layout.start].line}"
     if layout.start > bool(layout.header):
         notes.append(f"The rows before row {head[layout.start].line} are titles, names or metadata.")
+    if layout.row_names:
+        notes.append("The header is one name short, so the first column is taken to label the rows.")
     beside = [Row(row.line, row.cells[layout.beside[0] :]) for row in head[:60]] if layout.beside else []
     metadata = head[: layout.start] + beside
     body = collect(chain(head[layout.start :], rows), layout, separator == " ", notes)
@@ -104,7 +112,11 @@ def read_table(data: bytes, name: str, dialect: Dialect | None = None) -> Table:
         columns.append(_column(at, body, layout, decimal or ".", doubt, dialect.dates, notes))
     form["decimal"] = "comma" if usual == "," else "point"
     sample_time = stated_sample_time(metadata, separator, usual or ".", notes)
-    return Table(name, tuple(columns), body.lines, sample_time, form, tuple(dict.fromkeys(notes)))
+    table = Table(name, tuple(columns), body.lines, sample_time, form, tuple(dict.fromkeys(notes)))
+    table = join_segments(table, segments)
+    table = read_counters(table)
+    table = pivot(table, body, usual)
+    return mark_sparse(table, body)
 
 
 def _with_names_from(wrappings: dict[int, Wrapping], layout: Layout) -> Layout:
@@ -153,6 +165,8 @@ def _column(
             name, header, np.broadcast_to(np.nan, len(cells)), kind, unit, f"{fault} Choose another."
         )
     if 2 * sum(map(is_stamp, sample)) > len(sample):
+        if in_seconds(unit) not in (None, 1):
+            notes.append(f"The cells of {name} are times, so they are read in seconds, not in {unit}.")
         kind, unit, before = "clock", "s", body.cells(at - 1) if at else [""]
         if is_stamp(before[0].strip()) and ":" not in before[0] and ":" in sample[0][:3]:  # its date
             cells = [f"{day.strip()} {time.strip()}" for day, time in zip(before, cells, strict=True)]

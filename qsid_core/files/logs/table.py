@@ -17,6 +17,8 @@ class Column:
     """`kind` is "number", "clock" (seconds since the first row), "text" or "empty".
 
     `values` has NaN for an empty cell. `fault` says why the column cannot be used, if it cannot.
+    A `sparse` column is NaN wherever its sensor did not report; `outages` are the file's rows in which the
+    sensor said that it had no value.
     """
 
     name: str  # unique in its table
@@ -25,6 +27,8 @@ class Column:
     kind: str = "number"
     unit: str = ""
     fault: str = ""
+    sparse: bool = False
+    outages: tuple[int, ...] = ()
 
     @property
     def label(self) -> str:

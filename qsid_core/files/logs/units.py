@@ -28,6 +28,18 @@ FREQUENCY = re.compile(
     r"|(?:s|sa|samples?|scans?|readings?|points?|pts)? ?(?:/|per) ?(?P<per>\w+))?"
 )
 TIME_WITH_UNIT = re.compile(r"(?:t|time|timestamp|elapsed|zeit)[_/ ]+(\w+)", re.IGNORECASE)
+TIMERS = {"millis": "ms", "micros": "us"}  # a sketch names the column after the function that it calls
+TIME_WORDS = {"time", "timestamp", "datetime", "date", "datum", "zeit", "elapsed", "uptime", "clock", "ticks"}
+TIME_NAMES = {"t", "ts", "ms", "us"}  # only as the whole name
+
+
+def _words(header: str) -> list[str]:
+    return re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header[:200]).lower())
+
+
+def names_time(header: str) -> bool:
+    """A capital T alone is more often a temperature."""
+    return header in TIME_NAMES or any(word in TIME_WORDS or word in TIMERS for word in _words(header))
 
 
 def is_unit(cell: str) -> bool:
@@ -51,5 +63,7 @@ def unit_in(header: str) -> str:
     """As in "Force (N)" or "time_ms"."""
     if match := BRACKETED.fullmatch(header[:200]):
         return match[2]
+    if timers := [TIMERS[word] for word in _words(header) if word in TIMERS and "/" not in header]:
+        return timers[0]
     match = TIME_WITH_UNIT.fullmatch(header)
     return match[1] if match and in_seconds(match[1]) else ""

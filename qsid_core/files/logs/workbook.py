@@ -2,8 +2,8 @@
 
 import io
 import warnings
-from collections.abc import Iterator
-from datetime import timedelta
+from collections.abc import Iterator, Sequence
+from datetime import datetime, timedelta
 from typing import Any
 
 from qsid_core.base.errors import InputError
@@ -31,16 +31,28 @@ def workbook_rows(
         form["sheet"] = sheet or max(sheets, key=lambda title: min(_numeric_rows(sheets[title]), 10))
         if len(sheets) > 1:
             notes.append(f"The sheet {form['sheet']!r} was read, of: {', '.join(sheets)}.")
-        for line, cells in enumerate(sheets[form["sheet"]].iter_rows(values_only=True), 1):
-            check_count(line, MOST_ROWS, "rows", "Cut the sheet to the part that you need.")
-            check_count(len(cells), MOST_COLUMNS, "columns", "Keep only those that you need.")
-            yield Row(line, [_text(cell) for cell in cells])
+        yield from _filled_rows(sheets[form["sheet"]].iter_rows(values_only=True))
     except InputError:
         raise
     except Exception:  # openpyxl passes on whatever its ZIP and XML readers raise
         raise InputError(
             f"{name} is not a table: it is damaged, or no .xlsx workbook. Save it again."
         ) from None
+
+
+def _filled_rows(rows: Iterator[Sequence[Any]]) -> Iterator[Row]:
+    """An empty cell that only has a style makes no column to the right of the table, and no row below it."""
+    width = last = 0
+    for line, cells in enumerate(rows, 1):
+        check_count(line, MOST_ROWS, "rows", "Cut the sheet to the part that you need.")
+        beyond = cells[width:]
+        if beyond.count(None) < len(beyond):
+            width = max(at for at, cell in enumerate(cells, 1) if cell is not None)
+            check_count(width, MOST_COLUMNS, "columns", "Keep only those that you need.")
+        if any(texts := [_text(cell) for cell in cells[:width]]):
+            yield from (Row(empty, []) for empty in range(last + 1, line))
+            yield Row(line, texts + [""] * (width - len(texts)))
+            last = line
 
 
 def _numeric_rows(sheet: Any) -> int:
@@ -52,5 +64,7 @@ def _numeric_rows(sheet: Any) -> int:
 
 def _text(cell: Any) -> str:
     if isinstance(cell, timedelta):
-        return str(cell.total_seconds())
+        return (
+            f"{cell.days} days {(datetime.min + cell % timedelta(days=1)).time()}"  # whatever its header says
+        )
     return "" if cell is None else str(cell).replace("\0", "")

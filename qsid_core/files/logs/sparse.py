@@ -1,0 +1,89 @@
+"""Series joined on time, where a cell is empty because its sensor had nothing to report in that row."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from qsid_core.base.checks import Array
+from qsid_core.base.errors import listed
+
+from .body import Body
+from .cells import OUTAGES, tidy
+from .table import Column, Table
+from .units import names_time
+
+# A series on its own clock leaves at least this share of the rows empty, in a gap for every twenty reports
+# or more. Lost cells are fewer, and a failed sensor leaves one long gap.
+EMPTY_SHARE, GAPS_PER_REPORT = 0.2, 0.05
+# A faster series has few gaps, but at least this share of them are rows that the slower ones made.
+EXPLAINED_SHARE = 0.9
+
+
+def mark_sparse(table: Table, body: Body) -> Table:
+    """With such columns marked, and the rows that share a time made one."""
+    numbers = [column for column in table.columns if column.kind == "number"]
+    if any(column.sparse for column in numbers):
+        return table
+    empty = {column: gaps for column in numbers if (gaps := np.isnan(column.values)).any()}
+    slow = [column for column, gaps in empty.items() if _reports_seldom(gaps)]
+    if not slow:
+        return table
+    reported = ~np.all([empty[column] for column in slow], axis=0)
+    joined = [c for c, gaps in empty.items() if c in slow or np.mean(reported[gaps]) >= EXPLAINED_SHARE]
+    columns = tuple(
+        replace(column, sparse=True, outages=_outages(body, at, empty[column]))
+        if column in joined
+        else column
+        for at, column in enumerate(table.columns)
+    )
+    note = f"An empty cell is taken as no new report in: {', '.join(column.name for column in joined)}."
+    return _merged(replace(table, columns=columns, notes=(*table.notes, note)))
+
+
+def _reports_seldom(empty: Array) -> bool:
+    reports = np.flatnonzero(~empty)
+    gaps = np.sum(np.diff(reports) > 1)
+    return bool(empty.mean() >= EMPTY_SHARE and gaps >= max(1, GAPS_PER_REPORT * len(reports)))
+
+
+def _outages(body: Body, column: int, empty: Array) -> tuple[int, ...]:
+    cells = body.cells(column)
+    return tuple(int(body.lines[at]) for at in np.flatnonzero(empty) if tidy(cells[at]) in OUTAGES)
+
+
+def _merged(table: Table) -> Table:
+    """Only if no column has two values at one time."""
+    clocks = [column for column in table.usable if column.kind == "clock" or names_time(column.header)]
+    if not clocks or not (same := np.all([np.diff(each.values) == 0 for each in clocks], axis=0)).any():
+        return table
+    firsts, columns = np.flatnonzero(np.append(True, ~same)), []
+    for column in table.columns:
+        low, high = (extreme.reduceat(column.values, firsts) for extreme in (np.fmin, np.fmax))
+        if not np.array_equal(low, high, equal_nan=True):
+            return table
+        columns.append(replace(column, values=low))
+    note = f"Joined to the row before, which has the same time: {listed(table.rows[1:][same].tolist())}."
+    return replace(table, columns=tuple(columns), rows=table.rows[firsts], notes=(*table.notes, note))
+
+
+def held(column: Column, time: Array) -> Array:
+    """A sparse column's last report at each row, and NaN before its first. Any other column as it is."""
+    if not column.sparse:
+        return column.values
+    order = np.argsort(time, kind="stable")
+    values = column.values[order]
+    latest = np.maximum.accumulate(np.where(np.isnan(values), 0, np.arange(len(values))))
+    result = np.empty(len(values))
+    result[order] = values[latest]
+    return result
+
+
+def hold_inputs(inputs: list[Column], time: Array, notes: list[str]) -> Array:
+    """The inputs at each row, shape (N, m), with a note for each that was held."""
+    for column in inputs:
+        if column.sparse:
+            outages = (
+                f", also where it had no value: {listed(list(column.outages))}" if column.outages else ""
+            )
+            notes.append(f"The input {column.name} is held from each report to the next{outages}.")
+    return np.column_stack([held(column, time) for column in inputs])
