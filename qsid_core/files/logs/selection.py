@@ -13,6 +13,7 @@ from qsid_core.data.quantizers import Quantizer
 from qsid_core.data.record import Dataset, Labels, Record
 
 from .draft import Draft
+from .holding import carried, hold_sparse_inputs
 from .ordering import drop_blank_rows
 from .repairs import LAST_STEPS, REPAIRS, STEPS, repaired
 from .table import Column, Table
@@ -57,6 +58,7 @@ def select(table: Table, selection: Selection) -> Dataset:
     # A moving threshold and a true z belong to the rows as written, so they cannot be held or unwrapped.
     keep = (*selection.keep, *("held-rows", "wraps") * bool(selection.dither or selection.z))
     draft = drop_blank_rows(_first_draft(table, selection, inputs, y))
+    draft = hold_sparse_inputs(draft, inputs)
     draft = repaired(draft, STEPS, keep)
     draft = _without_missing(draft, selection.missing)
     draft = repaired(draft, LAST_STEPS, keep)
@@ -151,7 +153,10 @@ def _candidates(table: Table, selection: Selection, keep: Array) -> dict[str, Ar
         known = np.abs(column.values) < LARGEST
         steps = np.diff(column.values[known])
         if steps.any() and not (np.all(steps > 0) or np.all(steps < 0)):
-            found[column.name] = np.where(known, column.values, np.nan)[keep]
+            values = np.where(known, column.values, np.nan)
+            if column.sparse and selection.time:
+                values = carried(values, table.column(selection.time).values)
+            found[column.name] = values[keep]
     return found
 
 

@@ -64,26 +64,3 @@ def _merged(table: Table) -> Table:
         columns.append(replace(column, values=low))
     note = f"Joined to the row before, which has the same time: {listed(table.rows[1:][same].tolist())}."
     return replace(table, columns=tuple(columns), rows=table.rows[firsts], notes=(*table.notes, note))
-
-
-def held(column: Column, time: Array) -> Array:
-    """A sparse column's last report at each row, and NaN before its first. Any other column as it is."""
-    if not column.sparse:
-        return column.values
-    order = np.argsort(time, kind="stable")
-    values = column.values[order]
-    latest = np.maximum.accumulate(np.where(np.isnan(values), 0, np.arange(len(values))))
-    result = np.empty(len(values))
-    result[order] = values[latest]
-    return result
-
-
-def hold_inputs(inputs: list[Column], time: Array, notes: list[str]) -> Array:
-    """The inputs at each row, shape (N, m), with a note for each that was held."""
-    for column in inputs:
-        if column.sparse:
-            outages = (
-                f", also where it had no value: {listed(list(column.outages))}" if column.outages else ""
-            )
-            notes.append(f"The input {column.name} is held from each report to the next{outages}.")
-    return np.column_stack([held(column, time) for column in inputs])
