@@ -17,10 +17,17 @@ from typing import IO
 from qsid_core.base.errors import InputError
 from qsid_core.files.logs.lines import Row
 
-from . import conversion
 from .recognition import DESCRIPTIONS
 
 MOST_SECONDS = 180
+# A bare package stands in for qsid_core, whose own imports would add seconds to every file.
+PROGRAM = """
+import sys, types
+package = sys.modules["qsid_core"] = types.ModuleType("qsid_core")
+package.__path__ = [sys.argv[1]]
+from qsid_core.files.logs.formats.conversion import main
+main()
+"""
 
 
 def binary_rows(
@@ -47,13 +54,13 @@ def binary_rows(
 
 def _converted(data: bytes, kind: str, name: str, sheet: str | None, out: IO[str]) -> bool:
     environment = os.environ | {
-        "PYTHONPATH": os.pathsep.join([str(Path(__file__).parents[4]), *filter(None, sys.path)]),
+        "PYTHONPATH": os.pathsep.join(filter(None, sys.path)),
         "OPENBLAS_NUM_THREADS": "1",
         "ARROW_DEFAULT_MEMORY_POOL": "system",  # the others reserve address space, which the cap counts
     }
     try:
         done = subprocess.run(
-            [sys.executable, "-P", "-c", f"from {conversion.__name__} import main; main()"],
+            [sys.executable, "-P", "-c", PROGRAM, str(Path(__file__).parents[3])],
             input=json.dumps([kind, name, sheet]).encode() + b"\n" + data,
             stdout=out,
             stderr=subprocess.DEVNULL,

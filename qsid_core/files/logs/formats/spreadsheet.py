@@ -45,8 +45,7 @@ def _batches(rows: list[list[Any]]) -> Iterator[list[list[str]]]:
 
 def _text(cell: Any, stamped: bool) -> str:
     if isinstance(cell, timedelta):
-        minutes, seconds = divmod(round(abs(cell.total_seconds()), 6), 60)
-        return f"{'-' * (cell.days < 0)}{minutes // 60:02.0f}:{minutes % 60:02.0f}:{seconds:09.6f}"
+        return f"{cell.days} days {(datetime.min + cell % timedelta(days=1)).time()}"
     if stamped and type(cell) is date:
         cell = datetime.combine(cell, time())
     return str(cell).removesuffix(".0") if isinstance(cell, float) else str(cell)
