@@ -1,5 +1,6 @@
 """`qsid study`."""
 
+import tempfile
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -8,9 +9,10 @@ import click
 from tqdm import tqdm
 
 from qsid_core.data.simulation import PAPER_EXPERIMENTS
-from qsid_core.files.outputs.study_log import append, open_log
+from qsid_core.files.outputs.study_log import append, open_log, study_csv
 from qsid_core.model.notation import parse_quantizer
-from qsid_core.studies.monte_carlo import ESTIMATORS, Study, medians
+from qsid_core.studies.cluster import WorkersLost
+from qsid_core.studies.monte_carlo import ESTIMATORS, Outcome, Study, medians
 from qsid_core.studies.workers import outcomes
 from qsid_core.workflow import given
 
@@ -36,12 +38,15 @@ def study_command(experiment: str, out: Path | None, as_json: bool, **options: A
     found = open_log(out, study) if out else []
     left = sorted(set(range(1, study.runs + 1)) - {outcome.run for outcome in found})
     coming = outcomes(study, left, options["workers"], options["scheduler"])
-    for outcome in tqdm(
-        coming, total=study.runs, initial=len(found), unit=" runs", leave=False, disable=None
-    ):
-        found.append(outcome)
-        if out:
-            append(out, study, outcome)
+    try:
+        for outcome in tqdm(
+            coming, total=study.runs, initial=len(found), unit=" runs", leave=False, disable=None
+        ):
+            found.append(outcome)
+            if out:
+                append(out, study, outcome)
+    except WorkersLost as error:
+        raise WorkersLost(f"{error} {_how_to_resume(study, found, out)}") from None
     found.sort(key=lambda outcome: outcome.run)
     failed = [{"run": outcome.run, "error": outcome.error} for outcome in found if outcome.error]
     if as_json:
@@ -59,3 +64,18 @@ def study_command(experiment: str, out: Path | None, as_json: bool, **options: A
     click.echo(f"Median FIT over {len(found) - len(failed)} runs; {len(failed)} failed.")
     echo_facts((name, f"{median:.3f}") for name, median in medians(found).items())
     echo_facts((f"Run {each['run']}", str(each["error"])) for each in failed[:10])
+
+
+def _how_to_resume(study: Study, found: list[Outcome], out: Path | None) -> str:
+    """Runs that were going to no file are saved in a new one."""
+    done = f"{len(found)} of {study.runs} runs"
+    if out:
+        return f"{done} are kept in {out}. Run the same command again to resume."
+    if not found:
+        return "No run had finished. Run the same command again."
+    try:
+        with tempfile.NamedTemporaryFile(prefix="qsid-study-", suffix=".csv", delete=False) as file:
+            file.write(study_csv(study, found).encode())
+    except OSError as error:
+        return f"{done} had finished, but could not be saved: {error.strerror}. Run it again with --out."
+    return f"{done} are kept. To resume, run the same command with --out {file.name}"
