@@ -3,7 +3,6 @@
 import io
 import os
 import sys
-from pathlib import Path
 from typing import Any
 
 import click
@@ -14,6 +13,7 @@ from qsid_core.base.version import __version__
 from .fit import fit_command
 from .inspect import inspect_command
 from .options import printable
+from .serving import serve
 from .study import study_command
 
 
@@ -47,14 +47,6 @@ def main(ctx: click.Context, port: int | None, host: str | None, jobs: int | Non
     """
     if ctx.invoked_subcommand is not None:
         return
-    from streamlit.web.cli import main as streamlit
-
-    package = Path(__file__).resolve().parents[1]
-    installed = package / "dashboard" / "app.py"
-    arguments = ["run", str(installed if installed.exists() else package.parent / "app.py")]
-    arguments += [f"--server.port={port}"] if port else []
-    arguments += ["--server.headless=true"] if headless else []
-    arguments += [f"--server.address={host or '127.0.0.1'}"]
     if jobs:
         os.environ["QSID_JOBS"] = str(jobs)
-    streamlit(arguments, prog_name="streamlit")
+    serve(host or "127.0.0.1", port, headless)
