@@ -66,6 +66,13 @@ def test_damaged_terms_are_refused_before_a_problem_is_built(change, monkeypatch
         read_project(rewritten(lambda index, _: change(index), PROJECT), "saved")
 
 
+@pytest.mark.parametrize("model", [{"n": 7}, {"n": 2000}])
+def test_a_damaged_format_1_is_refused_before_a_problem_is_built(model, monkeypatch):
+    monkeypatch.setattr(Observations, "of", lambda *_: pytest.fail("it was built"))
+    with pytest.raises(InputError, match="do not match"):
+        read_project(rewritten(lambda index, _: index["fitted_model"].update(model)), "saved")
+
+
 def leaves(value):
     for key, each in value.items() if isinstance(value, dict) else enumerate(value):
         yield value, key
