@@ -1,12 +1,16 @@
 """Data: make or load a record, and look at it."""
 
+from dataclasses import replace
+
 import streamlit as st
 
 from pages.parts import shell
-from pages.parts.panels import columns, sidebar
+from pages.parts.panels import columns, reading, sidebar
 from pages.parts.state.session import current
 from pages.parts.widgets import text
+from pages.parts.widgets.controls import Controls
 from pages.parts.widgets.plot import chart
+from qsid_core import InputError
 from qsid_core.charts.data import record_chart, staircase_chart
 from qsid_core.files.outputs.export import record_csv
 
@@ -18,6 +22,7 @@ control = sidebar.controls_of(visitor)
 header = shell.header("Data")
 if visitor.error:
     text.error(visitor.error)
+selecting = False
 if visitor.simulating:
     signals = {"white": "White noise", "prbs": "Random binary (PRBS)", "step": "Step"}
     signals |= {"steps": "Step test (several steps)", "chirp": "Chirp"}
@@ -35,25 +40,36 @@ else:
         st.info("Upload a log in the sidebar: a table with one column for the input and one for the output.")
         st.stop()
     columns.roles(visitor.upload.table, control)
+    with st.container(horizontal=True, vertical_alignment="center"):
+        help = "Drag across the chart, and the output in that range is treated as missing."
+        toggle = Controls(visitor.widgets, "data")
+        selecting = toggle(st.toggle, "Select rows to leave out", "selecting", help, default=False)
+        if visitor.uploaded.missing and st.button("Put the rows back"):
+            visitor.uploaded = replace(visitor.uploaded, missing="")
+            st.rerun()
 
-setup = visitor.setup()
+try:
+    setup = visitor.setup()
+except InputError:
+    if not visitor.simulating:
+        reading.repair_buttons(visitor)  # undoing one may be what spoilt the record
+    raise
 left, right = st.columns([5, 2])
 with left:
-    chart(
-        "record",
-        record_chart(setup.whole, setup.span),
-        240 + 100 * len(setup.whole.record.labels.inputs),
-        setup.origin,
-    )
-    st.caption(f"The record: {len(setup.whole.record):,} rows of input and output.")
+    record = setup.whole.record
+    height = 240 + 100 * len(record.labels.inputs)
+    # The zoom outlives a selection, so that several ranges can be picked from one close view.
+    view = setup.origin if visitor.simulating else (setup.whole.name, record.labels, record.time[-1])
+    if ends := chart("record", record_chart(setup.whole, setup.span), height, view, selecting):
+        visitor.attempt(reading.leave_out_range, visitor, record, ends)
+        st.rerun()
+    st.caption(f"The record: {len(record):,} rows of input and output.")
 with right:
     chart("staircase", staircase_chart(setup.dataset, setup.quantizer), 340, setup.quantizer)
     st.caption(f"The quantizer: {setup.quantizer.describe()}.")
 if not visitor.simulating:
-    text.facts(
-        [("Proposed", str(choice)) for choice in (*visitor.proposals, *setup.choices)]
-        + [("Note", note) for note in setup.whole.notes]
-    )
+    reading.changes(visitor, setup.whole, refit=False)
+    text.facts(("Proposed", str(choice)) for choice in (*visitor.proposals, *setup.choices))
     st.caption(
         "Lags, start and noise are chosen when you run, and shown with the result. The sidebar overrides "
         "them."

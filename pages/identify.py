@@ -97,7 +97,10 @@ with st.container(horizontal=True, vertical_alignment="bottom"):
     help = "The coefficient in the lowest panel."
     if visitor.result.has_chains:
         view.choice("Chain to show (gₖ)", "lag", help, {"peak": "The largest"} | lags, width=180)
-    shell.download("Download the estimate (CSV)", "estimate.csv", exported, visitor, estimate_csv)
+    finished = None if visitor.busy else visitor.result.comparison
+    shell.download(
+        "Download the estimate (CSV)", "estimate.csv", exported, visitor, estimate_csv, of=finished
+    )
 if not visitor.busy:
     running.warnings(visitor)
     running.settings_used(visitor)

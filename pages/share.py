@@ -13,13 +13,14 @@ from qsid_core.files.outputs import export
 shell.guard()
 visitor = current()
 running.page_top(visitor, "Share")
-fit = running.finished_result(visitor).fit
+result = running.finished_result(visitor)
+fit = result.fit
 
 left, right = st.columns(2, border=True)
 with left:
     st.markdown("**Report**")
     st.caption("One HTML file that opens offline: charts, settings, warnings, verdict and versions.")
-    shell.download("Download the report", "report.html", downloads.report_of, visitor)
+    shell.download("Download the report", "report.html", downloads.report_of, visitor, of=result)
     st.markdown("**Link**")
     if visitor.simulating:
         st.caption("It carries the settings and the seed, so it repeats this simulation.")
@@ -33,7 +34,7 @@ with left:
 with right:
     st.markdown("**Project**")
     st.caption("The record, the settings and the draws, to open again later.")
-    shell.download("Save the project", downloads.PROJECT, downloads.project_of, visitor)
+    shell.download("Save the project", downloads.PROJECT, downloads.project_of, visitor, of=result)
     sidebar.uploader(visitor, "Open a project", "project", type="qsid")
 
 st.markdown("**Exports**")
@@ -55,7 +56,7 @@ with st.container(horizontal=True):
             '`az.from_dict({"posterior": dict(np.load(path))})`',
         ),
     ):
-        shell.download(label, name, downloads.exported, visitor, write, help=help)
+        shell.download(label, name, downloads.exported, visitor, write, of=result, help=help)
 
 st.markdown("**Copy as Python**")
 stopped = not visitor.result.has_chains and fit.chains.sweeps < fit.sampling.sweeps

@@ -11,6 +11,7 @@ import streamlit as st
 from qsid_core import InputError
 
 from .state import session
+from .state.memo import kept
 from .widgets import plot, text
 
 HERE = Path(__file__).resolve().parent
@@ -69,7 +70,35 @@ def header(title: str) -> Any:
 
 
 def download(
-    label: str, name: str, make: Callable[..., Any], *arguments: Any, help: str | None = None
+    label: str,
+    name: str,
+    make: Callable[..., Any],
+    *arguments: Any,
+    of: object = None,
+    help: str | None = None,
 ) -> None:
-    """The file is made only when it is asked for."""
-    st.download_button(label, partial(make, *arguments), name, on_click="ignore", help=help)
+    """The file is made when it is asked for, and Streamlit hides the message of any error at that time.
+
+    So the file `of` a result is also tried beforehand, once, and a refusal is shown in place of the button.
+    """
+    refusals = {} if of is None else kept(_refusals, of)
+    if of is not None and name not in refusals:
+        refusals[name] = _refusal(partial(make, *arguments))
+    if refusal := refusals.get(name):
+        text.error(f"{name} cannot be made. {refusal}")
+    else:
+        st.download_button(label, partial(make, *arguments), name, on_click="ignore", help=help)
+
+
+def _refusals(_: object) -> dict[str, str]:
+    return {}
+
+
+def _refusal(make: Callable[[], Any]) -> str:
+    try:
+        make()
+    except InputError as error:
+        return str(error)
+    except MemoryError:
+        return "This computer ran out of memory. Use fewer rows, lags or sweeps."
+    return ""

@@ -60,8 +60,7 @@ def roles(table: Table, control: Controls) -> None:
             control.choice("Threshold (dither)", "dither", help, optional)
             control.choice("True z", "z", "The output before the quantizer, if known.", optional)
             control.choice("True response", "response", "g from lag 1, if known.", optional)
-            control(
-                st.text_input, "Missing rows", "missing", "Rows of the file whose output is not to be used."
-            )
+            help = "Rows of the file whose output is not to be used, such as 12, 202-321."
+            control(st.text_input, "Missing rows", "missing", help)
         help = "What would a cheaper sensor have told you? The measured output then serves as z."
         control(st.toggle, "Apply the quantizer to this output", "quantize", help)

@@ -18,7 +18,7 @@ from qsid_core.files.outputs.summary import fit_facts, with_interval
 from qsid_core.results.comparison import Comparison
 from qsid_core.results.headline import Headline
 
-from . import sidebar
+from . import reading, sidebar
 
 REFRESH = 0.2  # seconds between live updates
 
@@ -58,9 +58,17 @@ def buttons(visitor: Visitor) -> None:
 
 def notices(visitor: Visitor) -> None:
     """Errors, and whether the result still matches the controls."""
+
+    def start_at_rest() -> None:
+        visitor.settings = replace(visitor.settings, start="rest")
+        visitor.run("Instant")
+
     with st.container():
         if visitor.error:
             text.error(visitor.error)
+            if "--start rest" in visitor.error:
+                help = "The input was 0 before the first row, and the output had settled."
+                st.button("Start at rest", help=help, on_click=visitor.attempt, args=(start_at_rest,))
         if not visitor.simulating and visitor.upload is None:
             st.info("Upload a log in the sidebar, then press Run. The charts still show the last run.")
             return
@@ -69,6 +77,8 @@ def notices(visitor: Visitor) -> None:
         except InputError as error:
             if str(error) != visitor.error:
                 text.error(error)
+            if not visitor.simulating:
+                reading.repair_buttons(visitor, refit=True)  # undoing one may be what spoilt the record
         if visitor.out_of_date and not visitor.busy:
             st.info("Out of date: the settings have changed since this result. Press Run to update it.")
 
@@ -164,8 +174,7 @@ def warnings(visitor: Visitor) -> None:
     """Each with a button for its remedy, where one click can apply it."""
 
     def treat_as_missing(rows: list[int]) -> None:
-        missing = ", ".join(filter(None, [visitor.uploaded.missing, *map(str, rows)]))
-        visitor.uploaded = replace(visitor.uploaded, missing=missing)
+        reading.leave_out(visitor, rows)
         visitor.run("Instant")
 
     def add_input(name: str) -> None:
@@ -173,6 +182,7 @@ def warnings(visitor: Visitor) -> None:
         visitor.run("Instant")
 
     fit, of_this_file = visitor.result.comparison.fit, not (visitor.simulating or visitor.out_of_date)
+    reading.changes(visitor, visitor.result.comparison.dataset, refit=True)
     for warning in fit.warnings:
         with st.container(horizontal=True, vertical_alignment="center"):
             text.warnings([warning])
@@ -236,4 +246,4 @@ def settings_used(visitor: Visitor) -> None:
     result = visitor.result.comparison
     rows = [("Data", result.dataset.name), *kept(fit_facts, result.fit).items()]
     rows += [("Chosen", str(choice)) for choice in (*visitor.result.setup.choices, *result.fit.choices)]
-    text.facts(rows + [("Note", note) for note in result.dataset.notes])
+    text.facts(rows)

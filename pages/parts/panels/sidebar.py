@@ -79,7 +79,8 @@ def uploader(visitor: Visitor, label: str, key: str, **options: Any) -> None:
 
 
 def _upload(visitor: Visitor) -> None:
-    uploader(visitor, "Log file", "upload", help="CSV, TSV, TXT, DAT, LVM or XLSX; or a saved project.")
+    help = "CSV, TSV, TXT, DAT, LVM, XLSX, XLS, ODS, MAT or Parquet; or a saved project."
+    uploader(visitor, "Log file", "upload", help=help)
     if visitor.upload:
         inputs = ", ".join(visitor.uploaded.input) or "no input"
         using = f"Using {visitor.upload.table.name}: {inputs} to {visitor.uploaded.output}."

@@ -15,7 +15,7 @@ from qsid_core.data.quantizers import TOLERANCE, Quantizer
 from qsid_core.data.simulation import Experiment, parse_numbers
 from qsid_core.files.logs.reader import Dialect
 from qsid_core.files.logs.selection import Selection
-from qsid_core.model.notation import parse_rows, uniform_for
+from qsid_core.model.notation import parse_rows, rows_text, uniform_for
 from qsid_core.workflow import FitOptions, Log, Setup, experiment_setup, file_setup, from_options
 
 S = TypeVar("S", bound="Settings")
@@ -97,6 +97,7 @@ class UploadSettings(Settings):
     z: str = ""
     response: str = ""
     missing: str = ""  # as typed
+    keep: tuple[str, ...] = ()  # the repairs that are undone
     sample_time: float | None = None
     # The quantizer
     quantize: bool = False
@@ -129,7 +130,7 @@ def reset(settings: S, names: tuple[str, ...]) -> S:
 
 def with_selection(settings: UploadSettings, selection: Selection) -> UploadSettings:
     """With the controls set to describe `selection`."""
-    values: dict[str, Any] = vars(selection) | {"missing": ", ".join(map(str, selection.missing))}
+    values: dict[str, Any] = vars(selection) | {"missing": rows_text(selection.missing)}
     values["input"] = selection.inputs
     return replace(settings, **values)
 

@@ -5,12 +5,18 @@ function draw(chart) {
   if (!chart.isConnected || chart.held || chart.drawn === chart.wanted.figure) return;
   if (!window.qsidPlotly || !chart.clientWidth) return void setTimeout(() => draw(chart), 50);
   const { data, layout } = JSON.parse((chart.drawn = chart.wanted.figure));
+  if (chart.wanted.selecting) Object.assign(layout, { dragmode: "select", selectdirection: "h" });
   const size = { width: chart.clientWidth, height: chart.wanted.height };
   window.qsidPlotly.react(chart, data, { ...layout, ...size, uirevision: chart.wanted.view }, CONFIG);
   if (!chart.listening) {
     chart.listening = true;
     chart.on("plotly_click", ({ points }) => {
       if (points[0].customdata !== undefined) chart.report("picked", points[0].customdata);
+    });
+    chart.on("plotly_selected", (event) => {
+      if (!chart.wanted.selecting || !event?.range?.x) return;
+      chart.report("picked", event.range.x);
+      window.qsidPlotly.relayout(chart, { selections: [] });
     });
   }
 }

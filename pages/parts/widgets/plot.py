@@ -49,10 +49,15 @@ def _as_json(draw: Callable[..., Figure]) -> Callable[..., str]:
     return lambda *arguments: to_json_plotly(draw(*arguments))
 
 
-def chart(name: str, figure: Figure | str, height: int = 320, view: object = "") -> Any:
-    """Draw `figure`, keeping the zoom while `view` stays the same. Returns a clicked point's custom data."""
+def chart(
+    name: str, figure: Figure | str, height: int = 320, view: object = "", selecting: bool = False
+) -> Any:
+    """Draw `figure`, keeping the zoom while `view` stays the same. Returns a clicked point's custom data.
+
+    While `selecting`, a drag does not zoom, and the two ends of its range of x are returned.
+    """
     text = figure if isinstance(figure, str) else to_json_plotly(figure)
-    data = {"name": name, "figure": text, "height": height, "view": f"view {view}"}
+    data = {"name": name, "figure": text, "height": height, "view": f"view {view}", "selecting": selecting}
     mounted = _components()[1](key=f"chart-{name}", data=data, height=height, on_picked_change=lambda: None)
     return mounted.picked
 

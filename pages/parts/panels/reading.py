@@ -1,0 +1,57 @@
+"""What the reader changed or left out, the ways to undo it, and rows that the visitor leaves out."""
+
+from dataclasses import replace
+
+import numpy as np
+import streamlit as st
+
+from pages.parts.state.visitor import Visitor
+from pages.parts.widgets import text
+from qsid_core import InputError
+from qsid_core.data.record import Dataset, Record
+from qsid_core.files.logs.repairs import REPAIRS
+from qsid_core.model.notation import parse_rows, rows_text
+
+
+def changes(visitor: Visitor, dataset: Dataset, refit: bool) -> None:
+    """The notes on `dataset`, and a button for each repair. With `refit`, a button also fits again."""
+    current = not (visitor.simulating or (refit and visitor.out_of_date))
+    if not (dataset.notes or (current and visitor.uploaded.keep)):
+        return
+    with st.expander("What the reader changed or left out", expanded=not refit or bool(dataset.repairs)):
+        text.facts(("Note", note) for note in dataset.notes)
+        if current:
+            repair_buttons(visitor, dataset.repairs, refit)
+
+
+def repair_buttons(visitor: Visitor, made: tuple[str, ...] = (), refit: bool = False) -> None:
+    """Undo for each repair that was `made`, and Redo for each that the visitor has undone."""
+
+    def switch(name: str) -> None:
+        keep = set(visitor.uploaded.keep) ^ {name}
+        visitor.uploaded = replace(visitor.uploaded, keep=tuple(each for each in REPAIRS if each in keep))
+        if refit:
+            visitor.run("Instant")
+
+    undone = visitor.uploaded.keep
+    if not (visitor.upload and visitor.upload.dialect and (made or undone)):
+        return  # a project holds only the repaired record
+    with st.container(horizontal=True):
+        for name, label in REPAIRS.items():
+            if name in made or name in undone:
+                label = f"{'Redo' if name in undone else 'Undo'}: {label}"
+                st.button(label, key=f"repair-{name}", on_click=visitor.attempt, args=(switch, name))
+
+
+def leave_out(visitor: Visitor, rows: list[int]) -> None:
+    """Add rows of the file to those whose output is missing."""
+    missing = rows_text([*parse_rows(visitor.uploaded.missing), *rows])
+    visitor.uploaded = replace(visitor.uploaded, missing=missing)
+
+
+def leave_out_range(visitor: Visitor, record: Record, ends: list[float]) -> None:
+    """Leave out the rows between two times."""
+    rows = record.rows[(min(ends) <= record.time) & (record.time <= max(ends))]
+    if not len(rows):
+        raise InputError("There are no rows in that range. Drag over a wider one.")
+    leave_out(visitor, np.unique(rows).tolist())
