@@ -14,13 +14,15 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, TypeVar
 
+import numpy as np
+
 from .base.checks import Array
 from .base.errors import Choice, InputError
 from .base.rows import parse_rows
 from .data.quantizers import Quantizer
 from .data.record import Dataset, Record
 from .data.simulation import Experiment
-from .files.logs.proposal import propose_columns
+from .files.logs.proposal import GUESS, propose_columns
 from .files.logs.reader import Dialect, read_bytes, read_table
 from .files.logs.selection import Selection, quantized, select
 from .files.logs.table import Table
@@ -128,8 +130,29 @@ def choose_columns(table: Table, options: Mapping[str, Any]) -> tuple[Selection,
     input_roles = list(roles) or ["input"]
     roles |= {role: str(stated[role]) for role in ROLES if role in stated}
     names, choices = propose_columns(table, {"time": ""} | roles if "sample_time" in stated else roles)
+    if not {"input", "output"} & set(roles) and _is_constant(table, names["output"]):
+        names, choices = _swapped(table, names, choices)
     chosen = tuple(names[role] for role in input_roles)
     return from_options(Selection, stated | names | {"input": chosen}), choices
+
+
+def _is_constant(table: Table, name: str) -> bool:
+    values = table.find(name).values
+    return bool(np.fmin.reduce(values, initial=np.inf) == np.fmax.reduce(values, initial=-np.inf))
+
+
+def _swapped(
+    table: Table, names: dict[str, str], choices: list[Choice]
+) -> tuple[dict[str, str], list[Choice]]:
+    """A constant that was only guessed to be the output is the input: a step may precede the first row."""
+    guessed = all(Choice(role, names[role], GUESS) in choices for role in ("input", "output"))
+    if not guessed or _is_constant(table, names["input"]):
+        return names, choices
+    names = names | {"input": names["output"], "output": names["input"]}
+    reasons = {"input": "a guess: it is held at one value", "output": "the only column that varies"}
+    return names, [
+        Choice(c.name, names[c.name], reasons[c.name]) if c.name in reasons else c for c in choices
+    ]
 
 
 def _as_list(columns: Any) -> list[Any]:

@@ -14,9 +14,10 @@ from .plausibility import around, surprises
 
 SHORTEST = 10  # rows
 CHANCE = 1e-9  # of so many repeats in a row, if they came as often as in the rest of the log
-LEAP_STEPS, LEAP_LEVELS = 2.0, 6.0  # the leap, in the largest of the other steps, and in levels
+LEAP_LEVELS = 6.0  # a coarse sensor leaves its rest by one level, or a few
 MOST_FREEZES = 20  # with more, stopping and leaping is how this output behaves
-UNEXPLAINED = 0.5  # of the leap, by the input
+# The input must leave this share of the leap unexplained, and so many times what it does of any other step.
+UNEXPLAINED, STANDS_OUT = 0.5, 2.0
 
 
 def drop_frozen_outputs(draft: Draft) -> Draft:
@@ -26,19 +27,23 @@ def drop_frozen_outputs(draft: Draft) -> Draft:
     if "held-rows" in draft.repairs or not len(starts):
         return draft
     steps = np.abs(np.diff(y))
-    lively = steps[~covered(starts, ends, len(steps))]
+    resting = covered(starts, ends, len(steps))
+    lively = steps[~resting]
     if len(lively) < len(y) / 4 or not lively.any():
         return draft
-    least = max(LEAP_STEPS * lively.max(), LEAP_LEVELS * lively[lively > 0].min())
+    least = LEAP_LEVELS * lively[lively > 0].min()
     repeating = (np.sum(lively == 0) + 1) / (len(lively) + 2)
     frozen = (np.append(steps, 0)[ends - 1] > least) & (repeating ** (ends - starts - 1) < CHANCE)
     frozen &= (starts > 0) & (y.min() < y[starts]) & (y[starts] < y.max())  # a sensor may rest at its limit
     if not 0 < frozen.sum() <= MOST_FREEZES:
         return draft
+    ordinary = np.zeros(len(draft.y), bool)
+    ordinary[seen[1:][~resting]] = True
     for at in np.flatnonzero(frozen):
         near = around(row := int(seen[ends[at]]))
-        surprise = surprises(draft.u[near], draft.y[near])[row - near.start]
-        frozen[at] = abs(surprise) > UNEXPLAINED * steps[ends[at] - 1]
+        misses = np.abs(surprises(draft.u[near], draft.y[near]))
+        usual = misses[ordinary[near]].max(initial=0.0)
+        frozen[at] = misses[row - near.start] > max(UNEXPLAINED * steps[ends[at] - 1], STANDS_OUT * usual)
     if not frozen.any():
         return draft
     marked = covered(seen[starts[frozen]], seen[ends[frozen] - 1] + 1, len(draft.y))

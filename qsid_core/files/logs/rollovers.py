@@ -14,8 +14,10 @@ PERIODS = sorted([2 * np.pi, 360, 3600, 36000, *(2**n for n in range(8, 33)), *(
 ROUNDING = 1e-3  # of a period: 2π may be written as 6.284
 LONGEST_MOVE = 1 / 3  # of a period, in one row. Nearer to a half, its direction is in doubt.
 LIKE_THE_REST = 2.0  # a move across the seam is at most so many times the longest of the others
+NOISY = 0.9  # most are also like the moves beside them, or like this quantile, which noise may reach
 FEWEST_LEVELS = 8  # a switch between 0 and 255 does not wrap
 WIDEST_GAP = 0.25  # of a period, between the values of an output that goes all the way round
+NEAR_THE_SEAM = 0.1  # of a period: the longest crossing of one that does not, such as a heading near north
 RESTING = 0.2  # a sensor with this share of its rows at each end of its range saturates there
 
 
@@ -53,10 +55,17 @@ def _wraps(y: Array, period: float, adjacent: Array, u: Array) -> bool:
         return False
     if moves[crosses].max() > LIKE_THE_REST * moves[~crosses].max():
         return False
+    padded = np.pad(moves, 1)
+    beside = np.maximum(np.maximum(padded[:-2], padded[2:]), np.quantile(moves, NOISY))
+    if np.mean((moves <= LIKE_THE_REST * beside)[crosses]) <= 0.5:
+        return False
     levels, counts = np.unique(y, return_counts=True)
     if len(levels) < FEWEST_LEVELS or counts[[0, -1]].min() > RESTING * len(y):
         return False
-    if np.diff(levels).max() < WIDEST_GAP * period and crosses.sum() == 1:
+    goes_round = np.diff(levels).max() < WIDEST_GAP * period
+    if not goes_round and moves[crosses].max() > NEAR_THE_SEAM * period:
+        return False
+    if goes_round and crosses.sum() == 1:
         return True  # one crossing always seems to follow the one step of a step test
     # A fast plant that is driven from one end of the range to the other leaps too, but with its input.
     near = around(int(np.argmax(turns != 0)))
