@@ -24,6 +24,7 @@ INTERVALS = np.array(
     + [3600 * hours for hours in (2, 4, 8)]
 )
 INTERVAL_TOLERANCE = 0.005  # 0.007 s is 0.8% from ten minutes
+COARSEST = 1e-5  # of a day: a spreadsheet shows five decimals, which blurs a short log's step
 COARSE_DECIMALS = 6  # day numbers cut to this many cannot hold parts of a second
 
 
@@ -71,10 +72,11 @@ def _from_days(values: Array, column: Column, notes: list[str]) -> Array | None:
         return None
     steps = np.diff(np.unique(values))
     middle = np.quantile(steps, 0.5, method="lower")
-    step = DAY * np.mean(steps[np.abs(steps - middle) <= middle / 2])  # the mean undoes any rounding
+    step = DAY * np.mean(steps[np.abs(steps - middle) < 0.75 * middle])  # the mean undoes any rounding
     example = f"Numbers such as {values[0]:.11g} in {column.name}"
     dated = re.search("date|datum", column.header, re.IGNORECASE)
-    if not dated and np.abs(step / INTERVALS - 1).min() > INTERVAL_TOLERANCE:
+    tolerance = INTERVAL_TOLERANCE + min(COARSEST / np.ptp(values), 4 * INTERVAL_TOLERANCE)
+    if not dated and np.abs(step / INTERVALS - 1).min() > tolerance:
         if step < DAY:
             notes.append(f"{example} are read as they stand. If they count days, call the column Date.")
         return None

@@ -86,6 +86,8 @@ def find_separator(text: str) -> str:
     """The one that turns most of the text into values; at a tie, the one that gives even rows."""
     if declared := re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE):
         return declared[1] if declared[1] in SEPARATORS.values() else ","
+    if declared := re.match(r"LabVIEW Measurement([\t,])", text):
+        return declared[1]
     sample = sample_lines(text)
 
     def score(separator: str) -> tuple[int, float]:

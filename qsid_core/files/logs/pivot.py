@@ -158,4 +158,4 @@ def _filled(
         word = cells[int(np.argmax(silent))].strip()[:40]
         notes.append(f"{blank.name} has no value ({word!r}) in {listed(lines[silent].tolist())}.")
     blank.values[places] = values
-    return replace(blank, sparse=True, outages=tuple(lines[silent].tolist()))
+    return replace(blank, sparse=bool(np.isnan(blank.values).any()), outages=tuple(lines[silent].tolist()))
