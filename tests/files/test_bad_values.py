@@ -32,7 +32,9 @@ def heater(seed=0, gain=0.3):
 
 def read(u, y, time=None, **options):
     time = np.arange(len(u), dtype=float) if time is None else time
-    columns = tuple(Column(name, name, np.array(x, float)) for name, x in dict(t=time, u=u, y=y).items())
+    columns = tuple(
+        Column(name, name, np.array(x, float)) for name, x in zip("tuy", (time, u, y), strict=True)
+    )
     table = Table("log", columns, np.arange(len(u)) + 2, None, {}, ())
     return select(table, Selection(input="u", output="y", time="t", **options))
 

@@ -12,6 +12,7 @@ from qsid_core.inference.direct.latent import TREND_SIZE
 from qsid_core.inference.direct.propagation import Solution
 from qsid_core.inference.direct.search import climb
 from qsid_core.model.knots import Knots
+from qsid_core.model.nuisances import Wander
 from qsid_core.model.terms import Response, SmoothResponse
 
 from .lags import reach_of
@@ -20,6 +21,7 @@ from .trial import ROUGHLY, attempt, responses_of, terms_of
 # A response that settles within this share of the record, beside a disturbance below this share of the
 # output's spread, is plainly stable.
 SETTLES_WITHIN, SMALL_DISTURBANCE = 0.25, 0.5
+NO_DISTURBANCE = 1e-3  # of that spread, as when an encoder counts thousands of steps and misses none
 CLEAR_RATE = 3.0  # standard deviations
 SLIVER = 0.05
 SETTLING_SPAN = 0.15  # an integrator's knots are as for a record this much shorter
@@ -47,17 +49,28 @@ def with_integrator(solution: Solution) -> tuple[Solution, list[Choice]]:
         return solution, []
     ramps = [integrating(term, len(problem.record)) for term in responses]
     trial = climb(attempt(solution, *ramps, *terms_of(solution)[len(ramps) :]), ROUGHLY)
+    rival = solution
+    if disturbance < NO_DISTURBANCE and reach > np.ptp(problem.record.clock[problem.samples]):
+        # A wander has nothing to explain here, and can hold either search at a poor mode.
+        rival, trial = _best_with_or_without_wander(solution), _best_with_or_without_wander(trial)
     clear = any(
         abs(np.divide(*trial.moments(at, term.headline))) > CLEAR_RATE for at, term in enumerate(ramps)
     )
     # The drift's prior is flat for convenience. It is charged as if it were about as large as the output.
     refund = 0.0 if problem.model.drift else np.log(TREND_SIZE)
-    evidence = trial.log_posterior + refund - solution.log_posterior
+    evidence = trial.log_posterior + refund - rival.log_posterior
     if (clear and evidence > MARGIN) or (not settles and _is_lag_dominant(solution)):
         return trial, [Choice("integrating", "yes", "the output ramps for as long as the input is held")]
     undecided = Choice("integrating", "no", "an integrator would explain the output about as well")
     # Where most of the output is unexplained, small differences in evidence say little.
     return solution, [undecided] * bool(evidence > -MARGIN * (1 if disturbance < SMALL_DISTURBANCE else 3))
+
+
+def _best_with_or_without_wander(solution: Solution) -> Solution:
+    terms = [term for term in terms_of(solution) if not isinstance(term, Wander)]
+    if len(terms) == len(terms_of(solution)):
+        return solution
+    return max(solution, climb(attempt(solution, *terms), ROUGHLY), key=lambda each: each.log_posterior)
 
 
 def _is_lag_dominant(solution: Solution) -> bool:
