@@ -152,6 +152,14 @@ def test_series_joined_on_time(seed, offset, newest_first):
     assert record.sample_time >= 30
 
 
+@pytest.mark.parametrize("offset", [-0.02, 0.02])
+def test_sensors_polled_a_moment_apart_share_their_rows(offset):
+    log = make(13)
+    log.u = log.u + np.arange(ROWS) % 2
+    lines = [line for t, u, y in log for line in (f"heater,{u},{t + offset}", f"temp,{y},{t}")]
+    check(["sensor,value,time", *lines], log, "a moment away")
+
+
 def test_lost_cells_and_one_long_gap_are_not_sparse():
     for lost in [7], range(10, 25):
         lines = [f"{t},{'' if k in lost else u},{y}" for k, (t, u, y) in enumerate(make(4))]

@@ -1,5 +1,7 @@
 """A sparse column as an input: it keeps its value from one report to the next."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from qsid_core.base.checks import Array
@@ -8,6 +10,10 @@ from qsid_core.data.record import is_regular
 
 from .draft import Draft
 from .table import Column
+
+# Sensors that are polled together are stamped a moment apart. Up to this share of the output's step is one
+# instant: the shift is far below what lags of that step resolve.
+SAME_INSTANT = 0.02
 
 
 def hold_sparse_inputs(draft: Draft, inputs: list[Column]) -> Draft:
@@ -20,7 +26,7 @@ def hold_sparse_inputs(draft: Draft, inputs: list[Column]) -> Draft:
             if column.outages:
                 note += f", also where it had no value: {listed(list(column.outages))}"
             draft = draft.with_input(at, carried(draft.u[:, at], draft.time)).noted(f"{note}.")
-    return draft if is_regular(draft.time) else _without_repeats(draft)
+    return draft if is_regular(draft.time) else _aligned(_without_repeats(draft))
 
 
 def carried(values: Array, time: Array) -> Array:
@@ -40,3 +46,22 @@ def _without_repeats(draft: Draft) -> Draft:
     if not idle.any():
         return draft
     return draft.take(~idle).noted(f"Left out, with no output and no new input: {draft.named(idle)}.")
+
+
+def _aligned(draft: Draft) -> Draft:
+    """An input that is reported a moment before or after an output moves to that output's row."""
+    order = np.argsort(draft.time, kind="stable")
+    time, seen = draft.time[order], np.flatnonzero(~np.isnan(draft.y[order]))
+    if len(seen) < 2:
+        return draft
+    nearest = seen[np.searchsorted((time[seen][1:] + time[seen][:-1]) / 2, time)]
+    near = np.abs(time - time[nearest]) <= SAME_INSTANT * np.median(np.diff(time[seen]))
+    moved = near & np.isnan(draft.y[order])
+    if not moved.any():
+        return draft
+    latest = np.arange(len(time))
+    np.maximum.at(latest, nearest[moved], np.flatnonzero(moved))
+    u = draft.u.copy()
+    u[order] = draft.u[order[latest]]
+    note = f"Moved to the time of an output a moment away: the input in {draft.named(np.sort(order[moved]))}."
+    return replace(draft, u=u).take(np.sort(order[~moved])).noted(note)

@@ -9,7 +9,7 @@ from qsid_core.base.errors import listed
 
 from .body import Body
 from .cells import OUTAGES, tidy
-from .table import Column, Table
+from .table import Table
 from .units import names_time
 
 # A series on its own clock leaves at least this share of the rows empty, in a gap for every twenty reports
