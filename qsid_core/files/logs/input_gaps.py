@@ -1,5 +1,7 @@
 """Inputs with missing values. A gap is bridged; if the bridge is a guess, the outputs that feel it go."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from qsid_core.base.checks import Array
@@ -25,11 +27,9 @@ def bridge_inputs(draft: Draft) -> Draft:
         note = f"Left out, because the input is not yet known: {draft.named(np.arange(first))}."
         u = draft.u.copy()
         u[first] = [held(values[: first + 1])[-1] for values in u.T]
-        for at, values in enumerate(u.T):
-            draft = draft.with_input(at, values)
-        draft = draft.take(np.arange(first, len(u))).noted(note)
-    for at in np.flatnonzero(np.isnan(draft.u).any(axis=0)):
-        draft = _bridged(draft, int(at))
+        draft = replace(draft, u=u).take(np.arange(first, len(u))).noted(note)
+    for at in np.flatnonzero(np.isnan(draft.u).any(axis=0)).tolist():
+        draft = _bridged(draft, at)
     return draft
 
 
