@@ -60,7 +60,8 @@ with left:
     height = 240 + 100 * len(record.labels.inputs)
     # The zoom outlives a selection, so that several ranges can be picked from one close view.
     view = setup.origin if visitor.simulating else (setup.whole.name, record.labels, record.time[-1])
-    if ends := chart("record", record_chart(setup.whole, setup.span), height, view, selecting):
+    figure = reading.with_gaps_shaded(record_chart(setup.whole, setup.span), record)
+    if ends := chart("record", figure, height, view, selecting):
         visitor.attempt(reading.leave_out_range, visitor, record, ends)
         st.rerun()
     st.caption(f"The record: {len(record):,} rows of input and output.")

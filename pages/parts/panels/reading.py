@@ -8,9 +8,13 @@ import streamlit as st
 from pages.parts.state.visitor import Visitor
 from pages.parts.widgets import text
 from qsid_core import InputError
+from qsid_core.base.rows import ranges_of
+from qsid_core.charts.style import Figure, shaded
 from qsid_core.data.record import Dataset, Record
 from qsid_core.files.logs.repairs import REPAIRS
 from qsid_core.model.notation import parse_rows, rows_text
+
+MOST_SHADED = 30  # more gaps than this are a slowly sampled output, and would hide the chart
 
 
 def changes(visitor: Visitor, dataset: Dataset, refit: bool) -> None:
@@ -41,6 +45,16 @@ def repair_buttons(visitor: Visitor, made: tuple[str, ...] = (), refit: bool = F
             if name in made or name in undone:
                 label = f"{'Redo' if name in undone else 'Undo'}: {label}"
                 st.button(label, key=f"repair-{name}", on_click=visitor.attempt, args=(switch, name))
+
+
+def with_gaps_shaded(figure: Figure, record: Record) -> Figure:
+    """The output's line bridges rows that are left out, and would pass for a reading there."""
+    gaps = ranges_of(np.flatnonzero(~record.observed))
+    if len(gaps) <= MOST_SHADED:
+        time, half = record.time, record.sample_time / 2
+        shapes = [shaded(time[first] - half, time[last] + half, "Left out") for first, last in gaps]
+        figure["layout"]["shapes"] = [*figure["layout"].get("shapes", []), *shapes]
+    return figure
 
 
 def leave_out(visitor: Visitor, rows: list[int]) -> None:

@@ -54,6 +54,7 @@ export default function ({ data, parentElement, setTriggerValue }) {
   const chart = parentElement.querySelector(".qsid-chart") ?? create(parentElement);
   chart.style.height = `${data.height}px`;
   chart.dataset.name = data.name;
+  if (chart.wanted?.selecting !== data.selecting) chart.drawn = null;
   chart.wanted = data;
   chart.report = setTriggerValue;
   draw(chart);
