@@ -64,7 +64,7 @@ def test_a_range_a_report_and_a_project(log, tmp_path):
     options = ["--to", 150, "--validate", log, "--report", report, "--save", project, "--missing", "5,6"]
     result = qsid_json("fit", log, *options, "--lags", 30)
     assert result["fitted_samples"] == 149 and result["validation_fit"] > 0.5
-    assert result["quantizer"]["step"] == 1 and "rows 5, 6" in result["notes"][-1]
+    assert result["quantizer"]["step"] == 1 and "rows 5-6" in result["notes"][-1]
     assert load_project(project).gain == result["gain"]
     assert html.escape(result["diagnostics"]["verdict"]) in report.read_text(encoding="utf-8")
     before = log.read_bytes()
