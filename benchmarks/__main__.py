@@ -11,7 +11,6 @@ NAMES = (
     "efficiency",
     "calibration",
     "slow_calibration",
-    "gains",
     "direct",
     "step_tests",
     "rivals",
