@@ -22,7 +22,8 @@ def changes(visitor: Visitor, dataset: Dataset, refit: bool) -> None:
     current = not (visitor.simulating or (refit and visitor.out_of_date))
     if not (dataset.notes or (current and visitor.uploaded.keep)):
         return
-    with st.expander("What the reader changed or left out", expanded=not refit or bool(dataset.repairs)):
+    unfolded = not refit or bool(dataset.repairs or visitor.uploaded.missing)
+    with st.expander("What the reader changed or left out", expanded=unfolded):
         text.facts(("Note", note) for note in dataset.notes)
         if current:
             repair_buttons(visitor, dataset.repairs, refit)
@@ -53,6 +54,7 @@ def with_gaps_shaded(figure: Figure, record: Record) -> Figure:
     if len(gaps) <= MOST_SHADED:
         time, half = record.time, record.sample_time / 2
         shapes = [shaded(time[first] - half, time[last] + half, "Left out") for first, last in gaps]
+        shapes[1:] = [shape | {"showlegend": False} for shape in shapes[1:]]
         figure["layout"]["shapes"] = [*figure["layout"].get("shapes", []), *shapes]
     return figure
 
