@@ -203,7 +203,7 @@ def _checked(setup: Setup) -> Setup:
 def read_record(path: str | Path, **options: Any) -> Record:
     """Read a log as `qsid fit` does. What is left out is proposed from the file.
 
-    path: a text log (CSV, TSV, TXT, DAT or LVM) or an XLSX workbook.
+    path: a text log (CSV, TSV, TXT, DAT or LVM), a workbook (XLSX, XLS or ODS), a MAT or a Parquet file.
     input, output, time, dither: columns, by name or by position from 1. `time=""` is no time column.
         `input` may be a list.
     sample_time: seconds between rows, where there is no time column.

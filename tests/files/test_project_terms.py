@@ -37,7 +37,7 @@ def test_a_smooth_fit_opens_whole_and_the_dashboards_script_repeats_it(tmp_path,
 
     one = Visitor()
     one.take(path.read_bytes(), path.name)
-    assert one.setup().model == Model(kernel="dc")
+    assert one.setup().model == Model()
     assert one.setup().sampling == replace(fit.sampling, method=None)
     assert not one.out_of_date and "check of itself" in downloads.report_of(one)
     monkeypatch.chdir(tmp_path)
