@@ -29,7 +29,7 @@ def test_only_the_command_that_opens_the_dashboard_names_streamlit():
         for path in (ROOT / "qsid_core").rglob("*.py")
         if any("streamlit" in name for name in imports(path))
     ]
-    assert users == [ROOT / "qsid_core" / "cli" / "__init__.py"]
+    assert users == [ROOT / "qsid_core" / "cli" / "serving.py"]
 
 
 def test_the_core_has_few_loose_modules():
