@@ -24,6 +24,7 @@ STYLE = """<style>
 [data-testid="stMain"] h3 { padding: 0 0 1rem; }
 [data-testid="stElementContainer"][data-stale="true"] { opacity: 1 !important; }
 .st-key-plotly-loader { display: none; }
+.katex-display { padding-top: 0.4rem; }
 </style>"""
 
 _running = threading.local()
