@@ -28,5 +28,5 @@ $(BIN)/python:
 	@touch $@
 
 .venv/.dev: requirements.txt pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install -q -e '.[dev]'
+	$(BIN)/python -m pip install -q $(PIP_FLAGS) -e '.[dev]'
 	@touch $@ .venv/.run

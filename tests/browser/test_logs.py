@@ -98,7 +98,7 @@ def test_text_stays_text_in_pages_reports_scripts_and_projects(page, visit, tmp_
     report.context.set_offline(True)
     report.goto(d.download(page, "Download the report", tmp_path).as_uri())
     expect(report.locator(".js-plotly-plot")).to_have_count(8)
-    expect(report.get_by_text(f"{NASTY[0]} to {NASTY[1]}")).to_be_visible()
+    expect(report.get_by_text(f"{NASTY[0]} to {NASTY[1]}")).to_have_count(2)  # the record, and the model
     expect(
         report.get_by_text(re.compile("The chains have converged|The direct method has settled"))
     ).to_be_visible()

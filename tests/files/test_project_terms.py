@@ -21,7 +21,7 @@ from tests.released.cases import assert_holds
 
 def test_format_2_opens():
     found = facts(load_project(PROJECT))
-    assert found["terms"] == ["SmoothResponse", "Transient"]
+    assert found["terms"] == ["SmoothResponse", "Wander", "Transient"]
     assert_holds(found, json.loads(FACTS.read_text()))
 
 
@@ -51,7 +51,7 @@ def test_a_smooth_fit_opens_whole_and_the_dashboards_script_repeats_it(tmp_path,
         lambda index: index["terms"][0]["knots"].update(growth=1e-12),
         lambda index: index["terms"][0]["knots"].update(span=1e15),
         lambda index: index["terms"][0]["knots"].update(detailed=1e15),
-        lambda index: index["terms"][1]["knots"].update(growth=0.1),  # possible, but not of these draws
+        lambda index: index["terms"][2]["knots"].update(growth=0.1),  # possible, but not of these draws
         lambda index: index["terms"][0]["lags"].update(n=10**9),
         lambda index: index["terms"][0].update(kind="Term"),
         lambda index: index["terms"].reverse(),
