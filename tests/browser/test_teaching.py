@@ -51,6 +51,7 @@ def test_each_lesson_responds_to_its_controls_and_hides_its_answer(visit):
     expect(page.get_by_text("Effective sample size")).to_be_visible()
 
 
+@pytest.mark.slow
 def test_each_scenario_loads_in_one_click_and_counts_the_cost(page):
     d.segment(page, "Instant")
     for scenario in SCENARIOS:
@@ -106,6 +107,7 @@ def test_a_study_fills_in_stops_downloads_and_opens_a_run(visit, tmp_path):
     expect(page.get_by_text(f"B-Q-GS {saved.set_index('run_seed')['B-Q-GS'][seed]:.2f}")).to_be_visible()
 
 
+@pytest.mark.slow
 def test_which_sensor_is_enough(visit):
     page = visit("/study")
     d.segment(page, "Which sensor is enough?")

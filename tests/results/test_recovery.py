@@ -51,6 +51,7 @@ def test_a_fifth_of_the_outputs_missing(rng, noise):
     assert_gain(fitted(Record(u, np.where(rng.random(600) < 0.2, np.nan, SENSOR.quantize(z))), noise=noise))
 
 
+@pytest.mark.slow
 def test_gain_intervals_cover_under_ar1_noise(rng):
     covered = []
     for _ in range(50):

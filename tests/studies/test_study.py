@@ -54,6 +54,7 @@ def test_failed_runs_are_counted():
     assert result["fits"]["Full"] == [None, None] and "never changes" in result["failed"][1]["error"]
 
 
+@pytest.mark.slow
 def test_dask_gives_the_same_results_though_a_worker_is_killed(alone, tmp_path):
     pytest.importorskip("distributed")
     port, out = free_port(), tmp_path / "study.csv"
@@ -73,6 +74,7 @@ def test_dask_gives_the_same_results_though_a_worker_is_killed(alone, tmp_path):
         assert json.loads(study.communicate(timeout=180)[0]) == alone
 
 
+@pytest.mark.slow
 def test_more_levels_approach_the_unquantized_limit():
     data, model = Experiment(system="resonance", samples=300).run(Ceil()), Model(n=30, offset=0.0)
     system = System.simulated(data, build_problem(data.record, Ceil(), model))
