@@ -46,7 +46,7 @@ def total_log_cdf(x: Array, slopes: Array | None = None) -> Array:
     This is most of a binary fit's work, and a table does it in a fraction of `log_ndtr`'s time.
     """
     intercepts, rises = _lines()
-    position = np.clip(x, LOWEST, HIGHEST)
+    position = x.clip(LOWEST, HIGHEST)
     position -= LOWEST
     position *= PER_UNIT
     piece = position.astype(np.intp)

@@ -1,6 +1,6 @@
 """Find the most probable settings: quasi-Newton steps in theta, between searches over the kernels."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 
 import numpy as np
@@ -121,25 +121,21 @@ def find_modes(first: Solution) -> list[Solution]:
     if theta is None:
         return [mode]
     other = climb(begin(mode.model, theta, mode.sites), give_up=lambda other: is_near(other, mode))
-    best, second = sorted((mode, other), key=lambda each: -each.log_posterior)
-    return (
-        [best]
-        if is_near(other, mode) or second.log_posterior < best.log_posterior - RIVAL
-        else [best, second]
-    )
+    return distinct([mode, other])
+
+
+def distinct(modes: Iterable[Solution]) -> list[Solution]:
+    """The best mode, and after it those that are neither the same one nor negligible."""
+    best, *rest = sorted(modes, key=lambda mode: -mode.log_posterior)
+    least = best.log_posterior - RIVAL
+    return [best, *(each for each in rest if each.log_posterior > least and not is_near(each, best))]
 
 
 def is_near(one: Solution, other: Solution) -> bool:
     """Whether one importance sampler would cover both."""
     gap = (one.settings.theta - other.settings.theta) / one.model.noise.prior[1]
-    rows = [
-        [
-            shape // family.grid[1]
-            for shape, family in zip(each.settings.shapes, one.model.families, strict=True)
-        ]
-        for each in (one, other)
-    ]
-    return bool(np.abs(gap).max() < NEAR_THETA and abs(rows[0][0] - rows[1][0]) <= NEAR_DECAYS)
+    first, second = (each.settings.shapes[0] // one.model.families[0].grid[1] for each in (one, other))
+    return bool(np.abs(gap).max() < NEAR_THETA and abs(first - second) <= NEAR_DECAYS)
 
 
 def covariance_at(mode: Solution) -> Array:

@@ -45,7 +45,7 @@ def hamiltonian_step(
     before = value - 0.5 * np.vecdot(momentum, momentum)
     for _ in range(LEAPFROG_STEPS):
         momentum = momentum + step / 2 * force
-        move = step * np.clip(momentum, -1e3, 1e3)  # bounded, so that a diverging path stays finite
+        move = step * momentum.clip(-1e3, 1e3)  # bounded, so that a diverging path stays finite
         x, v = x + (to_x @ move[..., None])[..., 0], v + sd * move[:, :n]
         value, force = density(x, v)
         momentum += step / 2 * force

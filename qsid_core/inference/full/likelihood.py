@@ -36,10 +36,12 @@ class Likelihood:
         return self._sum(x, gradient), gradient
 
     def _sum(self, x: Array, gradient: Array | None) -> Array:
-        prior, step = self.prior, int(np.clip(TILE // len(x), 1, 2048))
+        prior, step = self.prior, min(TILE // len(x), 2048)
         extras, allowed = x[:, prior.n : TAU], x[:, TAU] > 0
         tau = np.where(allowed, x[:, TAU], 1.0)
-        total = prior.log_tau(tau) - np.log(tau) - prior.extra_precision / 2 * np.vecdot(extras, extras)
+        total = prior.log_tau(tau) - np.log(tau)
+        if extras.size:
+            total -= prior.extra_precision / 2 * np.vecdot(extras, extras)
         if gradient is not None:
             gradient[:, TAU] -= (1 + (np.log(tau) - prior.tau_centre) / prior.tau_spread**2) / tau
         for at in range(0, len(self.open), step):

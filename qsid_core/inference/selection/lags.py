@@ -8,11 +8,12 @@ from qsid_core.base.checks import Array
 from qsid_core.base.errors import Choice
 from qsid_core.data.record import Record
 from qsid_core.inference.direct.propagation import Solution
+from qsid_core.inference.direct.score_test import Scores
 from qsid_core.model.regressors import Lags
 from qsid_core.model.terms import Response, SmoothResponse
 from qsid_core.model.trials import MORE_LAGS, USUAL_LAGS
 
-from .trial import better, replacing, terms_of
+from .trial import better, replacing, responses_of
 
 MOST_REPORTED = MORE_LAGS[-1]
 NEGLIGIBLE_TAIL = 0.004  # of the step response's largest size
@@ -25,30 +26,16 @@ DETAIL_STRIDES, DETAIL_LAGS = (1, 4, 16), 64
 EVEN_MARGIN, DELAY_MARGIN = -1.0, 1.0
 
 
-def response_in(solution: Solution, at: int) -> Response:
-    term = terms_of(solution)[at]
-    assert isinstance(term, Response)
-    return term
-
-
 def reach_of(solution: Solution, at: int) -> float:
     """The lag, in sample times, after which the step response hardly moves."""
-    term = response_in(solution, at)
+    term = responses_of(solution)[at]
     if not isinstance(term, SmoothResponse):
         return term.lags.reach
     cells = term.knots.cells
     steps = term.steps(cells, stable=True)
     size, tail = (np.hypot(*solution.moments(at, rows)) for rows in (term.steps(cells), steps[-1] - steps))
-    return float(
-        cells[
-            np.flatnonzero(
-                tail > NEGLIGIBLE_TAIL * np.maximum.accumulate(size)
-                if term.integrating
-                else tail > NEGLIGIBLE_TAIL * size.max()
-            ).max(initial=0)
-            + 1
-        ]
-    )
+    largest = np.maximum.accumulate(size) if term.integrating else size.max()
+    return float(cells[np.flatnonzero(tail > NEGLIGIBLE_TAIL * largest).max(initial=0) + 1])
 
 
 def most_lags(rows: int) -> int:
@@ -86,7 +73,7 @@ def lag_choices(term: Response, record: Record) -> list[Choice]:
 
 def with_delay(solution: Solution, at: int) -> Solution:
     """The knots are densest at the delay, so each that is accepted shows the next more sharply."""
-    while isinstance(term := response_in(solution, at), SmoothResponse) and not term.feedthrough:
+    while isinstance(term := responses_of(solution)[at], SmoothResponse) and not term.feedthrough:
         knots = term.knots
         # An integrator's ramp has no largest size, so its onset is judged where the rest has settled.
         lags = np.minimum(knots.cells, reach_of(solution, at) / 2) if term.integrating else knots.cells
@@ -104,7 +91,7 @@ def with_delay(solution: Solution, at: int) -> Solution:
 
 def with_detail(solution: Solution, at: int, rows: int) -> Solution:
     """With even lags if the response is short; or with more lags or knots, where it is not smooth."""
-    smooth = response_in(solution, at)
+    smooth = responses_of(solution)[at]
     assert isinstance(smooth, SmoothResponse)
     first, usual, span = smooth.lags.first, min(USUAL_LAGS, most_lags(rows)), smooth.knots.span
     for stride in DETAIL_STRIDES:
@@ -117,7 +104,7 @@ def with_detail(solution: Solution, at: int, rows: int) -> Solution:
                 break
             # Ringing goes on past the last lag at which it is clear.
             reach = 1.5 * (missed[-1] + 1) * stride
-            term = response_in(solution, at)
+            term = responses_of(solution)[at]
             options: list[Response] = []
             if stride == 1 and (wanted := covering(reach, rows, first, 1.0)) != term.lags:
                 options.append(even(smooth, wanted))
@@ -129,7 +116,7 @@ def with_detail(solution: Solution, at: int, rows: int) -> Solution:
             if found is solution:
                 break
             solution = found
-    if not isinstance(response_in(solution, at), SmoothResponse):
+    if not isinstance(responses_of(solution)[at], SmoothResponse):
         return solution
     # Even lags could cut off a tail that the data do not show, so the response must end well within them.
     short = reach_of(solution, at) < usual / 2
@@ -141,17 +128,8 @@ def with_detail(solution: Solution, at: int, rows: int) -> Solution:
 
 
 def _surprises(solution: Solution, term: Response) -> Array:
+    """For each of its lags, in standard errors: would a weight there explain what is left?"""
     problem = solution.model.problem
-    return surprises(solution, replace(term, integrating=False).columns(problem.record, problem.samples))
-
-
-def surprises(solution: Solution, columns: Array) -> Array:
-    """The score test of each column, in standard errors: would a weight for it explain what is left?"""
-    q, path, T = solution.sites.precision, solution.parts.path, solution.collapsed.T
-    columns = np.asfortranarray(columns)
-    whitened = (T.solve(path.times_precision(columns)) if path and T else columns).T * q
-    shared = whitened @ solution.model.X
-    score = whitened @ (solution.sites.information / q) - shared @ solution.mean
-    own = np.einsum("kt,tk->k", whitened, columns)
-    variance = own - np.sum((shared @ solution.root) ** 2, axis=1)
-    return score / np.sqrt(np.maximum(variance, 1e-9 * own + 1e-300))
+    return Scores.of(
+        solution, replace(term, integrating=False).columns(problem.record, problem.samples)
+    ).standard

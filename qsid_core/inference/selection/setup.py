@@ -13,7 +13,7 @@ from qsid_core.base.checks import Array
 from qsid_core.base.errors import Choice
 from qsid_core.inference.direct.latent import LatentModel
 from qsid_core.inference.direct.propagation import Solution
-from qsid_core.inference.direct.search import RIVAL, begin, climb, find_modes, is_near
+from qsid_core.inference.direct.search import begin, climb, distinct, find_modes
 from qsid_core.model.choices import START_REASONS
 from qsid_core.model.knots import Knots
 from qsid_core.model.nuisances import Transient
@@ -23,7 +23,7 @@ from qsid_core.model.terms import Response, SmoothResponse, Term
 from qsid_core.model.trials import USUAL_LAGS, stride_of
 
 from .integrator import integrating, with_integrator
-from .lags import MOST_REPORTED, covering, even, lag_choices, reach_of, response_in, with_delay, with_detail
+from .lags import MOST_REPORTED, covering, even, lag_choices, reach_of, with_delay, with_detail
 from .noise import simplest_noise, with_wander
 from .start import simplest_start, transient_for
 from .trial import ROUGHLY, carried, responses_of, terms_of
@@ -129,7 +129,7 @@ def _trial_rows(observations: Observations) -> Array:
 def _on_lags(observations: Observations, solution: Solution, at: int, dropping: bool) -> Response:
     """The response that was found, on the lags that cover it. Settings that count in lags need even ones."""
     model, record, seen = observations.model, observations.record, observations.seen
-    response, reach = response_in(solution, at), reach_of(solution, at)
+    response, reach = responses_of(solution)[at], reach_of(solution, at)
     if dropping:  # half of the rows must be left
         reach = min(reach, max(record.clock[seen[len(seen) // 2]], 1))
     stride = None if model.lag_step is None else stride_of(record, model)
@@ -148,21 +148,13 @@ def _on_lags(observations: Observations, solution: Solution, at: int, dropping: 
 
 def _finished(problem: Problem, starts: list[Solution], chains: bool) -> Selected:
     """With the modes on all rows, and the noise."""
-    best, *rest = sorted(map(climb, starts), key=lambda mode: -mode.log_posterior)
-    modes = [
-        best,
-        *(
-            each
-            for each in rest
-            if not is_near(each, best) and each.log_posterior > best.log_posterior - RIVAL
-        ),
-    ]
+    modes = distinct(map(climb, starts))
     if problem.model.noise is None:
         if len(problem.shaped) > 1 or len(modes) > 1:
             choice = Choice(
                 "noise", "slow", "this output cannot rule out a slow disturbance, which would move the answer"
             )
         else:
-            modes[0], choice = simplest_noise(best, chains)
+            modes[0], choice = simplest_noise(modes[0], chains)
         problem = problem.settled(choice, noise=choice.value)
     return Selected(problem.settled(kernel=problem.response.kernel), modes)

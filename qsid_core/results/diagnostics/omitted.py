@@ -13,13 +13,15 @@ from qsid_core.base.errors import InputError
 from qsid_core.data.record import Record
 from qsid_core.inference.direct.latent import LatentModel
 from qsid_core.inference.direct.propagation import Solution
+from qsid_core.inference.direct.score_test import Scores
 from qsid_core.inference.direct.search import climb
 from qsid_core.inference.selection.trial import ROUGHLY, carried
+from qsid_core.results.at_median import solution_of
 from qsid_core.results.posterior import Posterior
 
 from .filters import lagged, shifted, standard, time_constants, unexplained
-from .leftover import Scores, solution_of
 
+MOST_FITTED = 3000  # rows. A longer record is thinned, which keeps a column's test near ten milliseconds.
 MOST_TESTED, MOST_OFFERED = 40, 4  # columns: a wide file then takes under a second
 MOST_VALUES = 4_000_000  # of rows times columns tested, for the same reason
 LEAST_KNOWN = 0.8  # of a column's rows
@@ -47,7 +49,7 @@ def omitted_inputs(fit: Posterior) -> list[str]:
     ][: int(np.clip(MOST_VALUES // len(record), MOST_OFFERED, MOST_TESTED))]
     if not usable:
         return []
-    solution, found = solution_of(fit), {}
+    solution, found = solution_of(fit, MOST_FITTED), {}
     for name in usable:
         values = standard(np.where(np.isfinite(record.candidates[name]), record.candidates[name], np.nan))
         strength = _as_a_cause(solution, values)
@@ -88,7 +90,8 @@ def _as_a_cause(solution: Solution, values: Array) -> float:
     lags = lagged(values, time_constants(len(values)))
     past = np.hstack([shifted(lags, range(delay, delay + 1))[:, 0] for delay in DELAYS])
     ahead = np.column_stack([values, lagged(values[::-1], AHEAD)[::-1]])
-    scores, count = Scores.of(solution, np.hstack([past, ahead])), past.shape[1]
+    columns = np.hstack([past, ahead])[solution.model.problem.samples]
+    scores, count = Scores.of(solution, columns), past.shape[1]
     best = int(np.argmax(scores.each[:count]))
     causal = np.union1d(np.arange(lags.shape[1]), [best])
     explained = scores.chi_square(causal)

@@ -10,7 +10,7 @@ from qsid_core.results.responses import step_curve, timings
 
 from .forms import INTEGRATOR, ONE_LAG, OSCILLATION, TWO_LAGS
 from .model import Parameter, SimpleModel
-from .quadratic import Quadratic, noise_settings, quadratic_of
+from .quadratic import Quadratic, quadratic_of
 from .search import SHORTEST, Estimate, Search, values_at
 
 # Standard deviations to each end of a 95% interval. It is more than 1.96, because the noise's settings and
@@ -100,7 +100,8 @@ def _share_from_noise(fit: Posterior) -> float:
 
     The quadratic holds them fixed. Through one threshold, that would all but fix the gain.
     """
-    theta = noise_settings(fit, fit.problem.spread)
+    theta = fit.problem.noise.coordinates(fit.draws, fit.problem.spread)
+    theta = theta.reshape(-1, theta.shape[-1])
     sizes: Array = fit.draws["g"].reshape(len(theta), -1) @ fit.g / max(fit.g @ fit.g, 1e-300)
     theta = theta - theta.mean(axis=0)
     return float(np.std(theta @ np.linalg.lstsq(theta, sizes - sizes.mean())[0]))

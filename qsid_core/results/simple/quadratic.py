@@ -4,17 +4,16 @@ EP's sites make the likelihood Gaussian. With the noise and every other term int
 rises by m in each of many narrow cells has the log likelihood h'm - m'Am/2. Times are in sample times.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from qsid_core.base.checks import Array
-from qsid_core.inference.direct.kernel_settings import best_kernels, seen_by
-from qsid_core.inference.direct.latent import LatentModel
-from qsid_core.inference.direct.propagation import Collapsed, Solution, Weights, propagate
-from qsid_core.inference.direct.search import begin, within_limits
+from qsid_core.inference.direct.kernel_settings import seen_by
+from qsid_core.inference.direct.propagation import Collapsed, Weights
 from qsid_core.model.problem import Problem
 from qsid_core.model.regressors import cell_means, running_integral
+from qsid_core.results.at_median import solution_of
 from qsid_core.results.posterior import Posterior
 
 from .forms import Structure
@@ -24,7 +23,6 @@ GROWTH = 0.04
 RINGING_CELLS = 120  # at least, over the reported lags, so that a dozen swings can be followed
 MOST_ROWS = 20_000  # a longer record is thinned: each array of rows by cells then takes about 50 MB
 MOST_VALUES = 6_000_000  # of rows by the fit's own columns, for a fit with hundreds of lags
-ROWS_PER_COLUMN = 4  # that thinning always leaves
 # Tighter than the search's. From a cold start on binary data, the gain still creeps when that one is met.
 EP_TOLERANCE = 1e-3
 NEGLIGIBLE = 1e-13  # of A's largest eigenvalue: rounding
@@ -55,8 +53,10 @@ class Quadratic:
 
 def quadratic_of(fit: Posterior, onset: float, integrating: bool) -> Quadratic:
     """At the fit's median noise settings, with cells that are one sample wide about the lag `onset`."""
-    problem = _thinned(fit.problem, integrating)
-    solution, edges = _propagated(fit, problem), _edges(problem, onset)
+    most_rows = min(MOST_ROWS, MOST_VALUES // fit.problem.U.shape[1])
+    solution = solution_of(fit, most_rows, drift=integrating, tolerance=EP_TOLERANCE)
+    problem = solution.model.problem
+    edges = _edges(problem, onset)
     model, own = solution.model, solution.model.blocks[0]
     cells = _columns(problem, edges)
     sizes = np.maximum(np.linalg.norm(cells, axis=0), 1e-300)
@@ -80,37 +80,6 @@ def quadratic_of(fit: Posterior, onset: float, integrating: bool) -> Quadratic:
     misfit = target @ target - 2 * h @ mean + mean @ A @ mean
     root = (axes * roots).T * sizes / problem.spread
     return Quadratic(edges, root, target, float(misfit), float(len(h) - np.sum(flexible.root**2)))
-
-
-def noise_settings(fit: Posterior, spread: float) -> Array:
-    """theta for each draw, shape (draws, settings)."""
-    theta = fit.problem.noise.coordinates(fit.draws, spread)
-    return theta.reshape(-1, theta.shape[-1])
-
-
-def _thinned(problem: Problem, integrating: bool) -> Problem:
-    """On a bounded number of rows, and with the drift that an integrator needs."""
-    count, columns = problem.U.shape
-    most = min(MOST_ROWS, max(MOST_VALUES // columns, ROWS_PER_COLUMN * columns))
-    model = replace(problem.model, drift=problem.model.drift or integrating)
-    if count <= most and model == problem.model:
-        return problem
-    # At random, since every k-th row could keep step with the input.
-    rows = np.sort(np.random.default_rng(0).permutation(count)[:most])
-    fewer = replace(
-        problem,
-        model=model,
-        samples=problem.samples[rows],
-        bounds=problem.bounds[rows],
-        rough=problem.rough[rows],
-    )
-    return fewer.with_terms(*problem.shaped)
-
-
-def _propagated(fit: Posterior, problem: Problem) -> Solution:
-    model = LatentModel(problem)
-    rough = begin(model, within_limits(model, np.median(noise_settings(fit, problem.spread), axis=0)))
-    return propagate(model, best_kernels(model, rough.settings, rough.collapsed), rough.sites, EP_TOLERANCE)
 
 
 def _edges(problem: Problem, onset: float) -> Array:

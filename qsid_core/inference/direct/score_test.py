@@ -1,0 +1,45 @@
+"""Would further columns explain what a fit leaves? A score test under the fit's own noise and priors.
+
+Raw correlation cannot tell: slow noise correlates with any slow column by chance, and the fitted terms have
+already taken their share of it.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from qsid_core.base.checks import Array
+
+from .propagation import Collapsed, Solution
+
+
+@dataclass(frozen=True, eq=False)
+class Scores:
+    """Weights w for some columns have the log likelihood score'w - w' information w / 2."""
+
+    score: Array
+    information: Array
+    rounding: Array  # the least that can be told from 0, on the information's diagonal
+
+    @classmethod
+    def of(cls, solution: Solution, columns: Array) -> "Scores":
+        """`columns` has a row for each fitted sample. All that the fit holds is integrated out."""
+        own = Collapsed.of(np.asfortranarray(columns), solution.parts, solution.sites)
+        shared = (own.Y.T * solution.sites.precision) @ solution.model.X
+        taken = shared @ solution.root
+        return cls(own.h - shared @ solution.mean, own.A - taken @ taken.T, 1e-9 * own.A.diagonal() + 1e-300)
+
+    @property
+    def standard(self) -> Array:
+        """Each column's score alone, in standard errors."""
+        return self.score / np.sqrt(np.maximum(self.information.diagonal(), self.rounding))
+
+    def chi_square(self, chosen: Array) -> float:
+        """What the `chosen` columns explain together. The ridge is a prior as wide as the output."""
+        information = self.information[np.ix_(chosen, chosen)] + np.eye(len(chosen))
+        return float(self.score[chosen] @ np.linalg.solve(information, self.score[chosen]))
+
+    @property
+    def each(self) -> Array:
+        """`chi_square` for each column alone."""
+        return self.score**2 / (np.maximum(self.information.diagonal(), 0) + 1)
