@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
-from qsid_core import Ceil, Experiment, load_project
+from qsid_core import Ceil, Experiment, Uniform, load_project
 from tests.browser import driving as d
 
 NASTY = ("=1+1 **b** <img src=//example.invalid/x>", "![a](http://example.invalid/y) $x$ :red[z] </script>")
@@ -31,6 +31,19 @@ def test_from_the_heaters_log_to_its_step_response_in_four_clicks(page, records)
     fit_on_results(page, "heater_steps.csv")  # Results, and Run
     assert 0.22 < d.series(page, "step", "Estimate")[-1] < 0.28
     expect(d.chart(page, "step")).to_be_in_viewport(ratio=0.99)
+
+
+def test_an_omitted_input_is_added_and_its_response_picked(page, tmp_path):
+    record = Experiment(system="two inputs", input="steps", samples=400, snr=2500).run(Uniform(0.1)).record
+    columns = np.column_stack([record.u, record.y])
+    np.savetxt(tmp_path / "two.csv", columns, delimiter=",", header="heater,**fan**,temp", comments="")
+    d.upload(page, tmp_path / "two.csv")
+    fit_on_results(page, "two.csv")
+    d.click(page, "Add **fan** as an input")
+    expect(page.get_by_text("Gain 2").first).to_be_visible()
+    d.choose(page, "Input to show", "**fan**")
+    expect(page.get_by_text("From **fan** to temp")).to_be_visible()
+    assert -1.8 < d.series(page, "simple", "Simple model")[-1] < -1.2
 
 
 def test_a_direct_fit_checks_itself_and_is_checked_by_live_chains(visit):

@@ -18,11 +18,17 @@ def message(fit, code):
 
 
 @pytest.mark.parametrize(
-    ("controller", "excitation", "late", "first_lag"),
-    [("pi", 0, 0, 0), ("pi", 3, 2, 1), ("thermostat", 0, 3, 1)],
+    ("seed", "controller", "excitation", "late", "first_lag"),
+    [
+        (2, "pi", 0, 0, 0),
+        (2, "pi", 3, 2, 1),
+        (2, "thermostat", 0, 3, 1),
+        (255, "p", 3, 2, 1),  # its drive changes only when a coarse sensor does
+        (410, "thermostat", 6, 0, 1),  # its levels move with the setpoint
+    ],
 )
-def test_a_loop_with_little_excitation_warns(controller, excitation, late, first_lag):
-    record, sensor, _ = loop_test(2, controller, excitation, late)
+def test_a_loop_with_little_excitation_warns(seed, controller, excitation, late, first_lag):
+    record, sensor, _ = loop_test(seed, controller, excitation, late)
     fit = identify(record, sensor, Model(first_lag=first_lag), quick("direct"))
     assert "feedback" in codes(fit)
     assert not fit.residuals.omitted

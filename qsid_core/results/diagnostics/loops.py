@@ -8,6 +8,7 @@ import numpy as np
 from scipy.stats import chi2, rankdata
 
 from qsid_core.base.checks import Array
+from qsid_core.data.record import Record
 from qsid_core.model.nuisances import Wander
 from qsid_core.results.posterior import Posterior
 
@@ -22,6 +23,7 @@ NOISE_SHARE = 0.05
 CHANCE = 1e-5  # of finding a reaction where there is none
 EXACT = 0.05  # of the rounding's variance, and of what the output's own past leaves
 RESTLESS, MANY_VALUES = 0.3, 8  # a controller's drive changes in this share of the rows, among so many values
+FITFUL = 0.1  # behind a coarse sensor it may change only in this share, and a setpoint changes in fewer
 COPIES = 0.4  # a correlation between the changes of u and of y
 JUMP, RETURNS = 0.6, 0.35  # shares of the step response's largest size
 
@@ -48,18 +50,31 @@ def loop_sign(fit: Posterior) -> str | None:
     y = standard(record.y[:MOST_ROWS])
     noisy = noise_share(fit) > NOISE_SHARE
     relay = find_relay(u, y, LATEST, noisy)
+    if noisy:
+        relay = relay or next(
+            filter(None, (find_relay(u, each, LATEST, noisy) for each in _errors(record))), None
+        )
     # A relay's drive has no detail to tell the plant from the rule, unless the lags keep the two apart.
     if relay and (noisy or relay.fixed or relay.late >= fit.model.first_lag):
         return "{input} switches whenever the output reaches a level, as under a thermostat"
-    restless = np.mean(np.diff(u) != 0) > RESTLESS and len(np.unique(u)) > MANY_VALUES
-    if restless and (
-        _knows_the_rounding(u, y)
-        or (_wanders(u) and (_jumps_and_returns(fit) or (noisy and _opposes(fit, u, y))))
+    changing = np.mean(np.diff(u) != 0) * (len(np.unique(u)) > MANY_VALUES)
+    if (changing > RESTLESS and (_knows_the_rounding(u, y) or (_wanders(u) and _jumps_and_returns(fit)))) or (
+        changing > FITFUL and noisy and _wanders(u) and _opposes(fit, u, y)
     ):
         return "{input} mirrors the output from row to row, as a controller's drive does"
     if noisy and reacts(u, y, others):
         return "{input} follows the output's past, as a controller's drive does"
     return None
+
+
+def _errors(record: Record) -> list[Array]:
+    """The output less each unused column that could be its setpoint: one that is held, at its level."""
+    y, errors = record.y[:MOST_ROWS], []
+    for column in record.candidates.values():
+        held = column[:MOST_ROWS]
+        if 0 < np.mean(np.diff(held) != 0) < FITFUL and np.nanvar(y - held) < np.nanvar(y):
+            errors.append(standard(y - held))
+    return errors
 
 
 def reacts(u: Array, y: Array, others: list[Array]) -> bool:
