@@ -20,10 +20,13 @@ NAMES = (
     "coarsened",
     "agreement",
     "real_logs",
+    "first_screen",
     "live",
+    "drag",
     "study",
     "size",
     "classroom",
+    "accessibility",
 )
 
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import streamlit as st
 
 from pages.parts import shell
-from pages.parts.panels import columns, reading, sidebar
+from pages.parts.panels import columns, reading, running, sidebar
 from pages.parts.state.session import current
 from pages.parts.widgets import text
 from pages.parts.widgets.controls import Controls
@@ -37,7 +37,7 @@ else:
     if visitor.file:
         columns.dialect(visitor, control)
     if visitor.upload is None:
-        st.info("Upload a log in the sidebar: a table with one column for the input and one for the output.")
+        running.invitation(visitor)
         st.stop()
     columns.roles(visitor.upload.table, control)
     with st.container(horizontal=True, vertical_alignment="center"):
@@ -80,5 +80,5 @@ with header:
     if visitor.simulating:
         shell.download("Download the record (CSV)", "record.csv", record_csv, setup.whole)
     if st.button("Identify this record", type="primary"):
-        visitor.run()
+        visitor.run(None if visitor.simulating else "Instant")
         st.switch_page(shell.path("identify"))

@@ -4,7 +4,7 @@ import numpy as np
 import streamlit as st
 
 from pages.parts import shell
-from pages.parts.panels import chain_checks, running
+from pages.parts.panels import chain_checks, remedies, running
 from pages.parts.state.memo import kept
 from pages.parts.state.session import current
 from pages.parts.widgets import text
@@ -24,7 +24,7 @@ with header:
     running.input_picker(visitor)
 
 (st.success if found.converged else st.warning)(found.verdict)
-running.against_direct(visitor)
+remedies.against_direct(visitor)
 if check:
     st.markdown("**The direct method's check of itself**")
     text.facts(self_check_facts(check, Headline.of(fit).name).items())
@@ -32,7 +32,7 @@ if check:
         "It approximates the answer at many settings of the noise, and weighs them. These figures show "
         "whether enough of them counted. Only exact chains can test the approximation itself."
     )
-    running.continue_button(visitor)
+    remedies.continue_button(visitor)
 else:
     chain_checks.traces(visitor, fit)
 

@@ -1,4 +1,4 @@
-"""Learn: why the method works, in six pictures."""
+"""Learn: why the method works, in seven lessons."""
 
 import streamlit as st
 
@@ -10,6 +10,7 @@ from pages.parts.widgets.controls import Controls
 from pages.parts.widgets.plot import chart
 
 shell.guard()
+shell.header("Learn", "Why the method works. Move a control, and see what changes.")
 control = Controls(current().widgets, "view")
 titles = {name: f"{k}. {lesson.title}" for k, (name, lesson) in enumerate(LESSONS.items(), 1)}
 titles["glossary"] = "Glossary"

@@ -5,7 +5,7 @@ from dataclasses import replace
 import streamlit as st
 
 from pages.parts import shell
-from pages.parts.panels import running, simple_model, validating
+from pages.parts.panels import remedies, running, simple_model, validating
 from pages.parts.state.memo import kept
 from pages.parts.state.session import current
 from pages.parts.widgets import text
@@ -35,7 +35,7 @@ with header:
     st.button("Clear pins", disabled=not visitor.pins, on_click=visitor.pins.clear)
 
 runs, zoom = [curves, *visitor.pins], (visitor.result.key, visitor.picked)
-running.warnings(visitor)
+remedies.warnings(visitor)
 left, right = st.columns([3, 2])
 with left:
     ending = "It ends at the gain" if fit.rate is None else "Its final slope is the rate"

@@ -10,6 +10,7 @@ from pages.parts.widgets.controls import Controls, Fields
 
 shell.guard()
 visitor = current()
+shell.header("Study", "One example proves little. Compare estimators, or sensors, over many runs.")
 control = Controls(visitor.widgets, "view")
 kinds = {"paper": "The paper's experiments", "custom": "A custom study", "sensors": "Which sensor is enough?"}
 kind = control.segments(

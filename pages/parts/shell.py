@@ -12,20 +12,23 @@ from qsid_core import InputError
 
 from .state import session
 from .state.memo import kept
-from .widgets import plot, text
+from .widgets import text
 
 HERE = Path(__file__).resolve().parent
-PAGES = ("identify", "data", "results", "diagnostics", "learn", "study", "gallery", "share")
-STYLE = """<style>
-[data-testid="stMainBlockContainer"] { padding: 4.2rem 2rem 2rem; }
-[data-testid="stSidebarHeader"] { margin-bottom: 0; }
-[data-testid="stSidebar"] [data-testid="stVerticalBlock"] { gap: 0.6rem; }
-[data-testid="stMain"] [data-testid="stVerticalBlock"] { gap: 0.6rem; }
-[data-testid="stMain"] h3 { padding: 0 0 1rem; }
-[data-testid="stElementContainer"][data-stale="true"] { opacity: 1 !important; }
-.st-key-plotly-loader { display: none; }
-.katex-display { padding-top: 0.4rem; }
-</style>"""
+PAGES = (
+    "identify",
+    "data",
+    "results",
+    "diagnostics",
+    "learn",
+    "challenge",
+    "study",
+    "gallery",
+    "present",
+    "share",
+)
+OWN_ADDRESS = ("challenge", "present")  # on the other pages, the address describes a simulation
+STYLE = f"<style>{(HERE / 'style.css').read_text(encoding='utf-8')}</style>"
 
 _running = threading.local()
 
@@ -45,11 +48,13 @@ def run() -> None:
         st.session_state.update(page=page.title, visit=st.session_state.get("visit", 0) + 1)
     st.logo(icon)
     st.html(STYLE)
-    plot.load_plotly()
     _running.shell = True
     try:
-        session.show_link(session.current())
-        page.run()
+        follows_link = page.title.lower() not in OWN_ADDRESS
+        if visitor := session.admit(follows_link):
+            if follows_link:
+                session.show_link(visitor)
+            page.run()
     except InputError as error:
         text.error(error)
     finally:
@@ -63,10 +68,14 @@ def guard() -> None:
         st.stop()
 
 
-def header(title: str) -> Any:
-    """A row with the page's title, to which buttons may be added."""
-    row = st.container(horizontal=True, vertical_alignment="center")
-    row.subheader(title, anchor=False)
+def header(title: str, purpose: str = "") -> Any:
+    """A row with the page's title and what it is for, to which buttons may be added."""
+    row = st.container(horizontal=True, vertical_alignment="center", key="header")
+    row.title(title, anchor=False, width="content")
+    if purpose:
+        row.markdown(purpose)
+    else:
+        row.space("stretch")
     return row
 
 

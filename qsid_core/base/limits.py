@@ -29,12 +29,17 @@ def check_count(count: int, limit: int, what: str, cure: str) -> None:
         raise InputError(f"There are more than {limit:,} {what}, which is the limit. {cure}")
 
 
+def fit_bytes(rows: int, lags: int, chains: int, sweeps: int) -> dict[str, int]:
+    """The parts of a fit's memory, each under the advice that would shrink it."""
+    return {
+        "Fit on a shorter range of time, or use fewer lags.": 8 * rows * (5 * lags + 12 * chains),
+        "Use fewer sweeps, chains or lags.": 24 * chains * sweeps * (lags + 8),
+        "Use fewer lags, with a wider lag step.": 8 * lags**2 * (60 + 3 * chains),
+    }
+
+
 def check_fit(rows: int, lags: int, chains: int, sweeps: int) -> None:
     """Refuse a combination that would not fit in memory, and name its largest part."""
-    values = {
-        "Fit on a shorter range of time, or use fewer lags.": rows * (5 * lags + 12 * chains),
-        "Use fewer sweeps, chains or lags.": 3 * chains * sweeps * (lags + 8),
-        "Use fewer lags, with a wider lag step.": lags**2 * (60 + 3 * chains),
-    }
+    parts = fit_bytes(rows, lags, chains, sweeps)
     what = f"The memory for {rows:,} rows, {lags:,} lags and {chains} chains of {sweeps:,} sweeps"
-    check_size(8 * sum(values.values()), MOST_FIT_BYTES, what, max(values, key=values.__getitem__))
+    check_size(sum(parts.values()), MOST_FIT_BYTES, what, max(parts, key=parts.__getitem__))

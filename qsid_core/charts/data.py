@@ -3,7 +3,7 @@
 import numpy as np
 
 from qsid_core.data.quantizers import Quantizer
-from qsid_core.data.record import Dataset
+from qsid_core.data.record import Dataset, Record
 
 from .style import COLOURS, Figure, axis, figure, line, named, plain, shaded, stacked, time_title
 
@@ -28,12 +28,17 @@ def record_chart(dataset: Dataset, span: tuple[float | None, float | None] = (No
     return stacked(panels, axis(time_title("Time", labels)), shapes=shapes)
 
 
+def glimpse(record: Record) -> slice:
+    """A few rows; or all, if the output is too slow to show anything in so few."""
+    few = slice(40, 130)
+    y = record.y[few]
+    return few if np.count_nonzero(np.diff(y)) >= 5 and np.ptp(y) >= 0.7 * np.ptp(record.y) else slice(None)
+
+
 def glimpse_chart(dataset: Dataset) -> Figure:
-    """A few samples of z and y, for a small card."""
+    """Some of z and y, for a small card."""
     assert dataset.z is not None
-    record, labels, shown = dataset.record, dataset.record.labels, slice(40, 130)
-    if np.count_nonzero(np.diff(record.inputs[shown, 0])) < 5:  # a step test shows nothing in so few
-        shown = slice(None)
+    record, labels, shown = dataset.record, dataset.record.labels, glimpse(dataset.record)
     traces = [
         line(record.time[shown], dataset.z[shown], "True z", COLOURS["z"], 1.2),
         line(record.time[shown], record.y[shown], "Measured y", COLOURS["y"], 2, shape="hvh"),

@@ -8,6 +8,7 @@ from qsid_core.results.fit import Fit
 
 from .style import (
     COLOURS,
+    IN_WORDS,
     SERIES,
     Figure,
     Trace,
@@ -27,19 +28,18 @@ from .style import (
 WINDOW = 120  # samples shown at first, when the output changes too fast to read a whole record
 
 
-def response_chart(result: Comparison, show_baselines: bool = False) -> Figure:
+def response_chart(result: Comparison, show_baselines: bool = False, running: bool = False) -> Figure:
+    """Beside the estimate and the truth is the chain's current draw while `running`, and otherwise SS-ML."""
     fit, truth = result.fit, result.truth
-    traces = [
-        band(fit.lags, *fit.band(), "95% band", COLOURS["estimate"]),
-        line(fit.lags, fit.draws["g"][0, -1], "Current draw", COLOURS["draw"], 1),
-    ]
+    traces = [band(fit.lags, *fit.band(), "95% band", COLOURS["estimate"])]
+    if running:
+        traces.append(line(fit.lags, fit.draws["g"][0, -1], "Current draw", COLOURS["draw"], 1))
     if truth is not None:
         traces.append(line(fit.lags, truth, "True g", COLOURS["truth"], 3))
     traces.append(line(fit.lags, fit.g, "Estimate", COLOURS["estimate"], 2.5))
-    if show_baselines:
-        traces += [
-            line(fit.lags, g, name, COLOURS[name], 1.5, dash="dot") for name, g in result.baselines.items()
-        ]
+    for name, g in result.baselines.items():
+        if show_baselines or (name == "SS-ML" and not running):
+            traces.append(line(fit.lags, g, IN_WORDS[name], COLOURS[name], 2, dash="dot"))
     labels = fit.record.labels
     return figure(traces, axis(time_title("Lag", labels)), axis(gain_title("g", labels)))
 
@@ -67,22 +67,23 @@ def output_chart(result: Comparison) -> Figure:
     elif 0 < len(edges) <= 24:
         traces.append(level_lines(time, edges, "Threshold", COLOURS["threshold"], hoverinfo="skip"))
 
-    # A code such as on/off is not in z's units, and gets its own axis.
+    # A code such as on/off is not in z's units, and gets its own lane.
     bottom, top = np.nanmin(y), np.nanmax(y)
-    is_code = top < low or bottom > high or not 0.03 < (top - bottom) / max(high - low, 1e-300) < 4
-    traces.append(line(time, y, "Measured y", COLOURS["y"], shape="hvh", yaxis="y2" if is_code else "y"))
+    is_code = top < low or bottom > high or not 0.2 < (top - bottom) / max(high - low, 1e-300) < 4
+    traces.append(line(time, y, "Measured y", COLOURS["y"], 2.5, shape="hvh", yaxis="y2" if is_code else "y"))
     if z is not None:
-        traces.append(line(time, z[samples], "True z", COLOURS["z"], 1.5))
-    traces.append(line(time, mean, "Reconstructed z", COLOURS["estimate"], 1.5))
+        traces.append(line(time, z[samples], "True z", COLOURS["z"], 1.2))
+    traces.append(line(time, mean, "Reconstructed z", COLOURS["estimate"], 1.2))
 
     x = axis(time_title("Time", record.labels))
-    if 1.5 * WINDOW < len(time) <= 2000 and np.std(np.diff(mean)) > 0.4 * np.std(mean):
+    if 1.5 * WINDOW < len(time) <= 2000 and np.std(np.diff(mean)) > 0.3 * np.std(mean):
         x["range"] = [time[0], time[WINDOW]]
         x["title"]["text"] += " · double-click for the whole record"
-    second = {"yaxis2": axis("y", overlaying="y", side="right", showgrid=False)} if is_code else {}
-    return figure(
-        traces, x, axis(named(f"z and {record.labels.output}", record.labels.output_unit)), **second
-    )
+    output = named(record.labels.output, record.labels.output_unit)
+    if not is_code:
+        return figure(traces, x, axis(f"z and {output}"))
+    lane = axis("y", domain=[0.74, 1], tickvals=[bottom, top], zeroline=False, showgrid=False)
+    return figure(traces, x, axis("z", domain=[0, 0.66]), yaxis2=lane)
 
 
 def chain_lines(values: Array, x: Array) -> list[Trace]:

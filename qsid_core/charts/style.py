@@ -28,6 +28,14 @@ COLOURS = {
     "SS-ML-NQ": "#44AA99",
     "LS-NQ": "#999933",
 }
+# Plain words first, and then the paper's abbreviation.
+IN_WORDS = {
+    "SS-ML": "Ignoring the quantizer (SS-ML)",
+    "LS": "Least squares on y (LS)",
+    "MAP": "Most probable (MAP)",
+    "SS-ML-NQ": "Seeing z itself (SS-ML-NQ)",
+    "LS-NQ": "Least squares on z (LS-NQ)",
+}
 SERIES = ("#2A7DE1", "#CC79A7", "#44AA99", "#999933", "#6F63D9", "#D55E00", "#56B4E9", "#9C755F")
 GRID = "rgba(128,128,128,0.18)"
 SHADE = "rgba(128,128,128,0.16)"

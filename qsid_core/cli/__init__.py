@@ -37,10 +37,22 @@ class Commands(click.Group):
 @click.option("--port", type=click.IntRange(1, 65535), help="The dashboard's port. [default: 8501]")
 @click.option("--host", help="The address to listen on. QSID has no login. [default: 127.0.0.1]")
 @click.option("--jobs", type=click.IntRange(1, 256), help="Runs at once; other visitors wait. [default: 8]")
+@click.option(
+    "--memory",
+    type=click.FloatRange(0.1, 1e4),
+    help="GB for all visitors' logs, runs and results. [default: 4]",
+)
 @click.option("--headless", is_flag=True, help="Do not open a browser.")
 @click.version_option(__version__)
 @click.pass_context
-def main(ctx: click.Context, port: int | None, host: str | None, jobs: int | None, headless: bool) -> None:
+def main(
+    ctx: click.Context,
+    port: int | None,
+    host: str | None,
+    jobs: int | None,
+    memory: float | None,
+    headless: bool,
+) -> None:
     """Find a linear system's impulse response from its quantized output.
 
     With no command, open the dashboard.
@@ -49,4 +61,6 @@ def main(ctx: click.Context, port: int | None, host: str | None, jobs: int | Non
         return
     if jobs:
         os.environ["QSID_JOBS"] = str(jobs)
+    if memory:
+        os.environ["QSID_MEMORY"] = str(memory)
     serve(host or "127.0.0.1", port, headless)

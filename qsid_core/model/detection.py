@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from scipy.signal import lfilter
 
 from qsid_core.base.checks import Array
 from qsid_core.base.errors import Choice, InputError
@@ -104,6 +105,21 @@ def _fitted(values: Array, step: float, last_digit: float) -> Uniform | None:
     return Uniform(step, origin, tolerance=max(TOLERANCE, round(2.1 * slack / step, 3)))
 
 
+def _with_one_input(record: Record) -> Record:
+    """Several inputs as their sum, each weighted by its gain through the one lag that suits them best."""
+    if record.u.ndim == 1:
+        return record
+    seen, changes = record.observed, record.inputs - record.inputs[0]
+    sizes, y, fits = np.abs(changes).max(axis=0).clip(min=1e-300), record.y[seen], []
+    for pole in np.exp(-1 / np.geomspace(0.5, len(record) / 4, 12)):
+        lagged = lfilter([0, 1 - pole], [1, -pole], changes / sizes, axis=0)[seen]
+        lagged -= lagged.mean(axis=0)
+        gains = np.linalg.lstsq(lagged, y - y.mean())[0]
+        fits.append((np.var(y - lagged @ gains), gains))
+    total = changes / sizes @ min(fits, key=lambda fit: fit[0])[1]
+    return Record(total, record.y, record.time)
+
+
 def _with_saturation(grid: Uniform, record: Record) -> Uniform:
     """A plant at rest also piles up at one level, so a linear fit must predict values beyond it too."""
     every = np.round((record.y - grid.origin) / grid.step)
@@ -115,6 +131,7 @@ def _with_saturation(grid: Uniform, record: Record) -> Uniform:
         if not (piled or (few and counts[end] >= 10)):
             continue
         if trial is None:
+            record = _with_one_input(record)
             # With levels to spare the ends are left out, so that they cannot flatten the fit.
             spare = not few and counts[1:-1].sum() >= 60
             inside = np.where((every > codes[0]) & (every < codes[-1]), record.y, np.nan)

@@ -43,6 +43,12 @@ def baselines(problem: Problem, z: Array | None = None) -> dict[str, Array]:
     return {name: regridded(g, own.lags, problem.lags) for name, g in estimates.items()}
 
 
+def ignoring_the_quantizer(problem: Problem) -> Array:
+    """SS-ML's g alone, as `baselines` gives it."""
+    own = naive_problem(problem)
+    return regridded(own.regression(own.record.y[own.samples] - own.centre).ss_ml().g, own.lags, problem.lags)
+
+
 def regridded(g: Array, old: Lags, new: Lags) -> Array:
     """The g on `new` lags that has the same step response, as far as they reach. Lags are the last axis."""
     if old == new:

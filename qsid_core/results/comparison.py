@@ -1,10 +1,10 @@
 """A fit beside its baselines and, where it is known, the truth."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
+from qsid_core.base.caching import cached_property
 from qsid_core.base.checks import Array
 from qsid_core.data.record import Dataset
 from qsid_core.model.regressors import Lags

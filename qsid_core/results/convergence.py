@@ -1,11 +1,11 @@
 """R-hat, effective sample sizes, and one verdict."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from qsid_core.base.caching import cached_property
 from qsid_core.base.checks import Array
 from qsid_core.base.limits import MOST_SWEEPS
 from qsid_core.inference.chains import SelfCheck

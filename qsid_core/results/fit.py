@@ -1,11 +1,11 @@
 """The answer: a posterior, and all that a user may ask of it."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Self
 
 from scipy.signal import dlti
 
+from qsid_core.base.caching import cached_property
 from qsid_core.base.checks import Array, one_of
 from qsid_core.base.errors import FitWarning
 from qsid_core.base.threads import one_thread

@@ -1,11 +1,11 @@
 """Posterior draws with the problem that they answer: the plain value that every result is read from."""
 
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import Self
 
 import numpy as np
 
+from qsid_core.base.caching import cached_property
 from qsid_core.base.checks import Array, number
 from qsid_core.base.errors import Choice, InputError
 from qsid_core.data.quantizers import Quantizer

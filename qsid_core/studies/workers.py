@@ -16,6 +16,10 @@ MOST_WORKERS = 256
 CHECK_SECONDS = 1.0  # without a result, before the workers are checked
 
 
+def usual_workers() -> int:
+    return min(loky.cpu_count(), 16)
+
+
 def outcomes(
     study: Study, runs: Iterable[int] | None = None, workers: int | None = None, scheduler: str | None = None
 ) -> Iterator[Outcome]:
@@ -24,11 +28,7 @@ def outcomes(
     Raises WorkersLost if the workers or their scheduler die, after giving every run that finished.
     """
     numbers = list(range(1, study.runs + 1) if runs is None else runs)
-    workers = (
-        min(loky.cpu_count(), 16)
-        if workers is None
-        else whole(workers, "The number of workers", 1, MOST_WORKERS)
-    )
+    workers = usual_workers() if workers is None else whole(workers, "The number of workers", 1, MOST_WORKERS)
     workers = min(workers, len(numbers))
     if not numbers or (workers == 1 and not scheduler):
         yield from map(study.outcome, numbers)

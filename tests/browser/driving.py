@@ -93,6 +93,37 @@ def slide(page, label, key, times=1):
     settle(page)
 
 
+WATCH_REDRAWS = """() => {
+  const chart = document.querySelector('.qsid-chart[data-name=response]');
+  const seen = (window.seen = {redraws: 0, blank: 0});
+  let last = JSON.stringify(chart.data);
+  chart.on('plotly_react', () => {
+    const now = JSON.stringify(chart.data);
+    [seen.redraws, last] = [seen.redraws + (now !== last), now];
+  });
+  (function look() {
+    const shown = chart.isConnected && chart.checkVisibility({opacityProperty: true, visibilityProperty:
+    true}); seen.blank += !(shown && chart.querySelector('.trace')); requestAnimationFrame(look); })(); }"""
+
+
+def drag(page, label, end, seconds):
+    """Move a slider to this share of its length, and keep the button down. `window.seen` counts redraws."""
+    slider = page.get_by_role("slider", name=label, exact=True)
+    box, start = slider.bounding_box(), slider.evaluate("s => (s.value - s.min) / (s.max - s.min)")
+
+    def to(share):
+        page.mouse.move(box["x"] + 8 + (box["width"] - 16) * share, box["y"] + box["height"] / 2)
+
+    page.evaluate(WATCH_REDRAWS)
+    to(start)
+    page.mouse.down()
+    began = time.monotonic()
+    while (done := (time.monotonic() - began) / seconds) < 1:
+        to(start + (end - start) * done)
+        time.sleep(0.015)
+    to(end)
+
+
 def choose(page, label, option):
     page.get_by_test_id("stSelectbox").filter(has=page.get_by_text(label, exact=True)).locator(
         "input"

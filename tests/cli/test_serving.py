@@ -24,7 +24,7 @@ def started(*_, **__):
     found.append([allowed(f"http://{host}", host) for host in hosts])
     assert not allowed("http://other.invalid", "localhost:8501")
 
-found, net_util.get_internal_ip, bootstrap.run = [], lambda: "127.0.0.1", started
+found, net_util.get_internal_ip, bootstrap.run_asgi_app = [], lambda: "127.0.0.1", started
 with mock.patch.object(net_util, "_make_blocking_http_get", return_value=None) as request:
     for more in ["--host", "0.0.0.0"], []:
         try:

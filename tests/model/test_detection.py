@@ -41,6 +41,13 @@ def test_a_slow_plant_at_rest_is_not_saturated_but_one_that_is_clipped_is():
         assert detect_quantizer(Record(u, sensor.quantize(z))) == sensor
 
 
+@pytest.mark.parametrize("sensor", [Uniform(1.0), Uniform(1.0, high=7), Uniform(3.0)])
+def test_saturation_is_judged_from_all_the_inputs(sensor):
+    u = np.column_stack([np.repeat([0, 1, 0, 0.5, 1, 0], 200), np.repeat([1, 0, 0, 1], 300)])
+    z = respond(0.5 * 0.95 ** np.arange(150), u[:, 0]) - respond(0.3 * 0.9 ** np.arange(150), u[:, 1] - 1)
+    assert detect_quantizer(Record(u, sensor.quantize(z))) == sensor
+
+
 def test_no_steps_is_fine_and_few_uneven_levels_need_their_thresholds():
     assert detect_quantizer(Record(U, Z)) == Fine()
     for y in Z > 0, np.array([0, 10, 25, 70])[np.searchsorted([-1, 0, 1], Z)]:

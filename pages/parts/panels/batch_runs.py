@@ -8,40 +8,58 @@ import streamlit as st
 
 from pages.parts import shell
 from pages.parts.state.jobs import RUNS, STUDIES, Job
+from pages.parts.state.memory import MEMORY
+from pages.parts.state.runs import memory_for
 from pages.parts.state.settings import SimulationSettings, with_run
 from pages.parts.state.visitor import Visitor
 from pages.parts.widgets import text
 from pages.parts.widgets.controls import Controls
 from pages.parts.widgets.plot import chart
-from qsid_core import Experiment, InputError
+from qsid_core import Experiment, InputError, Sampling
+from qsid_core.base.limits import fit_bytes
 from qsid_core.charts.study import box_chart, sensor_chart
+from qsid_core.charts.style import axis, figure
 from qsid_core.files.outputs.study_log import study_csv
 from qsid_core.model.choices import build_problem
 from qsid_core.model.notation import parse_quantizer
+from qsid_core.results.comparison import Comparison
 from qsid_core.studies.monte_carlo import Outcome, Study, medians
 from qsid_core.studies.sensors import REPEATS, VARIED, Point, System, compare_sensors, conclusion
-from qsid_core.studies.workers import outcomes
+from qsid_core.studies.workers import outcomes, usual_workers
 from qsid_core.workflow import Setup
 
 from . import running
 
+# Enough to show the paper's conclusion, in a few seconds.
+SMALL_STUDY = replace(Study.of_the_paper("binary"), runs=8)
+WORKER_BYTES = 250e6  # a process with NumPy and SciPy, apart from its fit
 
-def _launch(visitor: Visitor, name: str, steps: Iterator[tuple[float, Any]]) -> None:
+
+@st.cache_resource(show_spinner=False)
+def _small_study() -> Job[tuple[Study, list[Outcome]]]:
+    """Computed once for all visitors, who cannot stop it."""
+    return Job(_study_steps(SMALL_STUDY, 1))
+
+
+def _launch(visitor: Visitor, name: str, steps: Iterator[tuple[float, Any]], size: float) -> None:
     if name in visitor.studies:
         visitor.studies[name].stop()
-    visitor.studies[name] = Job(steps, pool=STUDIES if name == "study" else RUNS)
+    visitor.studies[name] = Job(steps, pool=STUDIES if name == "study" else RUNS, size=size)
 
 
-def _study_steps(study: Study) -> Iterator[tuple[float, tuple[Study, list[Outcome]]]]:
+def _study_steps(study: Study, workers: int) -> Iterator[tuple[float, tuple[Study, list[Outcome]]]]:
     found: list[Outcome] = []
-    for outcome in outcomes(study):
+    for outcome in outcomes(study, workers=workers):
         found = [*found, outcome]
         yield len(found) / study.runs, (study, found)
 
 
 def _study_button(visitor: Visitor, label: str, make: Callable[[], Study]) -> None:
     def start() -> None:
-        _launch(visitor, "study", _study_steps(make()))
+        study = make()
+        each = WORKER_BYTES + sum(fit_bytes(study.samples, 50, Sampling.chains, Sampling.sweeps).values())
+        workers = max(min(usual_workers(), int(MEMORY.free / 2 / each)), 1)  # others keep half of the room
+        _launch(visitor, "study", _study_steps(study, workers), workers * each)
 
     st.button(label, type="primary", on_click=visitor.attempt, args=(start,))
 
@@ -76,14 +94,20 @@ def custom_controls(visitor: Visitor, control: Controls) -> None:
 
 
 def sensor_controls(visitor: Visitor, control: Controls) -> None:
-    def steps(varied: str, setup: Setup | None) -> Iterator[tuple[float, tuple[str, str, list[Point]]]]:
-        if setup:
-            problem = build_problem(setup.dataset.record.with_inputs([0]), setup.quantizer, setup.model)
-            assert isinstance(setup.origin, Experiment)
-            system, name = System.simulated(setup.dataset, problem, setup.origin), f"the {setup.dataset.name}"
+    def steps(
+        varied: str, source: Setup | Comparison
+    ) -> Iterator[tuple[float, tuple[str, str, list[Point]]]]:
+        if isinstance(source, Setup):
+            fitted = source.dataset.record
+            problem = build_problem(fitted.with_inputs([0]), source.quantizer, source.model)
+            assert isinstance(source.origin, Experiment)
+            system, name = (
+                System.simulated(source.dataset, problem, source.origin),
+                f"the {source.dataset.name}",
+            )
         else:
-            system, name = System.fitted(result.fit), f"the model fitted to {result.dataset.name}"
-        fitted = setup.dataset.record if setup else result.fit.record
+            fitted = source.fit.record
+            system, name = System.fitted(source.fit), f"the model fitted to {source.dataset.name}"
         if fitted.u.ndim > 1:
             name += f", driven by {fitted.labels.input} alone"
         yield from ((share, (varied, name, points)) for share, points in compare_sensors(system, varied))
@@ -91,20 +115,17 @@ def sensor_controls(visitor: Visitor, control: Controls) -> None:
     def start() -> None:
         if not visitor.simulating and (visitor.out_of_date or visitor.busy):
             raise InputError("There is no model of your data yet. Press Run on the Identify page first.")
-        _launch(
-            visitor,
-            "sensors",
-            steps(visitor.study.varied, visitor.setup() if visitor.simulating else None),
-        )
+        setup = visitor.setup()
+        source = setup if visitor.simulating else visitor.shown
+        _launch(visitor, "sensors", steps(visitor.study.varied, source), memory_for(setup))
 
-    result = visitor.shown
     help = "Even levels over the signal's range, one threshold, or the current quantizer for longer."
     control.segments("Vary", "varied", help, list(VARIED), format_func=VARIED.get)
     st.button("Compare sensors", type="primary", on_click=visitor.attempt, args=(start,))
     _stop_button(visitor, "sensors")
 
 
-def _watch(job: Job[Any], draw: Callable[[], None]) -> None:
+def _watch(name: str, job: Job[Any], draw: Callable[[], None]) -> None:
     was_active = job.active
 
     def view() -> None:
@@ -116,19 +137,23 @@ def _watch(job: Job[Any], draw: Callable[[], None]) -> None:
         st.progress(job.share, running.waiting(job) or f"{state}: {job.share:.0%}{running.time_left(job)}")
         if job.latest:
             draw()
+        elif job.active:
+            chart(name, figure([], axis(""), axis("FIT (1 is perfect)", range=[0, 1])), 400)
 
     running.refreshing(view, 0.7 if was_active else None)
 
 
 def show_study(visitor: Visitor) -> None:
     """The box plots so far. A click on a run opens it on the Identify page."""
-    job = visitor.studies.get("study")
-    if job is None:
-        st.info(
-            "Press a blue button to identify many random systems with seven estimators, and compare their "
-            "scores. The paper's experiments have 100 runs each, and the box plots fill in as runs finish."
+    job = visitor.studies.get("study") or _small_study()
+    if "study" not in visitor.studies:
+        if job.error:
+            _small_study.clear()  # the next visit tries again
+        st.markdown(
+            f"These are the first {SMALL_STUDY.runs} of the paper's 100 random systems, each identified by "
+            "seven estimators. Press a blue button for a whole study, whose box plots fill in as its runs "
+            "finish."
         )
-        return
 
     def draw() -> None:
         assert job.latest
@@ -153,7 +178,7 @@ def show_study(visitor: Visitor) -> None:
             )
         text.facts((f"Run {outcome.run} failed", outcome.error) for outcome in failed[:10])
 
-    _watch(job, draw)
+    _watch("study", job, draw)
     if job.latest and not job.active:
         shell.download("Download the results (CSV)", "study.csv", study_csv, *job.latest)
 
@@ -174,4 +199,4 @@ def show_sensors(visitor: Visitor) -> None:
             st.markdown(f"**{conclusion(points, varied)}**")
         st.caption(text.literal(f"Medians of {REPEATS} simulated records of {name}, with the offset known."))
 
-    _watch(job, draw)
+    _watch("sensors", job, draw)

@@ -11,7 +11,7 @@ from qsid_core.charts.diagnostics import autocorrelation_chart
 from qsid_core.charts.live import chains_chart
 from qsid_core.results.run_length import PRECISION, PROBABILITY
 
-from . import running
+from . import remedies
 
 SYMBOLS = {"sigma2": "σ²", "lambda": "λ", "beta": "β", "rho": "ρ", "phi": "φ"}
 
@@ -37,7 +37,7 @@ def traces(visitor: Visitor, fit: Fit) -> None:
     if fit.rates is not None:
         titles, series = {"rate": "Rate"} | titles, series | {"rate": fit.rates}
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        running.continue_button(visitor)
+        remedies.continue_button(visitor)
         name = Controls(visitor.widgets, "view").choice(
             "Quantity",
             "quantity",

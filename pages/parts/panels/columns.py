@@ -43,16 +43,21 @@ def span(control: Controls) -> None:
     control.optional("Fit to", "last", "Outputs outside the range are used for validation.", "End", width=150)
 
 
+def main_roles(table: Table, control: Controls) -> None:
+    """Controls for the input, the output and the time."""
+    names = {column.name: column.name for column in table.usable}
+    control.several("Input (u)", "input", "What drove the system: one column or several.", list(names))
+    control.choice("Output (y)", "output", "What the sensor reported.", names)
+    if not control.choice("Time", "time", "Without it, rows are evenly spaced.", {"": "None"} | names):
+        stated = f"{table.sample_time:g}" if table.sample_time else "Unknown"
+        control.optional("Sample time (s)", "sample_time", "The time between two rows.", stated)
+
+
 def roles(table: Table, control: Controls) -> None:
     """Controls for which column is what, and which rows count."""
-    names = {column.name: column.name for column in table.usable}
-    optional = {"": "None"} | names
+    optional = {"": "None"} | {column.name: column.name for column in table.usable}
     with st.container(horizontal=True):
-        control.several("Input (u)", "input", "What drove the system: one column or several.", list(names))
-        control.choice("Output (y)", "output", "What the sensor reported.", names)
-        if not control.choice("Time", "time", "Without it, rows are evenly spaced.", optional):
-            stated = f"{table.sample_time:g}" if table.sample_time else "Unknown"
-            control.optional("Sample time (s)", "sample_time", "The time between two rows.", stated)
+        main_roles(table, control)
         span(control)
     with st.expander("More columns and rows"):
         with st.container(horizontal=True):

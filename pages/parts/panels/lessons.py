@@ -1,4 +1,4 @@
-"""The lessons' words and controls. `qsid_core.lessons` computes their pictures."""
+"""The lessons' words and controls. `qsid_core.charts.lessons` computes their pictures."""
 
 import threading
 from collections.abc import Callable
@@ -9,7 +9,7 @@ import streamlit as st
 
 from pages.parts.widgets.controls import Controls
 from qsid_core.base.threads import one_thread
-from qsid_core.charts.lessons import Picture, mixing, priors, quantizing, sweep
+from qsid_core.charts.lessons import Picture, mixing, priors, quantizing, slow_noise, sweep
 
 PICTURES: dict[str, Callable[..., Picture]] = {
     "quantizer": quantizing.thrown_away,
@@ -18,6 +18,7 @@ PICTURES: dict[str, Callable[..., Picture]] = {
     "mixing": mixing.paths,
     "scale": quantizing.lost_scale,
     "coverage": priors.coverage,
+    "slow": slow_noise.wider_bands,
 }
 _one_at_a_time = threading.Lock()
 
@@ -88,6 +89,11 @@ def _scale(control: Controls) -> tuple[Any, ...]:
 
 def _coverage(control: Controls) -> tuple[Any, ...]:
     return (_slider(control, "Random systems", "Each is identified by both methods.", 10, 100, 20, 10),)
+
+
+def _slow(control: Controls) -> tuple[Any, ...]:
+    help = "Its time constant. Its size stays the same."
+    return (_slider(control, "The noise lasts (samples)", help, 0.5, 60.0, 30.0, 0.5),)
 
 
 SWEEP_FORMULAS = (
@@ -167,6 +173,18 @@ LESSONS = {
         "In the tail. There the data say little, so the band is the prior's, which shrinks as β to the "
         "power k/2. A β that is slightly too small makes it far too narrow.",
     ),
+    "slow": Lesson(
+        "Slow noise",
+        _slow,
+        "White noise is new in every sample, so it averages away. A draught or a warming room pushes many "
+        "samples the same way, and for a while it looks just like a response. Those samples count as one. A "
+        "coarse sensor hides which kind you have, so QSID allows for slow noise unless the data rule it out.",
+        r"\operatorname{var}(\bar v) \approx \frac{\sigma^2}{N}\,\frac{1 + \varphi}{1 - \varphi},\qquad "
+        r"\varphi = e^{-1/\tau}",
+        "The noise lasts a minute. Does logging ten times a second, and not once, narrow the gain's band?",
+        "Hardly. The new samples repeat what their neighbours said. More steps of the input do help, since "
+        "each meets the disturbance in a new state; and so do larger steps.",
+    ),
 }
 GLOSSARY = {
     "Impulse response (g)": "The output after a unit pulse of input. It fully describes a linear system.",
@@ -182,6 +200,8 @@ GLOSSARY = {
     "R-hat": "How much the chains disagree. At most 1.01 is good.",
     "ESS": "Effective sample size: how many independent draws a chain is worth.",
     "SNR": "The variance of the noise-free output over that of the noise.",
+    "Slow noise": "A disturbance that wanders, so that many samples in a row err the same way.",
+    "Direct method": "A quick approximation of the posterior that needs no chains, and checks itself.",
     "AR(1) noise (φ)": "Noise that keeps the share φ of its last value.",
     "FIT": "1 for a perfect estimate, and 0 for one that is no better than a constant.",
     "B-Q-GS, Full": "The paper's Gibbs sampler, and QSID's method that also learns β.",

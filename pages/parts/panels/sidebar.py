@@ -5,6 +5,7 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
+from pages.parts.state.settings import Settings
 from pages.parts.state.visitor import Visitor
 from pages.parts.widgets import text
 from pages.parts.widgets.controls import Controls, Fields
@@ -35,13 +36,30 @@ SYSTEM_NAMES = {name: name.capitalize() for name in SYSTEMS} | {
 }
 
 
+class SettingFields(Fields):
+    """With "held_beta" too, which is None unless beta is held."""
+
+    def __getitem__(self, name: str) -> Any:
+        if name == "held_beta":
+            return self["beta"] if self["fix_beta"] else None
+        return super().__getitem__(name)
+
+    def __setitem__(self, name: str, value: Any) -> None:
+        if name == "held_beta":
+            self["fix_beta"], self["beta"] = value is not None, Settings.beta if value is None else value
+        else:
+            super().__setitem__(name, value)
+
+
 def controls_of(visitor: Visitor) -> Controls:
     """Bound to the settings of the source that is chosen now."""
-    return Controls(Fields(visitor, "simulation" if visitor.simulating else "uploaded"), visitor.view.source)
+    return Controls(
+        SettingFields(visitor, "simulation" if visitor.simulating else "uploaded"), visitor.view.source
+    )
 
 
 def show(visitor: Visitor, dragging: bool = False) -> None:
-    """With `dragging`, the quantizer has a slider and the method is not the paper's."""
+    """With `dragging`, the method cannot be changed."""
     with st.sidebar:
         Controls(Fields(visitor, "view"), "view").segments(
             "Data source", "source", "Simulate a known system, or bring a log.", ["Simulate", "Upload"],
@@ -54,10 +72,12 @@ def show(visitor: Visitor, dragging: bool = False) -> None:
             else:
                 _upload(visitor)
         with st.container():
-            _quantizer(control, dragging, visitor.simulating)
+            quantizer(control, visitor.simulating)
         _fitting(control, dragging)
-        with st.expander("Advanced"):
-            _advanced(control)
+        advanced = st.expander("Advanced", key="advanced", on_change="rerun")
+        if advanced.open:  # a folded widget would still take time to draw
+            with advanced:
+                _advanced(control)
 
 
 def _system(control: Controls) -> None:
@@ -74,6 +94,7 @@ def uploader(visitor: Visitor, label: str, key: str, **options: Any) -> None:
     def take() -> None:
         if file := st.session_state[key]:
             visitor.take(file.getvalue(), file.name)
+            visitor.catch_up()
 
     st.file_uploader(label, key=key, on_change=visitor.attempt, args=(take,), **options)
 
@@ -87,18 +108,22 @@ def _upload(visitor: Visitor) -> None:
         st.caption(f"{text.literal(using)} The Data page sets the columns.")
 
 
-def _quantizer(control: Controls, dragging: bool, simulating: bool) -> None:
+def quantizer(control: Controls, simulating: bool) -> None:
+    """Its kind, and the settings of that kind."""
     kinds = QUANTIZERS if simulating else {"auto": "From the data"} | QUANTIZERS
     kind = control.choice("Quantizer", "quantizer", "How the sensor turns z into y.", kinds)
-    number = control.slide if dragging else control.number
+    hysteresis = "Hysteresis (h)", "hysteresis", "y rises at a threshold + h/2, and falls at it − h/2."
     if kind == "binary":
-        help = "y is high when z is at or above this."
-        if simulating or (dragging and control.values["threshold"] is not None):
-            number("Threshold (C)", "threshold", help)
-        else:
-            control.optional("Threshold (C)", "threshold", help, "Needed")
+        (left, right), help = st.columns(2), "y is high when z is at or above this."
+        with left:
+            if simulating:
+                control.number("Threshold (C)", "threshold", help)
+            else:
+                control.optional("Threshold (C)", "threshold", help, "Needed")
+        with right:
+            control.number(*hysteresis)
     if kind in ("ceil", "uniform"):
-        number("Step", "step", "The distance between two levels.")
+        control.number("Step", "step", "The distance between two levels.")
     if kind == "uniform":
         with st.expander("Origin and saturation"):
             control.optional("Origin", "origin", "Any one of the levels.", "From the data")
@@ -109,8 +134,7 @@ def _quantizer(control: Controls, dragging: bool, simulating: bool) -> None:
         control(
             st.text_input, "Levels", "levels", "y in each interval, lowest first.", placeholder="Automatic"
         )
-    if kind in ("binary", "thresholds"):
-        control.number("Hysteresis (h)", "hysteresis", "y rises at a threshold + h/2, and falls at it − h/2.")
+        control.number(*hysteresis)
 
 
 def _threshold_table(control: Controls) -> None:
@@ -130,42 +154,42 @@ def _threshold_table(control: Controls) -> None:
 
 
 def _fitting(control: Controls, dragging: bool) -> None:
-    if dragging and control.values["method"] == "paper":
-        # The paper's noise is white. Chains under any other would be too slow to follow a slider.
-        control.values["method"], control.values["noise"] = "full", "white"
     help = (
         "Direct is a fast approximation that checks itself, and is chosen under slow noise. Full runs exact "
         "chains. The paper's sampler holds β fixed, and mixes far more slowly."
     )
     direct = control.choice("Method", "method", help, METHODS, disabled=dragging) == "direct"
-    control.whole("Lags (n)", "n", "The length of the response.", 5, value=None, placeholder="From the data")
     left, right = st.columns(2)
     with left:
         control.whole("Sweeps (M)", "sweeps", "How many times each chain is updated.", 500)
-        control.whole("Chains", "chains", "Independent runs; they should agree.")
     with right:
         control.whole("Burn-in (M₀)", "burn_in", "Early sweeps that are left out.", 100)
+    help = "Between 0 and 1. Near 1, the prior expects a long response. Leave it empty to have it estimated."
+    control.optional("Kernel decay (β)", "held_beta", help, "From the data", step=0.05)
+    lags, chains, seed = st.columns(3, gap="xsmall")
+    with lags:
+        lags_control(control)
+    with chains:
+        control.whole("Chains", "chains", "Independent runs; they should agree.")
+    with seed:
         control.whole("Seed", "seed", "Fixes the simulation and the sampler.")
     if direct:
-        st.caption("These set only the number of draws: chains × (M − M₀).")
-    if control(st.toggle, "Set the kernel decay (β)", "fix_beta", "Off: β comes from the data."):
-        help, beta = "Near 1, the prior expects a long response.", control.values["beta"]
-        control(
-            st.slider,
-            "Kernel decay (β)",
-            "beta",
-            help,
-            min_value=min(beta, 0.01),
-            max_value=max(beta, 0.99),
-            step=0.01,
-        )
+        st.caption("Here M, M₀ and the chains set only the number of draws.")
+
+
+def lags_control(control: Controls) -> None:
+    control.whole("Lags (n)", "n", "The length of the response.", 5, value=None, placeholder="Auto")
+
+
+def offset_control(control: Controls) -> None:
+    control.optional("Offset", "offset", "z at zero input, if you know it.", "Estimated")
 
 
 def _advanced(control: Controls) -> None:
     help = "An integrator's step response ends as a ramp, as a tank's level or a motor's position does."
     control.choice("Step response", "integrating", help, PLANTS)
     control.choice("Kernel", "kernel", "The prior's family.", KERNELS)
-    control.optional("Offset", "offset", "z at zero input, if you know it.", "Estimated")
+    offset_control(control)
     control.choice("Input before the record", "start", "Unknown spends the first rows on input only.", STARTS)
     help = "The start is unknown: estimate what it left in the output, and keep every row."
     control(st.toggle, "Fit a transient", "transient", help)

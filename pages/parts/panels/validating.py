@@ -4,7 +4,9 @@ import streamlit as st
 
 from pages.parts.state.jobs import Job
 from pages.parts.state.memo import kept
-from pages.parts.state.visitor import Visitor
+from pages.parts.state.memory import MEMORY
+from pages.parts.state.runs import memory_for
+from pages.parts.state.visitor import READING, Visitor
 from pages.parts.widgets import text
 from pages.parts.widgets.plot import chart
 from qsid_core import InputError, Record
@@ -48,7 +50,7 @@ def _start_second_fit(visitor: Visitor) -> Job[Validation | None]:
     if JOB in visitor.studies:
         visitor.studies[JOB].stop()
     steps = hold_out(result.fit.record, setup.quantizer, setup.model, setup.sampling, result.method)
-    visitor.held_out, visitor.studies[JOB] = setup.key, Job(steps)
+    visitor.held_out, visitor.studies[JOB] = setup.key, Job(steps, size=memory_for(setup))
     return visitor.studies[JOB]
 
 
@@ -85,7 +87,9 @@ def show(visitor: Visitor) -> None:
     def take() -> None:
         file, visitor.second = st.session_state["second"], None
         if file and isinstance(setup.origin, FileOrigin):
+            MEMORY.make_room(READING * file.size, "Reading this file")
             visitor.second = read_table(file.getvalue(), file.name, setup.origin.dialect)
+            MEMORY.hold(visitor.second, 2 * file.size)
 
     st.markdown("**Validation**")
     left, right = st.columns(2)

@@ -5,30 +5,53 @@ import os
 import threading
 import time
 from collections.abc import Callable, Iterator
-from typing import Generic, TypeVar
+from contextlib import suppress
+from typing import Any, Generic, TypeVar
 
 from qsid_core import InputError
+from qsid_core.base.interrupts import checked_by
+
+from .memory import MEMORY, Memory
 
 T = TypeVar("T")
 
+# Seconds, after which a job goes to the back of the queue: of the processor, which is more than most fits
+# need; and of the clock, for a run that is slowed down to be watched.
+TURN, LONGEST_TURN = 3.0, 10.0
+MEMORY_CHECK = 0.5  # seconds. Nothing signals that a result has been freed.
+
 
 class Pool:
-    """First come, first served: the first `size` jobs in the queue may work."""
+    """The first `size` jobs in the queue that have room in `memory` may work."""
 
-    def __init__(self, size: int) -> None:
-        self.size = size
-        self.queue: list[object] = []
+    def __init__(self, size: int, memory: Memory = MEMORY, takes_turns: bool = True) -> None:
+        self.size, self.memory, self.takes_turns = size, memory, takes_turns
+        self.queue: list[Job[Any]] = []
         self.changed = threading.Condition()
+
+    def working(self) -> list["Job[Any]"]:
+        free = self.memory.free
+        chosen: list[Job[Any]] = []
+        for job in self.queue:
+            needed = 0.0 if job.admitted else job.size
+            if len(chosen) < self.size and (not needed or needed <= free):
+                free -= needed
+                chosen.append(job)
+        return chosen
 
 
 RUNS = Pool(int(os.environ.get("QSID_JOBS", 8)))
-STUDIES = Pool(1)  # each uses every core
+STUDIES = Pool(1, takes_turns=False)  # each uses every core, through workers that would not wait
+
+
+class Stopped(BaseException):
+    """Unwinds a job's work from wherever it has got to."""
 
 
 class Job(Generic[T]):
     """Drains `steps`, which yields (share done, value), in no less than `duration` seconds.
 
-    A value is held back for that only if it is `paced`.
+    A value is held back for that only if it is `paced`. The work needs `size` bytes.
     """
 
     def __init__(
@@ -37,13 +60,16 @@ class Job(Generic[T]):
         duration: float = 0.0,
         pool: Pool = RUNS,
         paced: Callable[[T], bool] = lambda _: True,
+        size: float = 0.0,
     ) -> None:
-        self.duration, self._pool, self._paced = duration, pool, paced
+        self.duration, self._pool, self._paced, self.size = duration, pool, paced, size
         self.share = 0.0
         self.latest: T | None = None
         self.error: str | None = None
-        self.paused = self.stopped = self.finished = False
+        self.paused = self.stopped = self.finished = self.admitted = False
+        self.began: float | None = None  # when it first had a turn
         self._mark: tuple[float, float] | None = None  # a time, and the share done then
+        self._turn: tuple[float, float] | None = None  # its start, by the processor and by the clock
         with pool.changed:
             pool.queue.append(self)
         self._thread = threading.Thread(target=self._work, args=(steps,), daemon=True, name="qsid-job")
@@ -57,8 +83,9 @@ class Job(Generic[T]):
     def place(self) -> int:
         """Its place among the jobs that wait, from 1; or 0."""
         with self._pool.changed:
-            queue = self._pool.queue
-            return max(queue.index(self) + 1 - self._pool.size, 0) if self in queue else 0
+            working = self._pool.working()
+            waiting = [job for job in self._pool.queue if job not in working]
+            return waiting.index(self) + 1 if self in waiting else 0
 
     @property
     def seconds_left(self) -> float | None:
@@ -80,18 +107,33 @@ class Job(Generic[T]):
             self.stopped = True
             self._pool.changed.notify_all()
 
-    def _take_turn(self) -> bool:
-        """Wait until this job may work. A paused one gives up its place. False if it was stopped."""
+    def _take_turn(self) -> None:
+        """Wait until this job may work. A paused one gives up its place. Raises Stopped."""
         pool = self._pool
         with pool.changed:
-            while not self.stopped and (self.paused or self not in pool.queue[: pool.size]):
+            if self._turn and pool.takes_turns and len(pool.queue) > pool.size:
+                processor, clock = self._turn
+                if time.thread_time() - processor > TURN or time.monotonic() - clock > LONGEST_TURN:
+                    self._leave()
+            while not self.stopped and (self.paused or self not in pool.working()):
+                self._turn = None
                 if self.paused:
                     self._leave()
                 elif self not in pool.queue:
                     pool.queue.append(self)
                     continue
-                pool.changed.wait()
-            return not self.stopped
+                elif not pool.working():  # no other job will free any memory
+                    break
+                pool.changed.wait(None if self.admitted or self.paused else MEMORY_CHECK)
+            if self.stopped:
+                raise Stopped
+            self._turn = self._turn or (time.thread_time(), time.monotonic())
+            if not self.admitted and self in pool.working():
+                pool.memory.hold(self, self.size)
+                self.admitted, self.began = True, time.monotonic()
+        if not self.admitted:
+            pool.memory.make_room(self.size, "This run")
+            self._take_turn()
 
     def _leave(self) -> None:
         with self._pool.changed:
@@ -99,19 +141,23 @@ class Job(Generic[T]):
                 self._pool.queue.remove(self)
                 self._pool.changed.notify_all()
 
+    def _drain(self, steps: Iterator[tuple[float, T]]) -> None:
+        self._take_turn()
+        due = time.monotonic()
+        for share, value in steps:
+            # Lateness is made up only briefly, so that a pause is not followed by a rush.
+            duration = self.duration if self._paced(value) else 0.0
+            due = max(due + (share - self.share) * duration, time.monotonic() - 0.2)
+            with self._pool.changed:
+                self._pool.changed.wait_for(lambda: self.stopped, due - time.monotonic())
+                self._take_turn()
+                self.share, self.latest = share, value
+                self._mark = self._mark or (time.monotonic(), share)
+
     def _work(self, steps: Iterator[tuple[float, T]]) -> None:
         try:
-            due = time.monotonic()
-            for share, value in steps if self._take_turn() else ():
-                # Lateness is made up only briefly, so that a pause is not followed by a rush.
-                duration = self.duration if self._paced(value) else 0.0
-                due = max(due + (share - self.share) * duration, time.monotonic() - 0.2)
-                with self._pool.changed:
-                    self._pool.changed.wait_for(lambda: self.stopped, due - time.monotonic())
-                    if not self._take_turn():
-                        break
-                    self.share, self.latest = share, value
-                    self._mark = self._mark or (time.monotonic(), share)
+            with checked_by(self._take_turn), suppress(Stopped):
+                self._drain(steps)
         except InputError as error:
             self.error = str(error)
         except Exception as error:
@@ -123,4 +169,5 @@ class Job(Generic[T]):
         finally:
             self.finished = True
             getattr(steps, "close", lambda: None)()  # ends a study's workers before the next may start
+            self._pool.memory.hold(self, 0.0)
             self._leave()

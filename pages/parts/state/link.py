@@ -19,7 +19,7 @@ OPTIONAL = ("n", "offset", "origin", "low", "high", "first", "last", "lag_step")
 
 
 def link_values(settings: SimulationSettings) -> dict[str, str]:
-    """The seed, and whatever differs from the opening example."""
+    """The seed, and whatever differs from the paper's binary example."""
     values = vars(settings)
     changed = [name for name, usual in DEFAULTS.items() if values[name] != usual or name == "seed"]
     return {name: _written(values[name]) for name in changed}
@@ -31,14 +31,18 @@ def _written(value: Any) -> str:
     return "auto" if value is None else str(value).lower() if isinstance(value, bool) else str(value)
 
 
+def settings_in(query: Mapping[str, str]) -> dict[str, str]:
+    """Without what mail and social sites add."""
+    return {name: text for name, text in query.items() if not name.startswith(("utm_", "fbclid", "gclid"))}
+
+
 def read_link(query: Mapping[str, str]) -> SimulationSettings:
     """All the settings. Raises InputError unless they describe a problem that can be run."""
     values: dict[str, Any] = {}
-    for name, text in query.items():
-        if name in DEFAULTS:
-            values[name] = _read(name, text)
-        elif not name.startswith(("utm_", "fbclid", "gclid")):  # mail and social sites add these
+    for name, text in settings_in(query).items():
+        if name not in DEFAULTS:
             raise InputError(f"There is no setting called {name[:40]!r}.")
+        values[name] = _read(name, text)
     settings = SimulationSettings(**values)
     if settings.quantizer not in KINDS:
         raise InputError(f"The quantizer must be one of {', '.join(KINDS)}; not {settings.quantizer[:40]!r}.")

@@ -3,11 +3,17 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
-from qsid_core import sample
+from qsid_core import Fit, sample
+from qsid_core.base.limits import fit_bytes
 from qsid_core.results.comparison import Comparison
 from qsid_core.results.headline import Headline
 from qsid_core.results.identification import resume
-from qsid_core.workflow import Setup
+from qsid_core.workflow import FileOrigin, Setup
+
+from .memory import MEMORY
+
+SEARCHED_COLUMNS = 200  # for each input: the search for lags holds several trials at once
+FIXED_SECONDS, SECONDS_PER_ROW = 1.5, 1e-3  # for one input, on a laptop's core; `step_tests` measures them
 
 
 @dataclass(frozen=True)
@@ -42,9 +48,20 @@ class DirectAnswer:
         )
 
 
-def run_steps(
-    setup: Setup, comparison: Comparison | None, until: int | None
-) -> Iterator[tuple[float, Result]]:
+def memory_for(setup: Setup) -> float:
+    """The bytes that its run needs at most."""
+    record, sampling = setup.dataset.record, setup.sampling
+    columns = (setup.model.n or SEARCHED_COLUMNS) * record.inputs.shape[1]
+    return sum(fit_bytes(int(record.observed.sum()), columns, sampling.chains, sampling.sweeps).values())
+
+
+def seconds_for(setup: Setup) -> float:
+    """About how long its set-up and a direct fit take."""
+    record = setup.dataset.record
+    return (FIXED_SECONDS + SECONDS_PER_ROW * int(record.observed.sum())) * record.inputs.shape[1] ** 1.5
+
+
+def run_steps(setup: Setup, comparison: Comparison | None = None) -> Iterator[tuple[float, Result]]:
     """A new run, or the continuation of `comparison`'s."""
     if comparison:
         steps = resume(comparison.fit, setup.sampling.sweeps)
@@ -53,8 +70,15 @@ def run_steps(
     for progress in steps:
         fit = progress.fit
         comparison = comparison.updated(fit) if comparison else Comparison.of(setup.dataset, fit)
-        if progress.done == progress.total:
-            _ = fit.warnings  # worked out here, where no page waits for them
+        count_memory(fit)
+        if progress.done == progress.total:  # worked out here, where no page waits for them
+            _ = fit.warnings, isinstance(setup.origin, FileOrigin) and fit.simple_model()
         yield progress.done / progress.total, Result(setup, comparison)
-        if until and progress.done >= until:
-            return
+
+
+def count_memory(fit: Fit) -> None:
+    """Its draws and columns count against the server's limit while any stage of its run is kept."""
+    draws = (
+        sum(values.nbytes for values in fit.chains.trace.values()) * fit.sampling.sweeps / fit.chains.sweeps
+    )
+    MEMORY.hold(fit.problem, draws + 2 * fit.problem.U.nbytes)

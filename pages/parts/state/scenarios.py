@@ -106,13 +106,18 @@ SCENARIOS = (
 )
 
 
+def misses(result: Comparison) -> tuple[float, float] | None:
+    """SS-ML's and the fit's distances from the true response, as shares of its size; if there are both."""
+    if "SS-ML" not in result.baselines or (truth := result.truth) is None or not truth.any():
+        return None
+    naive, ours = (np.linalg.norm(g - truth) for g in (result.baselines["SS-ML"], result.fit.g))
+    return float(naive / np.linalg.norm(truth)), float(ours / np.linalg.norm(truth))
+
+
 def cost_of_ignoring(result: Comparison) -> str:
-    """A sentence that sets SS-ML's error beside the fit's. It needs the true response."""
-    if not result.baselines:
+    """A sentence on those, or nothing."""
+    if not (found := misses(result)):
         return ""
-    truth = result.truth
-    assert truth is not None
-    naive, ours = (
-        np.linalg.norm(g - truth) / np.linalg.norm(truth) for g in (result.baselines["SS-ML"], result.fit.g)
+    return "Ignoring the quantizer misses the true response by {:.0%}; modelling it, by {:.0%}.".format(
+        *found
     )
-    return f"Ignoring the quantizer misses the true response by {naive:.0%}; modelling it, by {ours:.0%}."

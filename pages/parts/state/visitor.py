@@ -1,13 +1,11 @@
-"""One visitor's data, settings and results. They outlive any page."""
+"""One visitor's data, settings and results. They outlive any page. Nothing here calls Streamlit."""
 
 import hashlib
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-import streamlit as st
-
-from qsid_core import InputError, identify
+from qsid_core import InputError
 from qsid_core.base.errors import Choice
 from qsid_core.charts.results import Curves
 from qsid_core.files.logs.selection import as_table
@@ -17,10 +15,14 @@ from qsid_core.files.outputs.summary import each_input
 from qsid_core.results.comparison import Comparison
 from qsid_core.results.headline import Headline
 from qsid_core.results.identification import check_memory
-from qsid_core.workflow import Log, Setup, choose_columns, read_log
+from qsid_core.workflow import FileOrigin, Log, Setup, choose_columns, read_log
 
+from .challenge import Attempt
 from .jobs import Job
-from .runs import DirectAnswer, Result, run_steps
+from .memory import MEMORY
+from .opening import OPENING, opening_result
+from .preview import can_follow, preview_of
+from .runs import DirectAnswer, Result, count_memory
 from .scenarios import Scenario
 from .settings import (
     OF_A_DIALECT,
@@ -36,8 +38,11 @@ from .settings import (
     with_run,
     with_selection,
 )
+from .work import Work
 
 PACES = {"Slow": 30.0, "Normal": 8.0, "Instant": 0.0}  # seconds for a run
+READING = 6  # times a file's size: the memory that reading it may need
+QUICK = 2.0  # seconds that a page waits for a fit, so that it appears whole
 
 
 @dataclass(frozen=True)
@@ -61,19 +66,11 @@ class View:
     scenario: Scenario | None = None  # the last one opened from the gallery
 
 
-@st.cache_resource(show_spinner="Drawing the paper's example…")
-def opening_result() -> Result:
-    """The same for everyone, and never changed."""
-    setup = simulated_setup(SimulationSettings())
-    fit = identify(setup.dataset.record, setup.quantizer, setup.model, setup.sampling)
-    return Result(setup, Comparison.of(setup.dataset, fit))
-
-
 @dataclass
 class Visitor:
     """Each source of data keeps its own settings. They are frozen: a change replaces them."""
 
-    simulation: SimulationSettings = field(default_factory=SimulationSettings)
+    simulation: SimulationSettings = OPENING
     uploaded: UploadSettings = field(default_factory=UploadSettings)
     study: StudySettings = field(default_factory=StudySettings)
     view: View = field(default_factory=View)
@@ -81,16 +78,15 @@ class Visitor:
     file: tuple[bytes, str] | None = None  # the last one offered, even if it could not be read
     upload: Upload | None = None
     second: Table | None = None  # to validate on
-    job: Job[Result] | None = None
-    result: Result = field(default_factory=opening_result)
+    of_simulation: Work = field(default_factory=lambda: Work(opening_result()))
+    of_upload: Work = field(default_factory=Work)
+    attempts: dict[object, Attempt] = field(default_factory=dict)  # at challenges
     pins: list[Curves] = field(default_factory=list)
     studies: dict[str, Job[Any]] = field(default_factory=dict)  # and the second fit that validation needs
     held_out: object = None  # the key of the result that this second fit is for
     direct: DirectAnswer | None = None
     error: str | None = None  # of the last action; shown until the next, or until a setting changes
     error_about: Settings | None = None  # the settings at that time
-    started: Setup | None = None  # of the last run
-    until: int | None = None  # the sweep at which that run halts, if before its end
     _setup: tuple[object, Setup | str] | None = None  # or why there is none
 
     @property
@@ -111,8 +107,40 @@ class Visitor:
             self.uploaded = settings
 
     @property
+    def work(self) -> Work:
+        return self.of_simulation if self.simulating else self.of_upload
+
+    @property
+    def job(self) -> Job[Result] | None:
+        return self.work.job
+
+    @property
     def busy(self) -> bool:
         return self.job is not None
+
+    @property
+    def has_result(self) -> bool:
+        """A result from another file, or from other columns, does not count."""
+        if not (result := self.work.result):
+            return False
+        if not isinstance(origin := result.setup.origin, FileOrigin):
+            return True
+        settings, selection = self.uploaded, origin.selection
+        columns = (selection.inputs, selection.output) == (settings.input, settings.output)
+        return bool(self.upload and self.upload.digest == origin.digest and columns)
+
+    @property
+    def result(self) -> Result:
+        """Raises InputError if there is none."""
+        if not (self.has_result and self.work.result):
+            raise InputError("These data have no result yet. Press Run on the Identify page.")
+        return self.work.result
+
+    @property
+    def drawn(self) -> Result:
+        """The result; or while that lags behind a dragged control, the quick fit."""
+        preview = self.work.preview
+        return preview.result if preview and (self.busy or self.out_of_date) else self.result
 
     @property
     def out_of_date(self) -> bool:
@@ -151,6 +179,7 @@ class Visitor:
         if is_project(data, name):
             self._open_project(data, name)
         else:
+            MEMORY.make_room(READING * len(data), "Reading this file")
             self.file, self.view = (data, name), replace(self.view, source="Upload")
             self.uploaded = reset(self.uploaded, OF_A_DIALECT)
             self.read()
@@ -171,7 +200,14 @@ class Visitor:
             settings = with_selection(reset(settings, OF_A_FILE), selection)
             self.second = None
         self.uploaded, self.error = settings, None
-        self.upload = Upload(table, log.digest, log.dialect, proposals)
+        self._keep(Upload(table, log.digest, log.dialect, proposals), len(self.file[0]))
+
+    def _keep(self, upload: Upload, file_size: int) -> None:
+        MEMORY.hold(upload, 2 * file_size + 8 * len(upload.table.rows) * len(upload.table.columns))
+        if not (self.upload and self.upload.digest == upload.digest):
+            self.of_upload.stop()
+            self.of_upload = Work()
+        self.upload = upload
 
     def _open_project(self, data: bytes, name: str) -> None:
         project = read_project(data, name)
@@ -183,14 +219,19 @@ class Visitor:
         upload = Upload(table, hashlib.sha256(data).hexdigest(), None, [])
         setup = replace(uploaded_setup(settings, upload), whole=project.whole)
         result = Result(setup, Comparison.of(setup.dataset, fit), reopened=True)
-        self.stop()
+        count_memory(fit)
+        self.of_upload.stop()
+        self._keep(upload, len(data))
         self.uploaded, self.view = settings, replace(self.view, source="Upload", drag=False)
-        self.file, self.upload, self.result, self.error = None, upload, result, None
+        self.file, self.of_upload, self.error = None, Work(result), None
 
     def simulate(self, settings: SimulationSettings, pace: str | None = None) -> None:
-        """Set the controls to these settings, and run."""
+        """Set the controls to these settings, and run. The last simulation's result is no longer shown."""
         self.simulation, self.view = settings, replace(self.view, source="Simulate", drag=False)
         self.run(pace)
+        self.work.result = None
+        if pace == "Instant":
+            self.wait()
 
     def setup(self) -> Setup:
         """The problem that the controls describe. Raises InputError if they describe none."""
@@ -217,25 +258,50 @@ class Visitor:
         check_memory(setup.dataset.record, setup.model, setup.sampling)
         self.start(setup, PACES[pace or self.view.pace])
 
-    def start(
-        self, setup: Setup, seconds: float = 0.0, earlier: Comparison | None = None, until: int | None = None
-    ) -> None:
-        self.stop()
+    def run_paper(self) -> None:
+        """By the paper's method, which takes the noise for white and cannot follow a slider."""
+        self.settings, self.view = (
+            replace(self.settings, method="paper", noise="auto"),
+            replace(self.view, drag=False),
+        )
+        self.run()
+
+    def start(self, setup: Setup, seconds: float = 0.0, earlier: Comparison | None = None) -> None:
         self.error = self.error_about = None
-        self.started, self.until = setup, until
-        # Only chains are worth slowing down to watch.
-        self.job = Job(run_steps(setup, earlier, until), seconds, paced=lambda result: result.has_chains)
+        self.work.start(setup, seconds, earlier)
+
+    def wait(self, seconds: float = QUICK) -> None:
+        if job := self.job:
+            job.wait(seconds)
+            self.collect()
+
+    def catch_up(self) -> None:
+        """Fit data that have no result yet, and whatever a drag has changed. Each is tried once."""
+        work = self.work
+        work.redo()
+        if not self.view.drag:
+            work.preview = None
+            if self.has_result:
+                return
+        try:
+            key = self.setup().key
+        except InputError:
+            return  # the page's notices show it
+        if key != (work.started and work.started.key) and (self.busy or self.out_of_date):
+            refused = self.error
+            self.attempt(self.run, "Instant")
+            self.error = self.error or refused
+            if self.view.drag:
+                self.wait()
 
     def follow(self) -> None:
-        """Refit at once if a control has moved."""
-        if self.setup().key not in (
-            self.started and self.started.key,
-            None if self.busy else self.result.key,
-        ):
-            self.run("Instant")
-            assert self.job
-            self.job.wait(2.0)  # a quick fit then appears whole, without its first sweeps flashing by
-            self.collect()
+        """Update the quick fit. Raises InputError if the controls describe no problem."""
+        work, setup = self.work, self.setup()
+        if self.has_result and self.out_of_date and can_follow(setup, self.result):
+            work.stop()
+            work.started = None
+            if not (work.preview and work.preview.result.key == setup.key):
+                work.preview = preview_of(setup, work.preview or self.result)
 
     def extend(self, sweeps: int) -> None:
         """Continue the result's chains."""
@@ -259,17 +325,11 @@ class Visitor:
             self.job.pause(paused)
 
     def stop(self) -> None:
-        """End the run, and keep what it has drawn."""
-        if job := self.job:
-            job.stop()
-            self.collect()
+        self.work.stop()
 
     def collect(self) -> None:
-        """Take up the job's latest result, and let go of a job that has ended."""
+        """Take up the run's latest result, or its error."""
         if self.error_about not in (None, self.settings):
             self.error = self.error_about = None
-        if job := self.job:
-            ended = not job.active  # read first: the last result is stored before the job ends
-            self.result = job.latest or self.result
-            if ended:
-                self.error, self.job = job.error, None
+        if error := self.work.collect():
+            self.error, self.error_about = error, self.settings

@@ -1,6 +1,5 @@
 """Widgets bound to the visitor, who keeps their values across pages and lets code set them."""
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
@@ -23,11 +22,17 @@ class Fields:
 
 
 class Controls:
-    """Draws widgets that show and set `values`. `prefix` keeps their keys apart from other sets'."""
+    """Draws widgets that show and set `values`. `prefix` keeps their keys apart from other sets'.
 
-    def __init__(self, values: Fields | dict[str, Any], prefix: str) -> None:
+    `changed` is called after a widget has set its value.
+    """
+
+    def __init__(
+        self, values: Fields | dict[str, Any], prefix: str, changed: Callable[[], None] | None = None
+    ) -> None:
         # A widget on a new page is a new widget, which takes its value only through a key not seen before.
         self.values, self.prefix = values, f"{prefix}{st.session_state['visit']}"
+        self.changed = changed
 
     def __call__(self, widget: Callable[..., Any], label: str, name: str, help: str, **options: Any) -> Any:
         """Draw `widget` for `values[name]`. A dictionary takes a `default`, if it has no value yet."""
@@ -53,7 +58,9 @@ class Controls:
         elif choices is None:
             options["value"] = value
         else:
-            options |= {"index": choices.index(value)} if widget is st.selectbox else {"default": value}
+            options |= (
+                {"index": choices.index(value)} if widget in (st.selectbox, st.radio) else {"default": value}
+            )
         widget(label, key=key, help=help or None, on_change=self._keep, args=(name, key, shown), **options)
         return value
 
@@ -68,20 +75,11 @@ class Controls:
         value = st.session_state[key]
         self.values[name] = shown["value"] = tuple(value) if isinstance(value, list) else value
         shown["used"] = key
+        if self.changed:
+            self.changed()
 
     def number(self, label: str, name: str, help: str, **options: Any) -> Any:
         return self(st.number_input, label, name, help, **({"step": 0.1, "format": "%g"} | options))
-
-    def slide(self, label: str, name: str, help: str) -> Any:
-        """A slider whose range is set by the value that it first meets. A step stays above zero."""
-        value, key = self.values[name], f"{self.prefix}-{name}-range"
-        low, high = st.session_state.get(key, (1, 0))
-        if not low <= value <= high:
-            unit = 10.0 ** math.floor(math.log10(abs(value) or 1))
-            high = unit * max(6, 2 * math.ceil(abs(value) / unit))
-            low, high = st.session_state[key] = min(unit / 10 if name == "step" else -high, value), high
-        step = 10.0 ** math.floor(math.log10(high / 60))
-        return self(st.slider, label, name, help, min_value=low, max_value=high, step=step, format="%g")
 
     def optional(self, label: str, name: str, help: str, empty: str, **options: Any) -> Any:
         """A number that may be left empty."""
@@ -92,6 +90,10 @@ class Controls:
 
     def choice(self, label: str, name: str, help: str, names: dict[Any, str], **options: Any) -> Any:
         return self(st.selectbox, label, name, help, options=list(names), format_func=names.get, **options)
+
+    def one_of(self, label: str, name: str, names: dict[Any, str]) -> Any:
+        """A choice with all its options in view."""
+        return self(st.radio, label, name, "", options=list(names), format_func=names.get)
 
     def several(self, label: str, name: str, help: str, options: list[str], **more: Any) -> Any:
         """A tuple of `options`, in the order in which they were chosen."""

@@ -1,13 +1,29 @@
 // Draws a figure with Plotly.react, so that new data never remounts the chart or resets its zoom.
 const CONFIG = { displaylogo: false, showSendToCloud: false, doubleClick: "autosize" };
+const NARROW = 600; // pixels, in which a slide's large type would leave no room for its curves
+
+// For a screen reader. The sentence beside each chart says what it shows.
+function described(traces, layout) {
+  const names = [...new Set(traces.map((trace) => trace.name))].slice(0, 8).join(", ");
+  const text = `Chart of ${names}, against ${layout.xaxis?.title?.text || "their names"}`;
+  return new DOMParser().parseFromString(text, "text/html").body.textContent;
+}
+
+// The page's head asks for it already, unless the address is one that the server does not know.
+function load(library) {
+  if (document.getElementById("qsid-plotly")) return;
+  document.head.append(Object.assign(document.createElement("script"), { id: "qsid-plotly", src: library }));
+}
 
 function draw(chart) {
   if (!chart.isConnected || chart.held || chart.drawn === chart.wanted.figure) return;
-  if (!window.qsidPlotly || !chart.clientWidth) return void setTimeout(() => draw(chart), 50);
+  if (!window.Plotly?.react || !chart.clientWidth) return void setTimeout(() => draw(chart), 20);
   const { data, layout } = JSON.parse((chart.drawn = chart.wanted.figure));
   if (chart.wanted.selecting) Object.assign(layout, { dragmode: "select", selectdirection: "h" });
-  const size = { width: chart.clientWidth, height: chart.wanted.height };
-  window.qsidPlotly.react(chart, data, { ...layout, ...size, uirevision: chart.wanted.view }, CONFIG);
+  chart.setAttribute("aria-label", described(data, layout));
+  const size = { width: chart.clientWidth, height: chart.clientHeight };
+  if (size.width < NARROW) layout.font.size = Math.min(layout.font.size, 13);
+  window.Plotly.react(chart, data, { ...layout, ...size, uirevision: chart.wanted.view }, CONFIG);
   if (!chart.listening) {
     chart.listening = true;
     chart.on("plotly_click", ({ points }) => {
@@ -16,7 +32,7 @@ function draw(chart) {
     chart.on("plotly_selected", (event) => {
       if (!chart.wanted.selecting || !event?.range?.x) return;
       chart.report("picked", event.range.x);
-      window.qsidPlotly.relayout(chart, { selections: [] });
+      window.Plotly.relayout(chart, { selections: [] });
     });
   }
 }
@@ -24,6 +40,7 @@ function draw(chart) {
 function create(parent) {
   const chart = parent.appendChild(document.createElement("div"));
   chart.className = "qsid-chart";
+  chart.setAttribute("role", "figure");
   // Redrawing would cancel a zoom in progress, so updates wait until the pointer is released.
   chart.addEventListener("pointerdown", () => {
     chart.held = true;
@@ -39,11 +56,11 @@ function create(parent) {
   const sizes = new ResizeObserver(() => {
     if (!chart.isConnected) {
       sizes.disconnect();
-      window.qsidPlotly?.purge(chart);
-    } else if (chart.layout && chart.layout.width !== chart.clientWidth) {
+      window.Plotly?.purge(chart);
+    } else if (chart.layout && (chart.layout.width !== chart.clientWidth || chart.layout.height !== chart.clientHeight)) {
       chart.drawn = null;
       draw(chart);
-      window.qsidPlotly.redraw(chart); // a legend that has rewrapped keeps its old place otherwise
+      window.Plotly.redraw(chart); // a legend that has rewrapped keeps its old place otherwise
     }
   });
   sizes.observe(chart);
@@ -51,8 +68,9 @@ function create(parent) {
 }
 
 export default function ({ data, parentElement, setTriggerValue }) {
+  load(data.library);
   const chart = parentElement.querySelector(".qsid-chart") ?? create(parentElement);
-  chart.style.height = `${data.height}px`;
+  chart.style.height = data.height === "content" ? "max(320px, 100vh - 150px - 12vw)" : `${data.height}px`;
   chart.dataset.name = data.name;
   if (chart.wanted?.selecting !== data.selecting) chart.drawn = null;
   chart.wanted = data;

@@ -23,15 +23,15 @@ def prior_draws(beta: float, scale: float) -> Picture:
     factor = np.sqrt(scale) * Shape("tc", beta).factor(len(LAGS))
     # The same white noise every time, so that the curves bend smoothly as the sliders move.
     draws, sd = (
-        np.random.default_rng(3).standard_normal((6, len(LAGS))) @ factor.T,
+        np.random.default_rng(3).standard_normal((3, len(LAGS))) @ factor.T,
         np.linalg.norm(factor, axis=1),
     )
     traces = [band(LAGS, -1.96 * sd, 1.96 * sd, "95% of the prior", COLOURS["y"])]
     traces += [line(LAGS, g, "Draw", SERIES[k], 1.5, showlegend=False) for k, g in enumerate(draws)]
     steps = [line(LAGS, np.cumsum(g), "Draw", SERIES[k], 1.5, showlegend=False) for k, g in enumerate(draws)]
     finding = (
-        f"Six responses drawn from the prior, and their step responses. Their size starts near {sd[0]:.2g}, "
-        f"and halves every {2 * np.log(0.5) / np.log(beta):.1f} lags."
+        "Three responses drawn from the prior, and their step responses. Their size starts near "
+        f"{sd[0]:.2g}, and halves every {2 * np.log(0.5) / np.log(beta):.1f} lags."
     )
     lag = axis("Lag (samples)")
     return Picture(

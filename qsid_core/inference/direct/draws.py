@@ -1,5 +1,7 @@
 """Independent draws from the mixture that the integral over the settings gives."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.random import Generator
 from scipy.special import softmax
@@ -8,7 +10,7 @@ from qsid_core.base.checks import Array
 from qsid_core.inference.chains import OutputSummary
 from qsid_core.numerics.truncated import draw_truncated
 
-from .integration import Basin
+from .integration import Nodes
 from .kernel_settings import stratified
 from .propagation import Solution, Weights
 from .search import moved
@@ -18,7 +20,7 @@ from .search import moved
 SMOOTHING = 0.35
 
 
-def draw_mixture(basins: list[Basin], shape: tuple[int, int], rng: Generator) -> dict[str, Array]:
+def draw_mixture(basins: Sequence[Nodes], shape: tuple[int, int], rng: Generator) -> dict[str, Array]:
     """A fit's draws, laid out as `shape`: (chains, sweeps)."""
     model, count = basins[0].model, shape[0] * shape[1]
     components = [(basin, each) for basin in basins for each in basin.components]

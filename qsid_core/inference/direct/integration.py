@@ -19,6 +19,7 @@ from scipy.stats.qmc import Sobol
 from qsid_core.base.checks import Array
 
 from .kernel_settings import Table
+from .latent import LatentModel
 from .propagation import Solution, Weights
 from .search import covariance_at, moved
 
@@ -38,6 +39,16 @@ class Component(NamedTuple):
     A: Array  # the node's Gaussian likelihood, which its components share
     h: Array
     log_weight: float  # but for the density of its node
+
+
+@dataclass(eq=False)
+class Nodes:
+    """Values of theta, shape (nodes, len(theta)), and the weighted Gaussians that belong to them."""
+
+    model: LatentModel
+    nodes: Array
+    components: list[Component]
+    log_weights: Array  # of the components; they sum to the evidence
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,20 +77,18 @@ def effective(weights: Array) -> float:
     return float(weights.sum() ** 2 / (weights @ weights))
 
 
-class Basin:
+class Basin(Nodes):
     """The posterior about `mode`, as a mixture of Gaussians that `extend` makes more accurate."""
 
     def __init__(self, mode: Solution, rng: Generator) -> None:
-        self.mode, self.model, self.rng = mode, mode.model, rng
+        super().__init__(mode.model, np.empty((0, len(mode.settings.theta))), [], np.empty(0))
+        self.mode, self.rng = mode, rng
         terms = range(len(mode.model.blocks))
         self.tables = [Table.of(mode.model, mode.settings, mode.collapsed, term, DEPTH) for term in terms]
         self.laplace = StudentT(mode.settings.theta, covariance_at(mode))
         self.proposals: list[StudentT] = []
         self.points = Sobol(len(mode.settings.theta) + 1, seed=rng)
-        self.nodes = np.empty((0, len(mode.settings.theta)))
         self.unconverged: list[int] = []
-        self.components: list[Component] = []
-        self.log_weights = np.empty(0)  # of the components; they sum to this basin's evidence
         self.node_weights: Array = np.empty(0)  # they sum to 1
 
     def at_mode(self) -> "Basin":

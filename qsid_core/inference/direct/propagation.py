@@ -17,6 +17,7 @@ import numpy as np
 from scipy.linalg import lapack
 
 from qsid_core.base.checks import Array
+from qsid_core.base.interrupts import interruption_point
 from qsid_core.inference.approximation.prior import JITTER
 from qsid_core.inference.approximation.propagation import Cavity
 from qsid_core.model.noise import Parts
@@ -195,6 +196,7 @@ def propagate(
     )
     damping, previous, tolerance = DAMPING, np.inf, tolerance * max(model.count / 1000, 1)
     for turn in range(MOST_ROUNDS):
+        interruption_point()
         collapsed, L = Collapsed(X, QX, parts, sites), model.root(settings.shapes, settings.sizes)
         weights = Weights.of(collapsed.A, collapsed.h, L)
         mean, root = L @ weights.mean, L @ weights.root

@@ -1,0 +1,108 @@
+"""A log's answer at a glance, and what it assumes."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import streamlit as st
+
+from pages.parts.state.memo import kept
+from pages.parts.state.visitor import Visitor
+from pages.parts.widgets import text
+from pages.parts.widgets.controls import Controls
+from pages.parts.widgets.plot import chart
+from qsid_core import InputError
+from qsid_core.charts.data import record_chart
+from qsid_core.charts.results import Curves, step_chart
+from qsid_core.files.outputs.model_text import model_latex, model_sentence
+from qsid_core.files.outputs.summary import with_interval
+from qsid_core.results.headline import Headline
+
+from . import columns, remedies, sidebar
+
+STARTS = {"rest": "at rest", "steady": "steady", "unknown": "unknown"}
+
+
+def show(visitor: Visitor) -> None:
+    result = visitor.shown
+    fit, headline = result.fit, Headline.of(result.fit)
+    left, right = st.columns([3, 2], gap="medium")
+    with left:
+        st.markdown(f"**Step response** of {text.literal(result.dataset.name)}")
+        chart("step", step_chart([kept(Curves.of, result)]), 300, (visitor.result.key, visitor.picked))
+        st.caption("The output after the input rises by one unit. Shading is the 95% band.")
+    with right:
+        with st.container(key="headline"):
+            size = with_interval(headline.value, *headline.band, headline.unit)
+            st.markdown(text.literal(f"{headline.name} {size}"))
+        try:
+            model = fit.simple_model()
+        except InputError as error:
+            text.error(error)
+        else:
+            (st.markdown if model.fits else st.warning)(text.literal(model_sentence(fit)))
+            st.latex(model_latex(fit))
+    assumptions(visitor)
+    remedies.warnings(visitor)
+
+
+def record(visitor: Visitor) -> None:
+    """What there is to see of a log before it has a result."""
+    try:
+        setup = visitor.setup()
+    except InputError:
+        return
+    height = 240 + 100 * len(setup.whole.record.labels.inputs)
+    chart("record", record_chart(setup.whole, setup.span), height, setup.whole.name)
+    st.caption(text.literal(f"{setup.whole.name}: {len(setup.whole.record):,} rows, as they were read."))
+
+
+def assumptions(visitor: Visitor) -> None:
+    """Each opens on its reason and its control. A change fits again."""
+    assert visitor.upload
+    settings, table = visitor.uploaded, visitor.upload.table
+    control = Controls(sidebar.controls_of(visitor).values, "assumed", partial(_refit, visitor))
+    reasons, fit = list(visitor.proposals), visitor.shown.fit if visitor.has_result else None
+    if fit:
+        reasons += [*visitor.result.setup.choices, *fit.choices]
+
+    def item(label: str, names: tuple[str, ...], draw: Callable[[], object]) -> None:
+        opened = st.popover(text.literal(label), key=f"assumed-{names[0]}", on_change="rerun")
+        if opened.open:
+            with opened:
+                text.facts(("Chosen", str(each)) for each in reasons if each.name.startswith(names))
+                draw()
+
+    def pick(label: str, name: str, options: dict[Any, str]) -> Callable[[], object]:
+        return partial(control.one_of, label, name, options)
+
+    with st.container(horizontal=True, vertical_alignment="center", gap="xsmall"):
+        st.markdown("**Assumed**", width="content", help="Click one to see why, and to change it.")
+        inputs = _short(", ".join(settings.input) or "none")
+        roles = partial(columns.main_roles, table, control)
+        item(f"Columns: {inputs} to {_short(settings.output)}", ("input", "output", "time"), roles)
+        sensor = _short(fit.quantizer.describe(), 44) if fit else "choose it"
+        item(f"Sensor: {sensor}", ("quantizer", "offset"), partial(_sensor, control))
+        if not fit:
+            return
+        model = fit.model
+        plant = "integrates" if model.integrating else "settles"
+        item(f"Plant: {plant}", ("integrating",), pick("The step response", "integrating", sidebar.PLANTS))
+        noise = fit.problem.noise.label
+        item(f"Noise: {noise}", ("noise", "method"), pick("The noise", "noise", sidebar.NOISES))
+        start = STARTS[str(model.start)]
+        item(f"Start: {start}", ("start",), pick("The input before the record", "start", sidebar.STARTS))
+        item(f"Lags: {model.n}", ("lags", "delay"), partial(sidebar.lags_control, control))
+
+
+def _sensor(control: Controls) -> None:
+    sidebar.quantizer(control, simulating=False)
+    sidebar.offset_control(control)
+
+
+def _refit(visitor: Visitor) -> None:
+    visitor.attempt(visitor.run, "Instant")
+
+
+def _short(name: str, most: int = 28) -> str:
+    return name if len(name) <= most else f"{name[: most - 1]}…"

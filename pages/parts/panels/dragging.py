@@ -1,0 +1,100 @@
+"""The sliders of "Update as I drag"."""
+
+import math
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+import streamlit as st
+
+from pages.parts.state.settings import SimulationSettings
+from pages.parts.state.visitor import Visitor
+from pages.parts.widgets.slider import Slider
+from qsid_core import InputError
+from qsid_core.base.checks import Array
+
+from .sidebar import controls_of
+
+RARE = (
+    0.02  # the share of z beyond each end of the threshold's slider. Further out the sensor hardly switches.
+)
+LET_GO = "let go"  # in the session's state: the page owes a whole fit
+
+
+def prepare(visitor: Visitor) -> None:
+    """Only the direct method is quick enough. The paper's noise is white."""
+    settings = visitor.settings
+    white = settings.method == "paper" and settings.noise == "auto"
+    visitor.settings = replace(settings, method="direct", noise="white" if white else settings.noise)
+    st.session_state[LET_GO] = False
+
+
+def follow(visitor: Visitor) -> str:
+    """Update the quick fit, and ask for a whole one if they were let go. Gives any error."""
+    refusal = ""
+    try:
+        visitor.follow()
+    except InputError as error:
+        refusal = str(error)
+    if st.session_state[LET_GO]:
+        st.rerun()
+    return refusal
+
+
+def sliders(visitor: Visitor) -> None:
+    found = _sliders(visitor)
+    for column, slider in zip(st.columns(max(len(found), 3), gap="medium"), found, strict=False):
+        with column:
+            slider.show(partial(_move, visitor, slider.name))
+
+
+def _move(visitor: Visitor, name: str, value: float, held: bool) -> None:
+    values = controls_of(visitor).values
+    if name == "thresholds":
+        values[name] = tuple(value + round(each - values[name][0], 12) for each in values[name])
+    else:
+        values[name] = round(value) if name == "samples" else value
+    st.session_state[LET_GO] = not held
+
+
+def _sliders(visitor: Visitor) -> list[Slider]:
+    settings, result, found = visitor.settings, visitor.result.comparison, []
+    z = result.dataset.z
+    if settings.quantizer == "binary" and settings.threshold is not None:
+        help = "y is high when z is at or above this."
+        found.append(
+            Slider("threshold", "Threshold", help, settings.threshold, *_span(z, settings.threshold))
+        )
+    if settings.quantizer == "thresholds" and settings.thresholds:
+        help, first = "The lowest one. The others keep their distance from it.", settings.thresholds[0]
+        found.append(Slider("thresholds", "Threshold", help, first, *_span(z, first)))
+    if settings.quantizer in ("ceil", "uniform") and z is not None and settings.step > 0:
+        size = 10.0 ** math.ceil(math.log10(z.std()))
+        found.append(
+            Slider("step", "Step", "Between two levels.", settings.step, size / 100, size, 0.02, True)
+        )
+    if isinstance(settings, SimulationSettings) and settings.snr > 0:
+        help = "The output's variance over the noise's. Slide left for more noise."
+        found.append(Slider("snr", "Signal to noise (SNR)", help, settings.snr, 1, 1000, 0.02, log=True))
+        found.append(
+            Slider("samples", "Samples (N)", "The record's length.", settings.samples, 100, 2000, 10)
+        )
+    help = (
+        "Near 1, the prior expects a long response. Empty its box in the sidebar to have it estimated again."
+    )
+    beta = settings.beta if settings.fix_beta else round(float(np.median(result.fit.draws["beta"])), 2)
+    text = None if settings.fix_beta else "estimated"
+    return [
+        *found,
+        Slider("held_beta", "Kernel decay (β)", help, min(beta, 0.99), 0.3, 0.99, 0.01, text=text),
+    ]
+
+
+def _span(z: Array | None, value: float) -> tuple[float, float, float]:
+    """A threshold's slider: its ends, which are multiples of its step, and that step."""
+    reach = abs(value) or 1.0
+    low, high = (value - reach, value + reach) if z is None else np.nanquantile(z, [RARE, 1 - RARE]).tolist()
+    low, high = min(low, value), max(high, value)
+    digits = -math.floor(math.log10((high - low or reach) / 60))
+    step = 10.0**-digits
+    return round(low - step / 2, digits), round(high + step / 2, digits), round(step, digits)

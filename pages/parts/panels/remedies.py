@@ -1,0 +1,85 @@
+"""A fit's warnings and verdict, each with the button that follows it up."""
+
+from dataclasses import replace
+
+import streamlit as st
+
+from pages.parts import shell
+from pages.parts.state.visitor import Visitor
+from pages.parts.widgets import text
+from qsid_core.files.outputs.summary import with_interval
+from qsid_core.results.headline import Headline
+
+from . import reading
+
+
+def warnings(visitor: Visitor) -> None:
+    """Each with a button for its remedy, where one click can apply it."""
+
+    def treat_as_missing(rows: list[int]) -> None:
+        reading.leave_out(visitor, rows)
+        visitor.run("Instant")
+
+    def add_input(name: str) -> None:
+        visitor.uploaded = replace(visitor.uploaded, input=(*visitor.uploaded.input, name))
+        visitor.run("Instant")
+
+    fit, of_this_file = visitor.result.comparison.fit, not (visitor.simulating or visitor.out_of_date)
+    reading.changes(visitor, visitor.result.comparison.dataset, refit=True)
+    for warning in fit.warnings:
+        with st.container(horizontal=True, vertical_alignment="center"):
+            text.warnings([warning])
+            if warning.code == "not-converged":
+                continue_button(visitor)
+            if warning.code == "omitted-input" and of_this_file:
+                for name in fit.residuals.omitted:
+                    label = f"Add {text.literal(name)} as an input"
+                    st.button(label, key=f"add-{name}", on_click=visitor.attempt, args=(add_input, name))
+            if warning.code == "wild-samples" and of_this_file:
+                st.button(
+                    "Treat as missing",
+                    on_click=visitor.attempt,
+                    args=(treat_as_missing, fit.residuals.wild_rows),
+                )
+
+
+def continue_button(visitor: Visitor) -> None:
+    """The next step that the verdict names, if one click can take it."""
+    fit = visitor.result.comparison.fit
+    if sweeps := fit.diagnostics.suggested_sweeps:
+        if visitor.result.has_chains:
+            label = f"Continue to {sweeps:,} sweeps"
+        else:
+            label = "Run to the end" if sweeps == fit.sampling.sweeps else "Make more draws"
+        st.button(label, on_click=visitor.attempt, args=(visitor.extend, sweeps))
+    elif not visitor.result.has_chains:
+        help = "Run the full method on the same problem, watch its chains, and compare the two. It is slower."
+        if st.button("Check with exact chains", help=help):
+            visitor.check_with_chains()
+            st.switch_page(shell.path("identify"))
+
+
+def against_direct(visitor: Visitor) -> None:
+    """If these chains check a direct fit: the two gains, or rates."""
+    direct, fit = visitor.direct, visitor.result.comparison.fit
+    if not (direct and direct.is_checked_by(visitor.result)):
+        return
+    before, now = direct.headlines[visitor.picked], Headline.of(visitor.shown.fit)
+    if before.name != now.name:
+        st.info("Only one of the two methods took the plant for an integrator. Set it under Advanced.")
+        return
+    gains = (
+        f"The direct method's {before.name.lower()} was {with_interval(before.value, *before.band)}. "
+        f"The exact chains give {with_interval(now.value, *now.band)}"
+    )
+    if visitor.busy:
+        st.info(f"{gains} so far.")
+        return
+    sd = now.draws.std() or before.draws.std()
+    gap = f"The means are {abs(now.value - before.value) / sd:.2f} standard deviations apart"
+    trust = "Where they differ, trust the chains."
+    doubt = "The chains have not converged, so the difference may be theirs."
+    st.info(
+        f"{gains}. {gap}, and the direct spread is {before.draws.std() / sd:.0%} of the exact one. "
+        f"{trust if fit.diagnostics.converged else doubt}"
+    )

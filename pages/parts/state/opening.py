@@ -1,0 +1,25 @@
+"""The example on the first screen. Nothing here calls Streamlit."""
+
+import threading
+from functools import cache
+
+from .examples import finished
+from .runs import Result
+from .settings import SimulationSettings, simulated_setup
+
+# A resonance is smooth and familiar, and one bit shows nothing of it to the eye.
+OPENING = SimulationSettings(
+    system="resonance", method="full", noise="white", n=40, samples=800, threshold=1.5
+)
+_lock = threading.Lock()
+
+
+@cache
+def _computed() -> Result:
+    return finished(simulated_setup(OPENING))
+
+
+def opening_result() -> Result:
+    """The same for everyone, and never changed."""
+    with _lock:
+        return _computed()

@@ -1,0 +1,72 @@
+"""A quick fit that follows a control while it moves. Nothing here calls Streamlit."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from qsid_core import Fit, InputError, Sampling
+from qsid_core.base.threads import one_thread
+from qsid_core.inference.direct.following import DRAWS, follow
+from qsid_core.inference.direct.latent import LatentModel
+from qsid_core.inference.direct.propagation import Solution
+from qsid_core.inference.direct.search import begin
+from qsid_core.inference.selection.method import set_up
+from qsid_core.model.problem import Observations
+from qsid_core.model.terms import Response, SmoothResponse
+from qsid_core.results.at_median import solution_of
+from qsid_core.results.baselines import ignoring_the_quantizer
+from qsid_core.results.comparison import Comparison, why_no_baselines
+from qsid_core.workflow import Setup
+
+from .runs import Result
+
+# It runs outside the queue, so a larger problem waits for the control's release.
+MOST_ROWS, MOST_WEIGHTS = 5000, 200
+
+
+@dataclass(frozen=True)
+class Preview:
+    result: Result
+    mode: Solution
+
+
+def can_follow(setup: Setup, last: Result) -> bool:
+    weights = max(last.comparison.fit.problem.U.shape[1], setup.model.n or 0)
+    return len(setup.dataset.record) <= MOST_ROWS and weights <= MOST_WEIGHTS
+
+
+@one_thread()
+def preview_of(setup: Setup, last: Preview | Result) -> Preview:
+    """Started from the `last` answer. Raises InputError if this set-up cannot be fitted."""
+    sampling = Sampling(method="direct", sweeps=DRAWS, burn_in=0, chains=1, seed=setup.sampling.seed)
+    if isinstance(last, Result):
+        last = Preview(last, solution_of(last.comparison.fit, MOST_ROWS))
+    record, mode = setup.dataset.record, last.mode
+    try:
+        if _keeps_its_terms(setup, last):
+            before = mode.model.problem
+            terms = [
+                replace(term, beta=setup.model.beta) if isinstance(term, Response) else term
+                for term in before.shaped
+            ]
+            problem = Observations.of(record, setup.quantizer, setup.model).problem(*terms)
+            problem = problem.settled(noise=before.model.noise, kernel=before.model.kernel)
+        else:
+            problem = set_up(record, setup.quantizer, setup.model, sampling)[0].problem
+            mode = begin(LatentModel(problem))
+        chains, mode = follow(problem, mode, sampling.seed)
+    except np.linalg.LinAlgError:
+        raise InputError(
+            "The quick fit cannot follow this move. Let go of the control for a whole fit."
+        ) from None
+    fit = Fit(problem, sampling, chains)
+    baselines = {} if why_no_baselines(fit) else {"SS-ML": ignoring_the_quantizer(problem)}
+    return Preview(Result(setup, Comparison(setup.dataset, fit, baselines)), mode)
+
+
+def _keeps_its_terms(setup: Setup, last: Preview) -> bool:
+    """A smooth response has no beta to hold, so holding one needs even lags."""
+    before, terms = last.result.setup, last.mode.model.problem.shaped
+    smooth = any(isinstance(term, SmoothResponse) for term in terms)
+    same = replace(before.model, beta=setup.model.beta) == setup.model
+    return same and not (smooth and setup.model.beta is not None)

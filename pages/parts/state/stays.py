@@ -1,0 +1,156 @@
+"""What is kept of visitors who have left, so that a reload finds it again. Nothing here calls Streamlit."""
+
+import ctypes
+import gc
+import secrets
+import threading
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from copy import copy
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from . import examples
+from .jobs import Job
+from .memory import MEMORY
+from .visitor import Visitor
+from .work import Work
+
+GRACE = 8.0  # seconds without a connection, after which runs are ended. A reload takes less.
+KEPT_MINUTES, MOST_KEPT = 30, 1000
+# For all who have left, the latest first. Draws can be computed again, and a log cannot.
+KEPT_DRAWS, KEPT_LOGS = 100e6, 500e6
+TIDY_EVERY = 2.0  # seconds
+
+
+@dataclass(eq=False)
+class Stay:
+    """A visitor, from one load of the page. Only that tab knows the `token`."""
+
+    visitor: Visitor
+    token: str = field(default_factory=secrets.token_urlsafe)
+    left: float | None = None  # when the connection ended
+    held: list[Job[Any]] = field(default_factory=list)  # paused by leaving, and not by the visitor
+
+    @property
+    def works(self) -> tuple[Work, Work]:
+        return self.visitor.of_simulation, self.visitor.of_upload
+
+    def _jobs(self) -> list[Job[Any]]:
+        return [job for job in (*(work.job for work in self.works), *self.visitor.studies.values()) if job]
+
+    def arrive(self) -> None:
+        with _lock:
+            self.left, _stays[self.token] = None, self
+            while self.held:
+                self.held.pop().pause(False)
+            if not _janitor.ident:
+                _janitor.start()
+
+    def leave(self) -> None:
+        with _lock:
+            self.left = time.monotonic()
+            self.held += [job for job in self._jobs() if not job.paused]
+            for job in self.held:
+                job.pause(True)
+
+    def inherit(self, token: str) -> bool:
+        """Go on from the stay with this token, if it is still kept.
+
+        That may be a tab which is still open, and was duplicated. So this one gets a copy.
+        """
+        with _lock:
+            if not (earlier := _stays.get(token)) or earlier is self:
+                return False
+            self.end_runs()
+            old = earlier.visitor
+            new = replace(old, **{name: copy(getattr(old, name)) for name in OWN})
+            if earlier.left is None:
+                new.studies = {name: job for name, job in old.studies.items() if not job.active}
+                for work in new.of_simulation, new.of_upload:
+                    if work.job and work.started:
+                        work.job, work.to_redo = None, (work.started, work.until)
+            else:
+                self.held, earlier.held, old.studies = earlier.held, [], {}
+                old.of_simulation.job = old.of_upload.job = None
+            self.visitor = new
+            self.arrive()
+            return True
+
+    def end_runs(self) -> None:
+        for work in self.works:
+            work.end_run(redo=work.job in self.held)
+        for job in self.visitor.studies.values():
+            job.stop()
+        self.held = []
+
+
+# A visitor's parts that are changed in place.
+OWN = (
+    "widgets",
+    "pins",
+    "studies",
+    "attempts",
+    "of_simulation",
+    "of_upload",
+)
+_stays: dict[str, Stay] = {}
+_lock = threading.RLock()
+
+
+def tidy(kept_draws: float = KEPT_DRAWS) -> bool:
+    """Let go of what is beyond the limits. Returns whether there was any."""
+    now, freed = time.monotonic(), False
+    draws: dict[int, float] = {}
+    logs: dict[int, float] = {}
+    with _lock:
+        away = sorted((now - stay.left, stay.token) for stay in _stays.values() if stay.left is not None)
+        for place, (seconds, token) in enumerate(away):
+            stay = _stays[token]
+            if seconds < GRACE:
+                continue
+            stay.end_runs()
+            own = {id(upload): MEMORY.size_of(upload)} if (upload := stay.visitor.upload) else {}
+            for work in stay.works:
+                if result := work.result:
+                    problem = result.comparison.fit.problem
+                    (own if result.reopened else draws)[id(problem)] = MEMORY.size_of(problem)
+                    if sum(draws.values()) > kept_draws and not result.reopened:
+                        work.let_go()
+                        freed = True
+            if seconds > 60 * KEPT_MINUTES or place >= MOST_KEPT or sum((logs | own).values()) > KEPT_LOGS:
+                # In place, since Streamlit may still hold the tab's state.
+                vars(stay.visitor).update(vars(Visitor()), error=EXPIRED if upload else None)
+                del _stays[token]
+                freed = True
+            else:
+                logs |= own
+    return freed
+
+
+EXPIRED = (
+    f"Your log is no longer on the server, which keeps one for up to {KEPT_MINUTES} minutes after its tab "
+    "has gone. Upload it again."
+)
+
+
+def _reclaim() -> None:
+    examples.forget()
+    tidy(kept_draws=0)
+
+
+def _keep_tidy() -> None:
+    # glibc keeps each thread's freed memory unless it is asked to give it back.
+    trim: Callable[[int], object] = int
+    with suppress(OSError, AttributeError):
+        trim = ctypes.CDLL("libc.so.6").malloc_trim
+    while True:
+        time.sleep(TIDY_EVERY)
+        if tidy():
+            gc.collect()
+            trim(0)
+
+
+_janitor = threading.Thread(target=_keep_tidy, daemon=True, name="qsid-janitor")
+MEMORY.reclaim = _reclaim

@@ -1,0 +1,72 @@
+"""One source of data's run and result. Nothing here calls Streamlit."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from qsid_core.results.comparison import Comparison
+from qsid_core.workflow import Setup
+
+from .examples import steps_of
+from .jobs import Job
+from .preview import Preview
+from .runs import Result, memory_for, run_steps
+
+
+@dataclass
+class Work:
+    result: Result | None = None
+    job: Job[Result] | None = None
+    started: Setup | None = None  # of the last run
+    until: int | None = None  # the sweep at which that run halts, if before its end
+    preview: Preview | None = None  # while a control is dragged
+    to_redo: tuple[Setup, int | None] | None = None  # what was let go, and the sweep at which it had halted
+
+    def start(
+        self, setup: Setup, seconds: float = 0.0, earlier: Comparison | None = None, until: int | None = None
+    ) -> None:
+        self.stop()
+        self.started, self.until, self.to_redo = setup, until, None
+        steps = _halting(run_steps(setup, earlier) if earlier else steps_of(setup), until)
+        # Only chains are worth slowing down to watch.
+        self.job = Job(steps, seconds, paced=lambda result: result.has_chains, size=memory_for(setup))
+
+    def stop(self) -> None:
+        """End the run, and keep what it has drawn."""
+        if self.job:
+            self.job.stop()
+            self.collect()
+
+    def collect(self) -> str | None:
+        """Take up the job's latest result, and let go of a job that has ended. Returns its error."""
+        if not (job := self.job):
+            return None
+        ended = not job.active  # read first: the last result is stored before the job ends
+        self.result = job.latest or self.result
+        if ended:
+            self.job = job.latest = None  # a page's last refresh may still refer to the job
+        return job.error if ended else None
+
+    def end_run(self, redo: bool) -> None:
+        """With `redo`, it starts again when the visitor returns."""
+        unfinished = self.job and self.job.active
+        self.stop()
+        self.preview = None
+        if unfinished and redo and self.started:
+            self.to_redo = self.started, self.until
+
+    def let_go(self) -> None:
+        """Free the draws, which the seed gives again. Another version may have made a reopened project's."""
+        if (result := self.result) and not result.reopened:
+            self.to_redo = self.to_redo or (result.setup, result.comparison.fit.chains.sweeps)
+            self.result = None
+
+    def redo(self) -> None:
+        if self.to_redo:
+            self.start(self.to_redo[0], until=self.to_redo[1])
+
+
+def _halting(steps: Iterator[tuple[float, Result]], until: int | None) -> Iterator[tuple[float, Result]]:
+    for share, result in steps:
+        yield share, result
+        if until and result.comparison.fit.chains.sweeps >= until:
+            return
