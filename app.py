@@ -11,4 +11,4 @@ from pages.parts.server import startup
 if __name__ == "__main__":
     shell.run()
 else:
-    app = st.App(__file__, middleware=startup.middleware(shell.PAGES), lifespan=startup.lifespan)
+    app = st.App(__file__, **startup.server(shell.PAGES))

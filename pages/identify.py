@@ -7,7 +7,7 @@ import streamlit as st
 from pages.parts import shell
 from pages.parts.panels import answer, dragging, remedies, running, sidebar, watching
 from pages.parts.panels.downloads import exported
-from pages.parts.state.session import current
+from pages.parts.state.session import current, glancing
 from pages.parts.widgets.controls import Controls, Fields
 from qsid_core.files.outputs.export import estimate_csv
 
@@ -16,7 +16,10 @@ visitor = current()
 view, drag = Controls(Fields(visitor, "view"), "view"), visitor.view.drag
 if drag:
     dragging.prepare(visitor)
-sidebar.show(visitor, drag)
+if glance := glancing():
+    st.sidebar.caption("The controls are on their way.")
+else:
+    sidebar.show(visitor, drag)
 visitor.catch_up()
 
 shell.header(
@@ -24,7 +27,9 @@ shell.header(
     "finds how a system responds, with honest error bars, from a sensor as crude as a single on/off contact.",
 )
 with st.container(horizontal=True, vertical_alignment="center"):
-    if visitor.simulating or visitor.upload:
+    if glance:
+        st.container(height=40, border=False)
+    elif visitor.simulating or visitor.upload:
         running.buttons(visitor)
         help = "Sliders for the threshold, the noise, N and β, which the direct method follows as they move."
         view(st.toggle, "Update as I drag", "drag", help)
@@ -45,7 +50,12 @@ if not visitor.has_result:
         running.live(visitor, partial(running.progress, visitor))
     answer.record(visitor)
     st.stop()
-running.live(visitor, partial(watching.show, visitor), alone=drag)
+with st.container():
+    if drag:
+        dragging.sliders(visitor)
+running.live(visitor, partial(watching.show, visitor))
+if glance:
+    st.stop()
 
 if not visitor.busy and (drag or not answered):
     remedies.warnings(visitor)

@@ -51,7 +51,7 @@ def run() -> None:
     _running.shell = True
     try:
         follows_link = page.title.lower() not in OWN_ADDRESS
-        if visitor := session.admit(follows_link):
+        if visitor := session.admit(follows_link, has_glance=page.title == "Identify"):
             if follows_link:
                 session.show_link(visitor)
             page.run()

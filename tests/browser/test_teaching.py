@@ -60,6 +60,15 @@ def test_each_scenario_loads_in_one_click_and_counts_the_cost(page):
         if scenario.settings.system in ("two inputs", "integrator"):  # these have no baselines
             expect(page.get_by_text(scenario.story).and_(page.locator("p:has(strong)"))).to_be_visible()
             continue
+        if scenario.settings.system in ("two inputs", "integrator"):  # these have no baselines
+            expect(page.get_by_text(scenario.story).and_(page.locator("p:has(strong)"))).to_be_visible()
+            continue
+        if scenario.settings.system in ("two inputs", "integrator"):  # these have no baselines
+            expect(page.get_by_text(scenario.story).and_(page.locator("p:has(strong)"))).to_be_visible()
+            continue
+        if scenario.settings.system in ("two inputs", "integrator"):  # these have no baselines
+            expect(page.get_by_text(scenario.story).and_(page.locator("p:has(strong)"))).to_be_visible()
+            continue
         sentence = page.get_by_text(f"{scenario.title}. Ignoring the quantizer")
         expect(sentence).to_be_visible()
         naive, ours = map(int, re.findall(r"(\d+)%", sentence.inner_text()))

@@ -7,18 +7,15 @@ from functools import partial
 import numpy as np
 import streamlit as st
 
-from pages.parts.state.settings import SimulationSettings
+from pages.parts.state.session import token
+from pages.parts.state.settings import SimulationSettings, moved
 from pages.parts.state.visitor import Visitor
 from pages.parts.widgets.slider import Slider
-from qsid_core import InputError
 from qsid_core.base.checks import Array
-
-from .sidebar import controls_of
 
 RARE = (
     0.02  # the share of z beyond each end of the threshold's slider. Further out the sensor hardly switches.
 )
-LET_GO = "let go"  # in the session's state: the page owes a whole fit
 
 
 def prepare(visitor: Visitor) -> None:
@@ -26,35 +23,17 @@ def prepare(visitor: Visitor) -> None:
     settings = visitor.settings
     white = settings.method == "paper" and settings.noise == "auto"
     visitor.settings = replace(settings, method="direct", noise="white" if white else settings.noise)
-    st.session_state[LET_GO] = False
-
-
-def follow(visitor: Visitor) -> str:
-    """Update the quick fit, and ask for a whole one if they were let go. Gives any error."""
-    refusal = ""
-    try:
-        visitor.follow()
-    except InputError as error:
-        refusal = str(error)
-    if st.session_state[LET_GO]:
-        st.rerun()
-    return refusal
 
 
 def sliders(visitor: Visitor) -> None:
     found = _sliders(visitor)
     for column, slider in zip(st.columns(max(len(found), 3), gap="medium"), found, strict=False):
         with column:
-            slider.show(partial(_move, visitor, slider.name))
+            slider.show(token(), partial(_let_go, visitor, slider.name))
 
 
-def _move(visitor: Visitor, name: str, value: float, held: bool) -> None:
-    values = controls_of(visitor).values
-    if name == "thresholds":
-        values[name] = tuple(value + round(each - values[name][0], 12) for each in values[name])
-    else:
-        values[name] = round(value) if name == "samples" else value
-    st.session_state[LET_GO] = not held
+def _let_go(visitor: Visitor, name: str, value: float) -> None:
+    visitor.settings = moved(visitor.settings, name, value)
 
 
 def _sliders(visitor: Visitor) -> list[Slider]:
@@ -86,7 +65,7 @@ def _sliders(visitor: Visitor) -> list[Slider]:
     text = None if settings.fix_beta else "estimated"
     return [
         *found,
-        Slider("held_beta", "Kernel decay (β)", help, min(beta, 0.99), 0.3, 0.99, 0.01, text=text),
+        Slider("beta", "Kernel decay (β)", help, min(beta, 0.99), 0.3, 0.99, 0.01, text=text),
     ]
 
 

@@ -155,9 +155,9 @@ def progress(visitor: Visitor) -> None:
     st.progress(done / total, f"{state}: {place}{time_left(job)}")
 
 
-def refreshing(draw: Callable[[], None], every: float | None, alone: bool = False) -> None:
-    """Call `draw` now, and then every so many seconds. With `alone`, its controls rerun nothing else."""
-    if every or alone:
+def refreshing(draw: Callable[[], None], every: float | None) -> None:
+    """Call `draw` now, and then every so many seconds."""
+    if every:
         st.fragment(draw, run_every=every)()
         return
     # No fragment may be left behind: a late request to rerun it can make Streamlit drop the end of this page.
@@ -165,7 +165,7 @@ def refreshing(draw: Callable[[], None], every: float | None, alone: bool = Fals
         draw()
 
 
-def live(visitor: Visitor, draw: Callable[[], None], alone: bool = False) -> None:
+def live(visitor: Visitor, draw: Callable[[], None]) -> None:
     """Call `draw` now, and again and again while a run is going. Redraw the page when it ends."""
     job, had_result, collected = visitor.job, visitor.has_result, time.monotonic()
 
@@ -181,7 +181,7 @@ def live(visitor: Visitor, draw: Callable[[], None], alone: bool = False) -> Non
             st.rerun()
         draw()
 
-    refreshing(view, REFRESH * max(len(RUNS.queue) / 2, 1) if job and not job.paused else None, alone)
+    refreshing(view, REFRESH * max(len(RUNS.queue) / 2, 1) if job and not job.paused else None)
 
 
 def input_picker(visitor: Visitor) -> None:

@@ -13,29 +13,19 @@ from qsid_core.files.outputs.summary import with_interval
 from qsid_core.results.comparison import Comparison, why_no_baselines
 from qsid_core.results.headline import Headline
 
-from . import dragging, remedies, running
+from . import remedies, running
 
 HEIGHT = 285
 
 
 def show(visitor: Visitor) -> None:
-    """With sliders above, if the charts follow a drag."""
-    refusal = dragging.follow(visitor) if visitor.view.drag else ""
-    with st.container():
-        if visitor.view.drag:
-            dragging.sliders(visitor)
     drawn = visitor.drawn
     final = drawn is visitor.result and not visitor.busy
     result = drawn.comparison.for_input(visitor.picked)
     zoom = result.dataset.name, result.fit.model.n, visitor.picked
-    with st.container():
-        if refusal:
-            text.error(refusal)
-        elif drawn is visitor.result:
-            running.progress(visitor)
-            remedies.against_direct(visitor)
-        else:
-            st.progress(0, "A quick fit, with a somewhat narrow band. Let go for the whole one.")
+    with st.container(key="progress"):
+        running.progress(visitor)
+        remedies.against_direct(visitor)
     st.markdown("**What the sensor saw (y), and what it hid (z)**")
     chart("output", once(output_chart, drawn.comparison), 215, zoom)
     left, right = st.columns([3, 2])
@@ -57,6 +47,11 @@ def show(visitor: Visitor) -> None:
 def _response(visitor: Visitor, result: Comparison, zoom: object, moving: bool) -> None:
     st.markdown("**The impulse response (g), recovered from y**")
     chart("response", once(response_chart, result, visitor.view.baselines, moving), HEIGHT, zoom)
+    with st.container(key="findings"):
+        _findings(visitor, result)
+
+
+def _findings(visitor: Visitor, result: Comparison) -> None:
     headline = Headline.of(result.fit)
     st.markdown(
         cost_of_ignoring(result)

@@ -10,31 +10,26 @@ from pathlib import Path
 
 import plotly
 import streamlit
+from plotly.offline import get_plotlyjs
 from starlette.responses import HTMLResponse, Response
 from starlette.types import ASGIApp, Receive, Scope, Send
 
-from .plotly_bundle import TRACES, bundle
+from .plotly_bundle import TRACES, trimmed
 
 STATIC = Path(streamlit.__file__).parent / "static"
 # Browsers keep it for good, so its name changes with its content.
 PLOTLY = f"static/qsid/plotly-{plotly.__version__}-{'-'.join(sorted(TRACES))}.js"
+WHOLE_PLOTLY = f"static/qsid/plotly-{plotly.__version__}.js"  # in case the trimmed one does not start
 FOR_GOOD = {"Cache-Control": "public, immutable, max-age=31536000", "X-Content-Type-Options": "nosniff"}
-# Streamlit's scripts for the first screen's elements.
-WIDGETS = (
-    "BidiComponent",
-    "Html",
-    "Button",
-    "ButtonGroup",
-    "Selectbox",
-    "NumberInput",
-    "Checkbox",
-    "Progress",
-)
-# Only the tab can read its token. This tells the server to wait for it, and not to draw the opening example.
-RETURNING = "qsid-returning"
-HINT = f"""<script>try {{
-  if (sessionStorage.getItem("qsid-token")) document.cookie = "{RETURNING}=1; max-age=20; samesite=strict";
-}} catch {{}}</script>"""
+WIDGETS = ("BidiComponent", "Html")  # Streamlit's scripts that the first charts need
+# Only the tab can read its token. This cookie says if it has one, before the server draws anything.
+ARRIVAL = "qsid-arrival"
+HEAD = f"""<title>QSID</title>
+<script>try {{
+  const arrival = sessionStorage.getItem("qsid-token") ? "returning" : "new";
+  document.cookie = `{ARRIVAL}=${{arrival}}; max-age=20; samesite=strict`;
+}} catch {{}}</script>
+<script id="qsid-plotly" async src="./{PLOTLY}" onload="this.remove()" onerror="this.remove()"></script>"""
 
 
 @cache
@@ -44,7 +39,9 @@ def _scripts() -> dict[str, Path]:
 
 @cache
 def _script(name: str) -> bytes:
-    return bundle() if name == PLOTLY else _scripts()[name].read_bytes()
+    if name in _scripts():
+        return _scripts()[name].read_bytes()
+    return (trimmed(get_plotlyjs()) if name == PLOTLY else get_plotlyjs()).encode()
 
 
 def _with_imports(names: set[str]) -> set[str]:
@@ -63,16 +60,15 @@ def _index() -> str:
     page = (STATIC / "index.html").read_text(encoding="utf-8")
     needed = _with_imports({name for name in _scripts() if Path(name).name.split(".")[0] in WIDGETS})
     links = [f'<link rel="modulepreload" crossorigin href="./{n}">' for n in sorted(needed) if n not in page]
-    charts = f'<script id="qsid-plotly" async src="./{PLOTLY}"></script>'
-    page = page.replace("<title>Streamlit</title>", f"<title>QSID</title>{HINT}{charts}")
+    page = page.replace("<title>Streamlit</title>", HEAD)
     return page.replace("</head>", f"{''.join(links)}</head>")
 
 
 class QuickAssets:
     """ASGI middleware. It answers only for names that it has listed itself; the rest is Streamlit's."""
 
-    def __init__(self, app: ASGIApp, pages: Sequence[str], base: str) -> None:
-        self.app, self.pages, self.prefix = app, ("", *pages), f"/{base.strip('/')}/".replace("//", "/")
+    def __init__(self, app: ASGIApp, pages: Sequence[str], prefix: str) -> None:
+        self.app, self.pages, self.prefix = app, ("", *pages), prefix
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         ours = scope["type"] == "http" and scope["method"] == "GET" and scope["path"].startswith(self.prefix)
@@ -82,6 +78,6 @@ class QuickAssets:
     def _response(self, name: str) -> Response | None:
         if name in self.pages:
             return HTMLResponse(_index(), headers={"Cache-Control": "no-cache"})
-        if name == PLOTLY or name in _scripts():
+        if name in (PLOTLY, WHOLE_PLOTLY) or name in _scripts():
             return Response(_script(name), headers=FOR_GOOD, media_type="text/javascript")
         return None

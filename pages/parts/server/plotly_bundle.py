@@ -1,43 +1,43 @@
 """plotly.js from the Python package, so that the pages need no other host.
 
-The bundle starts some fifty kinds of trace, maps and 3D among them, and that is most of a first visit's wait.
-It is a list of modules that each run when first called, so those that QSID never draws can be cut out.
+Three quarters of it are kinds of trace that QSID never draws, such as maps and 3D, and starting those was
+most of a first visit's wait. The bundle is a row of modules, `var name = wrap(() => {...});`, that load each
+other by `name()`. The last one registers the traces. So modules that nothing wanted loads can be left out.
 """
 
 import re
-from functools import cache
-
-from plotly.offline import get_plotlyjs
+from itertools import pairwise
 
 TRACES = {"bar", "box", "contour"}  # scatter is built in
 NAME = r"[\w$]+"
+LOADS = re.compile(rf"(?<![\w$.])({NAME})\(\)")
+REGISTERS = re.compile(rf"(?<=\.register\(\[)(?:{NAME}\(\),){{30,}}{NAME}\(\)(?=\]\))")
 
 
-@cache
-def bundle() -> bytes:
-    source = get_plotlyjs()
-    return (trimmed(source) or source).encode()
+def trimmed(source: str) -> str:
+    """With only TRACES; or all of it, if this version is laid out in another way."""
+    if not (registered := REGISTERS.search(source)):
+        return source
+    wraps = re.findall(rf"var {NAME}=({NAME})\(", source[registered.start() - 100 : registered.start()])
+    start = rf"(?<=[;}}])var ({NAME})={re.escape(wraps[0] if wraps else '?')}\((?:\([\w$,]*\)|{NAME})=>\{{"
+    starts = list(re.finditer(start, source))
+    modules = {first[1]: source[first.start() : second.start()] for first, second in pairwise(starts)}
+    kinds = {_trace_of(name, modules): name for name in LOADS.findall(registered[0])}
+    if len(modules) != len(starts) - 1 or not set(kinds) >= TRACES:
+        return source
+    calls = ",".join(f"{name}()" for kind, name in kinds.items() if kind in TRACES)
+    last = source[starts[-1].start() : registered.start()] + calls + source[registered.end() :]
+    needed: set[str] = set()
+    waiting = [last]
+    while waiting:
+        for name in (set(LOADS.findall(waiting.pop())) & modules.keys()) - needed:
+            needed.add(name)
+            waiting.append(modules[name])
+    return source[: starts[0].start()] + "".join(code for n, code in modules.items() if n in needed) + last
 
 
-def trimmed(source: str) -> str | None:
-    """With only TRACES; or None if this version is laid out in another way."""
-    registered = re.search(rf"\.register\(\[((?:{NAME}\(\),){{30,}}{NAME}\(\))\]\)", source)
-    if not registered:
-        return None
-    kinds = {_trace_of(call[:-2], source): call for call in registered[1].split(",")}
-    if not set(kinds) >= TRACES:
-        return None
-    kept = ",".join(call for kind, call in kinds.items() if kind in TRACES)
-    return source[: registered.start(1)] + kept + source[registered.end(1) :]
-
-
-def _trace_of(module: str, source: str) -> str | None:
+def _trace_of(name: str, modules: dict[str, str]) -> str | None:
     """A registered module only passes on another, which names its kind of trace."""
-    inner = re.match(rf".{{0,80}}?exports=({NAME})\(\)", _start_of(module, source))
-    found = inner and re.search(r'moduleType:"trace",name:"(\w+)"', _start_of(inner[1], source))
+    inner = "".join(modules.get(each, "") for each in LOADS.findall(modules.get(name, "")))
+    found = re.search(r'moduleType:"trace",name:"(\w+)"', inner)
     return found[1] if found else None
-
-
-def _start_of(module: str, source: str) -> str:
-    at = source.find(f";var {module}=")
-    return source[at : at + 1500] if at >= 0 else ""

@@ -4,21 +4,30 @@ import threading
 import webbrowser
 from collections.abc import AsyncIterator, Sequence
 from contextlib import asynccontextmanager
+from typing import Any
 
 import streamlit as st
 from starlette.middleware import Middleware
+from starlette.routing import Route
 
 from pages.parts.state.opening import opening_result
 
+from . import following
 from .assets import QuickAssets
 
 
-def middleware(pages: Sequence[str]) -> list[Middleware]:
-    return [Middleware(QuickAssets, pages=pages, base=st.get_option("server.baseUrlPath") or "")]
+def server(pages: Sequence[str]) -> dict[str, Any]:
+    """The options of `st.App`."""
+    prefix = f"/{(st.get_option('server.baseUrlPath') or '').strip('/')}/".replace("//", "/")
+    return {
+        "middleware": [Middleware(QuickAssets, pages=pages, prefix=prefix)],
+        "routes": [Route(prefix + following.PATH, following.follow, methods=["POST"])],
+        "lifespan": _lifespan,
+    }
 
 
 @asynccontextmanager
-async def lifespan(_: object) -> AsyncIterator[None]:
+async def _lifespan(_: object) -> AsyncIterator[None]:
     """The opening example is computed while the first browser starts."""
     threading.Thread(target=opening_result, daemon=True).start()
     if not st.get_option("server.headless"):

@@ -19,6 +19,7 @@ from qsid_core.results.comparison import Comparison, why_no_baselines
 from qsid_core.workflow import Setup
 
 from .runs import Result
+from .settings import Settings
 
 # It runs outside the queue, so a larger problem waits for the control's release.
 MOST_ROWS, MOST_WEIGHTS = 5000, 200
@@ -30,9 +31,11 @@ class Preview:
     mode: Solution
 
 
-def can_follow(setup: Setup, last: Result) -> bool:
-    weights = max(last.comparison.fit.problem.U.shape[1], setup.model.n or 0)
-    return len(setup.dataset.record) <= MOST_ROWS and weights <= MOST_WEIGHTS
+def check_quick(settings: Settings, last: Result) -> None:
+    """Raise InputError unless a quick fit would be quick."""
+    rows = max(len(last.setup.whole.record), getattr(settings, "samples", 0))
+    if rows > MOST_ROWS or max(last.comparison.fit.problem.U.shape[1], settings.n or 0) > MOST_WEIGHTS:
+        raise InputError("This problem is too large to follow. It is fitted when you let go.")
 
 
 @one_thread()
@@ -69,4 +72,5 @@ def _keeps_its_terms(setup: Setup, last: Preview) -> bool:
     before, terms = last.result.setup, last.mode.model.problem.shaped
     smooth = any(isinstance(term, SmoothResponse) for term in terms)
     same = replace(before.model, beta=setup.model.beta) == setup.model
+    same &= before.dataset.record.labels == setup.dataset.record.labels
     return same and not (smooth and setup.model.beta is not None)

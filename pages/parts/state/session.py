@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from pages.parts.server.assets import RETURNING
+from pages.parts.server.assets import ARRIVAL
 from pages.parts.widgets.component import component
 from qsid_core import InputError
 
@@ -24,16 +24,20 @@ def current() -> Visitor:
     return stay.visitor
 
 
-def admit(follows_link: bool) -> Visitor | None:
+def admit(follows_link: bool, has_glance: bool) -> Visitor | None:
     """Call once in each run. None until a reloaded tab has said who it was.
 
     If the page `follows_link`, a new visitor starts from the simulation in the address.
+    One that `has_glance` asks `glancing`.
     """
     state = st.session_state
     if "stay" not in state:
         link = settings_in(st.query_params.to_dict()) if follows_link else {}
         state.update(stay=Stay(Visitor()), link=link, link_followed=False)
-        state["asking"] = RETURNING in st.context.cookies
+        arrival = st.context.cookies.get(ARRIVAL)
+        state.update(asking=arrival == "returning", glancing=arrival == "new" and has_glance and not link)
+    else:
+        state["glancing"] = False
     stay: Stay = _watch(state["stay"])
     stay.arrive()
     earlier = (state.get("keeper") or {}).get("earlier")
@@ -45,7 +49,8 @@ def admit(follows_link: bool) -> Visitor | None:
             stay.visitor.error = EXPIRED
     visitor = stay.visitor
     data = {"token": stay.token, "log": visitor.upload is not None, "asking": state["asking"]}
-    component("keeper")(key="keeper", data=data | {"answered": state.get("answered")}, on_earlier_change=dict)
+    data |= {"answered": state.get("answered"), "glancing": state["glancing"]}
+    component("keeper")(key="keeper", data=data, on_earlier_change=dict, on_drawn_change=dict)
     if state["asking"]:
         return None
     if not state["link_followed"]:
@@ -53,6 +58,16 @@ def admit(follows_link: bool) -> Visitor | None:
         _follow(visitor, state["link"])
     visitor.collect()
     return visitor
+
+
+def glancing() -> bool:
+    """Whether to draw only the charts. A browser needs as long for the controls, and asks for them next."""
+    return bool(st.session_state["glancing"])
+
+
+def token() -> str:
+    stay: Stay = st.session_state["stay"]
+    return stay.token
 
 
 def _follow(visitor: Visitor, link: dict[str, str]) -> None:

@@ -10,7 +10,7 @@ from functools import partial
 from typing import Any, TypeVar
 
 from qsid_core import Binary, Ceil, Fine, InputError, Model, Sampling, Thresholds, Uniform
-from qsid_core.base.checks import Array
+from qsid_core.base.checks import Array, number
 from qsid_core.data.quantizers import TOLERANCE, Quantizer
 from qsid_core.data.simulation import Experiment, parse_numbers
 from qsid_core.files.logs.reader import Dialect
@@ -126,6 +126,23 @@ def reset(settings: S, names: tuple[str, ...]) -> S:
     """With these fields back at their defaults."""
     usual = type(settings)()
     return replace(settings, **{name: getattr(usual, name) for name in names})
+
+
+def moved(settings: S, name: str, value: float) -> S:
+    """With a slider at `value`. Raises InputError if there is no such slider."""
+    value = number(value, "A slider's value")
+    first = settings.thresholds[0] if settings.thresholds else 0.0
+    changes: dict[str, dict[str, Any]] = {
+        "threshold": {"threshold": value},
+        "thresholds": {"thresholds": tuple(round(value + each - first, 12) for each in settings.thresholds)},
+        "step": {"step": value},
+        "snr": {"snr": value},
+        "samples": {"samples": round(value)},
+        "beta": {"beta": value, "fix_beta": True},
+    }
+    if name not in changes or not hasattr(settings, name):
+        raise InputError(f"There is no slider called {name[:40]!r}.")
+    return replace(settings, **changes[name])
 
 
 def with_selection(settings: UploadSettings, selection: Selection) -> UploadSettings:

@@ -99,6 +99,11 @@ _stays: dict[str, Stay] = {}
 _lock = threading.RLock()
 
 
+def visitor_with(token: str) -> Visitor | None:
+    stay = _stays.get(token)
+    return stay.visitor if stay else None
+
+
 def tidy(kept_draws: float = KEPT_DRAWS) -> bool:
     """Let go of what is beyond the limits. Returns whether there was any."""
     now, freed = time.monotonic(), False

@@ -21,7 +21,7 @@ from .challenge import Attempt
 from .jobs import Job
 from .memory import MEMORY
 from .opening import OPENING, opening_result
-from .preview import can_follow, preview_of
+from .preview import check_quick, preview_of
 from .runs import DirectAnswer, Result, count_memory
 from .scenarios import Scenario
 from .settings import (
@@ -32,6 +32,7 @@ from .settings import (
     StudySettings,
     UploadSettings,
     dialect_of,
+    moved,
     reset,
     simulated_setup,
     uploaded_setup,
@@ -138,9 +139,9 @@ class Visitor:
 
     @property
     def drawn(self) -> Result:
-        """The result; or while that lags behind a dragged control, the quick fit."""
+        """The result; or after a drag, the quick fit until the whole one is done."""
         preview = self.work.preview
-        return preview.result if preview and (self.busy or self.out_of_date) else self.result
+        return preview.result if preview and self.busy else self.result
 
     @property
     def out_of_date(self) -> bool:
@@ -239,19 +240,20 @@ class Visitor:
         state = self.view.source, upload and (upload.digest, upload.dialect), self.settings
         if self._setup is None or self._setup[0] != state:
             try:
-                self._setup = state, self._described()
+                self._setup = state, self._described(self.settings)
             except InputError as error:
                 self._setup = state, str(error)
         if isinstance(found := self._setup[1], str):
             raise InputError(found)
         return found
 
-    def _described(self) -> Setup:
-        if self.simulating:
-            return simulated_setup(self.simulation)
+    def _described(self, settings: Settings) -> Setup:
+        if isinstance(settings, SimulationSettings):
+            return simulated_setup(settings)
+        assert isinstance(settings, UploadSettings)
         if self.upload is None:
             raise InputError("No file is loaded yet. Upload one in the sidebar, or choose Simulate.")
-        return uploaded_setup(self.uploaded, self.upload)
+        return uploaded_setup(settings, self.upload)
 
     def run(self, pace: str | None = None) -> None:
         setup = self.setup()
@@ -268,6 +270,7 @@ class Visitor:
 
     def start(self, setup: Setup, seconds: float = 0.0, earlier: Comparison | None = None) -> None:
         self.error = self.error_about = None
+        self.work.preview = self.work.preview if self.view.drag else None
         self.work.start(setup, seconds, earlier)
 
     def wait(self, seconds: float = QUICK) -> None:
@@ -279,10 +282,8 @@ class Visitor:
         """Fit data that have no result yet, and whatever a drag has changed. Each is tried once."""
         work = self.work
         work.redo()
-        if not self.view.drag:
-            work.preview = None
-            if self.has_result:
-                return
+        if self.has_result and not self.view.drag:
+            return
         try:
             key = self.setup().key
         except InputError:
@@ -294,14 +295,14 @@ class Visitor:
             if self.view.drag:
                 self.wait()
 
-    def follow(self) -> None:
-        """Update the quick fit. Raises InputError if the controls describe no problem."""
-        work, setup = self.work, self.setup()
-        if self.has_result and self.out_of_date and can_follow(setup, self.result):
-            work.stop()
-            work.started = None
-            if not (work.preview and work.preview.result.key == setup.key):
-                work.preview = preview_of(setup, work.preview or self.result)
+    def follow(self, name: str, value: float) -> Result:
+        """A quick fit, with one slider at `value`. The settings stay. Raises InputError if there can be
+        none.
+        """
+        work, settings = self.work, moved(self.settings, name, value)
+        check_quick(settings, self.result)
+        work.preview = preview = preview_of(self._described(settings), work.preview or self.result)
+        return preview.result
 
     def extend(self, sweeps: int) -> None:
         """Continue the result's chains."""

@@ -43,7 +43,7 @@ class Work:
         ended = not job.active  # read first: the last result is stored before the job ends
         self.result = job.latest or self.result
         if ended:
-            self.job = job.latest = None  # a page's last refresh may still refer to the job
+            self.job = job.latest = self.preview = None  # a page's last refresh may still refer to the job
         return job.error if ended else None
 
     def end_run(self, redo: bool) -> None:

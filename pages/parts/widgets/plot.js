@@ -9,16 +9,18 @@ function described(traces, layout) {
   return new DOMParser().parseFromString(text, "text/html").body.textContent;
 }
 
-// The page's head asks for it already, unless the address is one that the server does not know.
+// The page's head asks for a trimmed copy, and then removes its tag. This is for when that gave nothing.
 function load(library) {
   if (document.getElementById("qsid-plotly")) return;
   document.head.append(Object.assign(document.createElement("script"), { id: "qsid-plotly", src: library }));
 }
 
 function draw(chart) {
-  if (!chart.isConnected || chart.held || chart.drawn === chart.wanted.figure) return;
-  if (!window.Plotly?.react || !chart.clientWidth) return void setTimeout(() => draw(chart), 20);
-  const { data, layout } = JSON.parse((chart.drawn = chart.wanted.figure));
+  const figure = chart.quick ?? chart.wanted.figure;
+  if (!chart.isConnected || chart.held || chart.drawn === figure) return;
+  if (!window.Plotly) load(chart.wanted.library);
+  if (!window.Plotly || !chart.clientWidth) return void setTimeout(() => draw(chart), 20);
+  const { data, layout } = JSON.parse((chart.drawn = figure));
   if (chart.wanted.selecting) Object.assign(layout, { dragmode: "select", selectdirection: "h" });
   chart.setAttribute("aria-label", described(data, layout));
   const size = { width: chart.clientWidth, height: chart.clientHeight };
@@ -41,6 +43,8 @@ function create(parent) {
   const chart = parent.appendChild(document.createElement("div"));
   chart.className = "qsid-chart";
   chart.setAttribute("role", "figure");
+  // A dragged slider puts a quick fit's figure in place of the page's, and takes it back with null.
+  chart.preview = (figure) => figure === undefined || ((chart.quick = figure), draw(chart));
   // Redrawing would cancel a zoom in progress, so updates wait until the pointer is released.
   chart.addEventListener("pointerdown", () => {
     chart.held = true;
@@ -68,11 +72,11 @@ function create(parent) {
 }
 
 export default function ({ data, parentElement, setTriggerValue }) {
-  load(data.library);
   const chart = parentElement.querySelector(".qsid-chart") ?? create(parentElement);
   chart.style.height = data.height === "content" ? "max(320px, 100vh - 150px - 12vw)" : `${data.height}px`;
   chart.dataset.name = data.name;
   if (chart.wanted?.selecting !== data.selecting) chart.drawn = null;
+  if (chart.wanted?.figure !== data.figure && !document.querySelector(".qsid-slider.moved")) chart.quick = null;
   chart.wanted = data;
   chart.report = setTriggerValue;
   draw(chart);

@@ -10,7 +10,7 @@ from typing import Any, Literal
 import streamlit as st
 from plotly.io.json import to_json_plotly
 
-from pages.parts.server.assets import PLOTLY
+from pages.parts.server.assets import WHOLE_PLOTLY
 from pages.parts.state.memo import kept
 from qsid_core.charts.style import Figure
 
@@ -42,7 +42,10 @@ def chart(
     text = figure if isinstance(figure, str) else to_json_plotly(figure)
     data = {"name": name, "figure": text, "height": height, "view": f"view {view}", "selecting": selecting}
     mounted = component("plot")(
-        key=f"chart-{name}", data=data | {"library": PLOTLY}, height=height, on_picked_change=lambda: None
+        key=f"chart-{name}",
+        data=data | {"library": WHOLE_PLOTLY},
+        height=height,
+        on_picked_change=lambda: None,
     )
     return mounted.picked
 

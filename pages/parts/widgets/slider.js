@@ -1,10 +1,12 @@
-// A slider that reports while it moves. One report is on its way at a time, and then the newest value wins.
-const PATIENCE = 2000; // ms without an answer, after which a report counts as lost
+// A slider that the charts follow. One question is on its way at a time, and then the newest value wins.
 const PAUSE = 350; // ms after the last key, which count as letting go
+const SETTLING = 400; // ms from the page's answer until its own charts have surely come
+const SLOWER = 700; // ms between redraws of the charts other than the response, which leaves it the time
 
-const rounded = (value) => Number(value.toPrecision(3));
 const placeOf = (data, value) => (data.log ? Math.log10(value) : value);
-const valueOf = ({ data, input }) => (data.log ? rounded(10 ** input.valueAsNumber) : input.valueAsNumber);
+const valueOf = ({ data, input }) =>
+  data.log ? Number((10 ** input.valueAsNumber).toPrecision(3)) : input.valueAsNumber;
+const charts = () => [...document.querySelectorAll(".qsid-chart")];
 
 function show(slider, text) {
   slider.output.textContent = text;
@@ -12,43 +14,72 @@ function show(slider, text) {
   slider.input.setAttribute("aria-valuetext", text);
 }
 
-function send(slider) {
-  if (!slider.waiting || slider.unanswered) return;
-  slider.number = Math.random();
-  slider.report("moved", { ...slider.waiting, number: slider.number });
-  slider.waiting = null;
-  slider.unanswered = setTimeout(() => ((slider.unanswered = null), send(slider)), PATIENCE);
+async function ask(slider, value) {
+  const { name, path, token } = slider.data;
+  const query = new URLSearchParams({ name, value, chart: "response" });
+  if (performance.now() - slider.askedAll > SLOWER) {
+    slider.askedAll = performance.now();
+    query.append("chart", (slider.turn ^= 1) ? "output" : "gain");
+  }
+  try {
+    return await (await fetch(`${path}?${query}`, { method: "POST", headers: { "x-qsid-token": token } })).json();
+  } catch {
+    return { error: "The server does not answer. The fit follows when you let go." };
+  }
 }
 
-function move(slider, held) {
-  Object.assign(slider, { held, waiting: { value: valueOf(slider), held } });
-  show(slider, String(slider.waiting.value));
-  send(slider);
+async function follow(slider) {
+  if (slider.asking) return;
+  slider.asking = true;
+  for (let value; slider.isConnected && slider.moved && value !== valueOf(slider); ) {
+    const answer = await ask(slider, (value = valueOf(slider)));
+    if (!slider.moved) break;
+    slider.note.textContent = answer.error ?? "";
+    // After the next question has gone, so that the server works while the browser draws.
+    setTimeout(() => charts().forEach((chart) => chart.preview(answer.charts?.[chart.dataset.name])));
+  }
+  slider.asking = false;
+}
+
+function release(slider) {
+  clearTimeout(slider.pause);
+  if (!slider.held) return;
+  Object.assign(slider, { held: false, number: Math.random() });
+  slider.report("released", { value: valueOf(slider), number: slider.number });
+}
+
+// The page has the released value, so its own charts and words are right again.
+function settle(slider) {
+  slider.moved = false;
+  slider.note.textContent = "";
+  slider.classList.remove("moved");
+  const others = () => document.querySelector(".qsid-slider.moved");
+  setTimeout(() => others() || charts().forEach((chart) => chart.preview(null)), SETTLING);
 }
 
 function create(parent, data) {
   const slider = parent.appendChild(document.createElement("div"));
   slider.className = "qsid-slider";
-  slider.innerHTML = '<label></label><span aria-hidden="true"></span><input type="range" role="slider">';
-  const [label, output, input] = slider.children;
-  Object.assign(slider, { output, input });
+  slider.innerHTML =
+    '<label></label><span aria-hidden="true"></span><input type="range" role="slider"><small role="status"></small>';
+  const [label, output, input, note] = slider.children;
+  Object.assign(slider, { output, input, note, askedAll: 0 });
   label.htmlFor = input.id = `qsid-slider-${data.name}`;
   input.addEventListener("input", () => {
-    move(slider, true);
+    slider.held = slider.moved = true;
+    slider.classList.add("moved");
+    show(slider, String(valueOf(slider)));
+    follow(slider);
     clearTimeout(slider.pause);
-    if (!slider.down) slider.pause = setTimeout(() => move(slider, false), PAUSE);
+    if (!slider.down) slider.pause = setTimeout(() => release(slider), PAUSE);
   });
   input.addEventListener("pointerdown", () => {
     slider.down = true;
     const events = new AbortController();
     // A touch that the browser takes over is cancelled, and goes on moving the thumb.
     for (const name of ["pointerup", "pointercancel", "blur"]) {
-      window.addEventListener(name, () => {
-        events.abort();
-        slider.down = false;
-        clearTimeout(slider.pause);
-        if (slider.held) move(slider, false);
-      }, { signal: events.signal });
+      const up = () => (events.abort(), (slider.down = false), release(slider));
+      window.addEventListener(name, up, { signal: events.signal });
     }
   });
   return slider;
@@ -59,12 +90,8 @@ export default function ({ data, parentElement, setStateValue }) {
   Object.assign(slider, { data, report: setStateValue, title: data.help });
   slider.firstChild.textContent = data.label;
   slider.input.setAttribute("aria-label", data.label);
-  if (data.answered === slider.number) {
-    clearTimeout(slider.unanswered);
-    slider.unanswered = null;
-    send(slider);
-  }
-  if (slider.held || slider.down || slider.unanswered) return;
+  if (slider.held || (slider.moved && data.answered !== slider.number)) return;
+  if (slider.moved) settle(slider);
   const [min, max] = [placeOf(data, data.low), placeOf(data, data.high)];
   Object.assign(slider.input, { min, max, step: data.step, value: placeOf(data, data.value) });
   slider.input.setAttribute("aria-valuemin", min);

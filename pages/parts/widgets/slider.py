@@ -1,9 +1,11 @@
-"""A slider that reports while it moves. Streamlit's own reports only when it is let go."""
+"""A slider that the charts follow while it moves. Streamlit's own reports only when it is let go."""
 
 from collections.abc import Callable
 from dataclasses import asdict, dataclass
 
 import streamlit as st
+
+from pages.parts.server.following import PATH
 
 from .component import component
 
@@ -22,15 +24,15 @@ class Slider:
     log: bool = False
     text: str | None = None
 
-    def show(self, on_move: Callable[[float, bool], None]) -> None:
-        """`on_move` gets the value, and whether the slider is still held."""
+    def show(self, token: str, on_release: Callable[[float], None]) -> None:
+        """While it is held, it asks the server for the charts of the visitor with this `token`."""
         key = f"slider-{self.name}"
 
-        def moved() -> None:
-            if report := st.session_state[key].get("moved"):
-                on_move(float(report["value"]), bool(report["held"]))
+        def released() -> None:
+            if report := st.session_state[key].get("released"):
+                on_release(float(report["value"]))
 
-        report = (st.session_state.get(key) or {}).get("moved") or {}
-        data = asdict(self) | {"answered": report.get("number")}
+        report = (st.session_state.get(key) or {}).get("released") or {}
+        data = asdict(self) | {"answered": report.get("number"), "token": token, "path": PATH}
         data |= {"low": min(self.low, self.value), "high": max(self.high, self.value)}
-        component("slider")(key=key, data=data, height=52, on_moved_change=moved)
+        component("slider")(key=key, data=data, on_released_change=released)
