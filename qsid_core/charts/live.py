@@ -90,7 +90,7 @@ def chain_lines(values: Array, x: Array) -> list[Trace]:
     """One line for each chain of (chain, x) values."""
     lines = []
     for number, chain in enumerate(values[: len(SERIES)]):
-        keep, label = extremes(chain, 400), f"Chain {number + 1}"
+        keep, label = extremes(chain, 240), f"Chain {number + 1}"
         more = {"legendgroup": label, "showlegend": False, "opacity": 0.75}
         lines.append(line(x[keep], chain[keep], label, SERIES[number], 1, **more))
     return lines

@@ -79,7 +79,8 @@ def figure(traces: list[Trace], x: dict[str, Any], y: dict[str, Any], **layout: 
     base = {
         "xaxis": x,
         "yaxis": y,
-        "margin": {"l": 55, "r": 12, "t": 30, "b": 40},
+        # Room for a legend and the ticks. With less, Plotly widens the margins and draws everything twice.
+        "margin": {"l": 60, "r": 24, "t": 42, "b": 46},
         "paper_bgcolor": "rgba(0,0,0,0)",
         "plot_bgcolor": "rgba(0,0,0,0)",
         "font": {"size": 12, "family": "Source Sans, sans-serif"},

@@ -43,10 +43,11 @@ def baselines(problem: Problem, z: Array | None = None) -> dict[str, Array]:
     return {name: regridded(g, own.lags, problem.lags) for name, g in estimates.items()}
 
 
-def ignoring_the_quantizer(problem: Problem) -> Array:
-    """SS-ML's g alone, as `baselines` gives it."""
+def ignoring_the_quantizer(problem: Problem, beta: float | None = None) -> tuple[Array, float]:
+    """SS-ML's g alone, and its beta. Giving that spares the search, which is most of the work."""
     own = naive_problem(problem)
-    return regridded(own.regression(own.record.y[own.samples] - own.centre).ss_ml().g, own.lags, problem.lags)
+    found = own.regression(own.record.y[own.samples] - own.centre).ss_ml(beta=beta)
+    return regridded(found.g, own.lags, problem.lags), found.shape.beta
 
 
 def regridded(g: Array, old: Lags, new: Lags) -> Array:

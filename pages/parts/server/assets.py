@@ -29,7 +29,8 @@ HEAD = f"""<title>QSID</title>
   const arrival = sessionStorage.getItem("qsid-token") ? "returning" : "new";
   document.cookie = `{ARRIVAL}=${{arrival}}; max-age=20; samesite=strict`;
 }} catch {{}}</script>
-<script id="qsid-plotly" async src="./{PLOTLY}" onload="this.remove()" onerror="this.remove()"></script>"""
+<script id="qsid-plotly" async fetchpriority="high" src="./{PLOTLY}"
+  onload="this.remove()" onerror="this.remove()"></script>"""
 
 
 @cache

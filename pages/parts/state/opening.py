@@ -9,7 +9,7 @@ from .settings import SimulationSettings, simulated_setup
 
 # A resonance is smooth and familiar, and one bit shows nothing of it to the eye.
 OPENING = SimulationSettings(
-    system="resonance", method="full", noise="white", n=40, samples=800, threshold=1.5
+    system="resonance", method="full", noise="white", n=40, samples=600, threshold=1.5, seed=2
 )
 _lock = threading.Lock()
 

@@ -29,6 +29,7 @@ MOST_ROWS, MOST_WEIGHTS = 5000, 200
 class Preview:
     result: Result
     mode: Solution
+    naive_beta: float | None = None  # SS-ML's, which is held for the length of a drag
 
 
 def check_quick(settings: Settings, last: Result) -> None:
@@ -63,8 +64,10 @@ def preview_of(setup: Setup, last: Preview | Result) -> Preview:
             "The quick fit cannot follow this move. Let go of the control for a whole fit."
         ) from None
     fit = Fit(problem, sampling, chains)
-    baselines = {} if why_no_baselines(fit) else {"SS-ML": ignoring_the_quantizer(problem)}
-    return Preview(Result(setup, Comparison(setup.dataset, fit, baselines)), mode)
+    baselines, beta = {}, last.naive_beta
+    if not why_no_baselines(fit):
+        baselines["SS-ML"], beta = ignoring_the_quantizer(problem, beta)
+    return Preview(Result(setup, Comparison(setup.dataset, fit, baselines)), mode, beta)
 
 
 def _keeps_its_terms(setup: Setup, last: Preview) -> bool:

@@ -15,6 +15,20 @@ function load(library) {
   document.head.append(Object.assign(document.createElement("script"), { id: "qsid-plotly", src: library }));
 }
 
+// In a drag the axes keep still while the curves fit them. Plotly then moves only the curves, which is quicker.
+function steady(chart, traces, layout) {
+  const [xs, ys] = ["x", "y"].map((axis) => traces.flatMap((trace) => trace[axis]));
+  const { xaxis, yaxis } = chart.layout ?? {};
+  if (chart.dataset.name !== "response" || !yaxis?.range || traces.length !== chart.data.length) return;
+  const [low, high] = [Math.min(...ys), Math.max(...ys)];
+  const [bottom, top] = yaxis.range;
+  const fits = bottom <= low && high <= top && high - low > (top - bottom) / 3;
+  const room = (high - low) / 6;
+  layout.yaxis.range = fits ? [bottom, top] : [low - room, high + room];
+  layout.xaxis.range = xaxis.range;
+  layout.transition = fits && Math.max(...xs) <= xaxis.range[1] && yaxis.autorange !== true ? { duration: 0 } : undefined;
+}
+
 function draw(chart) {
   const figure = chart.quick ?? chart.wanted.figure;
   if (!chart.isConnected || chart.held || chart.drawn === figure) return;
@@ -25,6 +39,7 @@ function draw(chart) {
   chart.setAttribute("aria-label", described(data, layout));
   const size = { width: chart.clientWidth, height: chart.clientHeight };
   if (size.width < NARROW) layout.font.size = Math.min(layout.font.size, 13);
+  if (chart.quick) steady(chart, data, layout);
   window.Plotly.react(chart, data, { ...layout, ...size, uirevision: chart.wanted.view }, CONFIG);
   if (!chart.listening) {
     chart.listening = true;
