@@ -1,61 +1,113 @@
-"""20 visitors at once in Chromium, each running their own seed, three times over."""
+"""100 visitors at once on loopback, three times over. Each sees the opening example, and fits data of their
+own.
 
+Half run the example with their own seed, and half upload their own log.
+"""
+
+import threading
 import time
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from functools import cache, partial
+from io import StringIO
 
 import numpy as np
-from playwright.sync_api import Browser, expect
+import psutil
 
-from pages.parts.state.session import GRACE
-from qsid_core import Sampling, identify
-from qsid_core.data.simulation import paper_run
-from qsid_core.studies.monte_carlo import PAPER_MODEL
-from tests.browser import driving
+from pages.parts.state.opening import OPENING
+from pages.parts.state.settings import simulated_setup
+from pages.parts.state.stays import GRACE, TIDY_EVERY
+from qsid_core import Experiment, Record, Uniform, detect_quantizer, identify
+from qsid_core.base.checks import Array
+from tests.browser.driving import dashboard
 
-from .browser import served
 from .measure import Measure
+from .tab import Tab
+from .trials import FIRST_SEED
 
-VISITORS, PATIENCE = 20, 600_000
+VISITORS, ROUNDS = 100, 3
 
 
-def _round(browser: Browser, address: str, seeds: range) -> tuple[float, int]:
-    """The seconds from the first Run to the last result, and how many results are right."""
-    pages = [browser.new_context(viewport={"width": 1100, "height": 700}).new_page() for _ in seeds]
-    for page, seed in zip(pages, seeds, strict=True):
-        page.set_default_timeout(PATIENCE)
-        page.goto(address)
-        driving.wait_for_chart(page, "output")
-        driving.segment(page, "Full" if seed % 2 else "Paper (Gibbs)")
-        driving.fill(page, "Seed", seed)
-    # Every browser presses Run at the same moment.
-    moment = time.time() + 5
-    for page in pages:
-        button = page.get_by_role("button", name="Run").first
-        button.evaluate(
-            "(button, at) => { setTimeout(() => button.click(), at - Date.now()); }", 1000 * moment
-        )
-    for page, seed in zip(pages, seeds, strict=True):
-        expect(page.get_by_text(f"white input, seed {seed}")).to_be_attached(timeout=PATIENCE)
-    seconds, right = time.time() - moment, 0
-    for page, seed in zip(pages, seeds, strict=True):
-        data, quantizer = paper_run("binary", seed)
-        sampling = Sampling(method="full" if seed % 2 else "paper", seed=seed)
-        expected = identify(data.record, quantizer, PAPER_MODEL, sampling).g
-        right += np.array_equal(driving.series(page, "response", "Estimate"), expected)
-        page.context.close()
-    return seconds, right
+def _log(seed: int) -> Record:
+    record = (
+        Experiment(system="slow plant", input="steps", samples=400, snr=400, seed=seed)
+        .run(Uniform(0.5))
+        .record
+    )
+    return Record(record.u, record.y)
+
+
+def _simulated(seed: int) -> Array:
+    setup = simulated_setup(replace(OPENING, seed=seed))
+    return identify(setup.dataset.record, setup.quantizer, setup.model, setup.sampling).g
+
+
+@cache
+def _expected(seed: int) -> Array:
+    """From the library, in this process."""
+    return identify(log := _log(seed), detect_quantizer(log)).g if seed % 2 else _simulated(seed)
+
+
+def _visit(
+    address: str, together: threading.Barrier, seed: int
+) -> tuple[float, float, list[float], list[float]]:
+    """The seconds until the opening example and until the own fit, and the two estimates."""
+    began, tab = time.monotonic(), Tab(address)
+    try:
+        tab.run()
+        opened, opening = time.monotonic() - began, tab.estimate()
+        if seed % 2:
+            tab.run(tab.widget("button_group", "Data source", string_array_value={"data": ["Upload"]}))
+        else:
+            tab.run(
+                tab.widget("number_input", "Seed", double_value=seed),
+                tab.widget("button_group", "Pace", string_array_value={"data": ["Instant"]}),
+            )
+        together.wait()
+        began = time.monotonic()
+        if seed % 2:
+            log, text = _log(seed), StringIO()
+            np.savetxt(text, np.column_stack([log.u, log.y]), delimiter=",", header="u,y", comments="")
+            tab.upload(f"log-{seed}.csv", text.getvalue().encode())
+        else:
+            tab.run(tab.widget("button", "Run", trigger_value=True))
+        tab.watch()
+        waited = time.monotonic() - began
+        together.wait()  # all stay until the last is done
+        return opened, waited, opening, tab.estimate()
+    except BaseException:
+        together.abort()
+        raise
+    finally:
+        tab.close()
+
+
+def _same(drawn: list[float], expected: Array) -> bool:
+    return len(drawn) == len(expected) and np.allclose(drawn, expected, rtol=0, atol=1e-9)
 
 
 def run() -> Iterator[Measure]:
-    with served() as (browser, address, server):
-        memory = []
-        for number in range(1, 4):
-            seconds, right = _round(browser, address, range(100 * number, 100 * number + VISITORS))
-            time.sleep(GRACE + 3)
-            memory.append(server.memory_info().rss / 1e6)
-            yield Measure(f"round {number}: seconds until all are done", seconds)
-            yield Measure(f"round {number}: visitors with their own right result", right, low=VISITORS)
-            yield Measure(f"round {number}: MB that the server holds afterwards", memory[-1])
-        yield Measure(
-            "memory after the later rounds over that after the first", max(memory[1:]) / memory[0], high=1.1
-        )
+    opening, held = _simulated(OPENING.seed), []
+    with dashboard() as (address, process), ThreadPoolExecutor(VISITORS) as pool:
+        for number in range(1, ROUNDS + 1):
+            # A simulation that came again might be known already. A log never is.
+            seeds = [FIRST_SEED + k + VISITORS * number * (k % 2 == 0) for k in range(VISITORS)]
+            visits = list(pool.map(partial(_visit, address, threading.Barrier(VISITORS)), seeds))
+            opened, waited, first, own = zip(*visits, strict=True)
+            full, left = psutil.Process(process.pid).memory_info().rss / 1e6, time.monotonic()
+            expected = list(map(_expected, seeds))
+            right = sum(
+                _same(a, opening) and _same(b, g) for a, b, g in zip(first, own, expected, strict=True)
+            )
+            time.sleep(max(left + GRACE + 3 * TIDY_EVERY - time.monotonic(), 0))
+            held.append(psutil.Process(process.pid).memory_info().rss / 1e6)
+            yield Measure(f"round {number}: visitors with both results right", right, low=VISITORS)
+            for name, seconds in ("the opening example", opened), ("their own fit", waited):
+                yield Measure(f"round {number}: median seconds until {name}", float(np.median(seconds)))
+                yield Measure(f"round {number}: worst seconds until {name}", max(seconds))
+            yield Measure(f"round {number}: MB that the server holds as they leave", full)
+            yield Measure(f"round {number}: MB that it holds afterwards", held[-1])
+    yield Measure(
+        "memory after the later rounds over that after the first", max(held[1:]) / held[0], high=1.1
+    )

@@ -29,10 +29,9 @@ def record_chart(dataset: Dataset, span: tuple[float | None, float | None] = (No
 
 
 def glimpse(record: Record) -> slice:
-    """A few rows; or all, if the output is too slow to show anything in so few."""
-    few = slice(40, 130)
-    y = record.y[few]
-    return few if np.count_nonzero(np.diff(y)) >= 5 and np.ptp(y) >= 0.7 * np.ptp(record.y) else slice(None)
+    """A few rows; or all, if the input steps too seldom to show anything in so few."""
+    few, u = slice(40, 130), record.inputs[:, 0]
+    return few if np.sum(np.abs(np.diff(u[few])) > u.std()) >= 5 else slice(None)
 
 
 def glimpse_chart(dataset: Dataset) -> Figure:

@@ -7,6 +7,16 @@ from qsid_core.studies.sensors import Point
 
 from .style import COLOURS, Figure, axis, dots, faded, figure, line, stacked
 
+WHAT_THEY_ARE = {
+    "B-Q-GS": "The paper's",
+    "SS-ML": "Kernel, on y",
+    "LS": "Plain, on y",
+    "SS-ML-NQ": "Kernel, on z",
+    "LS-NQ": "Plain, on z",
+    "Full": "Exact chains",
+    "MAP": "Most probable",
+}
+
 
 def box_chart(outcomes: list[Outcome]) -> Figure:
     """Each dot carries its run's number."""
@@ -19,7 +29,8 @@ def box_chart(outcomes: list[Outcome]) -> Figure:
         scatter = 0.4 * (runs * 0.618 % 1 - 0.5)  # the same place for a run, however many others there are
         hover = {"customdata": runs, "hovertemplate": "Run %{customdata}: %{y:.3f}<extra></extra>"}
         traces.append(dots(place + scatter, fits, f"{name} runs", faded(colour, 0.6), 6, **hover))
-    x = axis("", tickvals=list(range(len(ESTIMATORS))), ticktext=ESTIMATORS, zeroline=False, showgrid=False)
+    names = [f"{WHAT_THEY_ARE[name]}<br>({name})" for name in ESTIMATORS]
+    x = axis("", tickvals=list(range(len(ESTIMATORS))), ticktext=names, zeroline=False, showgrid=False)
     y = axis("FIT (1 is perfect)")
     if any(min(outcome.fits.values()) < -0.5 for outcome in good):
         y |= {"range": [-0.5, 1.05], "title": {"text": "FIT (double-click for those below −0.5)"}}

@@ -31,7 +31,7 @@ from qsid_core.workflow import Setup
 from . import running
 
 # Enough to show the paper's conclusion, in a few seconds.
-SMALL_STUDY = replace(Study.of_the_paper("binary"), runs=8)
+SMALL_STUDY = replace(Study.of_the_paper("binary"), runs=6)
 WORKER_BYTES = 250e6  # a process with NumPy and SciPy, apart from its fit
 
 

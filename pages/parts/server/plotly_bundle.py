@@ -9,6 +9,7 @@ import re
 from itertools import pairwise
 
 TRACES = {"bar", "box", "contour"}  # scatter is built in
+COMPILE_AHEAD = "//# allFunctionsCalledOnLoad\n"  # Chromium then compiles it in another thread
 NAME = r"[\w$]+"
 LOADS = re.compile(rf"(?<![\w$.])({NAME})\(\)")
 REGISTERS = re.compile(rf"(?<=\.register\(\[)(?:{NAME}\(\),){{30,}}{NAME}\(\)(?=\]\))")
@@ -33,7 +34,8 @@ def trimmed(source: str) -> str:
         for name in (set(LOADS.findall(waiting.pop())) & modules.keys()) - needed:
             needed.add(name)
             waiting.append(modules[name])
-    return source[: starts[0].start()] + "".join(code for n, code in modules.items() if n in needed) + last
+    kept = "".join(code for name, code in modules.items() if name in needed)
+    return COMPILE_AHEAD + source[: starts[0].start()] + kept + last
 
 
 def _trace_of(name: str, modules: dict[str, str]) -> str | None:

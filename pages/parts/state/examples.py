@@ -21,7 +21,7 @@ class SharedRun:
     """Whoever needs the next step computes it. So one visitor's pause or stop does not hold up the others."""
 
     def __init__(self, setup: Setup) -> None:
-        self._steps, self._lock = run_steps(setup), threading.Lock()
+        self._steps, self._lock = run_steps(setup, brief=True), threading.Lock()
         self._stages: list[tuple[int, OutputSummary]] = []  # the sweeps done at each, and what it knew of z
         self._latest: Result | None = None
         self.failure: Exception | None = None

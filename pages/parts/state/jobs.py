@@ -15,14 +15,13 @@ from .memory import MEMORY, Memory
 
 T = TypeVar("T")
 
-# Seconds, after which a job goes to the back of the queue: of the processor, which is more than most fits
-# need; and of the clock, for a run that is slowed down to be watched.
-TURN, LONGEST_TURN = 3.0, 10.0
+TURN = 4.0  # seconds of the processor, more than most fits need. A job then goes to the back of the queue.
+BRIEF = 1.0  # seconds: a shorter wait between two steps is not worth showing
 MEMORY_CHECK = 0.5  # seconds. Nothing signals that a result has been freed.
 
 
 class Pool:
-    """The first `size` jobs in the queue that have room in `memory` may work."""
+    """The first `size` jobs in the queue that have room in `memory`, and are not resting, may work."""
 
     def __init__(self, size: int, memory: Memory = MEMORY, takes_turns: bool = True) -> None:
         self.size, self.memory, self.takes_turns = size, memory, takes_turns
@@ -34,13 +33,14 @@ class Pool:
         chosen: list[Job[Any]] = []
         for job in self.queue:
             needed = 0.0 if job.admitted else job.size
-            if len(chosen) < self.size and (not needed or needed <= free):
+            if len(chosen) < self.size and not job.resting and (not needed or needed <= free):
                 free -= needed
                 chosen.append(job)
         return chosen
 
 
-RUNS = Pool(int(os.environ.get("QSID_JOBS", 8)))
+# Threads share Python's lock. With eight at once, twenty fits took nearly twice as long as with two.
+RUNS = Pool(int(os.environ.get("QSID_JOBS", 2)))
 STUDIES = Pool(1, takes_turns=False)  # each uses every core, through workers that would not wait
 
 
@@ -67,9 +67,11 @@ class Job(Generic[T]):
         self.latest: T | None = None
         self.error: str | None = None
         self.paused = self.stopped = self.finished = self.admitted = False
+        self.resting = False  # between two paced steps
         self.began: float | None = None  # when it first had a turn
         self._mark: tuple[float, float] | None = None  # a time, and the share done then
-        self._turn: tuple[float, float] | None = None  # its start, by the processor and by the clock
+        self._turn = 0.0  # its thread's time when it joined the queue
+        self._worked = -BRIEF  # when it was last let through
         with pool.changed:
             pool.queue.append(self)
         self._thread = threading.Thread(target=self._work, args=(steps,), daemon=True, name="qsid-job")
@@ -84,8 +86,10 @@ class Job(Generic[T]):
         """Its place among the jobs that wait, from 1; or 0."""
         with self._pool.changed:
             working = self._pool.working()
-            waiting = [job for job in self._pool.queue if job not in working]
-            return waiting.index(self) + 1 if self in waiting else 0
+            waiting = [job for job in self._pool.queue if job not in working and not job.resting]
+            return (
+                waiting.index(self) + 1 if self in waiting and time.monotonic() - self._worked > BRIEF else 0
+            )
 
     @property
     def seconds_left(self) -> float | None:
@@ -111,23 +115,23 @@ class Job(Generic[T]):
         """Wait until this job may work. A paused one gives up its place. Raises Stopped."""
         pool = self._pool
         with pool.changed:
-            if self._turn and pool.takes_turns and len(pool.queue) > pool.size:
-                processor, clock = self._turn
-                if time.thread_time() - processor > TURN or time.monotonic() - clock > LONGEST_TURN:
-                    self._leave()
+            if pool.takes_turns and time.thread_time() - self._turn > TURN:
+                self._leave()
             while not self.stopped and (self.paused or self not in pool.working()):
-                self._turn = None
                 if self.paused:
                     self._leave()
                 elif self not in pool.queue:
                     pool.queue.append(self)
+                    self._turn = time.thread_time()
                     continue
-                elif not pool.working():  # no other job will free any memory
+                elif (
+                    not any(job.admitted for job in pool.queue) and not pool.working()
+                ):  # no other job will free any memory
                     break
                 pool.changed.wait(None if self.admitted or self.paused else MEMORY_CHECK)
             if self.stopped:
                 raise Stopped
-            self._turn = self._turn or (time.thread_time(), time.monotonic())
+            self._worked = time.monotonic()
             if not self.admitted and self in pool.working():
                 pool.memory.hold(self, self.size)
                 self.admitted, self.began = True, time.monotonic()
@@ -149,7 +153,11 @@ class Job(Generic[T]):
             duration = self.duration if self._paced(value) else 0.0
             due = max(due + (share - self.share) * duration, time.monotonic() - 0.2)
             with self._pool.changed:
-                self._pool.changed.wait_for(lambda: self.stopped, due - time.monotonic())
+                if (rest := due - time.monotonic()) > 0:
+                    self.resting = True
+                    self._pool.changed.notify_all()
+                    self._pool.changed.wait_for(lambda: self.stopped, rest)
+                    self.resting = False
                 self._take_turn()
                 self.share, self.latest = share, value
                 self._mark = self._mark or (time.monotonic(), share)

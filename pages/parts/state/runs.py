@@ -13,6 +13,7 @@ from qsid_core.workflow import FileOrigin, Setup
 from .memory import MEMORY
 
 SEARCHED_COLUMNS = 200  # for each input: the search for lags holds several trials at once
+SAMPLER_BYTES = 30e6  # of a typical one's caches
 FIXED_SECONDS, SECONDS_PER_ROW = 1.5, 1e-3  # for one input, on a laptop's core; `step_tests` measures them
 
 
@@ -61,14 +62,22 @@ def seconds_for(setup: Setup) -> float:
     return (FIXED_SECONDS + SECONDS_PER_ROW * int(record.observed.sum())) * record.inputs.shape[1] ** 1.5
 
 
-def run_steps(setup: Setup, comparison: Comparison | None = None) -> Iterator[tuple[float, Result]]:
-    """A new run, or the continuation of `comparison`'s."""
+def run_steps(
+    setup: Setup, comparison: Comparison | None = None, brief: bool = False
+) -> Iterator[tuple[float, Result]]:
+    """A new run, or the continuation of `comparison`'s.
+
+    A `brief` one keeps no sampler, whose caches are larger than its draws. Continuing it starts from the
+    seed.
+    """
     if comparison:
         steps = resume(comparison.fit, setup.sampling.sweeps)
     else:
         steps = sample(setup.dataset.record, setup.quantizer, setup.model, setup.sampling)
     for progress in steps:
         fit = progress.fit
+        if brief:
+            fit = replace(fit, chains=replace(fit.chains, checkpoint=None))
         comparison = comparison.updated(fit) if comparison else Comparison.of(setup.dataset, fit)
         count_memory(fit)
         if progress.done == progress.total:  # worked out here, where no page waits for them
@@ -81,4 +90,4 @@ def count_memory(fit: Fit) -> None:
     draws = (
         sum(values.nbytes for values in fit.chains.trace.values()) * fit.sampling.sweeps / fit.chains.sweeps
     )
-    MEMORY.hold(fit.problem, draws + 2 * fit.problem.U.nbytes)
+    MEMORY.hold(fit.problem, draws + 2 * fit.problem.U.nbytes + SAMPLER_BYTES * bool(fit.chains.checkpoint))

@@ -76,7 +76,7 @@ SCENARIOS = (
     Scenario(
         "A step test",
         "A slow plant is stepped while a disturbance wanders, and its sensor has only a few levels.",
-        STEP_TEST,
+        replace(STEP_TEST, step=4.0),
     ),
     Scenario(
         "Two inputs",

@@ -115,6 +115,7 @@ def tidy(kept_draws: float = KEPT_DRAWS) -> bool:
             stay = _stays[token]
             if seconds < GRACE:
                 continue
+            freed |= seconds < GRACE + 2 * TIDY_EVERY  # it has just gone, and its page's objects with it
             stay.end_runs()
             own = {id(upload): MEMORY.size_of(upload)} if (upload := stay.visitor.upload) else {}
             for work in stay.works:
