@@ -1,8 +1,13 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
 from playwright.sync_api import expect
 
+from pages.parts.state.examples import finished
+from pages.parts.state.opening import OPENING, opening_result
+from pages.parts.state.settings import simulated_setup
 from qsid_core import Sampling, identify
 from qsid_core.data.simulation import paper_run
 from qsid_core.studies.monte_carlo import PAPER_MODEL
@@ -22,10 +27,41 @@ WATCH = """async () => {
 }"""
 
 
-def test_a_live_run_never_blinks_keeps_the_zoom_and_equals_identify(page, tmp_path):
+def test_the_first_screen_makes_its_case_and_one_click_runs_the_papers_chains(visit):
+    page = visit("/?utm_source=mail")
+    expect(page.get_by_test_id("stMain").get_by_role("heading", name="QSID")).to_be_visible()
+    for label in "Quantizer", "Sweeps (M)", "Burn-in (M₀)", "Kernel decay (β)":
+        expect(page.get_by_test_id("stSidebar").get_by_text(label, exact=True)).to_be_in_viewport()
+    d.settle(page)
     for name in CHARTS:
-        d.wait_for_chart(page, name)
         expect(d.chart(page, name)).to_be_in_viewport(ratio=0.99)
+    assert d.chart(page, "response").evaluate("chart => chart.data.length") == 4
+    assert len(d.series(page, "response", "Ignoring the quantizer (SS-ML)")) == 40
+    expect(page.get_by_test_id("stAlert")).to_have_count(0)
+
+    d.segment(page, "Slow")
+    d.click(page, "Run the paper's Gibbs chains")
+    expect(page.get_by_text("Burn-in: sweep")).to_be_visible()
+    expect(page.get_by_text("FIT: B-Q-GS")).to_be_visible()
+    d.click(page, "Pause")
+    expect(page.get_by_text("Paused: sweep")).to_be_visible()
+    d.settle(page)
+    held = d.series(page, "chains", "Chain 1", "x")[-1]
+    d.toggle(page, "Baselines")
+    assert d.series(page, "chains", "Chain 1", "x")[-1] == held
+    assert len(d.series(page, "response", "Least squares on y (LS)")) == 40
+    d.click(page, "Resume")
+    page.wait_for_function(
+        "held => document.querySelector('[data-name=chains]').data[0].x.at(-1) > held", arg=held
+    )
+    d.click(page, "Stop")
+    expect(page.get_by_text("Stopped: sweep")).to_be_visible()
+    assert held < d.series(page, "chains", "Chain 1", "x")[-1] < 3000
+
+
+def test_a_live_run_never_blinks_keeps_the_zoom_and_equals_identify(visit, tmp_path):
+    page = visit("/?seed=0")  # the first release's opening address
+    expect(page.get_by_text("random system, white input, seed 0")).to_be_attached()
     d.fill(page, "Seed", 3)
     expect(page.get_by_text("Out of date")).to_be_visible()
     d.segment(page, "Slow")
@@ -51,26 +87,7 @@ def test_a_live_run_never_blinks_keeps_the_zoom_and_equals_identify(page, tmp_pa
     assert saved["g_high"].to_numpy() == pytest.approx(fit.band()[1])
 
 
-def test_pause_resume_and_stop(page):
-    d.segment(page, "Slow")
-    d.click(page, "Run")
-    expect(page.get_by_text("Burn-in: sweep")).to_be_visible()
-    d.click(page, "Pause")
-    expect(page.get_by_text("Paused: sweep")).to_be_visible()
-    d.settle(page)
-    held = d.series(page, "chains", "Chain 1", "x")[-1]
-    d.toggle(page, "Baselines")
-    assert d.series(page, "chains", "Chain 1", "x")[-1] == held
-    assert len(d.series(page, "response", "SS-ML")) == 50
-    d.click(page, "Resume")
-    expect(page.get_by_text("Sampling: sweep")).to_be_visible()
-    d.click(page, "Stop")
-    expect(page.get_by_text("Stopped: sweep")).to_be_visible()
-    assert held < d.series(page, "chains", "Chain 1", "x")[-1] < 3000
-
-
 def test_bad_input_and_a_change_of_page_lose_nothing(page, tmp_path):
-    before = d.series(page, "response", "Estimate")
     d.fill(page, "Burn-in (M₀)", 5000)
     d.click(page, "Run")
     expect(page.get_by_text("Lower the burn-in")).to_be_visible()
@@ -83,11 +100,15 @@ def test_bad_input_and_a_change_of_page_lose_nothing(page, tmp_path):
     d.go(page, "Identify")
     expect(page.locator('input[aria-label="Burn-in (M₀)"]')).to_have_value("500")
     d.upload(page, record)
+    expect(page.get_by_text("threshold cannot be seen")).to_be_visible()
+    expect(page.locator(".qsid-chart")).to_have_count(0)
     (tmp_path / "picture.csv").write_bytes(b"\x89PNG\r\n\x1a\n" + bytes(range(256)))
     d.upload(page, tmp_path / "picture.csv")
     expect(page.get_by_text("not a table")).to_be_visible()
     expect(page.get_by_text("Using record.csv")).to_be_visible()
-    assert d.series(page, "response", "Estimate") == before
+    d.segment(page, "Simulate")
+    expect(page.locator('input[aria-label="Burn-in (M₀)"]')).to_have_value("500")
+    assert d.series(page, "response", "Estimate") == opening_result().comparison.fit.g.tolist()
 
 
 def test_an_upload_gives_the_command_lines_gain(page, records):
@@ -104,23 +125,35 @@ def test_an_upload_gives_the_command_lines_gain(page, records):
     assert -8.5 < gain < -7.5
 
 
-def test_dragging_the_threshold_refits_and_widens_the_band(page):
+def test_the_band_follows_a_drag_and_the_keys_and_ends_on_a_fresh_fit(page):
     def width():
         upper, lower = np.split(np.array(d.series(page, "response", "95% band")), 2)
         return np.mean(upper - lower[::-1])
 
+    def ends_fresh(**settings):
+        fit = finished(simulated_setup(replace(OPENING, method="direct", **settings))).comparison.fit
+        page.wait_for_function(
+            "g => `${document.querySelector('[data-name=response]').data.find(t => t.name == 'Estimate').y}` "
+            "== g",
+            arg=fit.g.tolist(),
+        )
+
     d.toggle(page, "Update as I drag")
-    expect(page.get_by_text("FIT: Full")).to_be_visible()
-    d.settle(page)
-    before = width()
-    d.slide(page, "Threshold (C)", "ArrowLeft", 9)
-    expect(page.get_by_text("binary at 0.1,")).to_be_visible()
-    d.settle(page)
-    assert width() > 1.5 * before
+    ends_fresh()
+    before, slider = width(), page.get_by_role("slider", name="Threshold", exact=True)
+    d.drag(page, "Threshold", 0.97, seconds=1)
+    page.wait_for_function("seen.redraws >= 2")
+    assert "threshold=1.5" in page.url  # the button is still down
+    page.mouse.up()
+    ends_fresh(threshold=(threshold := float(slider.input_value())))
+    assert threshold > 4 and width() > 1.2 * before and page.evaluate("seen.blank") == 0
+    d.slide(page, "Samples (N)", "ArrowLeft", 3)
+    ends_fresh(threshold=threshold, samples=570)
+    expect(page.get_by_text("FIT: Direct")).to_be_visible()
 
 
-def test_the_verdicts_button_continues_the_same_chains(page):
-    d.go(page, "Diagnostics")
+def test_the_verdicts_button_continues_the_same_chains(visit):
+    page = visit("/diagnostics?seed=0")
     expect(page.get_by_text("The chains have not converged")).to_be_visible()
     for name in ("trace", "autocorrelation", "beta", "sigma", "levels"):
         d.wait_for_chart(page, name)

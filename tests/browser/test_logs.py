@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
-from qsid_core import Ceil, Experiment, Uniform, load_project
+from qsid_core import Ceil, Experiment, load_project
 from tests.browser import driving as d
 
 NASTY = ("=1+1 **b** <img src=//example.invalid/x>", "![a](http://example.invalid/y) $x$ :red[z] </script>")
@@ -21,29 +21,39 @@ def write_log(path, names=("u", "y"), seed=0, wild=None):
 
 def fit_on_results(page, name):
     d.go(page, "Results")
-    d.click(page, "Run")
     expect(page.get_by_test_id("stMain").locator("strong", has_text=name)).to_be_visible()
     d.settle(page)
 
 
-def test_from_the_heaters_log_to_its_step_response_in_four_clicks(page, records):
-    d.upload(page, records / "heater_steps.csv")  # Upload, and the file
-    fit_on_results(page, "heater_steps.csv")  # Results, and Run
+def test_the_heaters_log_gives_its_gain_with_no_click(page, records):
+    d.upload(page, records / "heater_steps.csv")
     assert 0.22 < d.series(page, "step", "Estimate")[-1] < 0.28
     expect(d.chart(page, "step")).to_be_in_viewport(ratio=0.99)
 
 
-def test_an_omitted_input_is_added_and_its_response_picked(page, tmp_path):
-    record = Experiment(system="two inputs", input="steps", samples=400, snr=2500).run(Uniform(0.1)).record
-    columns = np.column_stack([record.u, record.y])
-    np.savetxt(tmp_path / "two.csv", columns, delimiter=",", header="heater,**fan**,temp", comments="")
-    d.upload(page, tmp_path / "two.csv")
-    fit_on_results(page, "two.csv")
-    d.click(page, "Add **fan** as an input")
-    expect(page.get_by_text("Gain 2").first).to_be_visible()
-    d.choose(page, "Input to show", "**fan**")
-    expect(page.get_by_text("From **fan** to temp")).to_be_visible()
-    assert -1.8 < d.series(page, "simple", "Simple model")[-1] < -1.2
+def test_the_tutorial_and_that_only_its_own_tab_gets_a_log_back(page, visit):
+    d.segment(page, "Upload")
+    expect(page.locator(".qsid-chart")).to_have_count(0)
+    d.click(page, "Try an example log")
+    expect(page.get_by_text("the output -127 in rows 502-507")).to_be_visible()
+    d.click(page, "Add Fan (%) as an input")
+    expect(page.get_by_text("Gain 2").first).to_be_attached()
+    d.settle(page)
+    step = d.series(page, "step", "Estimate")
+    assert step[-1] == pytest.approx(0.8, rel=0.05)
+
+    page.reload()
+    assert d.series(page, "step", "Estimate") == step
+    other = visit(page.url)
+    expect(other.get_by_text("resonance system")).to_be_attached()
+    assert "oven" not in other.content() and "Heater" not in other.content()
+    other.close()
+
+    d.choose(page, "Input to show", "Fan")
+    expect(page.get_by_text("From Fan to Temperature")).to_be_visible()
+    d.click(page, "Start: steady")
+    page.get_by_test_id("stPopoverBody").get_by_text("Unknown").click()
+    expect(page.get_by_role("button", name="Start: unknown")).to_be_visible()
 
 
 def test_a_direct_fit_checks_itself_and_is_checked_by_live_chains(visit):
@@ -88,8 +98,6 @@ def test_a_two_level_log_asks_for_its_threshold(page, tmp_path):
     d.choose(page, "Quantizer", "Binary")
     expect(page.get_by_text("Enter it in the sidebar")).to_be_visible()
     d.fill(page, "Threshold (C)", 1)
-    d.segment(page, "Instant")
-    d.run(page)
     expect(page.get_by_text("The offset was taken as 0")).to_be_attached()
 
 

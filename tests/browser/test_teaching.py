@@ -12,11 +12,12 @@ from pages.parts.state.scenarios import SCENARIOS
 from tests.browser import driving as d
 
 LANDMARKS = {
-    "data": "The record: 500 rows",
+    "data": "The record: 600 rows",
     "results": "Residuals against the input",
     "diagnostics": "Raftery and Lewis",
     "learn": "Try it",
-    "study": "seven estimators",
+    "challenge": "hidden system",
+    "present": "The problem",
     "gallery": "The paper's ceil test",
     "share": "import qsid_core",
 }
@@ -32,6 +33,7 @@ def test_each_lesson_responds_to_its_controls_and_hides_its_answer(visit):
         "Sweeps shown",
         "Multiply the system by",
         "Random systems",
+        "The noise lasts",
     ]
     for number, (lesson, slider) in enumerate(zip(LESSONS.values(), sliders, strict=True), 1):
         d.segment(page, f"{number}. {lesson.title}")
@@ -51,38 +53,51 @@ def test_each_lesson_responds_to_its_controls_and_hides_its_answer(visit):
     expect(page.get_by_text("Effective sample size")).to_be_visible()
 
 
-@pytest.mark.slow
-def test_each_scenario_loads_in_one_click_and_counts_the_cost(page):
+def test_a_story_from_the_gallery_live_and_then_as_slides(page):
     d.segment(page, "Instant")
-    for scenario in SCENARIOS:
-        d.go(page, "Gallery")
-        d.click(page, scenario.title)
-        if scenario.settings.system in ("two inputs", "integrator"):  # these have no baselines
-            expect(page.get_by_text(scenario.story).and_(page.locator("p:has(strong)"))).to_be_visible()
-            continue
-        if scenario.settings.system in ("two inputs", "integrator"):  # these have no baselines
-            expect(page.get_by_text(scenario.story).and_(page.locator("p:has(strong)"))).to_be_visible()
-            continue
-        if scenario.settings.system in ("two inputs", "integrator"):  # these have no baselines
-            expect(page.get_by_text(scenario.story).and_(page.locator("p:has(strong)"))).to_be_visible()
-            continue
-        if scenario.settings.system in ("two inputs", "integrator"):  # these have no baselines
-            expect(page.get_by_text(scenario.story).and_(page.locator("p:has(strong)"))).to_be_visible()
-            continue
-        sentence = page.get_by_text(f"{scenario.title}. Ignoring the quantizer")
-        expect(sentence).to_be_visible()
-        naive, ours = map(int, re.findall(r"(\d+)%", sentence.inner_text()))
-        assert ours <= naive and ours < 30, scenario.title
+    d.go(page, "Gallery")
+    d.click(page, SCENARIOS[1].title)
+    expect(page.get_by_text("amplifier system, white input")).to_be_attached()
+    assert d.chart(page, "response").evaluate("chart => chart.data.length") == 4
+    d.go(page, "Gallery")
+    page.get_by_text("Present it").nth(1).click()
+    expect(page.get_by_role("heading", name="The problem: a 3-bit converter")).to_be_visible()
+    expect(page.get_by_test_id("stSidebar")).to_have_count(0)
+    d.settle(page)
+    for _ in range(3):
+        page.keyboard.press("ArrowRight")
+    expect(page.get_by_role("heading", name="QSID's answer")).to_be_visible()
+    expect(d.chart(page, "slide")).to_be_in_viewport(ratio=0.99)
+    page.keyboard.press("ArrowLeft")
+    expect(page).to_have_url(re.compile("story=converter&slide=3"))
+    page.reload()
+    expect(page.get_by_role("heading", name="The usual answer")).to_be_visible()
+
+
+def test_a_challenge_hides_its_truth_until_the_answer_is_committed(visit):
+    page = visit("/challenge?seed=1&thresholds=1")
+    d.slide(page, "Threshold 1", "PageDown", 3)
+    for _ in range(2):
+        d.click(page, "Take 60 samples")
+        d.settle(page)
+    expect(page.get_by_text("120 of 300 samples")).to_be_visible()
+    assert "True" not in page.evaluate(
+        "[...document.querySelectorAll('.qsid-chart')].map(c => c.drawn).join()"
+    )
+    d.fill(page, "Your answer: the gain", -2.67)
+    d.click(page, "Commit to my answer")
+    expect(page.get_by_text("you said -2.67: 50 of 50")).to_be_visible()
+    page.reload()
+    assert sum(d.series(page, "estimate", "True g")) == pytest.approx(-2.67, abs=0.005)
 
 
 def test_a_link_and_its_script_repeat_a_run(page, visit):
-    d.choose(page, "System", "Resonance")
-    d.choose(page, "Method", "Full")
+    d.choose(page, "System", "Inverse response")
     d.fill(page, "Seed", 11)
     d.segment(page, "Instant")
     d.run(page)
     estimate, other = d.series(page, "response", "Estimate"), visit(page.url)
-    expect(other.get_by_text("resonance system, white input, seed 11")).to_be_attached()
+    expect(other.get_by_text("inverse response system, white input, seed 11")).to_be_attached()
     d.settle(other)
     assert d.series(other, "response", "Estimate") == estimate
     d.go(other, "Share")
@@ -98,6 +113,7 @@ def test_a_link_and_its_script_repeat_a_run(page, visit):
 
 def test_a_study_fills_in_stops_downloads_and_opens_a_run(visit, tmp_path):
     page = visit("/study")
+    expect(page.get_by_text(re.compile(r"^\d of 6 runs"))).to_be_visible()
     d.click(page, "Ceil: step 1")
     expect(page.get_by_text(re.compile(r"^([3-9]|\d\d) of 100 runs"))).to_be_visible()
     d.click(page, "Stop")
@@ -129,18 +145,17 @@ def test_which_sensor_is_enough(visit):
     )
 
 
-def test_deep_links_work_on_a_fresh_server_and_a_waiting_visitor_sees_their_place(visit):
+def test_every_page_opens_on_a_fresh_server_and_a_long_job_takes_turns(visit):
     with d.dashboard(QSID_JOBS="1") as (address, _):
-        for name in reversed(PAGES[1:]):
-            page = visit(f"{address}/{name}")
-            expect(page.get_by_test_id("stTopNavLink").first).to_be_attached()
-            d.settle(page)
+        page = visit(f"{address}/share")
+        for name in sorted(set(PAGES[1:]) - {"study"}, reverse=True):  # its own test opens that one
+            d.go(page, name.capitalize())
             expect(page.get_by_test_id("stMain")).to_contain_text(LANDMARKS[name])
             expect(page.get_by_test_id("stException")).to_have_count(0)
-            page.close()
-        first = visit(f"{address}/?sweeps=900000&n=5&chains=1&samples=20000")
-        expect(first.get_by_text("min left")).to_be_visible()
-        second = visit(f"{address}/?seed=2")
-        expect(second.get_by_text("number 1 in line")).to_be_visible()
-        first.close()  # ends its run
-        expect(second.get_by_text("white input, seed 2")).to_be_attached()
+        page.goto(f"{address}/?sweeps=900000&n=5&chains=1&samples=20000")
+        expect(page.get_by_text("min left")).to_be_visible()
+        expect(
+            visit(f"{address}/?seed=2&n=10").get_by_text("random system, white input, seed 2")
+        ).to_be_attached()
+        d.click(page, "Stop")
+        expect(page.get_by_text("Stopped: sweep")).to_be_visible()

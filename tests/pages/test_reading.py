@@ -21,7 +21,7 @@ def visitor():
     y = np.round(16 * (20 + respond(0.8 ** np.arange(30), u) + 0.05 * rng.normal(size=300))) / 16
     y[100:110] = 85
     lines = (f"{at},{u[at]},{y[at]}\n" for at in range(300))
-    (visitor := Visitor(result=None)).take("".join(["time,u,y\n", *lines]).encode(), "log.csv")
+    (visitor := Visitor()).take("".join(["time,u,y\n", *lines]).encode(), "log.csv")
     return visitor
 
 

@@ -38,6 +38,10 @@ class Pool:
                 chosen.append(job)
         return chosen
 
+    def will_never_have(self, size: float) -> bool:
+        """Whether waiting for so many bytes is in vain, since no job that could free them is at work."""
+        return size > self.memory.limit or not (self.working() or any(job.admitted for job in self.queue))
+
 
 # Threads share Python's lock. With eight at once, twenty fits took nearly twice as long as with two.
 RUNS = Pool(int(os.environ.get("QSID_JOBS", 2)))
@@ -124,9 +128,7 @@ class Job(Generic[T]):
                     pool.queue.append(self)
                     self._turn = time.thread_time()
                     continue
-                elif (
-                    not any(job.admitted for job in pool.queue) and not pool.working()
-                ):  # no other job will free any memory
+                elif pool.will_never_have(self.size) and not self.admitted:
                     break
                 pool.changed.wait(None if self.admitted or self.paused else MEMORY_CHECK)
             if self.stopped:

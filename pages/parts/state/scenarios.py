@@ -71,7 +71,7 @@ SCENARIOS = (
     Scenario(
         "A coarse encoder",
         "A springy arm sways by a few degrees, and its encoder counts in steps of 20°.",
-        replace(FULL, system="arm", quantizer="uniform", step=20.0, origin=5.0),
+        replace(FULL, system="arm", snr=10.0, samples=800, quantizer="uniform", step=20.0, origin=5.0),
     ),
     Scenario(
         "A step test",

@@ -1,0 +1,110 @@
+"""The quick fit that follows a slider, the challenge, the lesson on slow noise, and the stories."""
+
+import json
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from plotly.offline import get_plotlyjs
+
+from examples.make_oven import oven_log
+from pages.parts.panels.running import EXAMPLE_LOG
+from pages.parts.server.plotly_bundle import trimmed
+from pages.parts.state.challenge import MODEL, ROUNDS, SAMPLING, Challenge, estimate
+from pages.parts.state.examples import finished
+from pages.parts.state.opening import OPENING
+from pages.parts.state.scenarios import SCENARIOS, misses
+from pages.parts.state.settings import moved, simulated_setup
+from pages.parts.state.stories import STORIES, slides_of
+from pages.parts.state.visitor import Visitor
+from qsid_core import InputError, Record, Thresholds, identify
+from qsid_core.charts.lessons.slow_noise import GAIN, repeats
+
+
+@pytest.mark.parametrize(
+    ("name", "path"), [("threshold", [0.4, -2, 4]), ("snr", [2]), ("samples", [250]), ("beta", [0.6])]
+)
+def test_the_quick_fit_is_near_a_fresh_one(name, path):
+    visitor = Visitor(simulation=(settings := replace(OPENING, method="direct")))
+    quick = [visitor.follow(name, value) for value in path][-1].comparison.fit
+    fresh = finished(simulated_setup(moved(settings, name, path[-1]))).comparison.fit
+    widths = [np.ptp(fit.band(), axis=0).mean() for fit in (quick, fresh)]
+    assert np.abs(quick.g - fresh.g).mean() < 0.3 * widths[1] / 3.92  # standard deviations
+    assert widths[0] == pytest.approx(widths[1], rel=0.25) and visitor.settings == settings
+
+
+@pytest.mark.parametrize(
+    ("name", "value", "cause"),
+    [
+        ("threshold", 99, "never changes"),
+        ("samples", 1e6, "too large"),
+        ("seed", 1, "no slider"),
+        ("snr", np.nan, "finite"),
+    ],
+)
+def test_a_move_that_cannot_be_followed_says_why(name, value, cause):
+    with pytest.raises(InputError, match=cause):
+        Visitor().follow(name, value)
+
+
+def test_thresholds_that_stay_put_give_the_librarys_fit():
+    challenge, sensor = Challenge(seed=3), Thresholds((-1.0, 0.5))
+    _, u, z = challenge.truth
+    plain = identify(Record(u, sensor.quantize(z)), sensor, MODEL, SAMPLING)
+    found = estimate(challenge, ((0.5, -1.0),) * ROUNDS)
+    assert abs(found.gain - plain.gain) < 0.3 * np.ptp(plain.gain_band()) / 3.92
+
+
+def test_good_placing_scores_above_poor_and_none():
+    challenge = Challenge.linked(Challenge(seed=4).link)
+    g, _, z = challenge.truth
+    size = round(z.std(), 1)
+    good, poor = (estimate(challenge, ((a, b),) * ROUNDS) for a, b in [(-size, size), (2.2 * size, 9.9)])
+    assert challenge.score(good, g.sum()).gain == 50 and challenge.score(good, 0).gain == 0
+    assert challenge.score(good, 0).response > max(challenge.score(poor, 0).response, 40)
+    assert estimate(challenge, ((50.0, 60.0),)) is None and estimate(challenge, ()) is None
+
+
+def test_a_challenges_link_keeps_its_system():
+    assert Challenge.linked({"seed": "1"}).truth[0].sum() == pytest.approx(-2.67, abs=0.005)
+    for query, cause in (
+        ({"seed": "x"}, "whole number"),
+        ({"samples": "5"}, "budget"),
+        ({"n": "5"}, "no setting"),
+    ):
+        with pytest.raises(InputError, match=cause):
+            Challenge.linked(query)
+
+
+def test_only_the_lessons_wide_intervals_keep_their_promise():
+    count = 2000
+    held = {
+        name: np.mean(np.abs(gains - GAIN) <= reach) for name, (gains, reach) in repeats(30, count)[1].items()
+    }
+    assert held["slow"] == pytest.approx(0.95, abs=3 * (0.95 * 0.05 / count) ** 0.5) and held["white"] < 0.5
+
+
+@pytest.mark.parametrize("scenario", SCENARIOS, ids=lambda scenario: scenario.title)
+def test_each_scenario_shows_that_modelling_the_sensor_pays(scenario):
+    result = finished(simulated_setup(scenario.settings)).comparison
+    if scenario.settings.system == "integrator":
+        assert result.fit.rate == pytest.approx(0.05, rel=0.1)
+    elif scenario.settings.system == "two inputs":
+        assert [result.fit.for_input(at).gain for at in (0, 1)] == pytest.approx([3, -1.5], rel=0.15)
+    else:
+        naive, ours = misses(result)
+        assert ours <= naive and ours < 0.3
+    for name in [name for name, story in STORIES.items() if story is scenario]:
+        assert [len(json.loads(slide.chart)["data"]) for slide in slides_of(name)] == [2, 2, 2, 4]
+        assert not result.fit.warnings
+
+
+def test_plotly_is_trimmed_unless_its_layout_is_unknown():
+    whole = get_plotlyjs()
+    cut = trimmed(whole)
+    assert len(cut) < len(whole) / 3 and 'name:"contour"' in cut and 'name:"scattergl"' not in cut
+    assert trimmed(other := whole.replace('name:"box"', 'name:"crate"')) == other
+
+
+def test_the_example_log_is_what_its_script_writes():
+    assert EXAMPLE_LOG.read_text(encoding="utf-8") == oven_log()

@@ -1,0 +1,215 @@
+"""A visitor's results: whose they are, when they are shared, and how long they are kept."""
+
+import gc
+import weakref
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from pages.parts.panels import downloads, validating
+from pages.parts.state import examples, runs, stays
+from pages.parts.state.memo import kept
+from pages.parts.state.opening import opening_result
+from pages.parts.state.settings import SimulationSettings, simulated_setup
+from pages.parts.state.stays import Stay
+from pages.parts.state.visitor import Visitor
+from qsid_core import Ceil, Experiment, InputError, sample
+from qsid_core.charts.results import Curves
+from qsid_core.files.outputs.export import record_csv
+from qsid_core.results.diagnostics.levels import level_counts
+from tests.support import eventually
+
+SMALL = SimulationSettings(seed=7, n=10, samples=150, sweeps=600, burn_in=200, method="full", noise="white")
+
+
+@pytest.fixture(autouse=True)
+def nothing_is_kept(monkeypatch):
+    monkeypatch.setattr(stays, "_stays", {})
+    examples.forget()
+
+
+def log(seed=0):
+    return record_csv(Experiment(system="resonance", samples=120, seed=seed).run(Ceil())).encode()
+
+
+def fit_of(visitor):
+    visitor.catch_up()
+    eventually(lambda: visitor.collect() or not visitor.busy)
+    return visitor.result.comparison.fit
+
+
+def simulating(settings=SMALL, pace="Instant"):
+    (visitor := Visitor()).simulate(settings, pace)
+    return visitor
+
+
+def uploading(seed=0):
+    (visitor := Visitor()).take(log(seed), "log.csv")
+    visitor.uploaded = replace(visitor.uploaded, n=10, noise="white", start="rest", method="direct")
+    return visitor
+
+
+def gone(visitor, seconds=100.0):
+    (stay := Stay(visitor)).arrive()
+    stay.leave()
+    stay.left -= seconds
+    return stay
+
+
+def reloaded(stay):
+    (new := Stay(Visitor())).arrive()
+    return new.visitor if new.inherit(stay.token) else None
+
+
+def test_the_opening_example_is_settled_and_shows_the_point():
+    result = opening_result().comparison
+    assert not result.fit.warnings and result.scores["Full"] > 0.8 > 0.3 > result.scores["SS-ML"]
+
+
+def test_a_failure_gives_a_message_and_keeps_the_settings_and_result(monkeypatch):
+    def failing(*_):
+        raise MemoryError
+
+    one = Visitor(simulation=SMALL)
+    before = one.result
+    with monkeypatch.context() as patch:
+        patch.setattr(runs, "sample", failing)
+        one.run()
+        fit_of(one)
+    assert "MemoryError" in one.error and one.result is before and one.settings.seed == 7
+    one.run("Instant")  # the failure is not what is shared
+    assert fit_of(one).sampling.seed == 7 and not one.error
+
+
+def test_running_again_ends_the_old_run():
+    one = simulating(SimulationSettings(sweeps=100_000), "Slow")
+    old = one.job
+    one.simulate(SMALL, "Instant")
+    eventually(lambda: old.finished)
+    assert old.share < 0.5
+
+
+def test_an_example_is_computed_once_and_each_visitor_gets_its_true_stages(monkeypatch):
+    calls = []
+    monkeypatch.setattr(runs, "sample", lambda *given: calls.append(given) or sample(*given))
+    paused = simulating(pace="Slow")
+    paused.pause(True)
+    assert fit_of(simulating()) is fit_of(simulating()) and len(calls) == 1
+    paused.stop()
+    replayed = [result.comparison.fit.chains for _, result in examples.steps_of(simulated_setup(SMALL))]
+    for shared, alone in zip(replayed, sample(*calls[0]), strict=True):
+        assert np.array_equal(shared.trace["g"], alone.fit.chains.trace["g"])
+        assert np.array_equal(shared.output.last, alone.fit.chains.output.last)
+    assert fit_of(uploading()) is not fit_of(uploading())
+
+
+def test_a_log_is_fitted_unasked_and_no_other_datas_result_stands_for_it():
+    one = uploading()
+    assert not one.has_result
+    first = fit_of(one)
+    one.view = replace(one.view, source="Simulate")
+    assert one.result is opening_result()
+    one.view = replace(one.view, source="Upload")
+    assert fit_of(one) is first
+    one.uploaded = replace(one.uploaded, output="z")
+    assert not one.has_result
+    one.take(log(1), "log.csv")
+    with pytest.raises(InputError, match="no result"):
+        _ = one.result
+    assert not np.array_equal(fit_of(one).record.u, first.record.u)
+
+
+def test_a_reload_finds_the_log_and_the_result_by_the_token_alone():
+    one = uploading()
+    before, stay = fit_of(one), gone(one)
+    stays.tidy()
+    again = reloaded(stay)
+    assert again.uploaded == one.uploaded and fit_of(again) is before
+    assert reloaded(Stay(Visitor())) is None
+
+
+def test_a_duplicated_tab_goes_its_own_way():
+    (stay := Stay(simulating(pace="Slow"))).arrive()
+    twin = reloaded(stay)
+    twin.widgets["lesson"] = "slow"
+    assert fit_of(twin).chains.sweeps == 600
+    assert stay.visitor.job.active and not stay.visitor.widgets
+    stay.visitor.stop()
+
+
+def test_draws_beyond_the_budget_are_freed_and_computed_again():
+    one = uploading()
+    fit, gain, stay = weakref.ref(fit_of(one)), fit_of(one).gain, gone(one)
+    stays.tidy(kept_draws=0)
+    eventually(lambda: gc.collect() * 0 or fit() is None)
+    assert fit_of(reloaded(stay)).gain == gain
+
+
+def test_logs_go_when_their_time_or_their_room_is_up(monkeypatch):
+    late, older, newer = (gone(uploading(), 60 * minutes) for minutes in (stays.KEPT_MINUTES + 1, 2, 1))
+    stays.tidy()
+    assert reloaded(late) is None and late.visitor.upload is None and "no longer" in late.visitor.error
+    assert older.visitor.upload
+    monkeypatch.setattr(stays, "KEPT_LOGS", 1.5 * stays.MEMORY.size_of(newer.visitor.upload))
+    stays.tidy()
+    assert reloaded(older) is None and reloaded(newer).upload
+
+
+@pytest.mark.parametrize("halt", [Visitor.stop, lambda one: one.pause(True)], ids=["stop", "pause"])
+def test_a_halted_run_comes_back_as_far_as_it_had_got(halt):
+    one = simulating(pace="Slow")
+    eventually(lambda: one.job.latest)
+    halt(one)
+    one.collect()
+    before, stay = one.result.comparison.fit, gone(one)
+    stays.tidy(kept_draws=0)
+    after = fit_of(reloaded(stay))
+    assert after is not before and after.chains.sweeps == before.chains.sweeps < 600
+    assert np.array_equal(after.g, before.g)
+
+
+@pytest.mark.parametrize("seconds", [0, 100])
+def test_a_run_is_paused_by_leaving_and_goes_on_after_a_reload(seconds):
+    one = simulating(pace="Slow")
+    job, stay = one.job, gone(one, seconds)
+    assert job.paused or job.stopped
+    stays.tidy()
+    assert job.stopped == bool(seconds)
+    job.duration = 0
+    assert fit_of(reloaded(stay)).chains.sweeps == 600
+
+
+def test_a_reopened_project_keeps_its_own_draws_through_an_absence():
+    fit_of(one := simulating())
+    one.take(downloads.project_of(one), "saved.qsid")
+    before, stay = one.result.comparison.fit, gone(one)
+    stays.tidy(kept_draws=0)
+    assert fit_of(reloaded(stay)) is before
+
+
+def test_a_direct_fit_is_not_slowed_down():
+    one = Visitor(simulation=replace(SMALL, method="direct"))
+    one.start(one.setup(), seconds=1e6)
+    assert fit_of(one).chains.check
+
+
+def test_what_the_pages_keep_of_a_result_is_reused_and_goes_with_it():
+    fit = weakref.ref(fit_of(one := simulating(replace(SMALL, last=100.0))))
+    assert validating.validation_of(one)[0] is validating.validation_of(one)[0]
+    assert kept(Curves.of, one.result.comparison) is kept(Curves.of, one.result.comparison)
+    assert kept(Curves.of, one.result.comparison, "Pinned").name == "Pinned"
+    assert kept(level_counts, fit()).observed.sum() == 101  # times 0 to 100
+    one.work.let_go()
+    examples.forget()
+    eventually(lambda: gc.collect() * 0 or fit() is None)
+
+
+def test_another_kind_of_log_does_not_inherit_a_hidden_offset():
+    one, rows = Visitor(), b"".join(b"%d,%d\n" % (k % 3, k % 5) for k in range(20))
+    one.take(b"u,y\n" + rows, "first")
+    one.uploaded = replace(one.uploaded, offset=3.0)
+    one.take(b"u,y\n0,0\n" + rows, "second")
+    assert one.setup().model.offset == 3.0
+    one.take(b"pwm,speed\n" + rows, "third")
+    assert one.setup().model.offset is None
