@@ -8,6 +8,7 @@ import threading
 import time
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import replace
 from functools import cache, partial
 from io import StringIO
@@ -49,6 +50,11 @@ def _expected(seed: int) -> Array:
     return identify(log := _log(seed), detect_quantizer(log)).g if seed % 2 else _simulated(seed)
 
 
+def _meet(together: threading.Barrier) -> None:
+    with suppress(threading.BrokenBarrierError):  # the visitor who broke it raises the cause
+        together.wait()
+
+
 def _visit(
     address: str, together: threading.Barrier, seed: int
 ) -> tuple[float, float, list[float], list[float]]:
@@ -64,7 +70,7 @@ def _visit(
                 tab.widget("number_input", "Seed", double_value=seed),
                 tab.widget("button_group", "Pace", string_array_value={"data": ["Instant"]}),
             )
-        together.wait()
+        _meet(together)
         began = time.monotonic()
         if seed % 2:
             log, text = _log(seed), StringIO()
@@ -74,9 +80,9 @@ def _visit(
             tab.run(tab.widget("button", "Run", trigger_value=True))
         tab.watch()
         waited = time.monotonic() - began
-        together.wait()  # all stay until the last is done
+        _meet(together)  # all stay until the last is done
         return opened, waited, opening, tab.estimate()
-    except BaseException:
+    except Exception:
         together.abort()
         raise
     finally:

@@ -19,11 +19,13 @@ class Tab:
     def __init__(self, address: str) -> None:
         self.address, self.http = address, requests.Session()
         self.http.trust_env = False
+        self.http.headers["Connection"] = "close"  # the server may drop an idle one just as it is used again
         self.http.get(f"{address}/_stcore/health", timeout=PATIENCE)
         self.socket: ClientConnection = connect(
             f"{address.replace('http', 'ws')}/_stcore/stream",
             subprotocols=["streamlit"],  # type: ignore[list-item]
             max_size=None,
+            max_queue=None,
             open_timeout=PATIENCE,
             ping_interval=None,
             proxy=None,

@@ -7,7 +7,7 @@ import streamlit as st
 from pages.parts import shell
 from pages.parts.panels import answer, dragging, remedies, running, sidebar, watching
 from pages.parts.panels.downloads import exported
-from pages.parts.state.session import current, glancing
+from pages.parts.state.session import current, glancing, show_link
 from pages.parts.widgets.controls import Controls, Fields
 from qsid_core.files.outputs.export import estimate_csv
 
@@ -16,6 +16,7 @@ visitor = current()
 view, drag = Controls(Fields(visitor, "view"), "view"), visitor.view.drag
 if drag:
     dragging.prepare(visitor)
+    show_link(visitor)
 if glance := glancing():
     st.sidebar.caption("The controls are on their way.")
 else:

@@ -2,6 +2,7 @@
 
 import re
 import shlex
+import shutil
 from pathlib import Path
 
 import pytest
@@ -25,6 +26,7 @@ EXAMPLE = re.compile(r"```(python|console)\n(.*?)```", re.DOTALL)
 def test_the_examples_run(path, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Path("record.csv").write_text(record_csv(Experiment().run(Ceil())))
+    shutil.copytree(ROOT / "examples", "examples")
     names = {}
     for language, code in EXAMPLE.findall(PAGES[path]):
         if language == "python":

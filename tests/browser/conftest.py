@@ -24,19 +24,25 @@ def address(browser):
         yield address
 
 
+@pytest.fixture(scope="session")
+def context(browser):
+    """Each tab is a visitor of its own. Sharing the browser's cache makes them quick to open."""
+    return browser.new_context(viewport={"width": 1440, "height": 900}, reduced_motion="reduce")
+
+
 @pytest.fixture
-def visit(browser, address):
-    """Opens a path as a new visitor. No test may contact another host, or meet an exception."""
+def visit(context, address):
+    """Opens a path as a new visitor. No test may ask for another host, or meet an exception."""
     pages, faults = [], []
 
-    def refuse(route):
-        faults.append(route.request.url)
-        route.abort()
+    def check(request):
+        if urlsplit(request.url).hostname not in ("127.0.0.1", None):
+            faults.append(request.url)
 
     def open_page(path=""):
-        page = browser.new_context(viewport={"width": 1440, "height": 900}).new_page()
-        page.route(lambda url: urlsplit(url).hostname not in ("127.0.0.1", None), refuse)
-        page.on("websocket", lambda socket: "//127.0.0.1:" in socket.url or faults.append(socket.url))
+        page = context.new_page()
+        page.on("request", check)
+        page.on("websocket", check)
         page.on("pageerror", lambda error: faults.append(error))
         page.goto(path if ":" in path else address + path)
         pages.append(page)
@@ -46,7 +52,7 @@ def visit(browser, address):
     for page in pages:
         if not page.is_closed():
             faults += page.get_by_test_id("stException").all_inner_texts()
-        page.context.close()
+        page.close()
     assert not faults
 
 

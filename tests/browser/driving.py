@@ -11,6 +11,7 @@ from contextlib import contextmanager, suppress
 from playwright.sync_api import expect
 
 CHROMIUM_FLAGS = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
+CHROMIUM_FLAGS += ["--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]  # nothing leaves this machine
 expect.set_options(timeout=60_000)
 
 

@@ -115,9 +115,8 @@ def test_text_stays_text_in_pages_reports_scripts_and_projects(page, visit, tmp_
     exec(page.get_by_test_id("stCode").last.locator("code").inner_text(), names := {})
     assert names["fit"].g == pytest.approx(estimate, abs=1e-12)
 
-    report = visit("about:blank")
-    report.context.set_offline(True)
-    report.goto(d.download(page, "Download the report", tmp_path).as_uri())
+    report = visit(d.download(page, "Download the report", tmp_path).as_uri())
+    assert report.evaluate("performance.getEntriesByType('resource').length") == 0  # it needs no network
     expect(report.locator(".js-plotly-plot")).to_have_count(8)
     expect(report.get_by_text(f"{NASTY[0]} to {NASTY[1]}")).to_have_count(2)  # the record, and the model
     expect(
