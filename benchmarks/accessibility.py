@@ -1,4 +1,4 @@
-"""serious and critical findings of axe-core on every page, in both themes. It needs npm, to fetch axe-core."""
+"""serious and critical findings of axe-core on every page, in both themes. It needs npm."""
 
 import subprocess
 import tarfile

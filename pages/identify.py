@@ -51,7 +51,7 @@ if not visitor.has_result:
         running.live(visitor, partial(running.progress, visitor))
     answer.record(visitor)
     st.stop()
-with st.container():
+with st.container(key="sliders"):
     if drag:
         dragging.sliders(visitor)
 running.live(visitor, partial(watching.show, visitor))

@@ -73,7 +73,7 @@ def header(title: str, purpose: str = "") -> Any:
     row = st.container(horizontal=True, vertical_alignment="center", key="header")
     row.title(title, anchor=False, width="content")
     if purpose:
-        row.markdown(purpose)
+        row.markdown(purpose, width="stretch")
     else:
         row.space("stretch")
     return row

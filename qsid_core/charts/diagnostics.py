@@ -26,7 +26,7 @@ def posterior_chart(draws: Array, title: str) -> Figure:
     values, counts = np.unique(draws, return_counts=True)
     if len(values) <= 40:
         x, labels = (
-            axis(title, type="category"),
+            axis(title, type="category", nticks=5),
             [f"{value:.{3 if value < 0.99 else 5}g}" for value in values],
         )
     else:

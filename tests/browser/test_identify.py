@@ -143,7 +143,7 @@ def test_the_band_follows_a_drag_and_the_keys_and_ends_on_a_fresh_fit(page):
     before, slider = width(), page.get_by_role("slider", name="Threshold", exact=True)
     d.drag(page, "Threshold", 0.97, seconds=1)
     page.wait_for_function("seen.redraws >= 2")
-    assert "threshold=1.5" in page.url  # the button is still down
+    assert "threshold=1.5" in page.url and "method=direct" in page.url  # the button is still down
     page.mouse.up()
     ends_fresh(threshold=(threshold := float(slider.input_value())))
     assert threshold > 4 and width() > 1.2 * before and page.evaluate("seen.blank") == 0

@@ -35,6 +35,12 @@ def show(visitor: Visitor) -> None:
         with st.container(key="headline"):
             size = with_interval(headline.value, *headline.band, headline.unit)
             st.markdown(text.literal(f"{headline.name} {size}"))
+        if count := len(visitor.result.comparison.fit.warnings):
+            st.markdown(
+                f"**Read the {count} warnings below first.**"
+                if count > 1
+                else "**Read the warning below first.**"
+            )
         try:
             model = fit.simple_model()
         except InputError as error:

@@ -27,7 +27,7 @@ def prepare(visitor: Visitor) -> None:
 
 def sliders(visitor: Visitor) -> None:
     found = _sliders(visitor)
-    for column, slider in zip(st.columns(max(len(found), 3), gap="medium"), found, strict=False):
+    for column, slider in zip(st.columns(max(len(found), 3), gap="small"), found, strict=False):
         with column:
             slider.show(token(), partial(_let_go, visitor, slider.name))
 
@@ -54,7 +54,7 @@ def _sliders(visitor: Visitor) -> list[Slider]:
         )
     if isinstance(settings, SimulationSettings) and settings.snr > 0:
         help = "The output's variance over the noise's. Slide left for more noise."
-        found.append(Slider("snr", "Signal to noise (SNR)", help, settings.snr, 1, 1000, 0.02, log=True))
+        found.append(Slider("snr", "Noise (SNR)", help, settings.snr, 1, 1000, 0.02, log=True))
         found.append(
             Slider("samples", "Samples (N)", "The record's length.", settings.samples, 100, 2000, 10)
         )
@@ -62,7 +62,7 @@ def _sliders(visitor: Visitor) -> list[Slider]:
         "Near 1, the prior expects a long response. Empty its box in the sidebar to have it estimated again."
     )
     beta = settings.beta if settings.fix_beta else round(float(np.median(result.fit.draws["beta"])), 2)
-    text = None if settings.fix_beta else "estimated"
+    text = None if settings.fix_beta else "auto"
     return [
         *found,
         Slider("beta", "Kernel decay (β)", help, min(beta, 0.99), 0.3, 0.99, 0.01, text=text),

@@ -25,7 +25,6 @@ def warnings(visitor: Visitor) -> None:
         visitor.run("Instant")
 
     fit, of_this_file = visitor.result.comparison.fit, not (visitor.simulating or visitor.out_of_date)
-    reading.changes(visitor, visitor.result.comparison.dataset, refit=True)
     for warning in fit.warnings:
         with st.container(horizontal=True, vertical_alignment="center"):
             text.warnings([warning])
@@ -41,6 +40,7 @@ def warnings(visitor: Visitor) -> None:
                     on_click=visitor.attempt,
                     args=(treat_as_missing, fit.residuals.wild_rows),
                 )
+    reading.changes(visitor, visitor.result.comparison.dataset, refit=True)
 
 
 def continue_button(visitor: Visitor) -> None:

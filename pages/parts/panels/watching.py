@@ -26,8 +26,9 @@ def show(visitor: Visitor) -> None:
     with st.container(key="progress"):
         running.progress(visitor)
         remedies.against_direct(visitor)
-    st.markdown("**What the sensor saw (y), and what it hid (z)**")
-    chart("output", once(output_chart, drawn.comparison), 215, zoom)
+    with st.container(key="sensor"):
+        st.markdown("**What the sensor saw (y), and what it hid (z)**")
+        chart("output", once(output_chart, drawn.comparison), 215, zoom)
     left, right = st.columns([3, 2])
     with left:
         _response(visitor, result, zoom, visitor.busy and drawn.has_chains)

@@ -1,6 +1,6 @@
 // Draws a figure with Plotly.react, so that new data never remounts the chart or resets its zoom.
 const CONFIG = { displaylogo: false, showSendToCloud: false, doubleClick: "autosize" };
-const NARROW = 600; // pixels, in which a slide's large type would leave no room for its curves
+const NARROW = 600; // pixels
 
 // For a screen reader. The sentence beside each chart says what it shows.
 function described(traces, layout) {
@@ -13,6 +13,13 @@ function described(traces, layout) {
 function load(library) {
   if (document.getElementById("qsid-plotly")) return;
   document.head.append(Object.assign(document.createElement("script"), { id: "qsid-plotly", src: library }));
+}
+
+// Large type would leave no room for the curves. A wrapped legend packs its entries only if each is a group.
+function squeeze(traces, layout) {
+  layout.font.size = Math.min(layout.font.size, 13);
+  Object.assign(layout.legend, { traceorder: "grouped", tracegroupgap: 0 });
+  traces.forEach((trace, at) => (trace.legendgroup ??= `own ${at}`));
 }
 
 // In a drag the axes keep still while the curves fit them. Plotly then moves only the curves, which is quicker.
@@ -38,7 +45,7 @@ function draw(chart) {
   if (chart.wanted.selecting) Object.assign(layout, { dragmode: "select", selectdirection: "h" });
   chart.setAttribute("aria-label", described(data, layout));
   const size = { width: chart.clientWidth, height: chart.clientHeight };
-  if (size.width < NARROW) layout.font.size = Math.min(layout.font.size, 13);
+  if (size.width < NARROW) squeeze(data, layout);
   if (chart.quick) steady(chart, data, layout);
   window.Plotly.react(chart, data, { ...layout, ...size, uirevision: chart.wanted.view }, CONFIG);
   if (!chart.listening) {

@@ -75,7 +75,9 @@ def model_sentence(fit: Fit) -> str:
     units = {"gain": labels.gain_unit, "rate": f"{labels.gain_unit} per {per}"}
     units |= {"natural_frequency": f"rad/{per}", "damping": ""}
     *parts, last = (
-        f"{WORDS[name]} of {_with_interval(*each, units.get(name, time))}"
+        "no dead time"
+        if name == "dead_time" and each.high == 0
+        else f"{WORDS[name]} of {_with_interval(*each, units.get(name, time))}"
         for name, each in model.parameters.items()
     )
     return (
