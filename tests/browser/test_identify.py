@@ -147,6 +147,7 @@ def test_the_band_follows_a_drag_and_the_keys_and_ends_on_a_fresh_fit(page):
     page.mouse.up()
     ends_fresh(threshold=(threshold := float(slider.input_value())))
     assert threshold > 4 and width() > 1.2 * before and page.evaluate("seen.blank") == 0
+    assert d.chart(page, "response").evaluate("chart => chart.layout.xaxis.range") == [1, 40]
     d.slide(page, "Samples (N)", "ArrowLeft", 3)
     ends_fresh(threshold=threshold, samples=570)
     expect(page.get_by_text("FIT: Direct")).to_be_visible()

@@ -34,7 +34,7 @@ def show(visitor: Visitor) -> None:
     with right:
         with st.container(key="headline"):
             size = with_interval(headline.value, *headline.band, headline.unit)
-            st.markdown(text.literal(f"{headline.name} {size}"))
+            st.markdown("  \n(95%".join(map(text.literal, f"{headline.name} {size}".rsplit("(95%", 1))))
         if count := len(visitor.result.comparison.fit.warnings):
             st.markdown(
                 f"**Read the {count} warnings below first.**"

@@ -47,7 +47,9 @@ function draw(chart) {
   const size = { width: chart.clientWidth, height: chart.clientHeight };
   if (size.width < NARROW) squeeze(data, layout);
   if (chart.quick) steady(chart, data, layout);
-  window.Plotly.react(chart, data, { ...layout, ...size, uirevision: chart.wanted.view }, CONFIG);
+  // Plotly would take a drag's fixed axes for the visitor's zoom, and keep them.
+  const uirevision = chart.quick ? undefined : chart.wanted.view;
+  window.Plotly.react(chart, data, { ...layout, ...size, uirevision }, CONFIG);
   if (!chart.listening) {
     chart.listening = true;
     chart.on("plotly_click", ({ points }) => {
