@@ -7,6 +7,7 @@ from urllib.parse import urljoin
 
 import requests
 from streamlit.proto.BackMsg_pb2 import BackMsg
+from streamlit.proto.Common_pb2 import FileURLsRequest
 from streamlit.proto.ForwardMsg_pb2 import ForwardMsg
 from websockets.sync.client import ClientConnection, connect
 
@@ -76,9 +77,8 @@ class Tab:
         return []
 
     def upload(self, name: str, content: bytes) -> None:
-        message = BackMsg(
-            file_urls_request={"request_id": "1", "file_names": [name], "session_id": self.session}
-        )
+        request = FileURLsRequest(request_id="1", file_names=[name], session_id=self.session)
+        message = BackMsg(file_urls_request=request)
         self.socket.send(message.SerializeToString())
         while not (answer := self._receive()).HasField("file_urls_response"):
             pass

@@ -37,7 +37,7 @@ spent, answer_name = challenge.spent(rounds), f"answer to {challenge}"
 
 
 def placing() -> tuple[float, ...]:
-    return tuple(visitor.widgets[f"threshold {k}"] for k in range(challenge.thresholds))
+    return tuple(visitor.widgets[f"threshold {k} of {challenge}"] for k in range(challenge.thresholds))
 
 
 def measure() -> None:
@@ -63,7 +63,7 @@ with st.container(horizontal=True, vertical_alignment="center", gap="medium"):
         control(
             st.slider,
             f"Threshold {k + 1}",
-            f"threshold {k}",
+            f"threshold {k} of {challenge}",
             "",
             default=FIRST_PLACING[k],
             disabled=over,
@@ -104,11 +104,13 @@ else:
     assert ideal
     with st.container(key="headline"):
         st.markdown(f"Your score: {sum(score)} of 100")
-    st.markdown(
-        f"The true gain is **{g.sum():.3g}**, and you said {attempt.answer:.3g}: {score.gain} of 50. Your "
-        f"estimate of the response earns {score.response} of 50. With no quantizer and every sample, QSID "
-        f"scores {sum(challenge.score(ideal, ideal.gain))}. z's standard deviation was {z.std():.2g}: "
-        "thresholds tell most where z often crosses them, and away from 0."
+    points = (
+        f"**The gain: {score.gain} of 50 points.** You said {attempt.answer:.3g}, and it is {g.sum():.3g}.",
+        f"**The response: {score.response} of 50 points,** for how near your last estimate came.",
+        f"With no quantizer and every sample, QSID would score {sum(challenge.score(ideal, ideal.gain))}.",
+        f"The standard deviation of z was {z.std():.2g}.",
+        "Thresholds tell most where z often crosses them, and away from 0.",
     )
+    st.markdown("\n".join(f"- {point}" for point in points))
 st.caption("This link gives everyone the same system, input and noise:")
 st.code(f"{st.context.url}?{urlencode(challenge.link)}", None, wrap_lines=True)

@@ -38,14 +38,15 @@ with st.container(horizontal=True, vertical_alignment="center"):
         running.input_picker(visitor)
 running.notices(visitor)
 
+with st.container():
+    if visitor.upload and not (visitor.simulating or drag):
+        answer.assumptions(visitor)
 answered = bool(visitor.upload and not visitor.simulating and visitor.has_result and not visitor.busy)
 with st.container():
     if (scenario := visitor.view.scenario) and scenario.settings == visitor.settings:
         st.markdown(f"**{scenario.title}.** {scenario.story}")
     if answered and not drag:
         answer.show(visitor)
-    elif visitor.upload and not (visitor.simulating or visitor.busy or drag):
-        answer.assumptions(visitor)
 if not visitor.has_result:
     if visitor.busy:
         running.live(visitor, partial(running.progress, visitor))

@@ -79,9 +79,9 @@ def output_chart(result: Comparison) -> Figure:
     if 1.5 * WINDOW < len(time) <= 2000 and np.std(np.diff(mean)) > 0.3 * np.std(mean):
         x["range"] = [time[0], time[WINDOW]]
         x["title"]["text"] += " · double-click for the whole record"
-    output = named(record.labels.output, record.labels.output_unit)
+    title = named(record.labels.output, record.labels.output_unit)
     if not is_code:
-        return figure(traces, x, axis(f"z and {output}"))
+        return figure(traces, x, axis(f"z and {title}"))
     lane = axis("y", domain=[0.74, 1], tickvals=[bottom, top], zeroline=False, showgrid=False)
     return figure(traces, x, axis("z", domain=[0, 0.66]), yaxis2=lane)
 
@@ -111,7 +111,7 @@ def chains_chart(fit: Fit, names: dict[str, str], lag: int = 0) -> Figure:
         values = _sweeps_of(fit, name)
         values = values[..., lag - fit.model.first_lag] if name == "g" else values
         wide = name in ("sigma2", "lambda") and values.max() > 30 * values.min()
-        y = axis(title, nticks=4, type="log" if wide else "linear")
+        y = axis(title, nticks=3, tickfont={"size": 10}, type="log" if wide else "linear")
         panels.append((chain_lines(values, np.arange(1, fit.chains.sweeps + 1)), y))
     x = axis("Sweep · one colour per chain", range=[0, fit.sampling.sweeps])
     return stacked(panels, x, shapes=[shaded(0, fit.sampling.burn_in, "Burn-in (M₀)")], showlegend=True)

@@ -7,6 +7,7 @@ from typing import Any
 
 import click
 
+from qsid_core.base.checks import number
 from qsid_core.base.errors import InputError
 from qsid_core.base.version import __version__
 
@@ -62,5 +63,5 @@ def main(
     if jobs:
         os.environ["QSID_JOBS"] = str(jobs)
     if memory:
-        os.environ["QSID_MEMORY"] = str(memory)
+        os.environ["QSID_MEMORY"] = str(number(memory, "The memory"))
     serve(host or "127.0.0.1", port, headless)

@@ -86,7 +86,7 @@ def test_a_challenge_hides_its_truth_until_the_answer_is_committed(visit):
     )
     d.fill(page, "Your answer: the gain", -2.67)
     d.click(page, "Commit to my answer")
-    expect(page.get_by_text("you said -2.67: 50 of 50")).to_be_visible()
+    expect(page.get_by_text("The gain: 50 of 50")).to_be_visible()
     page.reload()
     assert sum(d.series(page, "estimate", "True g")) == pytest.approx(-2.67, abs=0.005)
 

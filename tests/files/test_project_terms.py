@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 from pages.parts.panels import downloads
+from pages.parts.state.uploads import take
 from pages.parts.state.visitor import Visitor
 from qsid_core import InputError, Model, Sampling, identify, load_project, save_project
 from qsid_core.data.step_test import step_test
@@ -36,7 +37,7 @@ def test_a_smooth_fit_opens_whole_and_the_dashboards_script_repeats_it(tmp_path,
     assert np.array_equal(opened.predict(record), fit.predict(record))
 
     one = Visitor()
-    one.take(path.read_bytes(), path.name)
+    take(one, path.read_bytes(), path.name)
     assert one.setup().model == Model()
     assert one.setup().sampling == replace(fit.sampling, method=None)
     assert not one.out_of_date and "check of itself" in downloads.report_of(one)

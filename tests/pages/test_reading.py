@@ -8,6 +8,7 @@ import pytest
 
 from pages.parts import shell
 from pages.parts.panels import reading
+from pages.parts.state.uploads import take
 from pages.parts.state.visitor import Visitor
 from qsid_core import InputError
 from tests.support import respond
@@ -21,7 +22,7 @@ def visitor():
     y = np.round(16 * (20 + respond(0.8 ** np.arange(30), u) + 0.05 * rng.normal(size=300))) / 16
     y[100:110] = 85
     lines = (f"{at},{u[at]},{y[at]}\n" for at in range(300))
-    (visitor := Visitor()).take("".join(["time,u,y\n", *lines]).encode(), "log.csv")
+    take(visitor := Visitor(), "".join(["time,u,y\n", *lines]).encode(), "log.csv")
     return visitor
 
 
@@ -38,7 +39,7 @@ def test_a_repair_is_undone_for_this_file_only(visitor):
     assert visitor.setup().whole.repairs == ("error-codes",)
     visitor.uploaded = replace(visitor.uploaded, keep=("error-codes",))
     assert visitor.setup().whole.record.y[100] == 85
-    visitor.take(visitor.file[0] + b"300,0,20\n", "other.csv")
+    take(visitor, visitor.file[0] + b"300,0,20\n", "other.csv")
     assert visitor.uploaded.keep == ()
 
 

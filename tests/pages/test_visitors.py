@@ -13,8 +13,9 @@ from pages.parts.state.memo import kept
 from pages.parts.state.opening import opening_result
 from pages.parts.state.settings import SimulationSettings, simulated_setup
 from pages.parts.state.stays import Stay
+from pages.parts.state.uploads import take
 from pages.parts.state.visitor import Visitor
-from qsid_core import Ceil, Experiment, InputError, sample
+from qsid_core import Ceil, Experiment, InputError, Model, sample
 from qsid_core.charts.results import Curves
 from qsid_core.files.outputs.export import record_csv
 from qsid_core.results.diagnostics.levels import level_counts
@@ -45,7 +46,7 @@ def simulating(settings=SMALL, pace="Instant"):
 
 
 def uploading(seed=0):
-    (visitor := Visitor()).take(log(seed), "log.csv")
+    take(visitor := Visitor(), log(seed), "log.csv")
     visitor.uploaded = replace(visitor.uploaded, n=10, noise="white", start="rest", method="direct")
     return visitor
 
@@ -114,7 +115,7 @@ def test_a_log_is_fitted_unasked_and_no_other_datas_result_stands_for_it():
     assert fit_of(one) is first
     one.uploaded = replace(one.uploaded, output="z")
     assert not one.has_result
-    one.take(log(1), "log.csv")
+    take(one, log(1), "log.csv")
     with pytest.raises(InputError, match="no result"):
         _ = one.result
     assert not np.array_equal(fit_of(one).record.u, first.record.u)
@@ -156,6 +157,16 @@ def test_logs_go_when_their_time_or_their_room_is_up(monkeypatch):
     assert reloaded(older) is None and reloaded(newer).upload
 
 
+def test_a_tab_that_has_quietly_connected_again_keeps_its_log():
+    stay = gone(uploading(), 60 * (stays.KEPT_MINUTES + 1))
+    stay.is_connected = lambda: True
+    stays.tidy()
+    assert stay.visitor.upload and stay.left is None
+    stay.is_connected = lambda: False
+    stays.tidy()
+    assert stay.left is not None
+
+
 @pytest.mark.parametrize("halt", [Visitor.stop, lambda one: one.pause(True)], ids=["stop", "pause"])
 def test_a_halted_run_comes_back_as_far_as_it_had_got(halt):
     one = simulating(pace="Slow")
@@ -182,7 +193,7 @@ def test_a_run_is_paused_by_leaving_and_goes_on_after_a_reload(seconds):
 
 def test_a_reopened_project_keeps_its_own_draws_through_an_absence():
     fit_of(one := simulating())
-    one.take(downloads.project_of(one), "saved.qsid")
+    take(one, downloads.project_of(one), "saved.qsid")
     before, stay = one.result.comparison.fit, gone(one)
     stays.tidy(kept_draws=0)
     assert fit_of(reloaded(stay)) is before
@@ -205,11 +216,13 @@ def test_what_the_pages_keep_of_a_result_is_reused_and_goes_with_it():
     eventually(lambda: gc.collect() * 0 or fit() is None)
 
 
-def test_another_kind_of_log_does_not_inherit_a_hidden_offset():
+def test_another_kind_of_log_does_not_inherit_what_was_said_of_the_last():
     one, rows = Visitor(), b"".join(b"%d,%d\n" % (k % 3, k % 5) for k in range(20))
-    one.take(b"u,y\n" + rows, "first")
-    one.uploaded = replace(one.uploaded, offset=3.0)
-    one.take(b"u,y\n0,0\n" + rows, "second")
+    take(one, b"u,y\n" + rows, "first")
+    one.uploaded = replace(one.uploaded, offset=3.0, integrating=True, noise="white")
+    take(one, b"u,y\n0,0\n" + rows, "second")
     assert one.setup().model.offset == 3.0
-    one.take(b"pwm,speed\n" + rows, "third")
-    assert one.setup().model.offset is None
+    take(one, b"pwm,speed\n" + rows, "third")
+    assert one.setup().model == Model()
+    with pytest.raises(InputError, match="third, is still in use"):
+        take(one, b"just a note", "fourth")

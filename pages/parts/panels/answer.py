@@ -20,6 +20,7 @@ from qsid_core.results.headline import Headline
 
 from . import columns, remedies, sidebar
 
+SETTINGS = {"lags": "n"}  # where a choice and its setting have different names
 STARTS = {"rest": "at rest", "steady": "steady", "unknown": "unknown"}
 
 
@@ -47,8 +48,11 @@ def show(visitor: Visitor) -> None:
             text.error(error)
         else:
             (st.markdown if model.fits else st.warning)(text.literal(model_sentence(fit)))
-            st.latex(model_latex(fit))
-    assumptions(visitor)
+            if model.fits:
+                st.latex(model_latex(fit))
+                st.caption(
+                    "This simple model is a fit of its own, so its gain can differ from the one above."
+                )
     remedies.warnings(visitor)
 
 
@@ -73,10 +77,21 @@ def assumptions(visitor: Visitor) -> None:
         reasons += [*visitor.result.setup.choices, *fit.choices]
 
     def item(label: str, names: tuple[str, ...], draw: Callable[[], object]) -> None:
-        opened = st.popover(text.literal(label), key=f"assumed-{names[0]}", on_change="rerun")
+        given = (
+            getattr(settings, SETTINGS.get(names[0], names[0])) not in ("auto", None) and names[0] != "input"
+        )
+        opened = st.popover(
+            text.literal(label + " (set by you)" * given), key=f"assumed-{names[0]}", on_change="rerun"
+        )
         if opened.open:
             with opened:
-                text.facts(("Chosen", str(each)) for each in reasons if each.name.startswith(names))
+                why = [str(each) for each in reasons if each.name.startswith(names)]
+                unstated = (
+                    "by you."
+                    if given or not fit or names[0] == "input"
+                    else "because the data point to nothing else."
+                )
+                text.facts(("Chosen", reason) for reason in why or [unstated])
                 draw()
 
     def pick(label: str, name: str, options: dict[Any, str]) -> Callable[[], object]:
@@ -87,8 +102,7 @@ def assumptions(visitor: Visitor) -> None:
         inputs = _short(", ".join(settings.input) or "none")
         roles = partial(columns.main_roles, table, control)
         item(f"Columns: {inputs} to {_short(settings.output)}", ("input", "output", "time"), roles)
-        sensor = _short(fit.quantizer.describe(), 44) if fit else "choose it"
-        item(f"Sensor: {sensor}", ("quantizer", "offset"), partial(_sensor, control))
+        item(f"Sensor: {_sensor_in_words(visitor)}", ("quantizer", "offset"), partial(_sensor, control))
         if not fit:
             return
         model = fit.model
@@ -99,6 +113,13 @@ def assumptions(visitor: Visitor) -> None:
         start = STARTS[str(model.start)]
         item(f"Start: {start}", ("start",), pick("The input before the record", "start", sidebar.STARTS))
         item(f"Lags: {model.n}", ("lags", "delay"), partial(sidebar.lags_control, control))
+
+
+def _sensor_in_words(visitor: Visitor) -> str:
+    try:
+        return _short(visitor.setup().quantizer.describe(), 44)
+    except InputError:
+        return "not known yet"
 
 
 def _sensor(control: Controls) -> None:

@@ -2,6 +2,7 @@
 
 import streamlit as st
 
+from pages.parts.state import uploads
 from pages.parts.state.visitor import Visitor
 from pages.parts.widgets import text
 from pages.parts.widgets.controls import Controls
@@ -32,7 +33,7 @@ def dialect(visitor: Visitor, control: Controls) -> None:
             )
             control(st.text_input, "Encoding", "encoding", "Such as cp1252.", placeholder="Auto")
             control(st.text_input, "Sheet", "sheet", "Of a workbook.", placeholder="Auto")
-            st.button("Read again", on_click=visitor.attempt, args=(visitor.read,))
+            st.button("Read again", on_click=visitor.attempt, args=(uploads.read, visitor))
 
 
 def span(control: Controls) -> None:

@@ -54,7 +54,7 @@ def _sliders(visitor: Visitor) -> list[Slider]:
         )
     if isinstance(settings, SimulationSettings) and settings.snr > 0:
         help = "The output's variance over the noise's. Slide left for more noise."
-        found.append(Slider("snr", "Noise (SNR)", help, settings.snr, 1, 1000, 0.02, log=True))
+        found.append(Slider("snr", "Signal/noise (SNR)", help, settings.snr, 1, 1000, 0.02, log=True))
         found.append(
             Slider("samples", "Samples (N)", "The record's length.", settings.samples, 100, 2000, 10)
         )

@@ -93,7 +93,7 @@ def _coverage(control: Controls) -> tuple[Any, ...]:
 
 def _slow(control: Controls) -> tuple[Any, ...]:
     help = "Its time constant. Its size stays the same."
-    return (_slider(control, "The noise lasts (samples)", help, 0.5, 60.0, 30.0, 0.5),)
+    return (_slider(control, "The noise lasts (samples)", help, 0.5, 20.0, 20.0, 0.5),)
 
 
 SWEEP_FORMULAS = (

@@ -10,6 +10,7 @@ import numpy as np
 import streamlit as st
 
 from pages.parts import shell
+from pages.parts.state import uploads
 from pages.parts.state.jobs import RUNS, Job
 from pages.parts.state.memo import kept
 from pages.parts.state.runs import seconds_for
@@ -99,7 +100,7 @@ def invitation(visitor: Visitor) -> None:
     """What to do while there is no log."""
 
     def take_example() -> None:
-        visitor.take(EXAMPLE_LOG.read_bytes(), EXAMPLE_LOG.name)
+        uploads.take(visitor, EXAMPLE_LOG.read_bytes(), EXAMPLE_LOG.name)
 
     st.info(
         "Drop a log on **Log file** in the sidebar: a table with a column for the input and one for the "

@@ -5,6 +5,7 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
+from pages.parts.state import uploads
 from pages.parts.state.settings import Settings
 from pages.parts.state.visitor import Visitor
 from pages.parts.widgets import text
@@ -93,8 +94,9 @@ def uploader(visitor: Visitor, label: str, key: str, **options: Any) -> None:
 
     def take() -> None:
         if file := st.session_state[key]:
-            visitor.take(file.getvalue(), file.name)
+            uploads.take(visitor, file.getvalue(), file.name)
             visitor.catch_up()
+            st.toast(text.literal(f"{file.name} is open."))
 
     st.file_uploader(label, key=key, on_change=visitor.attempt, args=(take,), **options)
 
@@ -105,7 +107,7 @@ def _upload(visitor: Visitor) -> None:
     if visitor.upload:
         inputs = ", ".join(visitor.uploaded.input) or "no input"
         using = f"Using {visitor.upload.table.name}: {inputs} to {visitor.uploaded.output}."
-        st.caption(f"{text.literal(using)} The Data page sets the columns.")
+        st.caption(text.literal(using))
 
 
 def quantizer(control: Controls, simulating: bool) -> None:

@@ -6,7 +6,8 @@ from pages.parts.state.jobs import Job
 from pages.parts.state.memo import kept
 from pages.parts.state.memory import MEMORY
 from pages.parts.state.runs import memory_for
-from pages.parts.state.visitor import READING, Visitor
+from pages.parts.state.uploads import READING
+from pages.parts.state.visitor import Visitor
 from pages.parts.widgets import text
 from pages.parts.widgets.plot import chart
 from qsid_core import InputError, Record

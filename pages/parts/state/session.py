@@ -1,6 +1,11 @@
 """A visitor's arrival and departure, and the address in their browser."""
 
+from collections.abc import Callable
+from functools import partial
+
 import streamlit as st
+from streamlit import runtime
+from streamlit.runtime.scriptrunner import get_script_run_ctx
 
 from pages.parts.server.assets import ARRIVAL
 from pages.parts.widgets.component import component
@@ -18,6 +23,15 @@ def _watch(_stay: Stay) -> Stay:
     return _stay
 
 
+def _probe() -> Callable[[], bool] | None:
+    context = get_script_run_ctx()
+    return (
+        partial(runtime.get_instance().is_active_session, context.session_id)
+        if context and runtime.exists()
+        else None
+    )
+
+
 def current() -> Visitor:
     """This tab's visitor."""
     stay: Stay = st.session_state["stay"]
@@ -33,7 +47,7 @@ def admit(follows_link: bool, has_glance: bool) -> Visitor | None:
     state = st.session_state
     if "stay" not in state:
         link = settings_in(st.query_params.to_dict()) if follows_link else {}
-        state.update(stay=Stay(Visitor()), link=link, link_followed=False)
+        state.update(stay=Stay(Visitor(), is_connected=_probe()), link=link, link_followed=False)
         arrival = st.context.cookies.get(ARRIVAL)
         state.update(asking=arrival == "returning", glancing=arrival == "new" and has_glance and not link)
     else:

@@ -120,6 +120,10 @@ class StudySettings:
 OF_A_DIALECT = tuple(each.name for each in fields(Dialect))
 # Settings that belong to one file, and start afresh with the next.
 OF_A_FILE = (*(each.name for each in fields(Selection)), "first", "last", "tolerance", "resolution")
+# Those that say something of one plant and its sensor, and start afresh with a log of other columns.
+OF_A_PLANT = tuple(
+    {each.name for each in fields(Settings)} - {"sweeps", "burn_in", "chains", "seed"} | {"quantize"}
+)
 
 
 def reset(settings: S, names: tuple[str, ...]) -> S:

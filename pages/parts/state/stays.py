@@ -31,6 +31,8 @@ class Stay:
     visitor: Visitor
     token: str = field(default_factory=secrets.token_urlsafe)
     left: float | None = None  # when the connection ended
+    # After a fault of the network, an idle tab connects again without running its page.
+    is_connected: Callable[[], bool] | None = None
     held: list[Job[Any]] = field(default_factory=list)  # paused by leaving, and not by the visitor
 
     @property
@@ -106,10 +108,14 @@ def visitor_with(token: str) -> Visitor | None:
 
 def tidy(kept_draws: float = KEPT_DRAWS) -> bool:
     """Let go of what is beyond the limits. Returns whether there was any."""
-    now, freed = time.monotonic(), False
+    freed = False
     draws: dict[int, float] = {}
     logs: dict[int, float] = {}
     with _lock:
+        for stay in list(_stays.values()):
+            if stay.is_connected and stay.is_connected() != (stay.left is None):
+                stay.leave() if stay.left is None else stay.arrive()
+        now = time.monotonic()
         away = sorted((now - stay.left, stay.token) for stay in _stays.values() if stay.left is not None)
         for place, (seconds, token) in enumerate(away):
             stay = _stays[token]
@@ -121,8 +127,12 @@ def tidy(kept_draws: float = KEPT_DRAWS) -> bool:
             for work in stay.works:
                 if result := work.result:
                     problem = result.comparison.fit.problem
-                    (own if result.reopened else draws)[id(problem)] = MEMORY.size_of(problem)
-                    if sum(draws.values()) > kept_draws and not result.reopened:
+                    size = {id(problem): MEMORY.size_of(problem)}
+                    if result.reopened:
+                        own |= size
+                    elif sum((draws | size).values()) <= kept_draws:
+                        draws |= size
+                    else:
                         work.let_go()
                         freed = True
             if seconds > 60 * KEPT_MINUTES or place >= MOST_KEPT or sum((logs | own).values()) > KEPT_LOGS:

@@ -45,8 +45,7 @@ def _verdicts(result: Comparison) -> tuple[str, str]:
     if fit.model.noise != "slow":
         return (
             f"{usual} response is {found[0]:.0%} off.",
-            f"Model the sensor, and it is {found[1]:.0%} off. The band holds {result.coverage:.0%} of the "
-            "truth.",
+            f"Model the sensor, and it is {found[1]:.0%} off. The shaded band says how sure QSID is.",
         )
     gain, (low, high) = truth.sum(), fit.gain_band()
     return (

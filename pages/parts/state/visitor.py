@@ -1,6 +1,5 @@
 """One visitor's data, settings and results. They outlive any page. Nothing here calls Streamlit."""
 
-import hashlib
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -8,41 +7,31 @@ from typing import Any
 from qsid_core import InputError
 from qsid_core.base.errors import Choice
 from qsid_core.charts.results import Curves
-from qsid_core.files.logs.selection import as_table
 from qsid_core.files.logs.table import Table
-from qsid_core.files.outputs.project import is_project, read_project
 from qsid_core.files.outputs.summary import each_input
 from qsid_core.results.comparison import Comparison
 from qsid_core.results.headline import Headline
 from qsid_core.results.identification import check_memory
-from qsid_core.workflow import FileOrigin, Log, Setup, choose_columns, read_log
+from qsid_core.workflow import FileOrigin, Log, Setup
 
 from .challenge import Attempt
 from .jobs import Job
-from .memory import MEMORY
 from .opening import OPENING, opening_result
 from .preview import check_quick, preview_of
-from .runs import DirectAnswer, Result, count_memory
+from .runs import DirectAnswer, Result
 from .scenarios import Scenario
 from .settings import (
-    OF_A_DIALECT,
-    OF_A_FILE,
     Settings,
     SimulationSettings,
     StudySettings,
     UploadSettings,
-    dialect_of,
     moved,
-    reset,
     simulated_setup,
     uploaded_setup,
-    with_run,
-    with_selection,
 )
 from .work import Work
 
 PACES = {"Slow": 30.0, "Normal": 8.0, "Instant": 0.0}  # seconds for a run
-READING = 6  # times a file's size: the memory that reading it may need
 QUICK = 2.0  # seconds that a page waits for a fit, so that it appears whole
 
 
@@ -174,57 +163,6 @@ class Visitor:
             action(*arguments)
         except InputError as error:
             self.error, self.error_about = str(error), self.settings
-
-    def take(self, data: bytes, name: str) -> None:
-        """A log or a project. If it cannot be read, the earlier data stay."""
-        if is_project(data, name):
-            self._open_project(data, name)
-        else:
-            MEMORY.make_room(READING * len(data), "Reading this file")
-            self.file, self.view = (data, name), replace(self.view, source="Upload")
-            self.uploaded = reset(self.uploaded, OF_A_DIALECT)
-            self.read()
-
-    def read(self) -> None:
-        """Read the file with the dialect that the controls give."""
-        assert self.file
-        settings, earlier = self.uploaded, self.upload
-        log = read_log(*self.file, dialect_of(settings))
-        table = log.table
-        selection, proposals = choose_columns(table, {})
-        same_names = earlier and [c.name for c in earlier.table.columns] == [c.name for c in table.columns]
-        if earlier and not earlier.dialect:  # a project's settings would not suit another log
-            settings = UploadSettings()
-        if earlier and not same_names:  # these are in the earlier log's units, and two are folded away
-            settings = replace(settings, offset=None, lag_step=None, threshold=None, hysteresis=0.0)
-        if not (earlier and same_names and earlier.digest == log.digest):
-            settings = with_selection(reset(settings, OF_A_FILE), selection)
-            self.second = None
-        self.uploaded, self.error = settings, None
-        self._keep(Upload(table, log.digest, log.dialect, proposals), len(self.file[0]))
-
-    def _keep(self, upload: Upload, file_size: int) -> None:
-        MEMORY.hold(upload, 2 * file_size + 8 * len(upload.table.rows) * len(upload.table.columns))
-        if not (self.upload and self.upload.digest == upload.digest):
-            self.of_upload.stop()
-            self.of_upload = Work()
-        self.upload = upload
-
-    def _open_project(self, data: bytes, name: str) -> None:
-        project = read_project(data, name)
-        fit, (table, selection) = project.fit, as_table(project.whole, name)
-        chosen = any(choice.name == "method" for choice in fit.choices)
-        sampling = replace(fit.sampling, method=None) if chosen else fit.sampling
-        settings = with_run(UploadSettings(), fit.quantizer, sampling, project.model)
-        settings = replace(with_selection(settings, selection), first=project.span[0], last=project.span[1])
-        upload = Upload(table, hashlib.sha256(data).hexdigest(), None, [])
-        setup = replace(uploaded_setup(settings, upload), whole=project.whole)
-        result = Result(setup, Comparison.of(setup.dataset, fit), reopened=True)
-        count_memory(fit)
-        self.of_upload.stop()
-        self._keep(upload, len(data))
-        self.uploaded, self.view = settings, replace(self.view, source="Upload", drag=False)
-        self.file, self.of_upload, self.error = None, Work(result), None
 
     def simulate(self, settings: SimulationSettings, pace: str | None = None) -> None:
         """Set the controls to these settings, and run. The last simulation's result is no longer shown."""

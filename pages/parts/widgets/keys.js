@@ -10,7 +10,7 @@ export default function ({ data, setTriggerValue }) {
   const events = (listening = new AbortController());
   document.addEventListener("keydown", (event) => {
     const typing = event.target.closest?.("input, textarea, [role=listbox]");
-    const pressing = event.key === " " && event.target.closest?.("button, a");
+    const pressing = event.key === " " && event.target.closest?.("button");
     if (typing || pressing || event.altKey || event.ctrlKey || event.metaKey) return;
     const now = wanted ?? data.place;
     const next = event.key === "Home" ? 0 : now + STEPS[event.key];
