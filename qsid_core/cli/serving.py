@@ -2,7 +2,10 @@
 
 import ipaddress
 import os
+from contextlib import suppress
 from pathlib import Path
+
+import click
 
 LOOPBACK_NAMES = ("localhost", "127.0.0.1", "::1")
 
@@ -23,7 +26,8 @@ def serve(host: str, port: int | None, headless: bool) -> None:
     arguments += [f"--server.address={host}"]
     if not os.environ.get("STREAMLIT_SERVER_ALLOWED_HOSTS"):
         arguments += [f"--server.allowedHosts={name}" for name in allowed_hosts(host)]
-    streamlit(arguments, prog_name="streamlit")
+    with suppress(click.Abort):  # Ctrl+C is the usual way to end it
+        streamlit(arguments, prog_name="streamlit", standalone_mode=False)
 
 
 def allowed_hosts(host: str) -> list[str]:
