@@ -1,8 +1,4 @@
-"""100 visitors at once on loopback, three times over. Each sees the opening example, and fits data of their
-own.
-
-Half run the example with their own seed, and half upload their own log.
-"""
+"""100 visitors at once, three times: the opening example, and then a seed or a log of their own."""
 
 import threading
 import time

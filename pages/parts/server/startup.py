@@ -10,6 +10,7 @@ import streamlit as st
 from starlette.middleware import Middleware
 from starlette.routing import Route
 
+from pages.parts.state.allocator import use_one_arena
 from pages.parts.state.opening import opening_result
 
 from . import following
@@ -18,6 +19,7 @@ from .assets import QuickAssets
 
 def server(pages: Sequence[str]) -> dict[str, Any]:
     """The options of `st.App`."""
+    use_one_arena()
     prefix = f"/{(st.get_option('server.baseUrlPath') or '').strip('/')}/".replace("//", "/")
     return {
         "middleware": [Middleware(QuickAssets, pages=pages, prefix=prefix)],

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 from qsid_core import Fit, sample
 from qsid_core.base.limits import fit_bytes
+from qsid_core.model.trials import USUAL_LAGS
 from qsid_core.results.comparison import Comparison
 from qsid_core.results.headline import Headline
 from qsid_core.results.identification import resume
@@ -52,7 +53,9 @@ class DirectAnswer:
 def memory_for(setup: Setup) -> float:
     """The bytes that its run needs at most."""
     record, sampling = setup.dataset.record, setup.sampling
-    columns = (setup.model.n or SEARCHED_COLUMNS) * record.inputs.shape[1]
+    columns = (
+        setup.model.n or (USUAL_LAGS if sampling.method == "paper" else SEARCHED_COLUMNS)
+    ) * record.inputs.shape[1]
     return sum(fit_bytes(int(record.observed.sum()), columns, sampling.chains, sampling.sweeps).values())
 
 

@@ -1,17 +1,15 @@
 """What is kept of visitors who have left, so that a reload finds it again. Nothing here calls Streamlit."""
 
-import ctypes
-import gc
 import secrets
 import threading
 import time
 from collections.abc import Callable
-from contextlib import suppress
 from copy import copy
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 from . import examples
+from .allocator import give_back
 from .jobs import Job
 from .memory import MEMORY
 from .visitor import Visitor
@@ -157,15 +155,10 @@ def _reclaim() -> None:
 
 
 def _keep_tidy() -> None:
-    # glibc keeps each thread's freed memory unless it is asked to give it back.
-    trim: Callable[[int], object] = int
-    with suppress(OSError, AttributeError):
-        trim = ctypes.CDLL("libc.so.6").malloc_trim
     while True:
         time.sleep(TIDY_EVERY)
         if tidy():
-            gc.collect()
-            trim(0)
+            give_back()
 
 
 _janitor = threading.Thread(target=_keep_tidy, daemon=True, name="qsid-janitor")

@@ -200,10 +200,8 @@ class Visitor:
 
     def run_paper(self) -> None:
         """By the paper's method, which takes the noise for white and cannot follow a slider."""
-        self.settings, self.view = (
-            replace(self.settings, method="paper", noise="auto"),
-            replace(self.view, drag=False),
-        )
+        self.settings = replace(self.settings, method="paper", noise="auto")
+        self.view = replace(self.view, drag=False)
         self.run()
 
     def start(self, setup: Setup, seconds: float = 0.0, earlier: Comparison | None = None) -> None:
@@ -234,9 +232,7 @@ class Visitor:
                 self.wait()
 
     def follow(self, name: str, value: float) -> Result:
-        """A quick fit, with one slider at `value`. The settings stay. Raises InputError if there can be
-        none.
-        """
+        """A quick fit with one slider at `value`, which is not kept. Raises InputError if there is none."""
         work, settings = self.work, moved(self.settings, name, value)
         check_quick(settings, self.result)
         work.preview = preview = preview_of(self._described(settings), work.preview or self.result)
