@@ -97,6 +97,9 @@ def test_each_scenario_shows_that_modelling_the_sensor_pays(scenario):
     for name in [name for name, story in STORIES.items() if story is scenario]:
         assert [len(json.loads(slide.chart)["data"]) for slide in slides_of(name)] == [2, 2, 2, 4]
         assert not result.fit.warnings
+        if name == "step-test":  # its last slide quotes this interval
+            low, high = result.fit.gain_band()
+            assert low < result.truth.sum() < high
 
 
 def test_plotly_is_trimmed_unless_its_layout_is_unknown():

@@ -76,7 +76,7 @@ SCENARIOS = (
     Scenario(
         "A step test",
         "A slow plant is stepped while a disturbance wanders, and its sensor has only a few levels.",
-        replace(STEP_TEST, step=4.0),
+        replace(STEP_TEST, step=4.0, seed=2),
     ),
     Scenario(
         "Two inputs",
