@@ -20,7 +20,6 @@ HEIGHT = 285
 
 def show(visitor: Visitor) -> None:
     drawn = visitor.drawn
-    final = drawn is visitor.result and not visitor.busy
     result = drawn.comparison.for_input(visitor.picked)
     zoom = result.dataset.name, result.fit.model.n, visitor.picked
     with st.container(key="progress"):
@@ -33,7 +32,7 @@ def show(visitor: Visitor) -> None:
     with left:
         _response(visitor, result, zoom, visitor.busy and drawn.has_chains)
     with right:
-        count = len(drawn.comparison.fit.warnings) if final else 0
+        count = 0 if visitor.busy else len(drawn.comparison.fit.warnings)
         where = "below" if visitor.simulating else "above"
         flagged = f" **{count} warning{'s' * (count > 1)} {where}.**" if count else ""
         if drawn.has_chains:

@@ -1,6 +1,6 @@
 """Answer a slider that is being dragged, with the charts of a quick fit.
 
-This goes round Streamlit, which would lay out the whole page again for each answer, at three times the cost.
+This goes round Streamlit, which would lay out the whole page again for each answer, and halve the rate.
 """
 
 import asyncio

@@ -1,6 +1,5 @@
 """The example on the first screen. Nothing here calls Streamlit."""
 
-import threading
 from functools import cache
 
 from .examples import finished
@@ -11,15 +10,9 @@ from .settings import SimulationSettings, simulated_setup
 OPENING = SimulationSettings(
     system="resonance", method="full", noise="white", n=40, samples=600, threshold=1.5, seed=2
 )
-_lock = threading.Lock()
 
 
 @cache
-def _computed() -> Result:
-    return finished(simulated_setup(OPENING))
-
-
 def opening_result() -> Result:
     """The same for everyone, and never changed."""
-    with _lock:
-        return _computed()
+    return finished(simulated_setup(OPENING))

@@ -15,7 +15,7 @@ from .memory import MEMORY
 
 SEARCHED_COLUMNS = 200  # for each input: the search for lags holds several trials at once
 SAMPLER_BYTES = 30e6  # of a typical one's caches
-FIXED_SECONDS, SECONDS_PER_ROW = 1.5, 1e-3  # for one input, on a laptop's core; `step_tests` measures them
+FIXED_SECONDS, SECONDS_PER_ROW = 1.5, 1e-3  # for one input: rounded from the benchmarks' times
 
 
 @dataclass(frozen=True)
