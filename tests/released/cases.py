@@ -63,6 +63,17 @@ def plain(value):
     return json.loads(json.dumps(value, default=lambda array: array.tolist()))
 
 
+def write_released(path, released):
+    """As JSON, with one line for each entry."""
+    sections = (
+        f'"{section}": {{\n'
+        + ",\n".join(f" {json.dumps(key)}: {json.dumps(value)}" for key, value in entries.items())
+        + "\n}"
+        for section, entries in plain(released).items()
+    )
+    path.write_text("{\n" + ",\n".join(sections) + "\n}\n")
+
+
 def picked(thing, names):
     return {name: getattr(thing, name) for name in names.split()}
 
@@ -186,3 +197,24 @@ def assert_holds(found, released, where=""):
         np.testing.assert_allclose(found, released, rtol=1e-6, atol=1e-9, err_msg=where)
     else:
         assert found == released, where
+
+
+def assert_arguments_hold(call, signature):
+    # What `read_record` takes as **options is pinned by use.
+    released = [each for each in signature if each["kind"] != "VAR_KEYWORD"]
+    found = plain(arguments(call))
+    names = [each["name"] for each in released]
+    kept = [each for each in found if each["name"] in names]
+    assert [each["name"] for each in kept] == names, call
+    for at, (old, new) in enumerate(zip(released, kept, strict=True)):
+        assert new == (old | {"default": new["default"]} if old.get("default") == "<any>" else old), new
+        assert old["kind"] == "KEYWORD_ONLY" or found[at] == new, "a positional argument has moved"
+    added = [each for each in found if each not in kept]
+    assert all("default" in each or each["kind"].startswith("VAR_") for each in added), added
+
+
+def assert_flags_hold(name, released):
+    found = flags(name)
+    for flag, old in released.items():
+        assert found[flag]["is_flag"] == old["is_flag"], flag
+        assert not found[flag]["choices"] or set(old["choices"]) <= set(found[flag]["choices"]), flag

@@ -3,7 +3,6 @@
 The files stand for those that users hold. Never make them again with later code.
 """
 
-import json
 from urllib.parse import parse_qsl, urlencode
 
 import numpy as np
@@ -73,13 +72,7 @@ def main():
         "paper": {name: cases.paper_g(name) for name in cases.PAPER_RUNS},
         "study": {"first": study, "second": cases.qsid_json(cases.STUDY, "--runs", 2)},
     }
-    sections = (
-        f'"{section}": {{\n'
-        + ",\n".join(f" {json.dumps(key)}: {json.dumps(value)}" for key, value in entries.items())
-        + "\n}"
-        for section, entries in cases.plain(released).items()
-    )
-    (SAVED / "released.json").write_text("{\n" + ",\n".join(sections) + "\n}\n")
+    cases.write_released(SAVED / "released.json", released)
 
 
 if __name__ == "__main__":

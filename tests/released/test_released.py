@@ -54,17 +54,7 @@ def test_public_names():
 
 @pytest.mark.parametrize("call", RELEASED["signatures"])
 def test_arguments(call):
-    # What `read_record` takes as **options is pinned by use, below.
-    released = [each for each in RELEASED["signatures"][call] if each["kind"] != "VAR_KEYWORD"]
-    found = plain(cases.arguments(call))
-    names = [each["name"] for each in released]
-    kept = [each for each in found if each["name"] in names]
-    assert [each["name"] for each in kept] == names
-    for at, (old, new) in enumerate(zip(released, kept, strict=True)):
-        assert new == (old | {"default": new["default"]} if old.get("default") == "<any>" else old)
-        assert old["kind"] == "KEYWORD_ONLY" or found[at] == new, "a positional argument has moved"
-    added = [each for each in found if each not in kept]
-    assert all("default" in each or each["kind"].startswith("VAR_") for each in added)
+    cases.assert_arguments_hold(call, RELEASED["signatures"][call])
 
 
 @pytest.mark.parametrize(
@@ -152,10 +142,7 @@ def test_warning_codes():
 
 @pytest.mark.parametrize("name", RELEASED["flags"])
 def test_flags(name):
-    found = cases.flags(name)
-    for flag, old in RELEASED["flags"][name].items():
-        assert found[flag]["is_flag"] == old["is_flag"], flag
-        assert not found[flag]["choices"] or set(old["choices"]) <= set(found[flag]["choices"]), flag
+    cases.assert_flags_hold(name, RELEASED["flags"][name])
 
 
 @pytest.mark.parametrize(
