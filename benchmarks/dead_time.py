@@ -1,40 +1,26 @@
 """The usual analysis of a step test: a first-order lag with dead time, by least squares on the levels."""
 
-from itertools import product
+from dataclasses import replace
 
 import numpy as np
-from scipy import optimize, signal
 
 from qsid_core import Record
-from qsid_core.base.checks import Array
-from qsid_core.data.step_test import SlowPlant
+from qsid_core.results.rivals import FIRST_ORDER, Lag, fit_rivals
 
 from .trials import Estimate
 
-# The search starts from the best of these, in rows, so that it does not end in a poor local minimum.
-TIME_CONSTANTS = np.geomspace(2, 200, 9)
-DELAYS = (0.5, 2.5, 5.5, 10.5, 20.5, 40.5)
+NUDGE = 1e-5  # of the time constant, for the derivatives
 
 
 def first_order_fit(record: Record) -> Estimate:
     """The offset and the starting value are fitted too. The interval is from the usual σ² (J'J)⁻¹."""
-    rows, y = np.arange(len(record)), record.y / record.y.std()
-    u = (record.u - record.u[0]) / record.u.std()
-
-    def columns(log_time_constant: float, delay: float) -> Array:
-        time_constant = np.exp(log_time_constant)
-        response = signal.lfilter(*SlowPlant(1.0, (time_constant,), delay).filter(), u)
-        return np.column_stack([response, np.ones(len(rows)), np.exp(-rows / time_constant)])
-
-    def profiled(shape: tuple[float, float]) -> tuple[float, Array]:
-        X = columns(*shape)
-        weights = np.linalg.lstsq(X, y)[0]
-        return np.sum((X @ weights - y) ** 2), np.append(weights, shape)
-
-    start = min(map(profiled, product(np.log(TIME_CONSTANTS), DELAYS)), key=lambda pair: pair[0])[1]
-    bounds = [-np.inf] * 3 + [np.log(0.1), 0], [np.inf] * 3 + [np.log(10 * len(rows)), len(rows) / 4]
-    best = optimize.least_squares(lambda p: columns(*p[3:]) @ p[:3] - y, start, bounds=bounds)
-    variance = 2 * best.cost / (len(rows) - len(start)) * np.linalg.pinv(best.jac.T @ best.jac)[0, 0]
-    scale = record.y.std() / record.u.std()
-    gain, margin = scale * best.x[0], scale * 1.96 * np.sqrt(variance)
+    rival, rows = fit_rivals(record, highest=FIRST_ORDER)[FIRST_ORDER], np.flatnonzero(record.observed)
+    (lag,) = rival.parts
+    assert isinstance(lag, Lag)
+    fitted, nudge = rival.predict(record, rows), NUDGE * lag.time_constant
+    nudged = Lag(lag.time_constant + nudge, lag.delay), Lag(lag.time_constant, lag.delay + nudge)
+    slopes = [(replace(rival, parts=[each]).predict(record, rows) - fitted) / NUDGE for each in nudged]
+    J = np.column_stack([rival.columns(record, rows), *slopes])
+    noise_variance = np.sum((record.y[rows] - fitted) ** 2) / (len(rows) - J.shape[1])
+    gain, margin = rival.weights[0], 1.96 * np.sqrt(noise_variance * np.linalg.pinv(J.T @ J)[0, 0])
     return Estimate(gain, gain - margin, gain + margin)

@@ -8,8 +8,8 @@ import numpy as np
 from qsid_core.data.record import Labels
 from qsid_core.results.comparison import Comparison
 from qsid_core.results.diagnostics.residuals import REACH, Residuals
-from qsid_core.results.prediction import Validation
 from qsid_core.results.responses import Curve
+from qsid_core.results.validation import Validation
 
 from .style import (
     COLOURS,
@@ -98,11 +98,16 @@ def bode_chart(runs: Sequence[Curves]) -> Figure:
 
 
 def validation_chart(validation: Validation, labels: Labels) -> Figure:
-    time = validation.time
-    traces = [line(time, validation.y, "Measured y", COLOURS["y"], 1.5, shape="hvh")]
-    for number, (name, values) in enumerate(validation.predictions.items()):
-        colour, style = (COLOURS[name], {"dash": "dot"}) if number else (COLOURS["estimate"], {})
-        traces.append(line(time, values, name if number else "QSID", colour, 1 if number else 2, **style))
+    """The output, the fit and its best rival. A click on the legend shows any other."""
+    time, best = validation.time, validation.best_rival
+    (_, ours), *others = validation.predictions.items()
+    traces = [
+        line(time, validation.y, "Measured y", COLOURS["y"], 1.5, shape="hvh"),
+        line(time, ours, "QSID", COLOURS["estimate"]),
+    ]
+    for name, values in sorted(others, key=lambda pair: -validation.fits[pair[0]]):
+        visible = True if name == best else "legendonly"
+        traces.append(line(time, values, name, COLOURS[name], 1.5, dash="dot", visible=visible))
     return figure(traces, axis(time_title("Time", labels)), axis(named(labels.output, labels.output_unit)))
 
 

@@ -27,6 +27,9 @@ COLOURS = {
     "LS": "#CC79A7",
     "SS-ML-NQ": "#44AA99",
     "LS-NQ": "#999933",
+    "First order": "#B8860B",
+    "Second order": "#CC3311",
+    "ARX": "#AA4499",
 }
 # Plain words first, and then the paper's abbreviation.
 IN_WORDS = {

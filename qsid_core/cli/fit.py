@@ -36,7 +36,7 @@ from qsid_core.results.comparison import METHOD_NAMES, Comparison
 from qsid_core.results.fit import Fit
 from qsid_core.results.holdout import hold_out, split, unseen
 from qsid_core.results.identification import sample
-from qsid_core.results.prediction import Validation, validate
+from qsid_core.results.validation import Validation, validate
 from qsid_core.workflow import FileOrigin, FitOptions, Setup, choose_columns, file_setup, from_options
 
 from .options import FILE, dialect_options, echo_facts, echo_json, json_option, log_of

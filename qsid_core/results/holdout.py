@@ -12,7 +12,7 @@ from qsid_core.inference.settings import Sampling
 from qsid_core.model.settings import Model
 
 from .identification import sample
-from .prediction import Validation, validate
+from .validation import Validation, validate
 
 SHARES = (0.3, 0.4, 0.5)  # of the outputs. The first that holds a change of level is held out.
 MOST_KEPT = 500  # draws of each chain in the second fit: a score needs far fewer than a band

@@ -12,7 +12,7 @@ from qsid_core.files.logs.reader import Dialect, read_table
 from qsid_core.files.logs.selection import Selection, as_table, select
 from qsid_core.files.outputs import script
 from qsid_core.files.outputs.export import record_csv
-from qsid_core.results.prediction import validate
+from qsid_core.results.validation import validate
 from tests.support import qsid, qsid_json, quick
 
 STEPS = {"input": "steps", "samples": 400, "snr": 2500, "seed": 1}
@@ -61,7 +61,8 @@ def test_two_inputs_reach_the_json_the_report_and_the_project(two, tmp_path):
     assert [each["name"] for each in result["inputs"]] == ["heater", NASTY]
     assert [each["gain"] for each in result["inputs"]] == pytest.approx([3, -1.5], abs=0.3)
     assert result["simple_model"] == result["inputs"][0]["simple_model"] and "rate" not in result
-    assert list(result["validation"]["fits"]) == ["Direct"] and result["validation_fit"] > 0.8
+    assert list(result["validation"]["fits"]) == ["Direct", "First order", "Second order", "ARX"]
+    assert result["validation_fit"] > 0.8
     page = (tmp_path / "r.html").read_text()
     assert "move together" in result["collinearity"] and "move together" in page
     assert page.count("control.tf([") == 2 and NASTY not in page and html.escape(NASTY) in page

@@ -6,8 +6,8 @@ from scipy import signal
 
 from qsid_core import Binary, Fine, Model, Record, Sampling, Uniform, identify
 from qsid_core.data.simulation import Experiment
-from qsid_core.results.prediction import validate
 from qsid_core.results.responses import timings
+from qsid_core.results.validation import validate
 from tests.support import codes, quick, respond
 
 SENSOR = Uniform(0.5)

@@ -6,10 +6,13 @@ from scipy import signal
 from scipy.stats import norm
 
 from qsid_core import Binary, Ceil, Fine, InputError, Model, Record, Thresholds, Uniform, identify
+from qsid_core.charts.results import validation_chart
+from qsid_core.data.record import Labels
+from qsid_core.files.outputs.validation_summary import finding
 from qsid_core.model.regressors import Lags
 from qsid_core.results.baselines import regridded
 from qsid_core.results.holdout import split, unseen
-from qsid_core.results.prediction import NO_INPUT, validate
+from qsid_core.results.validation import NO_INPUT, Validation, validate
 from tests.support import quick, respond
 
 G, SIGMA, FITTED = [1.0, 0.6, 0.3], 0.4, 1500
@@ -39,6 +42,7 @@ def test_the_score_is_that_of_the_true_system_and_the_baselines_are_not_handicap
     assert found["QSID"] == pytest.approx(truth, abs=0.01)
     # With a white input, least squares finds the right shape even through one threshold.
     assert found["LS"] == pytest.approx(truth, abs=0.03) and found["SS-ML"] == pytest.approx(truth, abs=0.03)
+    assert found["ARX"] == pytest.approx(truth, abs=0.03)
     assert found[NO_INPUT] < truth - 0.3
 
 
@@ -70,3 +74,39 @@ def test_other_lags_keep_the_step_response():
     g = np.array([5.0, 1.0, 2.0, 3.0, 4.0])
     assert regridded(g, Lags(5, 1.0, 0), Lags(4, 2.0, 0)) == pytest.approx([5, 3, 7, 0])
     assert regridded(g[1:], Lags(4, 2.0), Lags(3, 1.0)) == pytest.approx([0.5, 0.5, 1])
+
+
+def scored(fits, log_scores=(-0.5, -1.0, -1.0)):
+    names = "Direct", "LS", "Second order"
+    fits, log_scores = (dict(zip(names, each, strict=True)) for each in (fits, log_scores))
+    return Validation(U, CLEAN, dict.fromkeys(names, CLEAN), fits, {}, log_scores | {NO_INPUT: -2.0}, False)
+
+
+@pytest.mark.parametrize("rival", [-3.0, -0.01, 0.7])
+def test_a_fit_below_zero_is_never_praised_whatever_its_score(rival):
+    said = finding(scored((-0.01, -5.0, rival)))
+    assert said.startswith("The model does not predict them") and ("beaten" in said) == (rival > 0)
+
+
+def test_a_rival_whose_fit_is_clearly_better_is_named():
+    said = finding(scored((0.5, 0.6, 0.8)))
+    assert "clearly beaten by a second-order fit, whose FIT is 0.80 against 0.50" in said
+    assert "higher than every rival" in finding(scored((0.78, 0.6, 0.8)))
+    assert "about as well as a second-order fit" in finding(scored((0.78, 0.6, 0.8), (-0.5, -1.0, -0.5)))
+    assert "lower than LS" in finding(scored((0.78, 0.6, 0.8), (-0.5, -0.3, -0.5)))
+    said = finding(scored((0.1, 0.6, 0.2), (-2.0, -1.0, -1.0)))
+    assert "do not confirm it" in said and "beaten by LS" in said
+
+
+def test_a_model_that_is_too_short_loses_to_the_rivals_and_the_chart_shows_the_best():
+    record = Record(U, signal.lfilter([0, 1], [1, -0.9], U) + 0.1 * WHITE)
+    model = Model(n=5, start="rest", noise="white")
+    fit = identify(record.between(None, FITTED - 1), Fine(), model, quick("direct"))
+    found = validate(fit, record.between(FITTED, None), "Direct")
+    assert list(found.fits) == ["Direct", "SS-ML", "LS", "First order", "Second order", "ARX"]
+    assert found.fits["First order"] == pytest.approx(1 - 0.1 / record.y[FITTED:].std(), abs=0.005)
+    assert found.log_scores["First order"] == pytest.approx(norm.logpdf(0.1, scale=0.1), abs=0.06)
+    assert "clearly beaten" in finding(found)
+    traces = validation_chart(found, Labels())["data"]
+    shown = [trace["name"] for trace in traces if trace.get("visible", True) is True]
+    assert len(traces) == 7 and shown == ["Measured y", "QSID", max(found.fits, key=found.fits.get)]

@@ -19,7 +19,7 @@ from qsid_core.files.logs.table import Table
 from qsid_core.files.outputs.validation_summary import validation_facts
 from qsid_core.results.comparison import Comparison
 from qsid_core.results.holdout import hold_out, unseen
-from qsid_core.results.prediction import Validation, validate
+from qsid_core.results.validation import Validation, validate
 from qsid_core.workflow import FileOrigin
 
 from . import running

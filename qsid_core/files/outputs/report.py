@@ -25,7 +25,7 @@ from qsid_core.charts.simple_model import simple_model_chart
 from qsid_core.charts.style import Figure
 from qsid_core.results.comparison import Comparison
 from qsid_core.results.headline import Headline
-from qsid_core.results.prediction import Validation
+from qsid_core.results.validation import Validation
 
 from .model_text import model_code
 from .summary import fit_facts, model_facts, response_facts, run_length_text, self_check_facts

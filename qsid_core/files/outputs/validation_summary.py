@@ -4,10 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from qsid_core.results.prediction import NO_INPUT, Validation
+from qsid_core.results.rivals import ARX, FIRST_ORDER, SECOND_ORDER
+from qsid_core.results.validation import NO_INPUT, Validation
 
 # In the mean log probability per row. Held-out rows are few and alike, so a smaller gap is as likely chance.
 CLEAR_GAP = 0.05
+# In FIT: an error that is smaller by a twentieth of the output's spread, which a chart just shows.
+CLEAR_FIT_GAP = 0.05
+RIVALS_IN_WORDS = {FIRST_ORDER: "a first-order fit", SECOND_ORDER: "a second-order fit", ARX: "an ARX model"}
 
 
 def validation_values(validation: Validation) -> dict[str, Any]:
@@ -44,12 +48,13 @@ def validation_facts(validation: Validation, data: str) -> dict[str, str]:
         meaning = "the probability density that each model gave to the observed output, per unit of it"
     else:
         meaning = "the probability that each model gave to the level that was then observed"
-    rivals = "ignore the quantizer" if len(validation.fits) > 1 else "take one input, so they are left out"
+    left_out = "" if "LS" in validation.fits else " SS-ML and LS take one input, so they are left out."
     return {
         "Validation": f"{where} {finding(validation)}",
         "Score": ", ".join(f"{name} {score}" for name, score in zip(names, scores, strict=True)),
         "Meaning": f"The score is {meaning}, as a geometric mean over the rows. Higher is better, and a "
-        f"model that is sure and wrong loses most. SS-ML and LS {rivals}.",
+        "model that is sure and wrong loses most. The rivals are least-squares fits that ignore the "
+        f"quantizer.{left_out} FIT is 1 for a perfect prediction, and 0 for the best constant.",
         "Other scores": "; ".join(
             f"{shown} FIT {score:.2f}"
             + (f", {validation.shares[name]:.0%} of levels right" if validation.shares else "")
@@ -59,18 +64,30 @@ def validation_facts(validation: Validation, data: str) -> dict[str, str]:
 
 
 def finding(validation: Validation) -> str:
-    """How the fit stands against the best baseline, in one sentence."""
-    (_, ours), *others = validation.log_scores.items()
+    """How the fit stands against the best of its rivals, in a sentence or two."""
+    (name, ours), *others = validation.log_scores.items()
+    fit, best = validation.fits[name], validation.best_rival
+    lost = ""
+    if validation.fits[best] > max(fit + CLEAR_FIT_GAP, 0):
+        lost = (
+            f"It is clearly beaten by {RIVALS_IN_WORDS.get(best, best)}, whose FIT is "
+            f"{validation.fits[best]:.2f} against {fit:.2f}."
+        )
+    if fit < 0:
+        doubt = "The model does not predict them: its FIT is below 0, so a constant would be nearer."
+        return f"{doubt} {lost}".strip()
     if ours < validation.log_scores[NO_INPUT] + CLEAR_GAP:
-        return "The model predicts them no better than ignoring the input does, so they do not confirm it."
-    if not (rivals := {name: score for name, score in others if name != NO_INPUT}):
-        return "The model predicts them better than ignoring the inputs does."
-    rival, theirs = max(rivals.items(), key=lambda pair: pair[1])
+        doubt = "The model predicts them no better than ignoring the input does, so they do not confirm it."
+        return f"{doubt} {lost}".strip()
+    if lost:
+        return f"The model predicts them only in part. {lost}"
+    rival, theirs = max((pair for pair in others if pair[0] != NO_INPUT), key=lambda pair: pair[1])
+    rival = RIVALS_IN_WORDS.get(rival, rival)
     if ours > theirs + CLEAR_GAP:
-        return "The model predicts them better than those that ignore the quantizer."
+        return "The model predicts them, and scores higher than every rival."
     if ours < theirs - CLEAR_GAP:
-        return f"The model predicts them, but less well than {rival}, which ignores the quantizer."
-    return f"The model predicts them, about as well as {rival}, which ignores the quantizer."
+        return f"The model predicts them, but scores lower than {rival}."
+    return f"The model predicts them, about as well as {rival}."
 
 
 def _shown(log_score: float, density: bool) -> str:
