@@ -16,6 +16,7 @@ MOST_COEFFICIENTS = 500  # of a typed transfer function
 MOST_RUNS = 10_000
 MOST_SEED = 2**53 - 1  # what a browser and JSON hold exactly
 MOST_FIT_BYTES = 3_000_000_000
+CACHE_BYTES = 60e6  # for each cache of per-kernel matrices
 
 
 def check_size(size: float, limit: int, what: str, cure: str) -> None:

@@ -3,7 +3,6 @@
 import numpy as np
 
 from qsid_core.base.checks import Array
-from qsid_core.model.terms import SmoothResponse
 from qsid_core.results.comparison import Comparison
 
 from .data import glimpse
@@ -41,7 +40,7 @@ def _answer_charts(result: Comparison) -> tuple[Figure, Figure]:
     """A slow plant is known by its step response, and a quick one by its impulse response."""
     fit, truth, usual = result.fit, result.truth, result.baselines["SS-ML"]
     assert truth is not None
-    slow = isinstance(fit.problem.response, SmoothResponse)
+    slow = bool(fit.problem.response.span)
 
     def shown(g: Array) -> Array:
         return np.cumsum(g, axis=-1) if slow else g

@@ -286,33 +286,53 @@ class Uniform(Quantizer):
 
 @dataclass(frozen=True)
 class Fine(Quantizer):
-    """No visible steps: y is z to within `resolution`, by default 1/10,000 of the output's spread."""
+    """No visible steps: y is z to within `resolution`, by default 1/10,000 of the output's spread.
+
+    It saturates at `low` and `high`, where those are given.
+    """
 
     kind = "fine"
     resolution: float | None = None
+    low: float | None = None
+    high: float | None = None
 
     def __post_init__(self) -> None:
         if self.resolution is not None:
             assign(self, resolution=positive(self.resolution, "The resolution"))
+        for name in "low", "high":
+            if (value := getattr(self, name)) is not None:
+                assign(self, **{name: number(value, f"The {name} limit")})
+        if self._range[0] >= self._range[1]:
+            raise InputError(f"The low limit ({self.low:g}) must be below the high one ({self.high:g}).")
+
+    @property
+    def _range(self) -> tuple[float, float]:
+        return -np.inf if self.low is None else self.low, np.inf if self.high is None else self.high
 
     def matched(self, y: Array) -> "Fine":
         if self.resolution is not None:
             return self
         spread = np.ptp(np.nanquantile(y, [0.16, 0.84])) / 2 or np.nanstd(y)
-        return Fine(max(1e-4 * spread, 1e-13 * np.nanmax(np.abs(y)), 1 / LARGEST))
+        return replace(self, resolution=max(1e-4 * spread, 1e-13 * np.nanmax(np.abs(y)), 1 / LARGEST))
 
     def quantize(self, z: Any) -> Array:
-        return np.array(z, dtype=float)
+        return np.clip(np.array(z, dtype=float), *self._range)
 
     def _locate(self, y: Array) -> tuple[Array, Array, Array]:
-        half = (self.resolution or 0.0) / 2
-        return y - half, y + half, np.ones(len(y), bool)
+        half, (low, high) = (self.resolution or 0.0) / 2, self._range
+        possible = (low - half <= y) & (y <= high + half)
+        return (
+            np.where(y <= low + half, -np.inf, y - half),
+            np.where(y >= high - half, np.inf, y + half),
+            possible,
+        )
 
     def edges(self, low: float, high: float) -> Array:
-        return np.array([])
+        return np.array([end for end in self._range if low <= end <= high])
 
     def describe(self) -> str:
-        return "none (finely measured)"
+        ends = " and ".join(f"{end:g}" for end in (self.low, self.high) if end is not None)
+        return f"none (finely measured, saturating at {ends})" if ends else "none (finely measured)"
 
 
 KINDS: dict[str, type[Quantizer]] = {each.kind: each for each in (Binary, Ceil, Uniform, Thresholds, Fine)}

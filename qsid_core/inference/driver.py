@@ -38,8 +38,7 @@ class Sampler(Protocol):
 
 def exact_sampler(problem: Problem, chains: int, burn_in: int, rng: Generator) -> Sampler:
     """The full method. Its quicker sampler takes one shaped term, under white or AR(1) noise."""
-    general = problem.model.noise == "slow" or len(problem.shaped) > 1
-    return (LatentSampler if general else FullSampler)(problem, chains, burn_in, rng)
+    return (FullSampler if problem.is_plain else LatentSampler)(problem, chains, burn_in, rng)
 
 
 SAMPLERS: dict[str, Callable[[Problem, int, int, Generator], Sampler]] = {

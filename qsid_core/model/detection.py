@@ -16,6 +16,7 @@ from .regressors import regressors
 from .settings import Model
 from .trials import best_trial
 
+FINE_BINS = 100  # across a finely measured output, to judge whether it piles up
 FINEST = 1e-4  # steps below this share of the output's range are not looked for
 
 
@@ -53,12 +54,21 @@ def propose_quantizer(record: Record) -> tuple[Quantizer, Choice]:
             "a step (uniform:STEP)."
         )
     if grid is None:
-        return Fine(), Choice("quantizer", Fine().describe(), "the output has no visible steps")
-    reason = f"the output's {len(levels):,} values lie on these levels"
-    saturating = _with_saturation(grid, record)
-    if saturating != grid:
-        reason += ", and pile up at an end that the input drives it past"
-    return saturating, Choice("quantizer", saturating.describe(), reason)
+        reason, step = "the output has no visible steps", np.ptp(y) / FINE_BINS
+        # Only values that are exactly at an end get its code.
+        codes = np.clip(np.round((record.y - y.min()) / step), 1, FINE_BINS - 1)
+        codes += (record.y == y.max()) * 1.0 - (record.y == y.min())
+    else:
+        reason, step = f"the output's {len(levels):,} values lie on these levels", grid.step
+        codes = np.round((record.y - grid.origin) / grid.step)
+    limits: dict[str, Any] = {}
+    for name, code in _saturated_ends(record, codes, step).items():
+        exact = float(record.y[codes == code][0])
+        limits[name] = float(f"{grid.origin + code * grid.step:.12g}") if grid else exact
+    if limits:
+        reason += ", and the values pile up at an end that the input drives them past"
+    quantizer = replace(grid, **limits) if grid else Fine(**limits)
+    return quantizer, Choice("quantizer", quantizer.describe(), reason)
 
 
 def find_grid(y: Array) -> Uniform | None:
@@ -120,12 +130,14 @@ def _with_one_input(record: Record) -> Record:
     return Record(total, record.y, record.time)
 
 
-def _with_saturation(grid: Uniform, record: Record) -> Uniform:
-    """A plant at rest also piles up at one level, so a linear fit must predict values beyond it too."""
-    every = np.round((record.y - grid.origin) / grid.step)
+def _saturated_ends(record: Record, every: Array, step: float) -> dict[str, float]:
+    """The codes at which the sensor saturates, by "low" and "high". `every` is each row's code.
+
+    A plant at rest also piles up at one level, so a linear fit must predict values beyond it too.
+    """
     codes, counts = np.unique(every[record.observed], return_counts=True)
     few, trial = len(codes) <= 8, None
-    limits: dict[str, Any] = {}
+    limits = {}
     for name, end, inner, side in ("low", 0, 1, -1), ("high", -1, -2, 1):
         piled = counts[end] - counts[inner] > 2 * np.sqrt(counts[end] + counts[inner])
         if not (piled or (few and counts[end] >= 10)):
@@ -143,9 +155,9 @@ def _with_saturation(grid: Uniform, record: Record) -> Uniform:
         fitted, ends = (
             regressors(record, trial.lags, trial.start, rows) @ trial.g for rows in (trial.samples, at_end)
         )
-        beyond = side * (ends + np.mean(record.y[trial.samples] - fitted) - record.y[at_end]) / grid.step
-        misfit = np.std(trial.residual) / grid.step
+        beyond = side * (ends + np.mean(record.y[trial.samples] - fitted) - record.y[at_end]) / step
+        misfit = np.std(trial.residual) / step
         noisy = trial.phi < 0.5 and misfit > 0.7  # noise alone would cross the end
         if (piled and noisy) or np.sum(beyond > 0.5 + 2 * misfit * spare) > 0.03 * len(beyond):
-            limits[name] = float(f"{grid.origin + codes[end] * grid.step:.12g}")
-    return replace(grid, **limits)
+            limits[name] = float(codes[end])
+    return limits

@@ -10,13 +10,18 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg import qr, toeplitz
+from scipy.linalg import qr
 
 from qsid_core.base.checks import Array
 
 KERNELS = ("tc", "dc", "ss")
 # The DC kernel's correlations between neighbouring lags. 0 suits a plain delay, and 0.999 a slow plant.
 CORRELATIONS = (-0.5, 0.0, 0.3, 0.55, 0.73, 0.85, 0.92, 0.96, 0.985, 0.995, 0.999)
+# Beside poles the kernel is a small correction, so a coarser grid serves: its decay times are a factor of
+# e^DETAIL_STEP apart.
+DETAIL_CORRELATIONS, DETAIL_SHORTEST, DETAIL_STEP = (0.0, 0.73, 0.96, 0.999), 0.15, 0.9
+NEGLIGIBLE_VARIANCE = 1e-6  # of the first lag's
+MOST_REACHED = 160  # cells: a kernel's cost is their cube
 
 
 @dataclass(frozen=True)
@@ -37,7 +42,7 @@ class Shape:
         return self.factor_at(np.arange(1.0, n + 1))
 
     def factor_at(self, lags: Array) -> Array:
-        """L for any rising `lags`; but for DC they must be evenly spaced by 1."""
+        """L for any rising `lags`. If rho is negative, they must be whole numbers."""
         n, gaps = len(lags), np.diff(lags)
         decay = self.beta**lags
         # Each decay less the next: these telescope, so their sum over k >= i is beta^i.
@@ -45,8 +50,8 @@ class Shape:
         if self.kernel == "tc":
             factor = np.triu(np.tile(np.sqrt(slices), (n, 1)))
         elif self.kernel == "dc":
-            innovations = np.append(1.0, np.full(n - 1, np.sqrt(1 - self.rho**2)))
-            factor = np.sqrt(decay)[:, None] * toeplitz(self.rho ** np.arange(n), np.zeros(n)) * innovations
+            innovations = np.append(1.0, np.sqrt(1 - self.rho ** (2 * gaps)))
+            factor = np.sqrt(decay)[:, None] * np.tril(self.rho ** np.abs(lags[:, None] - lags)) * innovations
         else:
             # g_i is Brownian motion integrated up to time beta^i. Each slice of time adds two terms.
             slopes = np.triu((decay[:, None] - decay + slices / 2) * np.sqrt(slices))
@@ -70,7 +75,8 @@ def correlations(kernel: str) -> tuple[float, ...]:
 class Family(ABC):
     """The covariances that a term's weights may have, up to a scale: one for each point of a grid.
 
-    A point is named by its index. Rows of the grid are decays, and columns are correlations.
+    A point is named by its index. Rows of the grid are decays, and columns are correlations. All are equally
+    probable.
     """
 
     @property
@@ -86,11 +92,6 @@ class Family(ABC):
     @abstractmethod
     def settings(self) -> dict[str, Array]:
         """What to report of each point, by its name in a fit's draws."""
-
-    @cached_property
-    def log_prior(self) -> Array:
-        """Of each point, less that of the most probable. Uniform by default."""
-        return np.zeros(len(self))
 
     def __len__(self) -> int:
         return self.grid[0] * self.grid[1]
@@ -159,21 +160,48 @@ class LagFamily(Family):
 
 
 @dataclass(frozen=True, eq=False)
-class DiagonalFamily(Family):
-    """Independent weights. Each row of `deviations` is one point's standard deviations."""
+class DetailFamily(Family):
+    """One kernel in continuous time, on the cells between `edges`. Its settings are reported per `stride`.
 
-    deviations: Array
+    The weights are g's integral over each cell if they are `rises`, and otherwise its value at the cell's
+    start. No variance takes over `longest` to fall by a factor of e. The last `idle` weights are left at 0.
+    """
+
+    edges: Array
+    kernel: str
+    longest: float
+    stride: float = 1.0
+    idle: int = 0
+    rises: bool = True
+
+    @cached_property
+    def shapes(self) -> list[Shape]:
+        times = np.exp(np.arange(np.log(self.longest), np.log(DETAIL_SHORTEST), -DETAIL_STEP)[::-1])
+        betas = np.exp(-1 / times / (3 if self.kernel == "ss" else 1))
+        return [Shape(self.kernel, float(beta), rho) for beta in betas for rho in self._correlations]
 
     @property
+    def _correlations(self) -> tuple[float, ...]:
+        return DETAIL_CORRELATIONS if self.kernel == "dc" else (0.0,)
+
+    @cached_property
     def grid(self) -> tuple[int, int]:
-        return len(self.deviations), 1
+        return len(self.shapes) // len(self._correlations), len(self._correlations)
 
     def factor(self, index: int) -> Array:
-        return np.diag(self.deviations[index])
+        """With only as many columns as there are cells that it reaches."""
+        shape, widths, lags = self.shapes[index], np.diff(self.edges), self.edges[:-1] - self.edges[0]
+        reached = min(int(np.sum(shape.beta**lags > NEGLIGIBLE_VARIANCE)), MOST_REACHED)
+        factor = shape.factor_at(lags[:reached] + 1)
+        if self.rises:  # over a cell that is longer than the correlation lasts, g partly cancels
+            memory = (1 + shape.rho) / (1 - shape.rho) if self.kernel == "dc" else np.inf
+            factor *= np.sqrt(widths * np.minimum(widths, memory))[:reached, None]
+        return np.pad(factor, [(0, len(widths) + self.idle - reached), (0, 0)])
 
-    @property
+    @cached_property
     def settings(self) -> dict[str, Array]:
-        return {}
+        betas, rhos = np.array([(shape.beta, shape.rho) for shape in self.shapes]).T ** self.stride
+        return {"beta": betas} | ({"rho": rhos} if self.kernel == "dc" else {})
 
 
 @dataclass(frozen=True)
@@ -188,10 +216,6 @@ class WithRate(Family):
     @property
     def grid(self) -> tuple[int, int]:
         return self.stable.grid
-
-    @cached_property
-    def log_prior(self) -> Array:
-        return self.stable.log_prior
 
     def factor(self, index: int) -> Array:
         factor = np.pad(self.stable.factor(index), [(0, 1), (0, 1)])

@@ -22,10 +22,16 @@ Draw = Mapping[str, Array]  # one value of each quantity, or many along leading 
 # Log-normal priors under slow noise, as (median, standard deviation of the log). Sizes are shares of the
 # output's spread. The time constant's median is this power of the record's length: a coarse output hides the
 # slowest part of a disturbance best, and with the square root, 95% bands held too few gains.
-WHITE_SIZE, SLOW_SIZE, TIME_CONSTANT = (0.05, 1.5), (0.18, 1.1), (0.75, 1.6)
+WHITE_SIZE, SLOW_SIZE, TIME_CONSTANT = (0.05, 1.5), (0.15, 0.9), (0.8, 1.3)
+# The white part is at least this share of the disturbance. With less, a fine sensor has the fit follow the
+# changes from row to row, where a real plant is least like its model, and neglect the slow rise.
+FLOOR = 0.1
 # Sample times, added to the time constant. A quicker disturbance would be a second copy of the white noise.
 SHORTEST = 2.0
 ONLY_SIZE = (np.exp(-1), 2.0)  # of white or AR(1) noise
+# Where the only threshold equals the offset, no output says anything of the noise's size. It is then kept
+# near 1, in the record's units.
+ARBITRARY_SIZE = (1.0, 1.0)
 ATANH_PHI = (0.0, 1.6)  # the mean and standard deviation under the density 1 / sqrt(1 - phi^2)
 # EP needs some white noise. Under AR(1) it gets this share of the innovations' variance.
 NUGGET = 1e-3
@@ -43,6 +49,7 @@ class Noise(ABC):
     """Stationary Gaussian noise at the times `clock`, which are in sample times."""
 
     clock: Array
+    has_scale: bool = True
 
     label: ClassVar[str]
     names: ClassVar[tuple[str, ...]]  # of its settings in a fit's draws
@@ -81,6 +88,14 @@ class Noise(ABC):
     def coordinates(self, draw: Draw, spread: float) -> Array:
         """theta: the inverse of `report`."""
 
+    def slow_size(self, theta: Array) -> Array:
+        """How far a slow disturbance moves within the record, over the output's spread."""
+        return np.zeros(theta.shape[:-1])
+
+    @property
+    def _only_size(self) -> tuple[float, float]:
+        return ONLY_SIZE if self.has_scale else ARBITRARY_SIZE
+
     def opposite(self, theta: Array) -> Array | None:
         """Where to look for a second mode, if this noise can take the place of the response."""
         return None
@@ -109,7 +124,7 @@ class White(Noise):
 
     @property
     def prior(self) -> tuple[Array, Array]:
-        return np.log(ONLY_SIZE[:1]), np.array(ONLY_SIZE[1:])
+        return np.log(self._only_size[:1]), np.array(self._only_size[1:])
 
     def parts(self, theta: Array) -> Parts:
         return Parts(None, np.exp(2 * theta[0]))
@@ -147,7 +162,8 @@ class Autoregressive(Noise):
 
     @property
     def prior(self) -> tuple[Array, Array]:
-        return np.array([np.log(ONLY_SIZE[0]), ATANH_PHI[0]]), np.array([ONLY_SIZE[1], ATANH_PHI[1]])
+        median, sd = self._only_size
+        return np.array([np.log(median), ATANH_PHI[0]]), np.array([sd, ATANH_PHI[1]])
 
     def parts(self, theta: Array) -> Parts:
         variance = np.exp(2 * theta[0])
@@ -165,8 +181,8 @@ class Slow(Noise):
     """White noise of variance sigma^2, plus a stationary first-order disturbance in continuous time.
 
     The disturbance has the variance "slow_variance", and the correlation phi^d across d sample times. theta
-    is the log of sigma, of the disturbance's standard deviation, and of its time constant -1 / log(phi)
-    less SHORTEST.
+    is the log of sigma above its FLOOR, of the disturbance's standard deviation, and of its time constant -1
+    / log(phi) less SHORTEST.
     """
 
     label, names = "slow", ("sigma2", "phi", "slow_variance")
@@ -204,21 +220,34 @@ class Slow(Noise):
         medians = WHITE_SIZE[0], SLOW_SIZE[0], np.ptp(self.clock) ** TIME_CONSTANT[0]
         return np.log(medians), np.array([WHITE_SIZE[1], SLOW_SIZE[1], TIME_CONSTANT[1]])
 
+    def slow_size(self, theta: Array) -> Array:
+        # A path that outlasts the record strays from its own mean as a random walk does.
+        seen = np.minimum(np.ptp(self.clock) / (3 * np.exp(theta[..., 2])), 1)
+        return np.exp(theta[..., 1]) * np.sqrt(seen)
+
     def opposite(self, theta: Array) -> Array:
         mean, sd = self.prior
         return np.append(theta[0], mean[1:] + sd[1:] * (1 if theta[1] < mean[1] + sd[1] / 2 else -1))
 
     def parts(self, theta: Array) -> Parts:
         white, slow, time_constant = np.exp(theta)
-        return Parts(MarkovPath.stationary(self.gaps, SHORTEST + time_constant, slow**2), white**2)
+        return Parts(
+            MarkovPath.stationary(self.gaps, SHORTEST + time_constant, slow**2),
+            white**2 + (FLOOR * slow) ** 2,
+        )
 
     def report(self, theta: Array, spread: float) -> dict[str, Array]:
         white, slow, time_constant = np.moveaxis(np.exp(theta), -1, 0)
         phi = np.exp(-1 / (SHORTEST + time_constant))
-        return {"sigma2": (spread * white) ** 2, "phi": phi, "slow_variance": (spread * slow) ** 2}
+        return {
+            "sigma2": spread**2 * (white**2 + (FLOOR * slow) ** 2),
+            "phi": phi,
+            "slow_variance": (spread * slow) ** 2,
+        }
 
     def coordinates(self, draw: Draw, spread: float) -> Array:
-        sizes = (np.sqrt(draw[name]) / spread for name in ("sigma2", "slow_variance"))
+        white = np.maximum(draw["sigma2"] - FLOOR**2 * draw["slow_variance"], 1e-6 * draw["sigma2"])
+        sizes = (np.sqrt(each) / spread for each in (white, draw["slow_variance"]))
         return np.log(np.stack([*sizes, -1 / np.log(draw["phi"]) - SHORTEST], axis=-1))
 
 

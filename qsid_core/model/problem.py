@@ -15,8 +15,8 @@ from qsid_core.data.record import Record
 from qsid_core.numerics.autoregression import Spacing
 from qsid_core.numerics.intervals import Intervals
 
+from .hyperparameters import Hyperparameters
 from .noise import NOISES, Draw, Noise
-from .nuisances import Transient, Wander
 from .regression import Regression
 from .regressors import Lags
 from .settings import Model
@@ -25,6 +25,8 @@ from .terms import Offset, Response, Term, side_by_side, trends_of
 LONGEST_STEP = (
     1.75  # sample times between two rows. In more, a row is missing, and a sensor may switch unseen.
 )
+# The name in a fit's draws of the factor by which the responses are widened. The fitted rows lack it.
+WIDENING = "_widening"
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +53,8 @@ class Problem:
     overlap: Array  # free' U, before U was made orthogonal
     sizes: Array  # free @ sizes gives the trends' own columns
     given: Model  # as the user gave it, so that it would lead to this problem again
+    left_out: tuple[int, ...] = ()  # samples that are too wild to fit
+    modes: tuple[Hyperparameters, ...] = ()  # of the posterior, if the set-up found them for these terms
 
     @property
     def terms(self) -> tuple[Term, ...]:
@@ -90,9 +94,8 @@ class Problem:
         trends = trends_of(model)
         free, sizes = np.linalg.qr(side_by_side(trends, self.record, self.samples))
         U, overlap = _orthogonal_columns(self.record, self.samples, shaped, free)
-        return replace(
-            self, model=model, shaped=shaped, trends=trends, U=U, free=free, overlap=overlap, sizes=sizes
-        )
+        columns: dict[str, Any] = {"U": U, "free": free, "overlap": overlap, "sizes": sizes}
+        return replace(self, model=model, shaped=shaped, trends=trends, modes=(), **columns)
 
     def with_first(self, input: int) -> "Problem":
         """With this input and the first one in each other's place."""
@@ -112,6 +115,7 @@ class Problem:
             shaped=shaped,
             U=self.U[:, columns],
             overlap=self.overlap[:, columns],
+            modes=(),
         )
 
     @property
@@ -121,7 +125,7 @@ class Problem:
     @cached_property
     def noise(self) -> Noise:
         """White, until another is given or chosen."""
-        return NOISES[self.model.noise or "white"](self.record.clock[self.samples])
+        return NOISES[self.model.noise or "white"](self.record.clock[self.samples], self.has_scale)
 
     @cached_property
     def gram(self) -> Array:
@@ -133,6 +137,11 @@ class Problem:
         return Spacing.of(self.record.clock[self.samples])
 
     @property
+    def is_plain(self) -> bool:
+        """Whether it is the paper's kernel alone, under white or AR(1) noise."""
+        return self.model.noise != "slow" and len(self.shaped) == 1 and self.response.span is None
+
+    @cached_property
     def has_scale(self) -> bool:
         """False if the only threshold equals the offset: scaling g and the noise then changes no output."""
         return bool(np.any(self.bounds.edges != 0))
@@ -169,17 +178,24 @@ class Problem:
         """z less the centre and the noise, at each fitted sample."""
         weights = np.concatenate([term.weights(draw) for term in self.shaped])
         values = np.concatenate([[], *(term.weights(draw) - self._centre_in(term) for term in self.trends)])
-        return self.U @ weights + self.free @ (self.overlap @ weights + self.sizes @ values)
+        trends = self.free @ (self.overlap @ weights + self.sizes @ values)
+        weights[: self.blocks[len(self.responses) - 1].stop] /= draw.get(WIDENING, 1.0)
+        return self.U @ weights + trends
+
+    def driven(self, draw: Draw) -> Array:
+        """`signal`, without the terms that stand for noise."""
+        return self.signal(
+            {**draw} | {name: 0 * draw[name] for term in self.shaped if term.is_noise for name in term.shapes}
+        )
 
     def noise_variance(self, draw: Draw) -> Array:
-        """Of one sample of all that cannot be predicted: the noise, with its smooth part."""
+        """Of one sample of all that cannot be predicted."""
         variance = self.noise.variance(draw)
         for term, block in zip(self.shaped, self.blocks, strict=True):
-            if isinstance(term, Wander):
+            if term.is_noise:
                 gram = self.gram[block, block] + self.overlap[:, block].T @ self.overlap[:, block]
-                variance = variance + np.vecdot(term.weights(draw) @ gram, term.weights(draw)) / len(
-                    self.samples
-                )
+                weights = term.weights(draw)
+                variance = variance + np.vecdot(weights @ gram, weights) / len(self.samples)
         return variance
 
     def _centre_in(self, term: Term) -> float:
@@ -198,6 +214,7 @@ class Observations:
     intervals: Intervals
     rough: Array  # a first guess at z; NaN where there is no output
     given: Model
+    left_out: tuple[int, ...] = ()
 
     @classmethod
     def of(cls, record: Record, quantizer: Quantizer, model: Model) -> "Observations":
@@ -224,8 +241,8 @@ class Observations:
 
     @cached_property
     def seen(self) -> Array:
-        """The samples that have an output."""
-        return np.flatnonzero(self.record.observed)
+        """The samples that have an output, and are not left out."""
+        return np.setdiff1d(np.flatnonzero(self.record.observed), self.left_out, assume_unique=True)
 
     def problem(self, *shaped: Term, samples: Array | None = None) -> Problem:
         """With these terms, the response first, on `samples` or on all that its start allows.
@@ -234,7 +251,7 @@ class Observations:
         """
         record, response, seen = self.record, shaped[0], self.seen
         assert isinstance(response, Response)
-        lags, transient = response.lags, any(isinstance(term, Transient) for term in shaped)
+        lags, transient = response.lags, any(term.is_start for term in shaped)
         model = replace(self.model, n=lags.n, lag_step=lags.stride * record.sample_time)
         model = replace(model, start=response.start, transient=transient, integrating=response.integrating)
         reach = max(term.lags.reach for term in shaped if isinstance(term, Response))
@@ -255,7 +272,7 @@ class Observations:
         bounds, rough = self.intervals[samples].shifted(-centre), self.rough[samples] - centre
         return Problem(
             record, self.quantizer, model, shaped, trends, self.choices, samples, centre, bounds, rough,
-            U, free, overlap, sizes, self.given,
+            U, free, overlap, sizes, self.given, self.left_out,
         )  # fmt: skip
 
 

@@ -7,7 +7,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import ClassVar
+from typing import ClassVar, Self
 
 import numpy as np
 
@@ -16,12 +16,12 @@ from qsid_core.base.errors import InputError
 from qsid_core.data.record import Record
 
 from .kernels import Family, LagFamily, WithRate
-from .knots import KnotFamily, Knots
 from .noise import Draw
-from .regressors import Lags, cell_means, regressors, running_integral
+from .poles import Poles
+from .regressors import Lags, regressors, running_integral
 from .settings import Model
 
-MOST_VALUES = 2_000_000  # of the cells' mean inputs at once: 16 MB
+MOST_VALUES = 4_000_000  # of a term's columns at once: 32 MB
 
 
 @dataclass(frozen=True)
@@ -29,6 +29,9 @@ class Term(ABC):
     """By default a term has one weight with a flat prior, which it reports under its `name`."""
 
     name: ClassVar[str]
+    is_start: ClassVar[bool] = False  # it stands for what an unknown start left
+    is_retired: ClassVar[bool] = False  # only old projects hold it
+    is_noise: ClassVar[bool] = False  # it stands for noise, and is never predicted
 
     @classmethod
     def wanted_by(cls, model: Model) -> bool:
@@ -39,6 +42,11 @@ class Term(ABC):
     def columns(self, record: Record, samples: Array) -> Array:
         """What each weight adds to z at these samples, shape (len(samples), weights)."""
 
+    def output(self, record: Record, samples: Array, weights: Array) -> Array:
+        """`columns` @ `weights`, without ever holding all of the columns."""
+        parts = np.array_split(samples, 1 + len(samples) * len(weights) // MOST_VALUES)
+        return np.concatenate([self.columns(record, part) @ weights for part in parts])
+
     @property
     def prior(self) -> Family | None:
         """The covariances that the weights may have, or None for a flat prior."""
@@ -48,6 +56,13 @@ class Term(ABC):
     def size_prior(self) -> tuple[float, float]:
         """Its root mean square over the output's spread is log-normal: the median, and the log's spread."""
         return 1.0, 2.0
+
+    def pole_weights(self, poles: Poles) -> Array | None:
+        """The patterns of weights that these poles allow, (..., patterns, weights); or None if it has none.
+
+        Each pattern is added to the weights times a Gaussian factor of its own.
+        """
+        return None
 
     def setting_name(self, setting: str) -> str:
         """The name in a fit's draws of a setting of its prior."""
@@ -117,6 +132,11 @@ class Response(Term):
     input: int = 0  # its column of the record's inputs
     integrating: bool = False
 
+    @property
+    def span(self) -> float | None:
+        """The length of record that it was laid out for, if it goes on past `lags`."""
+        return None
+
     def columns(self, record: Record, samples: Array) -> Array:
         stable = self._stable_columns(record, samples)
         if not self.integrating:
@@ -150,6 +170,12 @@ class Response(Term):
         return np.column_stack(
             [self._stable_steps(lags), np.zeros(len(lags)) if stable else np.maximum(lags - delay, 0) / unit]
         )
+
+    @property
+    def step_lags(self) -> Array:
+        """Lags at which `steps` shows the response's shape, as far as it is reported."""
+        ends = np.arange(max(self.lags.first - 1, 0), self.lags.first + self.lags.n) * self.lags.stride
+        return ends if len(ends) > 1 else np.arange(2.0)
 
     @property
     def count(self) -> int:
@@ -214,51 +240,42 @@ class Response(Term):
 
 
 @dataclass(frozen=True, kw_only=True)
-class SmoothResponse(Response):
-    """A response whose weights are its values at `knots`. It is only reported on `lags`.
+class Nuisance(Term):
+    """It belongs to one record, and says nothing of the plant. Its weights are saved, but not shown.
 
-    `pace` is the record's sample times to one of the knots', which differ when another record is predicted.
+    It is not `present` in a record that starts at another time or with another input.
     """
 
-    knots: Knots
-    pace: float = 1.0
+    present: bool = True
 
     @property
-    def feedthrough(self) -> bool:
-        return self.lags.first == 0
+    @abstractmethod
+    def count(self) -> int:
+        """Of its weights."""
 
-    def carried(self, fitted: Record, other: Record) -> "SmoothResponse":
-        ratio = clock_ratio(fitted, other)
-        return replace(self, lags=replace(self.lags, stride=self.lags.stride * ratio), pace=ratio)
+    @abstractmethod
+    def curves(self, clock: Array) -> Array:
+        """Its columns, at times in sample times from the first row."""
 
-    @property
-    def _has_own_weights(self) -> bool:
-        return True
-
-    @property
-    def _ramp(self) -> tuple[float, float]:
-        return self.knots.delay, 1.0
+    def columns(self, record: Record, samples: Array) -> Array:
+        return self.curves(record.clock[samples]) * self.present
 
     @property
-    def _ramp_on_record(self) -> tuple[float, float]:
-        return self.knots.delay * self.pace, self.pace
+    def shapes(self) -> dict[str, tuple[int, ...]]:
+        return {f"_{self.name}": (self.count,)}
 
-    def _stable_columns(self, record: Record, samples: Array) -> Array:
-        edges = self.knots.cells
-        masses = np.diff(self.knots.steps(edges), axis=0)
-        parts = np.array_split(samples, 1 + len(samples) * len(edges) // MOST_VALUES)
-        curve = np.vstack(
-            [cell_means(record, self.pace * edges, self.start, part, self.input) @ masses for part in parts]
+    def report(self, weights: Array) -> dict[str, Array]:
+        return {f"_{self.name}": weights}
+
+    def weights(self, draw: Draw) -> Array:
+        return draw[f"_{self.name}"]
+
+    def carried(self, fitted: Record, other: Record) -> Self:
+        rows = slice(min(len(fitted), len(other)))
+        same = np.array_equal(fitted.time[rows], other.time[rows]) and np.array_equal(
+            fitted.u[rows], other.u[rows]
         )
-        return np.column_stack([record.inputs[samples, self.input], curve]) if self.feedthrough else curve
-
-    @property
-    def _stable_prior(self) -> Family:
-        return KnotFamily(self.knots, self.kernel, self.feedthrough, self.lags.stride)
-
-    def _stable_steps(self, lags: Array) -> Array:
-        curve = self.knots.steps(lags)
-        return np.column_stack([lags >= 0, curve]) if self.feedthrough else curve
+        return replace(self, present=same)
 
 
 # The terms that a model may have besides its responses.

@@ -24,6 +24,9 @@ class Intervals:
     def shifted(self, by: Array | float) -> "Intervals":
         return Intervals(self.low + by, self.high + by)
 
+    def scaled(self, by: float) -> "Intervals":
+        return Intervals(self.low * by, self.high * by)
+
     @cached_property
     def one_sided(self) -> bool:
         return bool(np.all(np.isfinite(self.low) != np.isfinite(self.high)))

@@ -1,37 +1,29 @@
-"""EP at a fit's median noise settings, whatever its method was. It gives the data's say as a quadratic."""
+"""EP at a fit's median noise settings, whatever its method was."""
 
 from dataclasses import replace
 
 import numpy as np
 
-from qsid_core.inference.direct.kernel_settings import best_kernels
-from qsid_core.inference.direct.latent import LatentModel
-from qsid_core.inference.direct.propagation import TOLERANCE, Solution, propagate
-from qsid_core.inference.direct.search import begin, within_limits
+from qsid_core.inference.ep.propagation import Solution
+from qsid_core.inference.ep.search import initial_solution, with_best_structure, within_limits
+from qsid_core.inference.selection.renewal import renewed
+from qsid_core.model.latent import LatentModel
 
 from .posterior import Posterior
 
 ROWS_PER_WEIGHT = 4  # that thinning always leaves
 
 
-def solution_of(
-    fit: Posterior, most_rows: int, drift: bool = False, tolerance: float = TOLERANCE
-) -> Solution:
-    """On about `most_rows` at most, and with a `drift` if that is asked for."""
-    problem = fit.problem
+def solution_of(fit: Posterior, most_rows: int) -> Solution:
+    """On about `most_rows` at most."""
+    problem = renewed(fit.problem)
     count, weights = problem.U.shape
-    most = max(most_rows, ROWS_PER_WEIGHT * weights)
-    if count > most or (drift and not problem.model.drift):
+    if count > (most := max(most_rows, ROWS_PER_WEIGHT * weights)):
         # At random, since every k-th row could keep step with the input.
         rows = np.sort(np.random.default_rng(0).permutation(count)[:most])
         problem = replace(
-            problem,
-            model=replace(problem.model, drift=problem.model.drift or drift),
-            samples=problem.samples[rows],
-            bounds=problem.bounds[rows],
-            rough=problem.rough[rows],
+            problem, samples=problem.samples[rows], bounds=problem.bounds[rows], rough=problem.rough[rows]
         ).with_terms(*problem.shaped)
     model = LatentModel(problem)
     theta = np.median(problem.noise.coordinates(fit.draws, problem.spread), axis=(0, 1))
-    rough = begin(model, within_limits(model, theta))
-    return propagate(model, best_kernels(model, rough.settings, rough.collapsed), rough.sites, tolerance)
+    return with_best_structure(initial_solution(model, within_limits(model, theta)))

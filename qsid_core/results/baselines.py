@@ -15,7 +15,6 @@ from qsid_core.model.choices import build_problem
 from qsid_core.model.problem import Problem
 from qsid_core.model.regression import Regression
 from qsid_core.model.regressors import Lags, running_integral
-from qsid_core.model.terms import SmoothResponse
 
 
 class NaiveModel(NamedTuple):
@@ -63,10 +62,10 @@ def regridded(g: Array, old: Lags, new: Lags) -> Array:
 def naive_problem(problem: Problem) -> Problem:
     """The same data on even lags, as SS-ML and LS would set them up.
 
-    A smooth response is reported on lags that may outlast the record. Those would cripple the two, so they
+    Poles are reported on lags that may outlast the record. Those would cripple the two, so they
     choose their own, by regression on y.
     """
-    if isinstance(problem.response, SmoothResponse):
+    if problem.response.span:
         model = replace(problem.model, n=None, lag_step=None, start=None, transient=False, integrating=None)
         with suppress(InputError):
             return build_problem(problem.record.with_inputs([0]), problem.quantizer, model)

@@ -11,9 +11,9 @@ from qsid_core.data.quantizers import Quantizer
 from qsid_core.data.record import Record
 from qsid_core.inference.chains import Chains
 from qsid_core.inference.direct.method import run_direct
-from qsid_core.inference.direct.propagation import Solution
 from qsid_core.inference.driver import run_chains
 from qsid_core.inference.selection.method import set_up
+from qsid_core.inference.selection.renewal import renewed
 from qsid_core.inference.settings import Sampling
 from qsid_core.model.problem import Problem
 from qsid_core.model.settings import Model
@@ -55,10 +55,10 @@ def _run(
             raise InputError(f"Expected a {kind.__name__} such as {example}, not {type(value).__name__}.")
     check_memory(record, model, sampling)
     with one_thread():
-        (problem, modes), sampling = set_up(record, quantizer, model, sampling)
+        problem, sampling = set_up(record, quantizer, model, sampling)
     check_memory(record, problem.model, sampling)
     if sampling.method == "direct":
-        return _direct_progress(problem, sampling, modes, interim)
+        return _direct_progress(problem, sampling, interim)
     return _progress(problem, sampling)
 
 
@@ -88,8 +88,8 @@ def resume(fit: Fit, sweeps: int) -> Iterator[Progress]:
     sampling = replace(fit.sampling, sweeps=sweeps)
     check_memory(fit.record, fit.model, sampling)
     if sampling.method == "direct":  # it has no chains to continue, and starts again
-        return _direct_progress(fit.problem, sampling, [], interim=True)
-    return _progress(fit.problem, sampling, fit.chains)
+        return _direct_progress(renewed(fit.problem), sampling, interim=True)
+    return _progress(renewed(fit.problem), sampling, fit.chains)
 
 
 def check_memory(record: Record, model: Model, sampling: Sampling) -> None:
@@ -102,10 +102,8 @@ def check_memory(record: Record, model: Model, sampling: Sampling) -> None:
     )
 
 
-def _direct_progress(
-    problem: Problem, sampling: Sampling, modes: list[Solution], interim: bool
-) -> Iterator[Progress]:
-    for chains in run_direct(problem, sampling, modes, interim):
+def _direct_progress(problem: Problem, sampling: Sampling, interim: bool) -> Iterator[Progress]:
+    for chains in run_direct(problem, sampling, interim):
         yield Progress(chains.sweeps, sampling.sweeps, Fit(problem, sampling, chains))
 
 

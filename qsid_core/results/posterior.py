@@ -161,6 +161,18 @@ class Posterior:
         """The mean of z less the centre and the noise, at each fitted sample."""
         return self.problem.signal(self.means)
 
+    @cached_property
+    def explained(self) -> float:
+        """The FIT of the output that the inputs and the start give, against the reconstructed z.
+
+        It is taken on the fitted rows. 1 is all of z, and 0 is no more than its mean. The disturbance earns
+        no credit.
+        """
+        z = self.chains.output.mean
+        return float(
+            1 - np.linalg.norm(z - self.problem.driven(self.means)) / (np.linalg.norm(z - z.mean()) or 1)
+        )
+
     def some_draws(self, count: int) -> list[dict[str, Array]]:
         """`count` draws, spread over the chains and the sweeps."""
         chains, kept = self.draws["sigma2"].shape

@@ -9,14 +9,10 @@ from qsid_core.model.terms import Term
 
 from .posterior import Posterior
 
-MOST_VALUES = 10_000_000  # of a term's columns at once: 80 MB
-
 
 def contribution(fit: Posterior, term: Term, record: Record, samples: Array, weights: Array) -> Array:
-    """What `term` adds to z in another record, without ever holding all of its columns."""
-    term = term.carried(fit.record, record)
-    parts = np.array_split(samples, 1 + len(samples) * len(weights) // MOST_VALUES)
-    return np.concatenate([term.columns(record, part) @ weights for part in parts])
+    """What `term` adds to z in another record."""
+    return term.carried(fit.record, record).output(record, samples, weights)
 
 
 def predict(fit: Posterior, record: Record, samples: Array | None = None) -> Array:

@@ -6,7 +6,6 @@ import numpy as np
 from scipy import signal
 
 from qsid_core.base.checks import Array
-from qsid_core.model.terms import SmoothResponse
 
 from .posterior import Posterior, interval
 
@@ -85,7 +84,7 @@ def timings(fit: Posterior) -> dict[str, tuple[float, float, float]]:
         steps = np.diff(steps, axis=1, prepend=0.0)
     rows, grain = np.arange(len(steps)), min(fit.record.sample_time, fit.model.lag_step or np.inf)
     gradual = np.abs(fit.g).max() < GRADUAL * fit.problem.lags.stride * np.abs(np.cumsum(fit.g)).max()
-    if gradual and isinstance(fit.problem.response, SmoothResponse):
+    if gradual and fit.problem.response.span:
         grain /= 100
 
     def crossing(values: Array, after: Array, level: float) -> Array:

@@ -54,10 +54,12 @@ class Outcomes:
 
     def log_probabilities(self, means: Array, sds: Array) -> Array:
         """Of each row, under an equal mixture of Gaussians. `means` is (rows, parts), and `sds` (parts,)."""
-        if self.density:
-            logs = -0.5 * ((self.cells.middle[:, None] - means) / sds) ** 2 - np.log(sds) - LOG_ROOT_TAU
-        else:
-            logs = log_mass(*((end[:, None] - means) / sds for end in (self.cells.low, self.cells.high)))
+        exact = self.density & np.isfinite(self.cells.high - self.cells.low)  # a saturated output is not
+        logs, rest = np.empty(means.shape), self.cells[~exact]
+        logs[exact] = (
+            -0.5 * ((self.cells.middle[exact, None] - means[exact]) / sds) ** 2 - np.log(sds) - LOG_ROOT_TAU
+        )
+        logs[~exact] = log_mass(*((end[:, None] - means[~exact]) / sds for end in (rest.low, rest.high)))
         return logsumexp(logs, axis=1) - np.log(len(sds))
 
     def score(self, mean: Array, sd: float) -> float:

@@ -17,7 +17,6 @@ from qsid_core.model.noise import NOISES, Draw
 from qsid_core.model.problem import Problem
 from qsid_core.model.regressors import Lags, regressors, running_integral
 from qsid_core.model.settings import Model
-from qsid_core.model.terms import SmoothResponse
 from qsid_core.results.baselines import fit_score, regridded
 from qsid_core.results.comparison import on_lags
 from qsid_core.results.fit import Fit
@@ -93,7 +92,7 @@ class System:
         if fit.rate is not None:  # it has no operating point, so it starts where the record does
             offset = float(fit.problem.centre + fit.signal[0])
         settings = {name: np.median(fit.draws[name]) for name in fit.problem.noise.names}
-        smooth = isinstance(fit.problem.response, SmoothResponse)
+        smooth = bool(fit.problem.response.span)
         return cls(
             u - u.mean(),
             fit.problem.lags,

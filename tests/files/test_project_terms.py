@@ -1,4 +1,4 @@
-"""Projects whose fits have a smooth response, a transient or a self-check."""
+"""Projects whose fits have poles, a retired curve, a transient or a self-check."""
 
 import json
 from contextlib import suppress
@@ -13,8 +13,8 @@ from pages.parts.state.visitor import Visitor
 from qsid_core import InputError, Model, Sampling, identify, load_project, save_project
 from qsid_core.data.step_test import step_test
 from qsid_core.files.outputs.project import read_project
+from qsid_core.model.cells import PoleResponse
 from qsid_core.model.problem import Observations
-from qsid_core.model.terms import SmoothResponse
 from tests.files.saved.make_format_2 import FACTS, PROJECT, facts
 from tests.files.test_project import rewritten
 from tests.released.cases import assert_holds
@@ -26,10 +26,10 @@ def test_format_2_opens():
     assert_holds(found, json.loads(FACTS.read_text()))
 
 
-def test_a_smooth_fit_opens_whole_and_the_dashboards_script_repeats_it(tmp_path, monkeypatch):
+def test_a_fit_with_poles_opens_whole_and_the_dashboards_script_repeats_it(tmp_path, monkeypatch):
     record, quantizer, _ = step_test(seed=1, levels=8, cold=True, rows=200)
     fit = identify(record, quantizer, sampling=Sampling(sweeps=200, burn_in=50))
-    assert isinstance(fit.problem.response, SmoothResponse)
+    assert isinstance(fit.problem.response, PoleResponse)
     save_project(path := tmp_path / downloads.PROJECT, fit)
     opened = load_project(path)
     assert (opened.problem.shaped, opened.chains.check) == (fit.problem.shaped, fit.chains.check)

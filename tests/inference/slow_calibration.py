@@ -7,14 +7,15 @@ from dataclasses import replace
 
 import numpy as np
 from scipy import stats
-from scipy.special import softmax
 
 from qsid_core import Model, Record, Thresholds
-from qsid_core.inference.direct.latent import LatentModel
 from qsid_core.inference.latent_chains.quantiles import truncated_quantile
 from qsid_core.inference.latent_chains.sampler import LatentSampler
-from qsid_core.model.knots import Knots
-from qsid_core.model.nuisances import Transient
+from qsid_core.inference.selection.start import start_for
+from qsid_core.model import poles
+from qsid_core.model.cells import Grid, PoleResponse
+from qsid_core.model.hyperparameters import Hyperparameters
+from qsid_core.model.latent import LatentModel
 from qsid_core.model.problem import Observations
 from qsid_core.model.regressors import Lags
 from qsid_core.model.terms import Response
@@ -25,14 +26,19 @@ NAMES = ("gain", "g[0]", "sigma2", "phi", "slow_variance", "lambda", "beta", "rh
 
 
 def template(noise="slow", transient=False):
-    """One step of the input, at uneven times with a gap. 20 rows make two blocks of the path."""
+    """One step of the input, at uneven times with a gap. 20 rows make two blocks of the path.
+
+    The response is poles plus a kernel; or with a `transient`, the kernel alone.
+    """
     time = np.arange(23) + 0.2 * np.sin(np.arange(23))
     y = np.where(time > 9, 1.0, -1.0)
     y[12:15] = np.nan
     record = Record(1.0 * (time > 7.5), y, time=time)
     seen = Observations.of(record, Thresholds([-0.5, 0.5], [-1, 0, 1]), Model(offset=0.0, noise=noise))
-    terms = [Response(Lags(3), "unknown" if transient else "rest"), *[Transient(Knots(2.0))] * transient]
-    return seen.problem(*terms)
+    if transient:
+        response = Response(Lags(3), "unknown")
+        return seen.problem(response, start_for(response))
+    return seen.problem(PoleResponse(Lags(3), "rest", grid=Grid(22.0, growth=0.5)))
 
 
 def observed(problem, levels):
@@ -44,17 +50,21 @@ def simulate(model, count, rng):
     """`count` truths from the prior, with z in each. The noise is simulated from what a fit reports of it."""
     mean, sd = model.noise.prior
     theta = rng.normal(mean, sd, (count, len(mean)))
-    shapes = np.column_stack(
-        [rng.choice(len(family), count, p=softmax(family.log_prior)) for family in model.families]
-    )
-    grid = np.linspace(-12, 12, 4801)
-    densities = model.log_size_prior(grid[:, None])
-    sizes = np.column_stack([rng.choice(grid, count, p=softmax(each)) for each in densities.T])
-    weights = rng.standard_normal((count, model.n))
+    shapes = np.column_stack([rng.integers(len(family), size=count) for family in model.families])
+    sizes = rng.normal(model.size_centres(theta), model.size_spreads, shapes.shape)
+    weights = np.zeros((count, model.n))
     for term, (family, block) in enumerate(zip(model.families, model.blocks, strict=True)):
-        factors = np.array([model.factor(term, shape) for shape in range(len(family))])
-        weights[:, block] = np.matvec(factors[shapes[:, term]], weights[:, block]) * np.exp(sizes[:, [term]])
-    truth = model.report(weights, theta, shapes, sizes)
+        for shape in range(len(family)):
+            factor, rows = model.factor(term, shape), shapes[:, term] == shape
+            normal = rng.standard_normal((rows.sum(), factor.shape[1]))
+            weights[rows, block] = normal @ factor.T * np.exp(sizes[rows, term, None])
+    if model.pole_prior:
+        coordinates = rng.standard_normal((3 * count, 1, 3))
+        coordinates = coordinates[np.all(coordinates == poles.within_limits(coordinates), axis=(1, 2))][
+            :count
+        ]
+        weights += model.pole_columns(coordinates)[..., 0] * rng.standard_normal((count, 1))
+    truth = model.report(weights, Hyperparameters(theta, shapes, sizes))
     z = model.problem.spread * model.X @ weights.T
     z += np.sqrt(truth["sigma2"]) * rng.standard_normal(z.shape)
     if "phi" in truth:
@@ -79,6 +89,7 @@ def quantities(draws):
 def chain_draws(problem, chains, burn_in, kept, thinning, rng):
     """The quantities, (chain, draw, quantity)."""
     sampler = LatentSampler(problem, chains, burn_in, rng)
+    sampler.widened = False
     sampler.advance(burn_in, rng)
     rows = []
     for _ in range(kept):

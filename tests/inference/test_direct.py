@@ -9,10 +9,10 @@ from scipy import stats
 from qsid_core import Binary, Fine, Model, Record, Sampling, Uniform, identify, sample
 from qsid_core.data.step_test import step_test
 from qsid_core.inference.direct import integration, method
-from qsid_core.inference.direct.latent import LatentModel
-from qsid_core.inference.direct.propagation import propagate
-from qsid_core.inference.direct.search import begin
+from qsid_core.inference.ep.propagation import propagate
+from qsid_core.inference.ep.search import gradient_at, initial_solution
 from qsid_core.model.choices import build_problem
+from qsid_core.model.latent import LatentModel
 from qsid_core.model.noise import NOISES
 from qsid_core.results.convergence import Diagnostics
 from qsid_core.results.identification import resume
@@ -35,15 +35,15 @@ def solved(quantizer, noise, **options):
     problem = build_problem(
         record_of(quantizer, 80, **options), quantizer, Model(n=8, start="rest", noise=noise)
     )
-    first = begin(LatentModel(problem))
-    return propagate(first.model, first.settings, first.sites, 1e-9)
+    first = initial_solution(LatentModel(problem))
+    return propagate(first.model, first.at, first.sites, 1e-9)
 
 
 @pytest.mark.parametrize("noise", NOISES)
 def test_a_finely_measured_output_gives_the_gaussian_closed_form(noise):
     found = solved(Fine(1e-5), noise, jitter=True)
     model, (path, white) = found.model, found.parts
-    L, z = model.root(*found.settings[1:]), model.problem.rough / model.problem.spread
+    L, z = model.exact_root(found.at), model.problem.rough / model.problem.spread
     covariance = model.X @ L @ L.T @ model.X.T + white * np.eye(len(z))
     if path:
         covariance += np.linalg.inv(path.times_precision(np.eye(len(z))))
@@ -57,14 +57,14 @@ def test_a_finely_measured_output_gives_the_gaussian_closed_form(noise):
 @pytest.mark.parametrize("noise", NOISES)
 def test_the_gradient_is_that_of_the_posterior(noise):
     found = solved(Uniform(1.0), noise, jitter=True)
-    model, theta = found.model, found.settings.theta
+    model, theta = found.model, found.at.theta
 
     def at(theta):
-        other = propagate(model, found.settings._replace(theta=theta), found.sites, 1e-9)
-        return other.log_posterior - model.log_theta_prior(theta)
+        other = propagate(model, found.at._replace(theta=theta), found.sites, 1e-9)
+        return other.log_posterior
 
     differences = [(at(theta + step) - at(theta - step)) / 0.02 for step in 0.01 * np.eye(len(theta))]
-    assert found.scores().sum(axis=1) == pytest.approx(differences, abs=0.02, rel=0.01)
+    assert gradient_at(found)[0] == pytest.approx(differences, abs=0.02, rel=0.01)
 
 
 def test_one_lag_through_a_coarse_sensor_matches_quadrature_over_every_setting():
@@ -78,11 +78,10 @@ def test_one_lag_through_a_coarse_sensor_matches_quadrature_over_every_setting()
     ends = [
         stats.norm.cdf((end - mean) / sigma[:, None]) for end in (problem.bounds.high, problem.bounds.low)
     ]
-    scale = size * problem.spread / np.sqrt(np.mean(problem.U**2))
-    prior = np.outer(
-        stats.norm.pdf(g[:, None], 0, scale) @ stats.norm.pdf(np.log(size), 0, 2),
-        stats.norm.pdf(np.log(sigma / problem.spread), -1, 2),
-    )
+    # The kernel's size is a multiple of sigma, whose square is log-normal about 10, with 1.5 decades.
+    scale = size * sigma[:, None] / np.sqrt(np.mean(problem.U**2))
+    of_g = stats.norm.pdf(g[:, None, None], 0, scale) @ stats.norm.pdf(np.log10(size**2), 1, 1.5)
+    prior = of_g * stats.norm.pdf(np.log(sigma / problem.spread), -1, 2)
     mass = prior * np.prod(ends[0] - ends[1], axis=2)
     for draws, values, weights in (
         (fit.draws["g"], g, mass.sum(axis=1)),

@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 from qsid_core import Fine, Model, Record, Sampling, identify
-from qsid_core.inference.direct.propagation import Sites
+from qsid_core.inference.ep.sites import Sites
 from qsid_core.inference.latent_chains import bisection
 from qsid_core.inference.latent_chains.quantiles import truncated_quantile
 from qsid_core.inference.latent_chains.sampler import LatentSampler

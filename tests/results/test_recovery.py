@@ -151,13 +151,15 @@ def test_feedthrough_at_steps_is_not_blamed_on_the_sensor(rng):
     assert "first lag to 0" in {each.code: each.message for each in fit.warnings}["wild-samples"]
 
 
-def test_feedthrough_is_fitted_with_lag_0_and_noticed_without(rng):
+def test_feedthrough_is_found_and_on_given_lags_is_noticed(rng):
     u, z = plant(rng)
     record = Record(u, z + u)
     fit = fitted(record, Fine(), first_lag=0)
     assert fit.lags[0] == 0 and fit.g[0] == pytest.approx(1, abs=0.05)
     assert signal.dimpulse(fit.to_scipy(), n=len(fit.g))[1][0].ravel() == pytest.approx(fit.g)
-    assert "first lag to 0" in " ".join(warning.message for warning in fitted(record, Fine()).warnings)
+    found = fitted(record, Fine())
+    assert found.model.first_lag == 0 and found.g[0] == pytest.approx(1, abs=0.05)
+    assert "first lag to 0" in " ".join(warning.message for warning in fitted(record, Fine(), n=30).warnings)
 
 
 def test_a_range_ignores_the_rest_and_validates_on_it(rng):

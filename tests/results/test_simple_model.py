@@ -6,7 +6,7 @@ from scipy import signal
 
 from qsid_core import Binary, InputError, Model, Record, Uniform, identify, load_project, save_project
 from qsid_core.charts.simple_model import simple_model_chart
-from qsid_core.results.simple import forms, quadratic
+from qsid_core.results.simple import forms
 from tests.support import quick
 
 ROWS, SAMPLE_TIME, FINER = 400, 0.5, 5
@@ -85,9 +85,8 @@ def test_an_inverse_response_has_no_simple_model():
     assert not model.fits and model.verdict.startswith("No simple model fits")
 
 
-def test_a_long_record_is_thinned(lag, monkeypatch):
-    monkeypatch.setattr(quadratic, "MOST_ROWS", ROWS // 2)
-    assert_recovers(lag.simple_model("first-order"), "first-order", gain=-2, time_constant=4, dead_time=1.3)
+def test_its_gain_is_the_fits_own(lag):
+    assert tuple(lag.simple_model().parameters["gain"]) == (lag.gain, *lag.gain_band())
 
 
 def test_one_threshold_leaves_the_gain_as_uncertain_as_the_fit_does():

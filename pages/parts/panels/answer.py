@@ -50,9 +50,6 @@ def show(visitor: Visitor) -> None:
             (st.markdown if model.fits else st.warning)(text.literal(model_sentence(fit)))
             if model.fits:
                 st.latex(model_latex(fit))
-                st.caption(
-                    "This simple model is a fit of its own, so its gain can differ from the one above."
-                )
     remedies.warnings(visitor)
 
 

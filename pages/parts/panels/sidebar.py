@@ -126,9 +126,10 @@ def quantizer(control: Controls, simulating: bool) -> None:
             control.number(*hysteresis)
     if kind in ("ceil", "uniform"):
         control.number("Step", "step", "The distance between two levels.")
-    if kind == "uniform":
-        with st.expander("Origin and saturation"):
-            control.optional("Origin", "origin", "Any one of the levels.", "From the data")
+    if kind == "uniform" or (kind == "fine" and not simulating):
+        with st.expander("Origin and saturation" if kind == "uniform" else "Saturation"):
+            if kind == "uniform":
+                control.optional("Origin", "origin", "Any one of the levels.", "From the data")
             control.optional("Lowest level", "low", "The converter saturates here.", "None")
             control.optional("Highest level", "high", "The converter saturates here.", "None")
     if kind == "thresholds":

@@ -7,12 +7,12 @@ import numpy as np
 from qsid_core import Fit, InputError, Sampling
 from qsid_core.base.threads import one_thread
 from qsid_core.inference.direct.following import DRAWS, follow
-from qsid_core.inference.direct.latent import LatentModel
-from qsid_core.inference.direct.propagation import Solution
-from qsid_core.inference.direct.search import begin
+from qsid_core.inference.ep.propagation import Solution
+from qsid_core.inference.ep.search import initial_solution
 from qsid_core.inference.selection.method import set_up
+from qsid_core.model.latent import LatentModel
 from qsid_core.model.problem import Observations
-from qsid_core.model.terms import Response, SmoothResponse
+from qsid_core.model.terms import Response
 from qsid_core.results.at_median import solution_of
 from qsid_core.results.baselines import ignoring_the_quantizer
 from qsid_core.results.comparison import Comparison, why_no_baselines
@@ -54,10 +54,12 @@ def preview_of(setup: Setup, last: Preview | Result) -> Preview:
                 for term in before.shaped
             ]
             problem = Observations.of(record, setup.quantizer, setup.model).problem(*terms)
-            problem = problem.settled(noise=before.model.noise, kernel=before.model.kernel)
+            problem = problem.settled(
+                noise=before.model.noise, kernel=before.model.kernel, first_lag=before.model.first_lag
+            )
         else:
-            problem = set_up(record, setup.quantizer, setup.model, sampling)[0].problem
-            mode = begin(LatentModel(problem))
+            problem = set_up(record, setup.quantizer, setup.model, sampling)[0]
+            mode = initial_solution(LatentModel(problem))
         chains, mode = follow(problem, mode, sampling.seed)
     except np.linalg.LinAlgError:
         raise InputError(
@@ -71,9 +73,9 @@ def preview_of(setup: Setup, last: Preview | Result) -> Preview:
 
 
 def _keeps_its_terms(setup: Setup, last: Preview) -> bool:
-    """A smooth response has no beta to hold, so holding one needs even lags."""
-    before, terms = last.result.setup, last.mode.model.problem.shaped
-    smooth = any(isinstance(term, SmoothResponse) for term in terms)
+    """Poles have no beta to hold, so holding one needs even lags."""
+    before = last.result.setup
+    poles = any(term.span for term in last.mode.model.problem.responses)
     same = replace(before.model, beta=setup.model.beta) == setup.model
     same &= before.dataset.record.labels == setup.dataset.record.labels
-    return same and not (smooth and setup.model.beta is not None)
+    return same and not (poles and setup.model.beta is not None)

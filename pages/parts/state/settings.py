@@ -190,7 +190,7 @@ def quantizer_of(settings: Settings, y: Array | None = None) -> Quantizer:
             levels = parse_numbers(settings.levels, "Levels") or None
             return Thresholds(settings.thresholds, levels, settings.hysteresis)
         case "fine":
-            return Fine(of_file.resolution)
+            return Fine(of_file.resolution, of_file.low, of_file.high)
     raise InputError("Choose the quantizer to apply in the sidebar.")
 
 

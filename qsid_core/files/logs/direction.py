@@ -3,7 +3,7 @@
 import numpy as np
 
 from qsid_core.base.checks import Array
-from qsid_core.results.diagnostics.filters import shifted, standard, unexplained
+from qsid_core.numerics.filters import shifted, standard, unexplained
 
 MEMORY = 6  # rows of the past
 FEWEST_ROWS, MOST_ROWS = 100, 20_000

@@ -26,7 +26,7 @@ from .saved_fit import saved_fit, texts
 from .term_specs import term_spec
 from .writing import write_whole
 
-FORMAT = 2
+FORMAT = 3
 INDEX = "project.json"
 DAMAGE = (ValueError, TypeError, LookupError, AttributeError, OverflowError, OSError, EOFError, RuntimeError)
 
@@ -82,6 +82,7 @@ def project_bytes(project: Project) -> bytes:
         "model": asdict(project.model),
         "fitted_model": asdict(fit.model),
         "terms": [term_spec(term) for term in fit.problem.shaped],
+        "left_out": fit.problem.left_out,
         "sampling": asdict(fit.sampling),
         "self_check": fit.chains.check and asdict(fit.chains.check),
         "choices": [asdict(choice) for choice in fit.choices],

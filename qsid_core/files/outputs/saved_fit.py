@@ -14,7 +14,7 @@ from qsid_core.data.record import Record
 from qsid_core.inference.chains import Chains, OutputSummary, SelfCheck
 from qsid_core.inference.settings import Sampling
 from qsid_core.model.noise import NOISES
-from qsid_core.model.problem import Observations
+from qsid_core.model.problem import WIDENING, Observations
 from qsid_core.model.regressors import Lags
 from qsid_core.model.settings import Model
 from qsid_core.model.terms import Response, Term, trends_of
@@ -50,7 +50,10 @@ def saved_fit(
     weights = sum(term.columns(record, np.arange(1)).shape[1] for term in terms)
     check_fit(int(record.observed.sum()), weights, 1, 1)
 
-    problem = Observations.of(record, quantizer, model).problem(*terms)
+    left_out = tuple(
+        whole(at, "A row that is left out", 0, len(record) - 1) for at in index.get("left_out", ())
+    )
+    problem = replace(Observations.of(record, quantizer, model), left_out=left_out).problem(*terms)
     if not (
         problem.model.transient == model.transient
         and all(values.shape == problem.samples.shape for values in output.values())
@@ -115,5 +118,5 @@ def _draws_suit(trace: dict[str, Array], shaped: tuple[Term, ...], model: Model,
         and all(name in needed or name in settings or name.startswith("_") for name in trace)
         and all(values.shape == (chains, sweeps, *needed.get(name, ())) for name, values in trace.items())
         and all(np.isfinite(values).all() for values in trace.values())
-        and trace["lambda"].min() > 0
+        and all(trace[name].min() > 0 for name in ("lambda", WIDENING) if name in trace)
     )

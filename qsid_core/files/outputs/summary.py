@@ -27,6 +27,7 @@ def fit_values(fit: Fit) -> dict[str, Any]:
         "time_unit": fit.record.labels.time_unit,
         **inputs[0],
         "inputs": [{"name": name} | values for name, values in zip(fit.inputs, inputs, strict=True)],
+        "explained": fit.explained,
         "collinearity": collinearity_sentence(fit),
         "diagnostics": diagnostic_values(fit),
         "wild_rows": fit.residuals.wild_rows,
@@ -134,6 +135,7 @@ def fit_facts(fit: Fit) -> dict[str, str]:
         + ("" if record.dither is None else ", plus the threshold column"),
         "Sampling": _sampling_text(fit),
         **(response_facts(fit) if len(fit.inputs) == 1 else _facts_of_inputs(fit)),
+        "Explained": f"{fit.explained:.0%} of the output, as the FIT of the model's simulation",
         "Noise": fit.problem.noise.describe(fit.draws),
     } | {
         name.capitalize(): with_interval(*np.quantile(fit.draws[name], [0.5, 0.025, 0.975]))

@@ -9,16 +9,16 @@ from typing import Any, get_args, get_origin, get_type_hints
 
 from qsid_core.base.checks import number, one_of, whole
 from qsid_core.base.errors import InputError
-from qsid_core.base.limits import MOST_LAGS
+from qsid_core.base.limits import MOST_LAGS, MOST_ROWS
 from qsid_core.data.record import FEWEST_ROWS, Record
-from qsid_core.model.knots import REACH, Knots
-from qsid_core.model.nuisances import NearRest, Wander
+from qsid_core.model.cells import Grid, PoleResponse, Start
 from qsid_core.model.regressors import Lags
+from qsid_core.model.retired import REACH, Knots, NearRest, SmoothResponse, Wander
 from qsid_core.model.settings import Model
-from qsid_core.model.terms import Response, SmoothResponse, Term
+from qsid_core.model.terms import Response, Term
 
 # All far beyond what a fit chooses. They bound the work that a damaged file can ask for.
-MOST_TERMS, MOST_KNOTS = 64, 500
+MOST_TERMS, MOST_KNOTS, MOST_PAIRS = 64, 500, 2
 GROWTHS, PACES = (0.02, 2.0), (0.01, 100.0)
 
 
@@ -76,7 +76,20 @@ def _is_possible(value: object, record: Record) -> bool:
         Model(n=value.n, lag_step=value.stride, first_lag=value.first)
     if isinstance(value, Response):
         Model(start=value.start, kernel=value.kernel, beta=value.beta)
-    if isinstance(value, SmoothResponse):
+    if isinstance(value, PoleResponse) and not 1 <= value.pairs <= MOST_PAIRS:
+        return False
+    if isinstance(value, Start):
+        return value.size >= 0 and (value.reach is None or value.reach >= 1)
+    if isinstance(value, Grid):
+        return (
+            1 <= value.span <= 2 * MOST_ROWS + record.clock[-1]
+            and 0 <= value.onset <= value.span
+            and GROWTHS[0] <= value.growth <= GROWTHS[1]
+            and value.widest > 0
+            and 0 <= value.detailed <= MOST_LAGS * max(value.widest, 1)
+            and len(value.times) <= MOST_LAGS  # last, since only the bounds above make its loop short
+        )
+    if isinstance(value, SmoothResponse | PoleResponse):
         return PACES[0] <= value.pace <= PACES[1]
     if isinstance(value, Wander):
         return 0 <= value.first < value.last <= record.clock[-1]

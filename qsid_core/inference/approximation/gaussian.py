@@ -18,9 +18,10 @@ import numpy as np
 from numpy.random import Generator
 
 from qsid_core.base.checks import Array
+from qsid_core.base.limits import CACHE_BYTES
 from qsid_core.model.kernels import Spectrum, explore
 
-from .prior import CACHE_BYTES, LOG_SNR_PRIOR, SNRS, TAU, Prior, State
+from .prior import LOG_SNR_PRIOR, SNRS, TAU, Prior, State
 
 DEPTH = 7.0  # kernels this far below the best in log evidence are the last to be explored
 # The approximation is trusted down to these factors below the tau and SNR at which it was fitted.
@@ -64,7 +65,6 @@ class GaussianApproximation:
         return (
             spectrum.log_evidence(self.information, SNRS)
             + self.log_snr_prior
-            + self.prior.family.log_prior[kernel_index]
             - RULED_OUT * (tau < self.least_tau)
         )
 

@@ -4,11 +4,12 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from qsid_core.base.checks import Array
+from qsid_core.inference.ep.sites import Cavity, tilted_moments
 from qsid_core.model.problem import Problem
 from qsid_core.numerics.normal import log_mass
 
 from .prior import TAU, Prior
-from .propagation import approximate, tilted_moments
+from .propagation import approximate
 
 NEWTON_STEPS = 100  # only a cap: convergence is quadratic
 DECREMENT = 1e-8  # stop when a step promises less than half this gain in log posterior
@@ -38,7 +39,10 @@ def posterior_mode(problem: Problem, factor: Array, sigma: float) -> Array:
 
     w = np.linalg.lstsq(X.T @ X + np.diag(penalty), problem.rough @ X / sigma)[0]
     for _ in range(NEWTON_STEPS):
-        at, value = tilted_moments(bounds, X @ w, 0.0, 1 / sigma), log_posterior(w)
+        at, value = (
+            tilted_moments(bounds.scaled(1 / sigma), Cavity(X @ w, np.zeros(1)), 1.0),
+            log_posterior(w),
+        )
         gradient = at.first @ X - penalty * w
         step = np.linalg.solve((X.T * at.second) @ X + np.diag(penalty), gradient)
         if gradient @ step < DECREMENT:

@@ -1,4 +1,4 @@
-"""The full method's prior, and the state that its moves share.
+"""The model's prior in the full method's coordinates, and the state that its moves share.
 
 With x = (theta, extras, tau) = (g, the offset and drift, 1) / sigma:
 
@@ -13,17 +13,16 @@ from typing import NamedTuple
 import numpy as np
 
 from qsid_core.base.checks import Array
+from qsid_core.base.limits import CACHE_BYTES
+from qsid_core.model.latent import LOG10_SNR
 from qsid_core.model.problem import Problem
 
 TAU = -1  # tau's place in x
 SNR_STEP = 0.4  # of the grid, in log(SNR): neighbours differ by a factor of 1.5
 SNRS = np.exp(SNR_STEP * np.arange(-17, 64))  # 0.001 to 10^11
-LOG_SNR_PRIOR = -0.5 * ((np.log10(SNRS) - 1) / 1.5) ** 2  # log10(SNR) ~ N(1, 1.5^2)
+LOG_SNR_PRIOR = -0.5 * ((np.log10(SNRS) - LOG10_SNR[0]) / LOG10_SNR[1]) ** 2
 # The offset and drift are each N(0, (10^7 sigma)^2): flat for every purpose, and proper.
 EXTRA_PRECISION = 1e-14
-CACHE_BYTES = 60e6  # for each cache of per-kernel matrices
-# Relative, added to a precision's diagonal: a few hundred roundings, so that Cholesky succeeds.
-JITTER = 1e-13
 
 
 class State(NamedTuple):
@@ -70,9 +69,8 @@ class Prior:
         self.family = family = problem.response.prior
         self.n = n = problem.U.shape[1]
         self.extra_precision = EXTRA_PRECISION / len(problem.samples)  # their columns have length 1
-        # sigma is expected near the size that the thresholds suggest, within a factor of 50 either way.
-        size = float(np.sqrt(np.mean(problem.rough**2)))
-        self.tau_centre, self.tau_spread = (1 - float(np.log(size)), 2.0) if problem.has_scale else (0.0, 1.0)
+        (mean,), (sd,) = problem.noise.prior[0][:1], problem.noise.prior[1][:1]
+        self.tau_centre, self.tau_spread = -float(mean + np.log(problem.spread)), float(sd)
         self.powers = powers = np.full(len(family), np.nan)  # of each unscaled kernel, once it is used
         gram = problem.gram / len(problem.samples)
 

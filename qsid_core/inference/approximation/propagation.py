@@ -4,14 +4,7 @@ Each sample's factor becomes a Gaussian in r = U theta + extras - anchor * tau. 
 the sample's interval that leaves r and tau uncoupled: the edge of a one-sided interval, or the middle of a
 narrow one. What else the samples say of tau, and tau's prior, are two Gaussians in tau alone.
 
-For N samples and d = len(x), a round updates all sites (precision p, information q) at once:
-
-    1. cavity: from r's marginal N(m, v), v' = v / (1 - p v) and m' = (m - q v) / (1 - p v)
-    2. tilted_moments: Z = P(the interval | m', v'), a = dlog Z / dm' and b = -d^2 log Z / dm'^2
-    3. update_sites: p = b / (1 - v' b) and q = (a + m' b) / (1 - v' b)
-
-See Rasmussen and Williams, Gaussian Processes for Machine Learning (2006), section 3.6. Here the probit
-factor is an interval's mass, and tau is unknown.
+The sites and their updates are those of `inference/ep`. Only tau, which is unknown here, is added.
 """
 
 from dataclasses import dataclass
@@ -20,12 +13,13 @@ from typing import NamedTuple
 import numpy as np
 
 from qsid_core.base.checks import Array
+from qsid_core.inference.ep.gaussian import JITTER
+from qsid_core.inference.ep.sites import Cavity, Sites, Tilted, matching_sites, tilted_moments
 from qsid_core.model.problem import Problem
 from qsid_core.numerics.intervals import Intervals
-from qsid_core.numerics.normal import edge_densities, log_mass
 
 from .gaussian import GaussianApproximation
-from .prior import JITTER, SNRS, TAU, Prior
+from .prior import SNRS, TAU, Prior
 
 ROUNDS = 40  # at most; an unconverged fit costs the sampler speed, not exactness
 DAMPING = 0.8  # all sites move at once, so a full step can overshoot
@@ -41,34 +35,21 @@ TEMPERING, TEMPERING_LAGS = 0.7, 25
 
 
 @dataclass(eq=False)
-class Sites:
-    """Sample t's factor is exp(information[t] r - precision[t] r^2 / 2), with r = rows[t] @ x."""
+class Factors:
+    """All that stands in for the likelihood and for tau's prior. Sample t's site is in r = rows[t] @ x."""
 
     rows: Array  # (N, d): U, the extras' columns, and minus the anchor
-    precision: Array  # (N,)
-    information: Array  # (N,)
+    sites: Sites
     tau_from_samples: Array  # (precision, information)
     tau_from_prior: Array  # (precision, information)
 
 
-class Cavity(NamedTuple):
-    """Each sample's r given all the other samples, (N,)."""
+class TauSlopes(NamedTuple):
+    """The first and minus the second derivative of the samples' log mass in tau, at fixed r."""
 
-    mean: Array
-    variance: Array
-
-
-class TiltedMoments(NamedTuple):
-    """Derivatives of each sample's log Z; arrays are (N,).
-
-    The tilted mean is m' + v' first, and the tilted variance is v' - v'^2 second.
-    """
-
-    first: Array  # in the mean
-    second: Array  # minus the second derivative
     anchor: Array
-    tau_first: float  # summed over samples, at fixed r
-    tau_second: float
+    first: float
+    second: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,69 +63,56 @@ class Propagation:
     residuals: Array  # what each sample says of its noise, given all the others
 
 
-def tilted_moments(bounds: Intervals, mean: Array, variance: Array | float, tau: float) -> TiltedMoments:
-    """Step 2, when each sample's signal over sigma is N(mean, variance), with s^2 = 1 + variance:
-
-    Z = Phi((tau high - mean) / s) - Phi((tau low - mean) / s)
-    """
-    sd = np.sqrt(1 + variance)
-    low, high = (tau * bounds.low - mean) / sd, (tau * bounds.high - mean) / sd
-    lower, upper = edge_densities(low, high, log_mass(low, high))
-    below, above = np.where(np.isfinite(low), low, 0) * lower, np.where(np.isfinite(high), high, 0) * upper
-    first = lower - upper
-    second = np.clip(first**2 + above - below, 1e-12, 1)
+def tau_slopes(bounds: Intervals, signal: Cavity, tilted: Tilted, tau: float) -> TauSlopes:
+    """`signal` is over sigma, and `tilted` is under it."""
     if bounds.one_sided:
-        return TiltedMoments(first / sd, second / sd**2, bounds.middle, 0.0, 0.0)
+        return TauSlopes(bounds.middle, 0.0, 0.0)
+    sd = np.sqrt(1 + signal.variance)
+    first, second = tilted.first * sd, tilted.second * sd**2
+    below, above = (
+        np.where(np.isfinite(end), (tau * end - signal.mean) / sd, 0) * density
+        for end, density in ((bounds.low, tilted.lower), (bounds.high, tilted.upper))
+    )
     half = np.nan_to_num(bounds.high - bounds.low, posinf=0) / 2
-    widening = half * (upper + lower)
+    widening = half * (tilted.upper + tilted.lower)
     shift = np.clip((half * (above + below) - widening * first) / second, -half, half)
     bend = widening**2 + half**2 * (above - below) - shift**2 * second
-    tau_first, tau_second = np.sum((widening + shift * first) / sd), np.sum(np.maximum(bend, 0) / sd**2)
-    return TiltedMoments(
-        first / sd, second / sd**2, bounds.middle + shift, float(tau_first), float(tau_second)
-    )
+    slopes = np.sum((widening + shift * first) / sd), np.sum(np.maximum(bend, 0) / sd**2)
+    return TauSlopes(bounds.middle + shift, *map(float, slopes))
 
 
-def initial_sites(problem: Problem) -> tuple[Sites, float]:
+def initial_factors(problem: Problem) -> tuple[Factors, float]:
     """The sites and tau of ordinary regression on the first guess at z."""
     count = len(problem.samples)
     rows = np.column_stack([problem.U, problem.free, -problem.rough])
     variance = problem.regression(problem.rough).noise_variance
     tau = max(variance, 1e-9 * np.mean(problem.rough**2)) ** -0.5
     from_samples = np.array([count / tau**2, 2 * count / tau])  # tau^count, to second order in its log
-    return Sites(rows, np.ones(count), np.zeros(count), from_samples, np.zeros(2)), tau
+    return Factors(rows, Sites(np.ones(count), np.zeros(count)), from_samples, np.zeros(2)), tau
 
 
-def natural_parameters(sites: Sites, prior: Prior) -> tuple[Array, Array]:
+def natural_parameters(factors: Factors, prior: Prior) -> tuple[Array, Array]:
     """A (d, d) and h (d,) of the product of the sites and the extras' prior, exp(h'x - x'Ax/2)."""
-    n, weighted = prior.n, sites.rows * np.sqrt(sites.precision)[:, None]
-    A, h = weighted.T @ weighted, sites.information @ sites.rows
+    n, weighted = prior.n, factors.rows * np.sqrt(factors.sites.precision)[:, None]
+    A, h = weighted.T @ weighted, factors.sites.information @ factors.rows
     A[n:, n:] *= 1 + JITTER * np.eye(len(A) - n)
     A[n:TAU, n:TAU] += prior.extra_precision * np.eye(len(A) - n - 1)
-    A[TAU, TAU] += sites.tau_from_samples[0] + sites.tau_from_prior[0]
-    h[TAU] += sites.tau_from_samples[1] + sites.tau_from_prior[1]
+    A[TAU, TAU] += factors.tau_from_samples[0] + factors.tau_from_prior[0]
+    h[TAU] += factors.tau_from_samples[1] + factors.tau_from_prior[1]
     return A, h
 
 
-def cavity(sites: Sites, mean: Array, root: Array) -> Cavity:
-    """Step 1: each r with its own site left out, when x ~ N(mean, root @ root.T)."""
-    spread = np.matmul(sites.rows, root, out=np.empty_like(sites.rows))
-    variance = np.vecdot(spread, spread)
-    kept = np.maximum(1 - sites.precision * variance, 1e-6)  # positive, but for rounding
-    return Cavity((sites.rows @ mean - sites.information * variance) / kept, variance / kept)
-
-
-def update_sites(sites: Sites, others: Cavity, tilted: TiltedMoments, tau: float, damping: float) -> None:
-    """Step 3, in place: move each site the share `damping` of the way to matching its tilted moments."""
-    moved = (tilted.anchor + sites.rows[:, TAU]) * tau  # how far the new anchor lowers r
-    sites.rows[:, TAU] = -tilted.anchor
-    sites.information -= sites.precision * moved
-    gain = 1 / np.maximum(1 - others.variance * tilted.second, 1e-9)
-    information = gain * (tilted.first + (others.mean - moved) * tilted.second)
-    sites.information += damping * (information - sites.information)
-    sites.precision += damping * (gain * tilted.second - sites.precision)
-    target = np.array([tilted.tau_second, tilted.tau_first + tau * tilted.tau_second])
-    sites.tau_from_samples += damping * (target - sites.tau_from_samples)
+def update(
+    factors: Factors, cavity: Cavity, tilted: Tilted, slopes: TauSlopes, tau: float, damping: float
+) -> None:
+    """In place: move each factor the share `damping` of the way to matching its tilted moments."""
+    shift = (slopes.anchor + factors.rows[:, TAU]) * tau  # how far the new anchor lowers r
+    factors.rows[:, TAU] = -slopes.anchor
+    q, b = factors.sites
+    target = matching_sites(Cavity(cavity.mean - shift, cavity.variance), tilted)
+    factors.sites = Sites(q, b - q * shift).towards(target, damping)
+    of_tau = np.array([slopes.second, slopes.first + tau * slopes.second])
+    factors.tau_from_samples += damping * (of_tau - factors.tau_from_samples)
 
 
 def tempering(bounds: Intervals, n: int) -> float:
@@ -158,10 +126,10 @@ def tempering(bounds: Intervals, n: int) -> float:
 
 def approximate(problem: Problem, prior: Prior) -> Propagation:
     """Run EP, choosing the kernel and SNR by their evidence as it goes."""
-    sites, tau = initial_sites(problem)
-    kernel_index, snr, previous = 0, 0.0, np.zeros(sites.rows.shape[1])
+    factors, tau = initial_factors(problem)
+    kernel_index, snr, previous = 0, 0.0, np.zeros(factors.rows.shape[1])
     for turn in range(ROUNDS):
-        A, h = natural_parameters(sites, prior)
+        A, h = natural_parameters(factors, prior)
         trusted_snr = max(snr, EARLY_SNR) if turn < EARLY_ROUNDS else snr
         gaussian = GaussianApproximation(A, h, prior, trusted_snr, tau if turn >= FREE_TAU_ROUNDS else 0)
         if turn in SEARCH_ROUNDS:
@@ -170,15 +138,24 @@ def approximate(problem: Problem, prior: Prior) -> Propagation:
         snr, mean, root = _posterior(gaussian, kernel_index)
         tau = max(mean[TAU], tau / MOST_TAU_FALL)
 
-        others = cavity(sites, mean, root)
-        tilted = tilted_moments(problem.bounds, others.mean - sites.rows[:, TAU] * tau, others.variance, tau)
+        spread = np.matmul(factors.rows, root, out=np.empty_like(factors.rows))
+        cavity = Cavity.of(factors.rows @ mean, np.vecdot(spread, spread), factors.sites)
+        signal = Cavity(cavity.mean - factors.rows[:, TAU] * tau, cavity.variance)
+        tilted = tilted_moments(problem.bounds.scaled(tau), signal, 1.0)
         if turn > EARLY_ROUNDS and np.all((mean - previous) ** 2 <= TOLERANCE**2 * np.vecdot(root, root)):
             break
-        update_sites(sites, others, tilted, tau, DAMPING if turn else 1.0)
+        update(
+            factors,
+            cavity,
+            tilted,
+            tau_slopes(problem.bounds, signal, tilted, tau),
+            tau,
+            DAMPING if turn else 1.0,
+        )
         if problem.has_scale:
-            sites.tau_from_prior = _prior_site(prior, tau, root[TAU] @ root[TAU], sites.tau_from_prior)
+            factors.tau_from_prior = _prior_site(prior, tau, root[TAU] @ root[TAU], factors.tau_from_prior)
         else:
-            sites.tau_from_prior = np.ones(2)
+            factors.tau_from_prior = np.ones(2)
         previous = mean
     flatter = tempering(problem.bounds, prior.n)
     gaussian = GaussianApproximation((1 - flatter) * A, h - flatter * A @ mean, prior, snr, tau)

@@ -8,51 +8,82 @@ from scipy.special import softmax
 
 from qsid_core.base.checks import Array
 from qsid_core.inference.chains import OutputSummary
+from qsid_core.inference.ep.kernel_settings import stratified
+from qsid_core.inference.ep.propagation import Solution
+from qsid_core.inference.ep.search import refit_at
+from qsid_core.model.hyperparameters import Hyperparameters
+from qsid_core.model.latent import LatentModel
 from qsid_core.numerics.truncated import draw_truncated
 
-from .integration import Nodes
-from .kernel_settings import stratified
-from .propagation import Solution, Weights
-from .search import moved
+from .integration import Component, Nodes
+from .particles import draw_poles
 
+# Components under which the poles are sampled, and the memory that their matrices may take.
+WITH_POLES, MOST_BYTES = 40, 100e6
 # The nodes are few, so each draw's theta is spread about its node by this share of the posterior's standard
 # deviation, and drawn towards the mean so that the variance stays (Liu and West, 2001).
 SMOOTHING = 0.35
 
 
-def draw_mixture(basins: Sequence[Nodes], shape: tuple[int, int], rng: Generator) -> dict[str, Array]:
-    """A fit's draws, laid out as `shape`: (chains, sweeps)."""
+def draw_mixture(
+    basins: Sequence[Nodes], shape: tuple[int, int], rng: Generator, rough: bool = False
+) -> dict[str, Array]:
+    """A fit's draws, laid out as `shape`: (chains, sweeps). `rough` ones are quicker."""
     model, count = basins[0].model, shape[0] * shape[1]
-    components = [(basin, each) for basin in basins for each in basin.components]
-    picks = stratified(softmax(np.concatenate([basin.log_weights for basin in basins])), count, rng)
-    weights = rng.standard_normal((count, model.X.shape[1]))
-    ends = np.searchsorted(picks, np.arange(len(components) + 1))
-    for (_, each), first, last in zip(components, ends[:-1], ends[1:], strict=True):
-        if last > first:
-            L = model.root(tuple(each.shapes.tolist()), each.sizes)
-            x = Weights.of(each.A, each.h, L)
-            weights[first:last] = (x.solved + weights[first:last]) @ (L @ x.root).T
-    theta = np.array([basin.nodes[each.node] for basin, each in components])[picks]
-    shapes, sizes = (
-        np.array([getattr(each, name) for _, each in components])[picks] for name in ("shapes", "sizes")
+    components = [each for basin in basins for each in basin.components]
+    shares = softmax(np.concatenate([basin.log_weights for basin in basins]))
+    if model.pole_prior:
+        most = int(np.clip(MOST_BYTES // (8 * model.width**2), 4, WITH_POLES // 5 if rough else WITH_POLES))
+        components = [components[at] for at in stratified(shares, most, rng)]
+        shares = np.ones(most)
+    picks = stratified(shares, count, rng)
+    counts = np.bincount(picks, minlength=len(components))
+    added = draw_poles(model, components, counts, rng) if model.pole_prior else None
+    ends, weights = np.cumsum(counts), np.zeros((count, model.width)) if added is None else added
+    for each, rows in zip(components, map(slice, ends - counts, ends), strict=True):
+        if rows.stop > rows.start:
+            weights[rows] += _gaussian_part(model, each, weights[rows], rng)
+    theta, indices, log_scales = (
+        np.array([each.at[part] for each in components])[picks] for part in range(3)
     )
-    away = theta - theta.mean(axis=0)
-    spread = (
-        rng.standard_normal(theta.shape) @ np.linalg.qr(away, mode="r") / np.sqrt(count)
-        if count > theta.shape[1]
-        else 0
-    )
-    theta += (np.sqrt(1 - SMOOTHING**2) - 1) * away + SMOOTHING * spread
     order = rng.permutation(count).reshape(shape)
-    return model.report(weights[order], theta[order], shapes[order], sizes[order])
+    drawn = Hyperparameters(_smoothed(theta, rng)[order], indices[order], log_scales[order])
+    return model.report(weights[order], drawn, rng.standard_normal(shape))
 
 
-def summarise_output(mode: Solution, last: dict[str, Array], count: int, rng: Generator) -> OutputSummary:
-    """z's moments at the mode, and a draw of z that goes with the draw `last` of everything else."""
+def _gaussian_part(model: LatentModel, component: Component, given: Array, rng: Generator) -> Array:
+    """What the kernels and the trends add to each row of weights that the poles have `given`."""
+    L = model.gaussian_root(component.at.kernel_indices, component.at.log_scales).L
+    x = component.quadratic.weights(L)
+    root = L @ x.root
+    shifts = given @ (component.quadratic.A @ root) if model.pole_prior else 0.0
+    return (x.solved - shifts + rng.standard_normal((len(given), L.shape[1]))) @ root.T
+
+
+def _smoothed(theta: Array, rng: Generator) -> Array:
+    away = theta - theta.mean(axis=0)
+    if len(theta) <= theta.shape[1]:
+        return theta
+    spread = rng.standard_normal(theta.shape) @ np.linalg.qr(away, mode="r") / np.sqrt(len(theta))
+    return theta + (np.sqrt(1 - SMOOTHING**2) - 1) * away + SMOOTHING * spread
+
+
+def summarise_output(mode: Solution, trace: dict[str, Array], rng: Generator) -> OutputSummary:
+    """z's moments under the mode's sites, and a draw of z that goes with the first chain's last draw."""
     problem, (mean, variance) = mode.model.problem, mode.cavity
+    last, count = {name: values[0, -1] for name, values in trace.items()}, trace["sigma2"].size
     variance = variance + mode.parts.white_variance
     mean, variance = mean + variance * mode.tilted.first, variance * (1 - variance * mode.tilted.second)
-    own = moved(mode, problem.noise.coordinates(last, problem.spread))
+    # Where the sites leave z free, it follows the draws' mean, which a long tail takes away from the mode.
+    shift = (
+        problem.signal({name: values.mean(axis=(0, 1)) for name, values in trace.items()}) / problem.spread
+    )
+    shift -= mode.model.X @ mode.mean
+    if T := mode.collapsed.T:
+        shift -= T.solve(mode.sites.precision * shift)
+    mean += shift * (1 - mode.sites.precision * mode.parts.white_variance)
+    mean = mean.clip(mode.model.bounds.low, mode.model.bounds.high)
+    own = refit_at(mode, problem.noise.coordinates(last, problem.spread))
     s, (q, b) = problem.signal(last) / problem.spread, own.sites
     if T := own.collapsed.T:
         s = s + T.solve(b - q * s) + T.colour(rng.standard_normal(len(s)))

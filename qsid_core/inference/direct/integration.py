@@ -3,7 +3,8 @@
 theta comes from a t distribution, at quasi-random nodes, and EP runs again at each: sites that are held would
 overstate what is known of the noise. Each batch of nodes refits the distribution to all before it, and
 weights are against the mixture of them all (Cornuet and others, 2012). At each node, a few kernels come from
-the mode's tables, and are weighed with that node's sites held. Each node and kernel gives one Gaussian for w.
+the mode's tables, and are weighed with that node's sites held. The poles are integrated out along their
+tangents here, and sampled afterwards.
 """
 
 from contextlib import suppress
@@ -17,11 +18,12 @@ from scipy.special import gammaincinv, gammaln, ndtri, softmax
 from scipy.stats.qmc import Sobol
 
 from qsid_core.base.checks import Array
-
-from .kernel_settings import Table
-from .latent import LatentModel
-from .propagation import Solution, Weights
-from .search import covariance_at, moved
+from qsid_core.inference.ep.gaussian import Quadratic
+from qsid_core.inference.ep.kernel_settings import Table
+from qsid_core.inference.ep.propagation import Solution
+from qsid_core.inference.ep.search import covariance_at, refit_at
+from qsid_core.model.hyperparameters import Hyperparameters
+from qsid_core.model.latent import LatentModel
 
 FREEDOM, WIDENING = 6, 1.1  # of the t distribution: a proposal must have heavier tails than its target
 COMPONENTS = 96  # in a batch
@@ -31,13 +33,11 @@ TRUST = 4  # effective nodes that the last proposal counts as, when the next is 
 
 
 class Component(NamedTuple):
-    """One Gaussian for the weights: their prior at these shapes and sizes, times exp(h'w - w'Aw/2)."""
+    """One setting of the noise and the kernels, with what EP says of the weights there."""
 
     node: int
-    shapes: Array
-    sizes: Array
-    A: Array  # the node's Gaussian likelihood, which its components share
-    h: Array
+    at: Hyperparameters
+    quadratic: Quadratic  # the node's, which its components share
     log_weight: float  # but for the density of its node
 
 
@@ -81,23 +81,20 @@ class Basin(Nodes):
     """The posterior about `mode`, as a mixture of Gaussians that `extend` makes more accurate."""
 
     def __init__(self, mode: Solution, rng: Generator) -> None:
-        super().__init__(mode.model, np.empty((0, len(mode.settings.theta))), [], np.empty(0))
+        super().__init__(mode.model, np.empty((0, len(mode.at.theta))), [], np.empty(0))
         self.mode, self.rng = mode, rng
-        terms = range(len(mode.model.blocks))
-        self.tables = [Table.of(mode.model, mode.settings, mode.collapsed, term, DEPTH) for term in terms]
-        self.laplace = StudentT(mode.settings.theta, covariance_at(mode))
+        terms = range(len(mode.model.families))
+        self.tables = [Table.of(mode.model, mode.at, mode.quadratic, term, DEPTH) for term in terms]
+        self.laplace = StudentT(mode.at.theta, covariance_at(mode))
         self.proposals: list[StudentT] = []
-        self.points = Sobol(len(mode.settings.theta) + 1, seed=rng)
+        self.points = Sobol(len(mode.at.theta) + 1, seed=rng)
         self.unconverged: list[int] = []
         self.node_weights: Array = np.empty(0)  # they sum to 1
 
     def at_mode(self) -> "Basin":
         """A first answer, with the mode's one Gaussian."""
-        first, (theta, shapes, sizes) = copy(self), self.mode.settings
-        first.nodes, first.components = (
-            theta[None],
-            [Component(0, np.array(shapes), sizes, self.mode.collapsed.A, self.mode.collapsed.h, 0.0)],
-        )
+        first, at = copy(self), self.mode.at
+        first.nodes, first.components = at.theta[None], [Component(0, at, self.mode.quadratic, 0.0)]
         first.log_weights, first.node_weights = np.array([self.mode.log_posterior]), np.ones(1)
         return first
 
@@ -116,31 +113,28 @@ class Basin(Nodes):
         for at, theta in enumerate(nodes):
             with suppress(np.linalg.LinAlgError):  # only far out, where the node would have no weight
                 self._add(
-                    len(self.nodes) + at, moved(self.mode, theta), shapes[at], sizes[at], logs[at].sum(axis=1)
+                    len(self.nodes) + at,
+                    refit_at(self.mode, theta),
+                    shapes[at],
+                    sizes[at],
+                    logs[at].sum(axis=1),
                 )
         self.nodes = np.vstack([self.nodes, nodes])
         self.proposals.append(proposal)
         self._weigh()
 
     def _add(self, node: int, solution: Solution, shapes: Array, sizes: Array, log_proposals: Array) -> None:
-        model, collapsed = self.model, solution.collapsed
+        model, quadratic, theta = self.model, solution.quadratic, solution.at.theta
         # One threshold ties the sizes to the noise's, so the tables move with the node's best sizes.
-        sizes = sizes + solution.settings.sizes - self.mode.settings.sizes
-        base = (
-            solution.log_evidence
-            - solution.weights.log_evidence
-            + model.log_theta_prior(solution.settings.theta)
-        )
-        logs = (
-            base + (model.log_shape_prior(shapes) + model.log_size_prior(sizes)).sum(axis=1) - log_proposals
-        )
+        sizes = sizes + solution.at.log_scales - self.mode.at.log_scales
+        base = solution.log_evidence - solution.weights.log_evidence + model.log_theta_prior(theta)
+        logs = base + model.log_size_prior(sizes, theta).sum(axis=1) - log_proposals
         self.unconverged += [] if solution.converged else [node]
-        for own_shapes, own_sizes, log in zip(shapes, sizes, logs, strict=True):
-            L = model.root(tuple(own_shapes.tolist()), own_sizes)
-            found = Weights.of(collapsed.A, collapsed.h, L)
-            self.components.append(
-                Component(node, own_shapes, own_sizes, collapsed.A, collapsed.h, log + found.log_evidence)
-            )
+        for indices, log_scales, log in zip(shapes, sizes, logs, strict=True):
+            at = solution.at._replace(kernel_indices=tuple(indices.tolist()), log_scales=log_scales)
+            prior = model.root(at)
+            evidence = quadratic.weights(prior.L, prior.centre).log_evidence
+            self.components.append(Component(node, at, quadratic, log + evidence))
 
     def _weigh(self) -> None:
         densities = np.logaddexp.reduce([each.log_density(self.nodes) for each in self.proposals])

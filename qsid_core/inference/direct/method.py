@@ -1,20 +1,20 @@
 """Run the direct method in batches of nodes, until its integral is accurate or it gives up."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 from scipy.special import logsumexp, softmax
 
 from qsid_core.base.threads import one_thread
 from qsid_core.inference.chains import Chains, SelfCheck
+from qsid_core.inference.ep.propagation import Solution
+from qsid_core.inference.ep.search import find_modes
 from qsid_core.inference.settings import Sampling
+from qsid_core.model.latent import LatentModel
 from qsid_core.model.problem import Problem
 
 from .draws import draw_mixture, summarise_output
 from .integration import Basin, effective
-from .latent import LatentModel
-from .propagation import Solution, propagate
-from .search import begin, find_modes
 
 # Effective nodes for each part of theta. The settings explain at most about half of the gain's variance, so
 # its mean is then right to about a tenth of its standard deviation.
@@ -26,18 +26,11 @@ FIRST_SHARE = (
 DISAGREEMENT = 2.0  # standard deviations between two modes' gains
 
 
-def run_direct(
-    problem: Problem, sampling: Sampling, modes: Sequence[Solution] = (), interim: bool = True
-) -> Iterator[Chains]:
-    """Yield the answer; and before it, with `interim`, fewer draws after each batch.
-
-    `modes` are those that the set-up found for the same columns, if it did.
-    """
+def run_direct(problem: Problem, sampling: Sampling, interim: bool = True) -> Iterator[Chains]:
+    """Yield the answer; and before it, with `interim`, fewer draws after each batch."""
     rng = np.random.default_rng([sampling.seed, 3])
     with one_thread():
-        model = LatentModel(problem)
-        found = [propagate(model, each.settings, each.sites) for each in modes] or find_modes(begin(model))
-        basins = [Basin(mode, rng) for mode in found]
+        basins = [Basin(mode, rng) for mode in find_modes(LatentModel(problem))]
     if interim and (done := sampling.sweeps // FIRST_SHARE):
         yield _chains([basin.at_mode() for basin in basins], sampling, done)
     for batch in range(1, MOST_BATCHES + 1):
@@ -62,10 +55,9 @@ def _is_accurate(basin: Basin) -> bool:
 @one_thread()
 def _chains(basins: list[Basin], sampling: Sampling, sweeps: int) -> Chains:
     rng = np.random.default_rng([sampling.seed, 4])
-    trace = draw_mixture(basins, (sampling.chains, sweeps), rng)
+    trace = draw_mixture(basins, (sampling.chains, sweeps), rng, rough=sweeps < sampling.sweeps)
     shares = softmax([logsumexp(basin.log_weights) for basin in basins])
-    last = {name: values[0, -1] for name, values in trace.items()}
-    output = summarise_output(basins[shares.argmax()].mode, last, sampling.chains * sweeps, rng)
+    output = summarise_output(basins[shares.argmax()].mode, trace, rng)
     nodes = np.concatenate([share * basin.node_weights for share, basin in zip(shares, basins, strict=True)])
     unconverged = sum(
         share * basin.node_weights[basin.unconverged].sum()

@@ -7,7 +7,8 @@ from numpy.random import Generator
 
 from qsid_core.base.checks import Array
 from qsid_core.inference.approximation.gaussian import GaussianApproximation, Mixture
-from qsid_core.inference.approximation.prior import JITTER, TAU, State
+from qsid_core.inference.approximation.prior import TAU, State
+from qsid_core.inference.ep.gaussian import JITTER
 from qsid_core.model.problem import Problem
 from qsid_core.numerics.truncated import draw_truncated
 

@@ -17,16 +17,10 @@ from numpy.random import Generator
 from scipy.linalg import block_diag, lapack
 
 from qsid_core.base.checks import Array
+from qsid_core.base.limits import CACHE_BYTES
 from qsid_core.inference.approximation.gaussian import Mixture
-from qsid_core.inference.approximation.prior import (
-    CACHE_BYTES,
-    JITTER,
-    LOG_SNR_PRIOR,
-    SNRS,
-    TAU,
-    Prior,
-    State,
-)
+from qsid_core.inference.approximation.prior import LOG_SNR_PRIOR, SNRS, TAU, Prior, State
+from qsid_core.inference.ep.gaussian import JITTER
 from qsid_core.model.problem import Problem
 from qsid_core.numerics.autoregression import Spacing
 
@@ -127,8 +121,7 @@ class Gibbs:
             solved = lapack.dtrtrs(root, cross[chain] @ factor, lower=1)[0]
             squares = max(energy[chain] - solved @ solved, 1e-13 * energy[chain])
             volume = np.log(root.diagonal()).sum() + n / 2 * np.log(SNRS[snr])
-            log_prior = LOG_SNR_PRIOR[snr] + self.prior.family.log_prior[kernel_index]
-            density = logs[chain] + log_prior - volume - count / 2 * np.log(squares)
+            density = logs[chain] + LOG_SNR_PRIOR[snr] - volume - count / 2 * np.log(squares)
             found.append(Marginal(root, solved, squares, density))
         return found
 

@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qsid_core.base.checks import Array
-from qsid_core.inference.direct.propagation import Sites
+from qsid_core.inference.ep.sites import Sites
 from qsid_core.numerics.intervals import Intervals
 
 from .quantiles import truncated_quantile

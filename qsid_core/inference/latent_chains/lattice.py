@@ -11,10 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from qsid_core.base.checks import Array
-from qsid_core.inference.approximation.prior import CACHE_BYTES
+from qsid_core.base.limits import CACHE_BYTES
 from qsid_core.inference.direct.integration import StudentT
-from qsid_core.inference.direct.propagation import Solution
-from qsid_core.inference.direct.search import moved
+from qsid_core.inference.ep.propagation import Solution
+from qsid_core.inference.ep.search import refit_at
 
 # Corner i of an axis is sinh(GROWTH i) SPACING / GROWTH standard deviations out, so the tails need few.
 SPACING, GROWTH = 1.3, 0.4
@@ -35,7 +35,7 @@ class Corner(NamedTuple):
     A: Array
     h: Array
     sites: Array  # for the path alone, (2, N)
-    sizes: Array  # the most probable, under the mode's shapes
+    log_scales: Array  # the most probable, under the mode's shapes
     log_evidence: float  # of that quadratic, at those kernels
     depth: float  # of theta's log posterior at those kernels, below the mode's
 
@@ -70,7 +70,7 @@ class Lattice:
         variances, axes = np.linalg.eigh(spread.covariance)
         self.axes = axes * np.minimum(np.sqrt(variances), WIDEST) * SPACING / GROWTH
         self.inverse = np.linalg.inv(self.axes)
-        size = 2 * mode.sites.precision.nbytes + mode.collapsed.A.nbytes
+        size = 2 * mode.sites.precision.nbytes + mode.quadratic.A.nbytes
         self._corner = lru_cache(max(int(CACHE_BYTES / size), FEWEST_KEPT))(self._solve)
         self._source = cache(self._find_source)
 
@@ -101,16 +101,16 @@ class Lattice:
     def _solve(self, index: Index) -> Corner:
         mode, theta = self.mode, self.centre + self.axes @ np.sinh(GROWTH * np.array(index))
         try:
-            found = moved(mode, theta, tolerance=TOLERANCE)
+            found = refit_at(mode, theta, tolerance=TOLERANCE)
             depth = self.log_top - self._log_posterior(found)
         except np.linalg.LinAlgError:  # only far out, where any approximation will do
             found, depth = mode, 2 * DEEPEST
-        A, h, sizes = found.collapsed.A, found.collapsed.h, found.settings.sizes
+        (A, h), sizes = found.quadratic, found.at.log_scales
         return Corner(A, h, loosened_sites(found), sizes, float(found.weights.log_evidence), depth)
 
     @staticmethod
     def _log_posterior(found: Solution) -> float:
-        return found.log_evidence + float(found.model.log_theta_prior(found.settings.theta))
+        return found.log_evidence + float(found.model.log_theta_prior(found.at.theta))
 
 
 def loosened_sites(found: Solution) -> Array:

@@ -20,12 +20,13 @@ def rescaled(
 
     The move is symmetric with x = inv(L) w held, and x's density is the coordinates' times det(lower).
     """
-    sizes = old.settings.sizes.copy()
+    sizes = old.settings.log_scales.copy()
     sizes[rng.integers(len(sizes))] += STEP * rng.standard_normal()
-    new = surrogate.at(old.settings._replace(sizes=sizes))
+    new = surrogate.at(old.settings._replace(log_scales=sizes))
     if not (new and (before := surrogate.gaussian(old)) and (after := surrogate.gaussian(new))):
         return old, coordinates, 0.0
-    moved = before.root @ (before.solved + coordinates) @ after.lower - after.solved
+    moved, used = coordinates.copy(), slice(len(before.solved))
+    moved[used] = before.root @ (before.solved + coordinates[used]) @ after.lower - after.solved
     log_jacobian = np.log(after.lower.diagonal() / before.lower.diagonal()).sum()
     log_normal = (coordinates @ coordinates - moved @ moved) / 2
     return new, moved, float(new.log_surrogate - old.log_surrogate + log_normal + log_jacobian)

@@ -4,11 +4,13 @@ import numpy as np
 from numpy.random import Generator
 
 from qsid_core.base.checks import Array
-from qsid_core.inference.direct.latent import LatentModel, Settings
+from qsid_core.model.hyperparameters import Hyperparameters
+from qsid_core.model.latent import LatentModel
 from qsid_core.model.problem import Problem
 from qsid_core.numerics.truncated import draw_truncated
 
 from .path_move import move_path
+from .pole_move import PoleProposal
 from .proposal import Proposal
 from .settings_move import move_settings
 from .state import State
@@ -23,15 +25,20 @@ REFITS = (100, 250, 500, 1000)  # sweeps after which the proposals are refitted,
 class LatentSampler:
     """A `Sampler`. Each sweep moves the path, and then the settings and the weights."""
 
+    widened = True  # for what the model does not explain. A test of calibration leaves that out.
+
     def __init__(self, problem: Problem, chains: int, burn_in: int, rng: Generator) -> None:
         self.problem, self.burn_in, self.done = problem, burn_in, 0
         self.model = model = LatentModel(problem)
         self.surrogate = Surrogate(model, rng)
         self.proposals = [Proposal.of(basin, rng) for basin in self.surrogate.basins]
-        self.history: tuple[Settings, ...] = ()  # since the last refit
+        self.of_poles = PoleProposal.of(self.surrogate, rng) if model.pole_prior else None
+        self.history: tuple[Hyperparameters, ...] = ()  # since the last refit
         self.tuning, self.turns = Tuning(), 0
         points = [self._start(chain, rng) for chain in range(chains)]
-        coordinates = START_SPREAD * rng.standard_normal((chains, model.X.shape[1]))
+        coordinates = START_SPREAD * rng.standard_normal(
+            (chains, model.width + len(points[0].settings.factors))
+        )
         has_path = self.surrogate.basins[0].mode.parts.path
         of_path = rng.standard_normal((chains, 2, model.count)) if has_path else None
         self.state = State.of(self.surrogate, points, coordinates, of_path)
@@ -41,8 +48,10 @@ class LatentSampler:
         for _ in range(sweeps):
             self._sweep(rng)
             settings = [each.settings for each in self.state.points]
-            rows.append((self.state.weights, *zip(*settings, strict=True)))
-        return self.model.report(*(np.stack(part, axis=1) for part in zip(*rows, strict=True)))
+            theta, indices, log_scales, *_ = zip(*settings, strict=True)
+            rows.append((self.state.weights, rng.standard_normal(len(settings)), theta, indices, log_scales))
+        weights, normal, *drawn = (np.stack(part, axis=1) for part in zip(*rows, strict=True))
+        return self.model.report(weights, Hyperparameters(*drawn), normal if self.widened else None)
 
     def output(self, rng: Generator) -> Array:
         model, state = self.model, self.state
@@ -56,18 +65,26 @@ class LatentSampler:
     def _start(self, chain: int, rng: Generator) -> Point:
         """The chains take the modes in turn."""
         at = chain % len(self.proposals)
-        mode, proposal = self.surrogate.basins[at].mode.settings, self.proposals[at]
-        start = self.surrogate.at(proposal.nudge(mode, START_SPREAD, rng)) or self.surrogate.at(mode)
+        mode, proposal = self.surrogate.basins[at].mode.at, self.proposals[at]
+        near = proposal.nudge(mode, START_SPREAD, rng)
+        if self.of_poles:
+            near = near._replace(poles=rng.choice(self.of_poles.centres))
+        start = self.surrogate.at(near) or self.surrogate.at(mode)
         assert start
         return start
 
     def _sweep(self, rng: Generator) -> None:
         self.done += 1
-        if not self.tuning.is_easy or self.done % EASY_PATH_EVERY == 0:
-            self.state, self.turns = move_path(self.state, self.model.bounds, self.turns, rng), self.turns + 1
-        self.state, outcome = move_settings(self.state, self.surrogate, self.proposals, self.tuning.mix, rng)
-        if self.done <= self.burn_in:
-            self.tuning = self.tuning.after(self.state, outcome)
+        for _ in range(self.tuning.rounds):
+            if not self.tuning.is_easy or self.done % EASY_PATH_EVERY == 0:
+                self.state = move_path(self.state, self.model.bounds, self.turns, rng)
+                self.turns += 1
+            mix = self.tuning.mix
+            self.state, outcome = move_settings(
+                self.state, self.surrogate, self.proposals, self.of_poles, mix, rng
+            )
+            if self.done <= self.burn_in:
+                self.tuning = self.tuning.after(self.state, outcome)
         if self.done <= min(self.burn_in, REFITS[-1]):
             self._refit()
 
@@ -80,4 +97,5 @@ class LatentSampler:
                 proposal.refitted([each for each in self.history if nearest(each.theta) is own])
                 for proposal, own in zip(self.proposals, self.surrogate.lattices, strict=True)
             ]
+            self.of_poles = self.of_poles and self.of_poles.refitted(self.history)
             self.history = ()

@@ -12,6 +12,7 @@ from numpy.random import Generator
 
 from qsid_core.base.checks import Array
 
+from .pole_move import PoleProposal, renew_poles
 from .proposal import Proposal
 from .rescale import rescaled
 from .state import State
@@ -41,7 +42,12 @@ class Outcome(NamedTuple):
 
 
 def move_settings(
-    state: State, surrogate: Surrogate, proposals: Sequence[Proposal], mix: Mix, rng: Generator
+    state: State,
+    surrogate: Surrogate,
+    proposals: Sequence[Proposal],
+    of_poles: PoleProposal | None,
+    mix: Mix,
+    rng: Generator,
 ) -> tuple[State, Outcome]:
     """Each chain takes one kind of move. In all but a rescaling, its weights turn towards new coordinates."""
     points, kinds = list(state.points), rng.random(len(state.points))
@@ -52,17 +58,27 @@ def move_settings(
     coordinates = np.cos(angles) * state.coordinates + np.sin(angles) * fresh
     for chain, old in enumerate(state.points):
         if bold[chain]:
-            for _ in range(mix.screenings):
-                points[chain] = _screen(points[chain], surrogate, proposals, rng)
+            # The poles' turn falls anywhere among the others, so that the whole stays reversible.
+            poles_turn = rng.integers(mix.screenings + 1)
+            for turn in range(mix.screenings + 1):
+                if turn != poles_turn:
+                    points[chain] = _screen(points[chain], surrogate, proposals, rng)
+                elif of_poles:
+                    points[chain] = renew_poles(points[chain], surrogate, of_poles, rng)
         elif walked[chain]:
-            points[chain] = surrogate.at(_any(proposals, rng).nudge(old.settings, mix.step, rng)) or old
+            near = _any(proposals, rng).nudge(old.settings, mix.step, rng)
+            if of_poles:
+                near = near._replace(poles=of_poles.nudge(near.poles, mix.step, rng))
+            points[chain] = surrogate.at(near) or old
             thresholds[chain] -= points[chain].log_surrogate - old.log_surrogate
         else:
             points[chain], coordinates[chain], gain = rescaled(old, state.coordinates[chain], surrogate, rng)
             thresholds[chain] -= gain
     other = State.of(surrogate, points, coordinates, state.path_coordinates)
     accepted = other.log_weight > thresholds
-    before, after = (np.array([point.settings.sizes for point in each]) for each in (state.points, points))
+    before, after = (
+        np.array([point.settings.log_scales for point in each]) for each in (state.points, points)
+    )
     return state.replaced(accepted, other), Outcome(bold, walked, accepted, np.mean(before != after, axis=1))
 
 
@@ -71,7 +87,7 @@ def _screen(old: Point, surrogate: Surrogate, proposals: Sequence[Proposal], rng
     if rng.random() < WALK_SHARE:
         settings, log_proposal_ratio = _any(proposals, rng).nudge(old.settings, 1.0, rng), 0.0
     else:
-        terms = rng.permutation(len(old.settings.shapes))[:TERMS_AT_ONCE].tolist()
+        terms = rng.permutation(len(old.settings.kernel_indices))[:TERMS_AT_ONCE].tolist()
         settings = _any(proposals, rng).draw(old.settings, terms, rng)
         back, forth = (
             np.logaddexp.reduce([each.log_density(point, terms) for each in proposals])

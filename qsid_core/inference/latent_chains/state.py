@@ -6,7 +6,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from qsid_core.base.checks import Array
-from qsid_core.inference.direct.propagation import Sites
+from qsid_core.inference.ep.sites import Sites
 from qsid_core.numerics.normal import log_mass
 
 from .bisection import Bridges, Path, descend

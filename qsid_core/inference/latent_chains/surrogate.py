@@ -8,9 +8,10 @@ from scipy.linalg import lapack
 
 from qsid_core.base.checks import Array
 from qsid_core.inference.direct.integration import Basin
-from qsid_core.inference.direct.latent import LatentModel, Settings
-from qsid_core.inference.direct.propagation import Weights
-from qsid_core.inference.direct.search import begin, find_modes, within_limits
+from qsid_core.inference.ep.gaussian import Quadratic, Weights
+from qsid_core.inference.ep.search import find_modes, within_limits
+from qsid_core.model.hyperparameters import Hyperparameters
+from qsid_core.model.latent import LatentModel
 
 from .lattice import Cell, Lattice
 
@@ -21,16 +22,16 @@ TEMPERING = 0.9  # a chain sticks wherever the surrogate is too low, so its tail
 class Point(NamedTuple):
     """One value of the settings."""
 
-    settings: Settings
+    settings: Hyperparameters
     cell: Cell
-    log_kernel_prior: float
+    log_prior: float  # of the kernels and the poles
     log_surrogate: float  # up to a constant
 
 
 class Surrogate:
     def __init__(self, model: LatentModel, rng: Generator) -> None:
         self.model = model
-        self.basins = [Basin(mode, rng) for mode in find_modes(begin(model))]
+        self.basins = [Basin(mode, rng) for mode in find_modes(model)]
         for basin in self.basins * BATCHES:
             basin.extend()
         self.lattices = [Lattice(basin.mode, basin.proposals[-1]) for basin in self.basins]
@@ -43,42 +44,48 @@ class Surrogate:
             return self.lattices[0]
         return min(self.lattices, key=lambda each: np.sum((each.inverse @ (theta - each.centre)) ** 2))
 
-    def at(self, settings: Settings) -> Point | None:
+    def at(self, settings: Hyperparameters) -> Point | None:
         """None where the arithmetic fails, which is beyond the direct method's limits too."""
-        model, (theta, shapes, sizes) = self.model, settings
-        if ((theta < self.lowest) | (theta > self.highest)).any():
+        model, theta = self.model, settings.theta
+        prior = float(model.log_size_prior(settings.log_scales, theta).sum()) + model.log_pole_prior(
+            settings.poles
+        )
+        if ((theta < self.lowest) | (theta > self.highest)).any() or prior == -np.inf:
             return None
         lattice = self.lattice(theta)
         cell = lattice.cell(theta)
-        # The kernels are judged at the nearest corner, with their sizes moved as the best ones move.
-        corner = cell.nearest
-        shift = corner.sizes - np.dot(cell.shares, [each.sizes for each in cell.corners])
+        corner, judged = cell.nearest, as_judged(settings, cell)
         try:
-            found = Weights.of(corner.A, corner.h, model.root(shapes, sizes + shift))
+            found = Quadratic(corner.A, corner.h).weights(model.exact_root(judged))
         except np.linalg.LinAlgError:
             return None
-        prior = float((model.log_shape_prior(np.array(shapes)) + model.log_size_prior(sizes)).sum())
         log = lattice.log_top - cell.depth + found.log_evidence - corner.log_evidence + prior
         return Point(settings, cell, prior, TEMPERING * log)
 
     def gaussian(self, point: Point, L: Array | None = None) -> Weights | None:
         """EP's posterior of x in w = L x, or None where the arithmetic fails."""
-        L = self.model.root(point.settings.shapes, point.settings.sizes) if L is None else L
+        L = self.model.exact_root(point.settings) if L is None else L
         try:
-            return Weights.of(point.cell.blend("A"), point.cell.blend("h"), L)
+            return Quadratic(point.cell.blend("A"), point.cell.blend("h")).weights(L)
         except np.linalg.LinAlgError:
             return None
 
     def weights(self, point: Point, coordinates: Array) -> tuple[Array, float]:
-        """w at these coordinates, which EP takes for standard normal.
+        """w at these coordinates, which EP takes for standard normal. Those beyond L's rank are idle.
 
         Also the log of the prior of w and the settings, over the surrogate's density of both.
         """
-        model, (theta, shapes, sizes) = self.model, point.settings
-        L = model.root(shapes, sizes)
+        L = self.model.exact_root(point.settings)
         if not (found := self.gaussian(point, L)):
             return np.zeros(len(L)), -np.inf
+        coordinates = coordinates[: L.shape[1]]
         x = lapack.dtrtrs(found.lower, found.solved + coordinates, lower=1, trans=1)[0]
         of_weights = (coordinates @ coordinates - x @ x) / 2 - np.log(found.lower.diagonal()).sum()
-        of_settings = model.log_theta_prior(theta) + point.log_kernel_prior - point.log_surrogate
+        of_settings = self.model.log_theta_prior(point.settings.theta) + point.log_prior - point.log_surrogate
         return L @ x, float(of_weights + of_settings)
+
+
+def as_judged(settings: Hyperparameters, cell: Cell) -> Hyperparameters:
+    """The kernels are judged at the nearest corner, with their sizes moved as the best ones move."""
+    shift = cell.nearest.log_scales - np.dot(cell.shares, [each.log_scales for each in cell.corners])
+    return settings._replace(log_scales=settings.log_scales + shift)

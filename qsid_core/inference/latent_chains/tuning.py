@@ -10,6 +10,7 @@ from .state import State
 # Shares of bold moves that give a term a new kernel. Above the first, the path can be moved less often.
 # Below the second, a random walk does as well.
 EASY, HARD = 0.5, 0.08
+SLUGGISH = 0.4  # below this share, one round of moves in a sweep is too few for the default length
 FEW, MANY = 0.05, 0.45  # the share of a cautious move: enough to find that it is needed, and when it is
 WANTED_ACCEPTANCE = 0.3  # of the random walk
 # A screening costs a quarter of the exact step, so more are worth it until this share of kernels are new.
@@ -27,6 +28,11 @@ class Tuning(NamedTuple):
     @property
     def is_easy(self) -> bool:
         return self.renewal > EASY and self.astray < FEW / 5
+
+    @property
+    def rounds(self) -> int:
+        """Of the moves in one sweep."""
+        return 1 if self.renewal > SLUGGISH else 2
 
     @property
     def mix(self) -> Mix:

@@ -1,38 +1,21 @@
-"""Does the plant integrate? A stable one that is slower than the record looks the same, so evidence
-decides.
-"""
+"""Does the plant integrate? That is the limit of a slow pole, so only a slow pole raises the question."""
 
 from dataclasses import replace
 
 import numpy as np
 
 from qsid_core.base.errors import Choice
-from qsid_core.data.record import FEWEST_ROWS
-from qsid_core.inference.direct.latent import TREND_SIZE
-from qsid_core.inference.direct.propagation import Solution
-from qsid_core.inference.direct.search import climb
-from qsid_core.model.knots import Knots
-from qsid_core.model.nuisances import Wander
-from qsid_core.model.terms import Response, SmoothResponse
+from qsid_core.inference.ep.propagation import Solution
+from qsid_core.model.latent import TREND_SIZE
 
-from .lags import reach_of
-from .trial import ROUGHLY, attempt, responses_of, terms_of
+from .trial import AS_CLOSE, afresh, misfit, responses_of, terms_of
 
-# A response that settles within this share of the record, beside a disturbance below this share of the
-# output's spread, is plainly stable.
-SETTLES_WITHIN, SMALL_DISTURBANCE = 0.25, 0.5
-NO_DISTURBANCE = 1e-3  # of that spread, as when an encoder counts thousands of steps and misses none
+# Lags of the stable model, as shares of the record. Under the first, the plant is seen to settle, if that
+# model explains the output at all. Over the second its gain is a guess, and only its slope is known.
+SLOW, ENDLESS = 1.0, 3.0
+LARGE_MISFIT = 0.5  # of the output's spread
 CLEAR_RATE = 3.0  # standard deviations
-SLIVER = 0.05
-SETTLING_SPAN = 0.15  # an integrator's knots are as for a record this much shorter
-MARGIN = 2.0  # nats: most plants are stable
-
-
-def integrating(term: Response, rows: int) -> Response:
-    """With a rate. What settles must then do so well within the record, or it could pass for the ramp."""
-    if isinstance(term, SmoothResponse):
-        term = replace(term, knots=Knots(max(SETTLING_SPAN * min(term.knots.span, rows), FEWEST_ROWS)))
-    return replace(term, integrating=True)
+DOUBT = 3.0  # nats. A smaller difference leaves the question open.
 
 
 def with_integrator(solution: Solution) -> tuple[Solution, list[Choice]]:
@@ -40,45 +23,38 @@ def with_integrator(solution: Solution) -> tuple[Solution, list[Choice]]:
 
     There is a Choice unless the plant is clearly stable.
     """
-    responses, problem = responses_of(solution), solution.model.problem
-    reach = max(reach_of(solution, at) for at in range(len(responses)))
-    own = slice(solution.model.blocks[len(responses) - 1].stop)
-    disturbance = np.std(solution.cavity.mean - solution.model.X[:, own] @ solution.mean[own])
-    settles = reach < SETTLES_WITHIN * np.ptp(problem.record.clock[problem.samples])
-    if settles and disturbance < SMALL_DISTURBANCE:
+    model, responses = solution.model, responses_of(solution)
+    lag = _slowest(solution)
+    if lag < SLOW and misfit(solution) < LARGE_MISFIT:
         return solution, []
-    ramps = [integrating(term, len(problem.record)) for term in responses]
-    trial = climb(attempt(solution, *ramps, *terms_of(solution)[len(ramps) :]), ROUGHLY)
-    rival = solution
-    if disturbance < NO_DISTURBANCE and reach > np.ptp(problem.record.clock[problem.samples]):
-        # A wander has nothing to explain here, and can hold either search at a poor mode.
-        rival, trial = _best_with_or_without_wander(solution), _best_with_or_without_wander(trial)
+    ramps = [replace(term, integrating=True) for term in responses]
+    trial = afresh(solution, *ramps, *terms_of(solution)[len(ramps) :])
     clear = any(
         abs(np.divide(*trial.moments(at, term.headline))) > CLEAR_RATE for at, term in enumerate(ramps)
     )
     # The drift's prior is flat for convenience. It is charged as if it were about as large as the output.
-    refund = 0.0 if problem.model.drift else np.log(TREND_SIZE)
-    evidence = trial.log_posterior + refund - rival.log_posterior
-    if (clear and evidence > MARGIN) or (not settles and _is_lag_dominant(solution)):
+    refund = 0.0 if model.problem.model.drift else np.log(TREND_SIZE)
+    evidence = trial.log_posterior + refund - solution.log_posterior
+    as_close = misfit(trial) < AS_CLOSE * misfit(solution)
+    if clear and as_close and (evidence > 0 or lag > ENDLESS):
         return trial, [Choice("integrating", "yes", "the output ramps for as long as the input is held")]
     undecided = Choice("integrating", "no", "an integrator would explain the output about as well")
-    # Where most of the output is unexplained, small differences in evidence say little.
-    return solution, [undecided] * bool(evidence > -MARGIN * (1 if disturbance < SMALL_DISTURBANCE else 3))
+    return solution, [undecided] if as_close and evidence > -DOUBT else []
 
 
-def _best_with_or_without_wander(solution: Solution) -> Solution:
-    terms = [term for term in terms_of(solution) if not isinstance(term, Wander)]
-    if len(terms) == len(terms_of(solution)):
-        return solution
-    return max(solution, climb(attempt(solution, *terms), ROUGHLY), key=lambda each: each.log_posterior)
+def doubts(integrator: Solution) -> list[Choice]:
+    """For a plant that is said to integrate: a Choice if it is seen to settle."""
+    responses = [replace(term, integrating=False) for term in responses_of(integrator)]
+    stable = afresh(integrator, *responses, *terms_of(integrator)[len(responses) :])
+    if _slowest(stable) < SLOW and stable.log_posterior > integrator.log_posterior + np.log(TREND_SIZE):
+        return [
+            Choice("integrating", "yes", "as given, though a plant that settles explains the output better")
+        ]
+    return []
 
 
-def _is_lag_dominant(solution: Solution) -> bool:
-    """Whether the stable model's output gets only a sliver of the way to where the inputs would settle it.
-
-    Its gain is then a guess, and only its slope is known. Such a model can still win on evidence, by bending
-    to each move of a plant that is not quite linear, as a motor with a dead zone is.
-    """
-    problem = solution.model.problem
-    gains = [solution.moments(at, term.headline)[0] for at, term in enumerate(problem.responses)]
-    return bool(np.abs(gains) @ np.ptp(problem.record.inputs, axis=0) * SLIVER > np.ptp(solution.cavity.mean))
+def _slowest(solution: Solution) -> float:
+    """Its longest lag, as a share of the record."""
+    prior = solution.model.pole_prior
+    assert prior
+    return float(prior.poles(solution.at.poles).lag.max() / prior.span)

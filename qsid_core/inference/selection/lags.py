@@ -1,4 +1,4 @@
-"""The form of a response: its delay, its detail, and the even lags on which it is reported."""
+"""How finely a response is cut into cells, and the even lags on which it is reported."""
 
 from dataclasses import replace
 
@@ -7,35 +7,49 @@ import numpy as np
 from qsid_core.base.checks import Array
 from qsid_core.base.errors import Choice
 from qsid_core.data.record import Record
-from qsid_core.inference.direct.propagation import Solution
-from qsid_core.inference.direct.score_test import Scores
+from qsid_core.inference.ep.propagation import Solution
+from qsid_core.inference.ep.score_test import Scores
+from qsid_core.model.cells import GROWTH, PoleResponse
 from qsid_core.model.regressors import Lags
-from qsid_core.model.terms import Response, SmoothResponse
+from qsid_core.model.terms import Response, Term
 from qsid_core.model.trials import MORE_LAGS, USUAL_LAGS
+from qsid_core.numerics.second_order import decay_rate
 
-from .trial import better, replacing, responses_of
+from .start import start_for
+from .trial import AS_CLOSE, LARGE_DETAIL, afresh, attempt, misfit, responses_of, terms_of
 
 MOST_REPORTED = MORE_LAGS[-1]
 NEGLIGIBLE_TAIL = 0.004  # of the step response's largest size
-ONSET, SHORTEST_DELAY = 0.03, 2  # a response has begun at this share of its largest size; in sample times
-MUCH_UNEXPLAINED = 0.25  # of the output's variance
+DOUBT_SHARE = 0.2  # a tail that is only possible counts for this share of its standard deviation
+LONGEST_REPORTED = 3  # times the record
+FIRST_GROWTH = 0.2  # of the cells, until the onset is known; and with many inputs, whose cost is its square
+MANY_INPUTS = 4
 CLEAR = 4.5  # standard errors, among a few hundred lags
-DETAIL_STRIDES, DETAIL_LAGS = (1, 4, 16), 64
-# Nats. Even lags are exact where they reach, so they win a near tie; a delay rules lags out, so it must earn
-# it.
-EVEN_MARGIN, DELAY_MARGIN = -1.0, 1.0
+MOST_EVEN = 150  # cells of one width
+CELLS_PER_SWING, RINGS_FOR = 12, 5  # the latter in time constants of the envelope
+MOST_RINGING = 600  # cells, of all inputs
+# A second pair of poles is tried above this misfit, and must leave at most this share of it.
+SECOND_MISFIT, SECOND_LEAVES = 0.2, 0.75
+EVEN_MARGIN = 3.0  # nats. Even lags are exact where they reach, so they win a near tie.
+RINGING = 0.5  # a damping ratio
+MUCH_UNEXPLAINED = 0.5  # of the output's spread
 
 
 def reach_of(solution: Solution, at: int) -> float:
     """The lag, in sample times, after which the step response hardly moves."""
     term = responses_of(solution)[at]
-    if not isinstance(term, SmoothResponse):
+    if not isinstance(term, PoleResponse):
         return term.lags.reach
-    cells = term.knots.cells
+    cells = term.grid.times
     steps = term.steps(cells, stable=True)
-    size, tail = (np.hypot(*solution.moments(at, rows)) for rows in (term.steps(cells), steps[-1] - steps))
+    size, (tail, doubt) = (
+        np.hypot(*solution.moments(at, term.steps(cells))),
+        solution.moments(at, steps[-1] - steps),
+    )
+    tail = np.hypot(tail, DOUBT_SHARE * doubt)
     largest = np.maximum.accumulate(size) if term.integrating else size.max()
-    return float(cells[np.flatnonzero(tail > NEGLIGIBLE_TAIL * largest).max(initial=0) + 1])
+    reach = cells[np.flatnonzero(tail > NEGLIGIBLE_TAIL * largest).max(initial=0) + 1]
+    return float(min(reach, LONGEST_REPORTED * term.grid.span))
 
 
 def most_lags(rows: int) -> int:
@@ -57,77 +71,100 @@ def even(term: Response, lags: Lags) -> Response:
     return Response(lags, term.start, term.kernel, term.beta, term.input, term.integrating)
 
 
-def lag_choices(term: Response, record: Record) -> list[Choice]:
+def lag_choice(term: Response, record: Record) -> Choice:
     """What was chosen for one input's response, and why."""
-    of, unit = f" of {record.labels.inputs[term.input]}" * (record.u.ndim > 1), record.labels.time_unit
-    value = f"{term.lags.n}, spaced by {term.lags.stride * record.sample_time:g} {unit}".strip()
-    if not isinstance(term, SmoothResponse):
-        return [Choice(f"lags{of}", value, "the length that explains the output best")]
-    lags = Choice(
-        f"lags{of}", value, "they cover the response, which is fitted as a smooth curve of any length"
-    )
-    value = f"at least {term.knots.delay * record.sample_time:g} {unit}".strip()
-    delay = Choice(f"delay{of}", value, "the output is better explained with no response before then")
-    return [lags, delay] if term.knots.delay else [lags]
+    of = f" of {record.labels.inputs[term.input]}" if record.u.ndim > 1 else ""
+    value = f"{term.lags.n}, spaced by {term.lags.stride * record.sample_time:g} {record.labels.time_unit}"
+    reason = "they cover the response"
+    if term.span:
+        reason += ", which is fitted as poles with a dead time, plus a kernel for what they miss"
+    return Choice(f"lags{of}", value.strip(), reason)
 
 
-def with_delay(solution: Solution, at: int) -> Solution:
-    """The knots are densest at the delay, so each that is accepted shows the next more sharply."""
-    while isinstance(term := responses_of(solution)[at], SmoothResponse) and not term.feedthrough:
-        knots = term.knots
-        # An integrator's ramp has no largest size, so its onset is judged where the rest has settled.
-        lags = np.minimum(knots.cells, reach_of(solution, at) / 2) if term.integrating else knots.cells
-        step = np.abs(solution.moments(at, term.steps(lags))[0])
-        idle = (step <= ONSET * step.max()) & (np.cumsum(step > step.max() / 2) == 0)
-        wait = np.floor(0.8 * (lags[idle].max() - knots.delay))  # short of the onset, which is blurred
-        if wait < SHORTEST_DELAY:
+def with_detail(solution: Solution) -> Solution:
+    """With even cells as far as single lags would explain what is left, as with a second resonance."""
+    for turn in range(4):
+        responses = [_detailed(solution, term) for term in responses_of(solution)]
+        if responses == responses_of(solution):
             break
-        later = replace(term, knots=replace(knots, delay=knots.delay + float(wait)))
-        if (found := better(solution, replacing(solution, at, later), DELAY_MARGIN)) is solution:
+        others = terms_of(solution)[len(responses) :]
+        if turn == 0:  # a sharp onset in a wide cell looks the same
+            solution = attempt(solution, *with_close_cells(solution), *others)
+            continue
+        trial = (afresh if misfit(solution) > MUCH_UNEXPLAINED else attempt)(solution, *responses, *others)
+        if trial.log_posterior < solution.log_posterior:
             break
-        solution = found
+        solution = trial
     return solution
 
 
-def with_detail(solution: Solution, at: int, rows: int) -> Solution:
-    """With even lags if the response is short; or with more lags or knots, where it is not smooth."""
-    smooth = responses_of(solution)[at]
-    assert isinstance(smooth, SmoothResponse)
-    first, usual, span = smooth.lags.first, min(USUAL_LAGS, most_lags(rows)), smooth.knots.span
-    for stride in DETAIL_STRIDES:
-        lags = Lags(most_lags(rows) if stride == 1 else DETAIL_LAGS, stride, first)
-        if stride > 1 and lags.reach > 2 * span:
-            break
-        for _ in range(3):
-            missed = np.flatnonzero(np.abs(_surprises(solution, even(smooth, lags))) > CLEAR)
-            if not len(missed):
-                break
-            # Ringing goes on past the last lag at which it is clear.
-            reach = 1.5 * (missed[-1] + 1) * stride
-            term = responses_of(solution)[at]
-            options: list[Response] = []
-            if stride == 1 and (wanted := covering(reach, rows, first, 1.0)) != term.lags:
-                options.append(even(smooth, wanted))
-            if isinstance(term, SmoothResponse) or stride > 1:
-                widest = max(reach / DETAIL_LAGS, stride / 2, 1.0)
-                options.append(replace(smooth, knots=replace(smooth.knots, detailed=reach, widest=widest)))
-            trials = [replacing(solution, at, option) for option in options if option != term]
-            found = better(solution, max([solution, *trials], key=lambda trial: trial.log_posterior))
-            if found is solution:
-                break
-            solution = found
-    if not isinstance(responses_of(solution)[at], SmoothResponse):
+def without_idle_poles(solution: Solution) -> Solution:
+    """The kernel alone on even lags, where it has taken over and does as well.
+
+    Poles that nothing calls for could be slow, and would put the gain in doubt for no reason.
+    """
+    responses = responses_of(solution)
+    if solution.at.log_scales[: len(responses)].max() < np.log(LARGE_DETAIL):
         return solution
-    # Even lags could cut off a tail that the data do not show, so the response must end well within them.
-    short = reach_of(solution, at) < usual / 2
+    count = max(USUAL_LAGS, *(term.grid.detailed for term in responses if isinstance(term, PoleResponse)))
+    lags = Lags(int(min(count, most_lags(solution.model.count))), 1.0, responses[0].lags.first)
+    terms: list[Term] = [even(term, lags) for term in responses]
+    if solution.model.problem.response.start == "unknown":
+        terms.append(start_for(even(responses[0], lags)))
+    trial = attempt(solution, *terms)
+    as_close = misfit(trial) < AS_CLOSE * misfit(solution)
+    return trial if as_close and trial.log_posterior > solution.log_posterior - EVEN_MARGIN else solution
+
+
+def _detailed(solution: Solution, term: Response) -> Response:
+    assert isinstance(term, PoleResponse)
+    count = min(most_lags(len(solution.model.rough)), MOST_EVEN)
+    missed = np.flatnonzero(np.abs(surprises(solution, even(term, Lags(count)))) > CLEAR)
+    # Ringing goes on past the last lag at which it is clear.
+    reach = 1.5 * (missed.max(initial=-1) + 1)
     # A response that alternates from lag to lag shows in no single one, and leaves much unexplained.
-    if short or solution.parts.white_variance > MUCH_UNEXPLAINED:
-        trial = replacing(solution, at, even(smooth, Lags(usual, 1.0, first)))
-        return better(solution, trial, EVEN_MARGIN if short else -2 * EVEN_MARGIN)
-    return solution
+    if len(missed) > 2 or solution.parts.white_variance > MUCH_UNEXPLAINED**2:
+        reach = max(reach, USUAL_LAGS)
+    if min(reach, count) <= max(term.grid.detailed, 1 / term.grid.growth):
+        return term
+    return replace(term, grid=replace(term.grid, detailed=float(min(reach, count)), widest=1.0))
 
 
-def _surprises(solution: Solution, term: Response) -> Array:
+def with_close_cells(solution: Solution) -> list[Response]:
+    """The responses, with cells that follow the poles that were found."""
+    assert solution.model.pole_prior
+    found, responses = solution.model.pole_prior.poles(solution.at.poles), responses_of(solution)
+    growth = GROWTH if len(responses) < MANY_INPUTS else FIRST_GROWTH
+    for at, (term, pairs) in enumerate(
+        zip(responses, np.split(np.transpose(found), len(responses)), strict=True)
+    ):
+        assert isinstance(term, PoleResponse)
+        grid = replace(term.grid, onset=float(np.round(max(pairs[:, 2].min(), 0))), growth=growth)
+        for lag, damping, delay in pairs[pairs[:, 1] < RINGING].tolist():
+            widest = max(np.floor(np.pi * lag / damping / CELLS_PER_SWING), 1.0)
+            widest = float(min(widest, grid.widest) if grid.detailed else widest)
+            lasts = min(delay + RINGS_FOR / float(decay_rate(lag, damping)), grid.span)
+            most = MOST_RINGING // len(responses) * widest
+            grid = replace(grid, detailed=max(min(lasts, most), grid.detailed), widest=widest)
+        responses[at] = replace(term, grid=grid)
+    return responses
+
+
+def with_second_resonance(solution: Solution) -> Solution:
+    """With a second pair of poles, if the first rings and the two leave far less unexplained."""
+    assert solution.model.pole_prior
+    rings = solution.model.pole_prior.poles(solution.at.poles).damping.min() < RINGING
+    if not rings or misfit(solution) < SECOND_MISFIT:
+        return solution
+    responses = [
+        replace(term, pairs=2) for term in with_close_cells(solution) if isinstance(term, PoleResponse)
+    ]
+    trial = afresh(solution, *responses, *terms_of(solution)[len(responses) :])
+    better = trial.log_posterior > solution.log_posterior and misfit(trial) < SECOND_LEAVES * misfit(solution)
+    return trial if better else solution
+
+
+def surprises(solution: Solution, term: Response) -> Array:
     """For each of its lags, in standard errors: would a weight there explain what is left?"""
     problem = solution.model.problem
     return Scores.of(

@@ -10,39 +10,42 @@ from qsid_core.data.quantizers import Quantizer
 from qsid_core.data.record import Record
 from qsid_core.inference.settings import Sampling
 from qsid_core.model.choices import build_problem
-from qsid_core.model.problem import Observations
+from qsid_core.model.problem import Observations, Problem
 from qsid_core.model.settings import Model
 
-from .setup import Selected, select
+from .setup import select
 
 
 def set_up(
     record: Record, quantizer: Quantizer, model: Model, sampling: Sampling
-) -> tuple[Selected, Sampling]:
+) -> tuple[Problem, Sampling]:
     """With nothing left to choose. Raises InputError for a combination that cannot work."""
     _check_input(record, model)
     several = "several inputs" * (record.u.ndim > 1)
     if sampling.method == "paper":
         if extra := several or "a transient" * model.transient or "an integrator" * bool(model.integrating):
             raise InputError(f"The paper's method cannot fit {extra}. Use the direct or the full method.")
-        return Selected(build_problem(record, quantizer, model), []), sampling
+        return build_problem(record, quantizer, model), sampling
     # Chains under AR(1) noise take one response, and nothing beside it.
     extra = several or "a transient" * model.transient
-    one_term = model.noise == "ar1" and (sampling.method == "full" or not (sampling.method or extra))
+    by_default = not (sampling.method or extra) and (model.n or model.lag_step or model.beta) is not None
+    one_term = model.noise == "ar1" and (sampling.method == "full" or by_default)
     if one_term and extra:
         raise InputError(
             f"Chains under AR(1) noise cannot fit {extra}. Use slow noise, or the direct method."
         )
-    problem, modes = select(
+    problem = select(
         Observations.of(record, quantizer, model), not one_term, chains=sampling.method == "full"
     )
     if sampling.method is None:
         if problem.noise.correlated and not one_term:
             choice = Choice("method", "direct", f"chains mix slowly under {problem.noise.label} noise")
+        elif problem.response.span:
+            choice = Choice("method", "direct", "it is far quicker than chains, for poles plus a kernel")
         else:
             choice = Choice("method", "full", f"its exact chains mix well under {problem.noise.label} noise")
         problem, sampling = problem.settled(choice), replace(sampling, method=choice.value)
-    return Selected(problem, modes), sampling
+    return problem, sampling
 
 
 def _check_input(record: Record, model: Model) -> None:

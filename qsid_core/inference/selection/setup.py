@@ -1,101 +1,124 @@
-"""From a record and a partial Model to a whole Problem.
+"""Choose the terms: the start, lag 0, an integrator, the cells, and the noise.
 
-The search starts from the most flexible model, with slow noise and a transient, so that nothing is forced
-into the wrong term. Simpler forms then replace its parts, wherever they explain the quantized output as well.
+Each is tried by EP's evidence, which is the quantized likelihood. Evidence rewards a good model of the noise,
+and users want a good model of the plant, so a rival must also explain the output about as well.
 """
 
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
 from qsid_core.base.checks import Array
 from qsid_core.base.errors import Choice
-from qsid_core.inference.direct.latent import LatentModel
-from qsid_core.inference.direct.propagation import Solution
-from qsid_core.inference.direct.search import begin, climb, distinct, find_modes
+from qsid_core.inference.ep.propagation import Solution
+from qsid_core.inference.ep.search import find_mode, initial_solution, with_rival
+from qsid_core.model.cells import Grid, PoleResponse
 from qsid_core.model.choices import START_REASONS
-from qsid_core.model.knots import Knots
-from qsid_core.model.nuisances import Transient
+from qsid_core.model.latent import LatentModel
 from qsid_core.model.problem import Observations, Problem, check_rows
 from qsid_core.model.regressors import Lags
-from qsid_core.model.terms import Response, SmoothResponse, Term
-from qsid_core.model.trials import USUAL_LAGS, stride_of
+from qsid_core.model.terms import Response, Term
+from qsid_core.model.trials import stride_of
+from qsid_core.model.wild import wild_samples
 
-from .integrator import integrating, with_integrator
-from .lags import MOST_REPORTED, covering, even, lag_choices, reach_of, with_delay, with_detail
-from .noise import simplest_noise, with_wander
-from .start import simplest_start, transient_for
-from .trial import ROUGHLY, carried, responses_of, terms_of
+from .feedthrough import with_feedthrough
+from .integrator import doubts, with_integrator
+from .lags import (
+    FIRST_GROWTH,
+    MOST_REPORTED,
+    covering,
+    even,
+    lag_choice,
+    reach_of,
+    with_close_cells,
+    with_detail,
+    with_second_resonance,
+    without_idle_poles,
+)
+from .noise import simplest_noise
+from .start import best_start, start_for
+from .trial import afresh_in, carried, responses_of, terms_of
 
 # Terms are tried on at most so many rows, in runs of neighbours, which still show the noise's correlation.
 MOST_TRIAL_ROWS, RUN = 4000, 100
 TRANSIENT_REASON = "the first outputs still respond to earlier input, which is fitted as a transient"
 
 
-class Selected(NamedTuple):
-    problem: Problem
-    modes: list[Solution]  # of the posterior, if any were sought
-
-
-def select(observations: Observations, keeps_rows: bool = True, chains: bool = False) -> Selected:
+def select(observations: Observations, keeps_rows: bool = True, chains: bool = False) -> Problem:
     """Unless it `keeps_rows`, an unknown start drops the first ones and has no transient.
 
     `chains` were asked for, which are far quicker under white noise.
     """
     model, terms = observations.model, _first_terms(observations)
     if model.n is not None and (model.start or model.transient):
-        return _with_given_lags(observations.problem(*terms), chains)
+        return _finished(observations.problem(*terms), None, chains)
     if model.n is not None:
         check_rows(len(observations.seen), Lags(model.n))
+    solution, choices = _searched(observations, terms)
+    if wild := _wild_samples(observations, solution):
+        observations = replace(observations, left_out=wild)
+        solution, choices = _searched(observations, terms)
+    return _finished(_whole_problem(observations, solution, keeps_rows).settled(*choices), solution, chains)
+
+
+def _searched(observations: Observations, terms: list[Term]) -> tuple[Solution, list[Choice]]:
+    """The best terms on the trial's rows, and what there is to say of an integrator."""
+    model = observations.model
     problem = observations.problem(*terms, samples=_trial_rows(observations))
-    first = begin(LatentModel(problem.settled(noise=model.noise or "slow")))
-    solution, *rivals = find_modes(first) if model.n is None else [climb(first)]
-    solution = with_wander(solution)
-    choices: list[Choice] = []
-    if model.n is None and model.integrating is None:  # given lags say where the response ends
-        solution, choices = with_integrator(solution)
-    solution = _with_best_terms(observations, solution)
-    problem = _whole_problem(observations, solution, keeps_rows).settled(*choices)
-    searched = LatentModel(problem.settled(noise=model.noise or "slow"))
-    starts = [solution] if problem.model.integrating else [solution, *rivals]
-    return _finished(problem, [carried(start, searched) for start in starts], chains)
+    solution = afresh_in(LatentModel(problem.settled(noise=model.noise or "slow")))
+    if model.n is None:
+        solution = solution if _counts_lags(observations) else with_feedthrough(solution)
+        solution = with_second_resonance(with_detail(solution))
+    if model.start is None and not model.transient and _feels_the_start(observations):
+        solution = best_start(solution)
+    if model.n is None and not model.integrating:
+        solution = without_idle_poles(solution)
+    if not solution.model.pole_prior or model.integrating is False:  # even lags say where the response ends
+        return solution, []
+    return (solution, doubts(solution)) if model.integrating else with_integrator(solution)
 
 
-def _with_given_lags(problem: Problem, chains: bool) -> Selected:
-    if problem.model.noise not in (None, "slow"):
-        return Selected(problem.settled(kernel=problem.response.kernel), [])
-    first = with_wander(climb(begin(LatentModel(problem.settled(noise="slow"))), ROUGHLY))
-    return _finished(first.model.problem.settled(noise=problem.model.noise), [first], chains)
+def _wild_samples(observations: Observations, solution: Solution) -> tuple[int, ...]:
+    """Among all rows, and not only the trial's."""
+    problem, seen = solution.model.problem, observations.seen
+    draw = solution.model.report(solution.mean, solution.at)
+    parts = [term.output(problem.record, seen, term.weights(draw)) for term in problem.terms]
+    signal = (problem.model.offset or 0.0) + np.sum(parts, axis=0)
+    spread = float(np.sqrt(problem.noise.variance(draw)))
+    return tuple(seen[wild_samples(observations.intervals[seen], signal, spread)].tolist())
 
 
 def _first_terms(observations: Observations) -> list[Term]:
     model, record = observations.model, observations.record
-    span, start = float(record.clock[observations.seen[-1]]), model.start or "unknown"
-    lags, kernel = (
-        Lags(model.n or USUAL_LAGS, stride_of(record, model), model.first_lag),
-        model.kernel or "dc",
-    )
+    start, kernel = "unknown" if model.transient else model.start or "steady", model.kernel or "dc"
     if model.n is None:
-        response: Response = SmoothResponse(
-            Lags(1, 1.0, min(lags.first, 1)), start, kernel, knots=Knots(span)
-        )
+        grid = Grid(float(record.clock[observations.seen[-1]]), growth=FIRST_GROWTH)
+        response: Response = PoleResponse(Lags(1, 1.0, min(model.first_lag, 1)), start, kernel, grid=grid)
     else:
-        response = Response(lags, start, kernel, model.beta)
-    response = integrating(response, len(record)) if model.integrating else response
-    responses = [replace(response, input=at) for at in range(record.inputs.shape[1])]
-    reached = model.n is None or (model.start is None and record.clock[observations.seen[0]] < lags.reach)
-    return [*responses, *[transient_for(span)] * bool(model.transient or (start == "unknown" and reached))]
+        response = Response(
+            Lags(model.n, stride_of(record, model), model.first_lag), start, kernel, model.beta
+        )
+    response = replace(response, integrating=bool(model.integrating))
+    terms: list[Term] = [replace(response, input=at) for at in range(record.inputs.shape[1])]
+    if model.transient or (start == "unknown" and model.n is None):
+        terms.append(start_for(response))
+    return terms
 
 
-def _with_best_terms(observations: Observations, solution: Solution) -> Solution:
-    model = observations.model
+def _feels_the_start(observations: Observations) -> bool:
+    """False if earlier rows hold all the input that the given lags need."""
+    model, record = observations.model, observations.record
     if model.n is None:
-        for at in range(len(responses_of(solution))):
-            solution = with_detail(with_delay(solution, at), at, len(observations.seen))
-    if isinstance(terms_of(solution)[-1], Transient):
-        solution = simplest_start(solution, keep=bool(model.start or model.transient))
-    return solution
+        return True
+    return bool(
+        record.clock[observations.seen[0]] < Lags(model.n, stride_of(record, model), model.first_lag).reach
+    )
+
+
+def _counts_lags(observations: Observations) -> bool:
+    """Whether a setting counts in lags. It then means the paper's kernel alone, on even ones."""
+    model = observations.model
+    return model.lag_step is not None or model.beta is not None or model.first_lag > 1
 
 
 def _whole_problem(observations: Observations, solution: Solution, keeps_rows: bool) -> Problem:
@@ -103,20 +126,29 @@ def _whole_problem(observations: Observations, solution: Solution, keeps_rows: b
     model, record, responses = observations.model, observations.record, responses_of(solution)
     others = list(terms_of(solution)[len(responses) :])
     if not model.transient and (model.start == "unknown" or not keeps_rows):
-        others = [term for term in others if keeps_rows and not isinstance(term, Transient)]
-    transient, start = any(isinstance(term, Transient) for term in others), responses[0].start
-    choices = []
+        others = []
+    transient = any(term.is_start for term in others)
+    start, choices = responses[0].start, []
     if model.n is None:
         dropping = start == "unknown" and not transient
-        responses = [_on_lags(observations, solution, at, dropping) for at in range(len(responses))]
-        choices += [choice for term in responses for choice in lag_choices(term, record)]
+        responses = [
+            _on_lags(observations, term, reach_of(solution, term.input), dropping, keeps_rows)
+            for term in (with_close_cells(solution) if solution.model.pole_prior else responses)
+        ]
+        choices += [lag_choice(term, record) for term in responses]
+        if responses[0].lags.first < model.first_lag:
+            choices.append(
+                Choice("first lag", "0", "the output responds in the row in which the input changes")
+            )
     if model.start is None and not model.transient:
         reason = TRANSIENT_REASON if transient else START_REASONS[start]
-        if not transient and record.clock[observations.seen[0]] >= max(term.lags.reach for term in responses):
+        if not others and record.clock[observations.seen[0]] >= max(term.lags.reach for term in responses):
             start, reason = "unknown", "earlier rows hold all the input that the outputs need"
         responses = [replace(term, start=start) for term in responses]
         choices.append(Choice("start", start, reason))
-    return observations.problem(*responses, *others).settled(*choices)
+    if not responses[0].span:
+        others = [start_for(max(responses, key=lambda term: term.lags.reach))] if transient else []
+    return observations.problem(*responses, *others).settled(*choices, first_lag=responses[0].lags.first)
 
 
 def _trial_rows(observations: Observations) -> Array:
@@ -126,35 +158,35 @@ def _trial_rows(observations: Observations) -> Array:
     return rows if np.ptp(observations.record.y[rows]) > 0 else seen
 
 
-def _on_lags(observations: Observations, solution: Solution, at: int, dropping: bool) -> Response:
-    """The response that was found, on the lags that cover it. Settings that count in lags need even ones."""
+def _on_lags(
+    observations: Observations, response: Response, reach: float, dropping: bool, poles: bool
+) -> Response:
+    """The response on the lags that cover it. Without `poles`, it becomes the kernel alone."""
     model, record, seen = observations.model, observations.record, observations.seen
-    response, reach = responses_of(solution)[at], reach_of(solution, at)
     if dropping:  # half of the rows must be left
         reach = min(reach, max(record.clock[seen[len(seen) // 2]], 1))
+    if not (response.span or dropping or _counts_lags(observations)):
+        return response
+    if poles and response.span and not _counts_lags(observations):
+        return replace(response, lags=covering(reach, len(seen), response.lags.first))
     stride = None if model.lag_step is None else stride_of(record, model)
-    counted = stride or model.beta is not None or model.first_lag > 1
-    lags = covering(
-        reach,
-        len(seen),
-        model.first_lag,
-        stride,
-        MOST_REPORTED // 2 if counted and not stride else MOST_REPORTED,
-    )
-    if counted:
-        return replace(even(response, lags), beta=model.beta)
-    return replace(response, lags=lags) if isinstance(response, SmoothResponse) else response
+    first = model.first_lag if model.first_lag > 1 else response.lags.first
+    lags = covering(reach, len(seen), first, stride, MOST_REPORTED if stride else MOST_REPORTED // 2)
+    return replace(even(response, lags), beta=model.beta)
 
 
-def _finished(problem: Problem, starts: list[Solution], chains: bool) -> Selected:
-    """With the modes on all rows, and the noise."""
-    modes = distinct(map(climb, starts))
+def _finished(problem: Problem, trial: Solution | None, chains: bool) -> Problem:
+    """With the noise, and the modes on all rows."""
+    problem = problem.settled(kernel=problem.response.kernel)
+    if problem.is_plain and problem.model.noise:
+        return problem
+    model = LatentModel(problem.settled(noise=problem.model.noise or "slow"))
+    modes = with_rival(find_mode(carried(trial, model) if trial else initial_solution(model)))
     if problem.model.noise is None:
         if len(problem.shaped) > 1 or len(modes) > 1:
-            choice = Choice(
-                "noise", "slow", "this output cannot rule out a slow disturbance, which would move the answer"
-            )
+            reason = "this output cannot rule out a slow disturbance, which would move the answer"
+            choice = Choice("noise", "slow", reason)
         else:
             modes[0], choice = simplest_noise(modes[0], chains)
         problem = problem.settled(choice, noise=choice.value)
-    return Selected(problem.settled(kernel=problem.response.kernel), modes)
+    return replace(problem, modes=tuple(mode.at for mode in modes))

@@ -4,71 +4,82 @@ from dataclasses import replace
 
 import numpy as np
 
-from qsid_core.inference.direct.propagation import Solution
-from qsid_core.inference.direct.search import climb
-from qsid_core.model.knots import Knots
-from qsid_core.model.nuisances import NearRest, Transient
+from qsid_core.inference.ep.propagation import Solution
+from qsid_core.model.cells import START_GROWTH, START_SIZE, Grid, Start
+from qsid_core.model.problem import Problem
+from qsid_core.model.terms import Response
 
-from .lags import reach_of
-from .trial import ROUGHLY, attempt, responses_of, terms_of, widening
+from .trial import afresh, attempt, misfit, responses_of, widening
 
-# A transient's knots are as for a record this many times the responses' reach, so its prior ends with them.
-TRANSIENT_SPAN, SHORTEST_SPAN = 1.5, 10.0
-# Nats by which a transient must win. One that hardly moves the first outputs is more likely to be standing in
-# for a slow disturbance. It is visible if it moves by this share of the output's spread, in this share of the
-# responses' reach.
-TRANSIENT_MARGIN, VISIBLE, EARLY = 5.0, 0.4, 0.05
-NO_WIDER = 1.05  # stricter than usual, because a wrong start moves the gain as well as narrowing its band
-NEGLIGIBLE = 1e-3  # of the output's spread
-CURVE_POINTS = 60
-HOPELESS = 30.0  # nats that no new search for the noise would make up
-TRANSIENT_GROWTH = 0.5  # its knots are sparser than a response's, as it is seen only once
-
-
-def transient_for(span: float) -> Transient:
-    return Transient(Knots(span, growth=TRANSIENT_GROWTH))
+# A free start can mimic a single step, and evidence rewards whatever suits the noise's model. So another
+# start must beat a steady one by so many nats, and leave at most this share of its misfit.
+MARGIN, MISFIT_LEFT = 3.0, 0.95
+CLEAR_GAIN = 3.0  # standard deviations. A free start that leaves less has taken the response's place.
+LARGE_MISFIT = 0.3  # of the output's spread: a steady start that leaves more is no answer either
+# Rest amounts to a large step of known size. Where the gain hangs on that, the size is left in doubt by this
+# share: a heater that was off may still have been warm.
+REST_ERROR, NO_WIDER = 0.15, 1.1
+# The output is level if it stays within this share of its spread, for so many rows or more.
+LEVEL, LEVEL_ROWS = 0.1, 5
+LARGEST_START = 30.0  # times the output's spread
+EVEN_START = 20  # lags of an even response, through which its transient may be as rough as it is
 
 
-def simplest_start(solution: Solution, keep: bool) -> Solution:
-    """Without the transient, which is the last term, if a start at rest or a steady one does as well.
+def start_for(response: Response, size: float = 0.0) -> Start:
+    """`size` is how far from steady it may be, if that is more than usual."""
+    if response.span:
+        return Start(Grid(response.span, growth=START_GROWTH), size=max(size, START_SIZE))
+    reach, stride = max(response.lags.reach, 2.0), max(response.lags.stride, 1.0)
+    return Start(Grid(reach / 2, 0.0, min(reach, EVEN_START * stride), stride, START_GROWTH), reach)
 
-    Otherwise, or to `keep` it, the transient is made to die away with the responses. One that could last for
-    ever would pass for a slow disturbance, and for part of a known offset.
-    """
-    responses, problem = responses_of(solution), solution.model.problem
-    others = terms_of(solution)[len(responses) : -1]
-    reach = max(reach_of(solution, at) for at in range(len(responses)))
-    span = max(min(reach * TRANSIENT_SPAN, problem.record.clock[problem.samples[-1]]), SHORTEST_SPAN)
-    transient = transient_for(float(span))
-    solution = climb(attempt(solution, *responses, *others, transient), ROUGHLY)
-    if keep:
-        return solution
-    starts = ("steady", "rest") if np.any(problem.record.u[0]) else ("rest",)
-    trials = [
-        attempt(solution, *(replace(term, start=start) for term in responses), *others) for start in starts
+
+def starts_level(problem: Problem) -> bool:
+    """Whether the inputs and the output stand still before the first change. The start is then steady."""
+    inputs = problem.record.inputs
+    before = problem.samples < np.argmax((inputs != inputs[0]).any(axis=1))
+    bounds = problem.bounds[before]
+    if len(bounds) < LEVEL_ROWS or not np.isfinite(bounds.high - bounds.low).all():
+        return False
+    early, late = (np.median(half) for half in np.array_split(bounds.middle, 2))
+    return bool(2 * abs(late - early) + np.median(bounds.high - bounds.low) < LEVEL * problem.spread)
+
+
+def best_start(steady: Solution) -> Solution:
+    """`steady`, or a start from rest, or one that is unknown and estimated."""
+    responses, problem = responses_of(steady), steady.model.problem
+    poles = bool(problem.response.span)
+    if poles and starts_level(problem):
+        return steady
+
+    def beats_steady(other: Solution, margin: float) -> bool:
+        closer = not poles or misfit(other) < MISFIT_LEFT * misfit(steady)
+        return closer and other.log_posterior > steady.log_posterior + margin
+
+    best, step = steady, 0.0
+    if np.any(problem.record.u[0]):
+        rest = afresh(steady, *(replace(term, start="rest") for term in responses))
+        step = _step_from_rest(rest)
+        if beats_steady(rest, MARGIN if poles else 0.0):
+            best = _near_rest(rest, step) if poles else rest
+    unknown = *(replace(term, start="unknown") for term in responses), start_for(responses[0], step)
+    free = afresh(steady, *unknown) if best is steady else attempt(best, *unknown)
+    if best is not steady:
+        return free if free.log_posterior > best.log_posterior + MARGIN / 2 else best
+    gain, sd = free.moments(0, responses[0].headline)
+    usable = not poles or abs(gain) > CLEAR_GAIN * sd or misfit(steady) > LARGE_MISFIT
+    return free if usable and beats_steady(free, MARGIN) else steady
+
+
+def _step_from_rest(rest: Solution) -> float:
+    """How far the first inputs settle the output from rest, over its spread."""
+    ends = [
+        rest.moments(at, term.steps(np.array([np.inf]), stable=True)[0])[0]
+        for at, term in enumerate(responses_of(rest))
     ]
-    best = max(trials, key=lambda trial: trial.log_posterior)
-    if best.log_posterior < solution.log_posterior - HOPELESS:
-        return solution
-    at_rest, best = best is not trials[0], climb(best, ROUGHLY)
-    early = transient.curves(problem.record.clock[problem.samples[0]] + np.array([0, EARLY * reach]))
-    visible = abs(solution.moments(len(terms_of(solution)) - 1, early[0] - early[1])[0]) > VISIBLE
-    if best.log_posterior < solution.log_posterior - (0 if visible and not at_rest else TRANSIENT_MARGIN):
-        return solution
-    return _near_rest(best) if at_rest else best
+    return float(min(abs(rest.model.problem.record.inputs[0] @ ends), LARGEST_START))
 
 
-def _near_rest(rest: Solution) -> Solution:
-    """Rest amounts to a large step of known size. Where the gain hangs on that, the size is left in doubt."""
-    lags = np.append(0.0, np.geomspace(1, rest.model.problem.record.clock[-1], CURVE_POINTS))
-    first, remaining = rest.model.problem.record.inputs[0], np.zeros(len(lags))
-    for at, term in enumerate(responses_of(rest)):
-        steps = term.steps(np.append(lags, np.inf), stable=True)
-        remaining += first[at] * rest.moments(at, steps[-1] - steps[:-1])[0]
-    problem = rest.model.problem
-    curve = np.interp(problem.record.clock[problem.samples], lags, remaining)
-    size = float(np.sqrt(np.mean((curve - problem.free @ (curve @ problem.free)) ** 2)))
-    if size < NEGLIGIBLE:
-        return rest
-    near = attempt(rest, *terms_of(rest), NearRest(tuple(lags.tolist()), tuple(remaining.tolist()), size))
+def _near_rest(rest: Solution, step: float) -> Solution:
+    doubt = replace(start_for(responses_of(rest)[0]), size=REST_ERROR * step, settled=True)
+    near = attempt(rest, *responses_of(rest), doubt)
     return near if near.log_posterior > rest.log_posterior or widening(near, rest) > NO_WIDER else rest

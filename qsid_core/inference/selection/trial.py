@@ -2,14 +2,16 @@
 
 import numpy as np
 
-from qsid_core.inference.direct.latent import LatentModel
-from qsid_core.inference.direct.propagation import Solution
-from qsid_core.inference.direct.search import begin, climb
+from qsid_core.inference.ep.propagation import Solution
+from qsid_core.inference.ep.search import find_mode, initial_solution
+from qsid_core.model.latent import LatentModel
 from qsid_core.model.terms import Response, Term
 
 # An assumption that the data cannot refute is made only if the gain's band is at most this much wider
 # without.
 HARDLY_WIDER = 1.4
+LARGE_DETAIL = 0.2  # of the output's spread
+AS_CLOSE = 1.2  # a rival explains the output about as well, up to this many times the misfit
 ROUGHLY = 0.5  # nats: a trial's search stops when a step promises less
 
 
@@ -17,44 +19,61 @@ def terms_of(solution: Solution) -> tuple[Term, ...]:
     return solution.model.problem.shaped
 
 
-def attempt(solution: Solution, *shaped: Term) -> Solution:
-    """EP with other terms, under the noise that `solution` found.
+def responses_of(solution: Solution) -> list[Response]:
+    """They come first among the terms."""
+    return solution.model.problem.responses
 
-    Terms keep their kernels where those still apply. Sites are not held: they would flatter the old terms.
-    """
-    return carried(solution, LatentModel(solution.model.problem.with_terms(*shaped)))
+
+def attempt(solution: Solution, *shaped: Term, survey: bool = False) -> Solution:
+    """The mode with other terms, sought from `solution`. With `survey`, other poles are tried too."""
+    return find_mode(
+        carried(solution, LatentModel(solution.model.problem.with_terms(*shaped)), survey), ROUGHLY
+    )
+
+
+def afresh(solution: Solution, *shaped: Term) -> Solution:
+    """The same from the beginning, for a change that could leave the search at the wrong mode."""
+    return afresh_in(LatentModel(solution.model.problem.with_terms(*shaped)))
+
+
+def afresh_in(model: LatentModel) -> Solution:
+    """Where the detail has grown large, it may hold what the poles should. They then get a second turn."""
+    found = find_mode(initial_solution(model), ROUGHLY)
+    if not model.pole_prior or found.at.log_scales.max() < np.log(LARGE_DETAIL):
+        return found
+    other = find_mode(initial_solution(model, found.at.theta, found.sites), ROUGHLY)
+    return max(found, other, key=lambda each: each.log_posterior)
 
 
 def _identities(model: LatentModel) -> list[object]:
     """Equal for two terms if a kernel of one means the same for the other."""
     return [
         (type(term), term.setting_name(""), type(family), family.grid)
-        for term, family in zip(model.problem.shaped, model.families, strict=True)
+        for term, family in zip(model.problem.shaped, model.families, strict=False)
     ]
 
 
-def carried(solution: Solution, model: LatentModel) -> Solution:
+def carried(solution: Solution, model: LatentModel, survey: bool = False) -> Solution:
     """A start for the search in `model`, with all that still applies of `solution`."""
-    before = dict(zip(_identities(solution.model), solution.settings.kernels, strict=True))
-    same_rows = np.array_equal(solution.model.problem.samples, model.problem.samples)
+    old, at, poles = solution.model, solution.at, None
+    before = dict(
+        zip(_identities(old), zip(at.kernel_indices, at.log_scales.tolist(), strict=True), strict=True)
+    )
     known = [before.get(identity) for identity in _identities(model)]
-    return begin(model, solution.settings.theta, solution.sites if same_rows else None, known)
+    if old.pole_prior and model.pole_prior:
+        poles = model.pole_prior.coordinates(
+            old.pole_prior.poles(np.resize(at.poles, model.pole_prior.shape))
+        )
+    sites = solution.sites if np.array_equal(old.problem.samples, model.problem.samples) else None
+    return initial_solution(model, at.theta, sites, known, poles, survey or poles is None)
 
 
-def replacing(solution: Solution, at: int, term: Term) -> Solution:
-    """`attempt`, with one term changed."""
-    terms = terms_of(solution)
-    return attempt(solution, *terms[:at], term, *terms[at + 1 :])
-
-
-def responses_of(solution: Solution) -> list[Response]:
-    """They come first among the terms."""
-    return solution.model.problem.responses
-
-
-def better(solution: Solution, other: Solution, margin: float = 0.0) -> Solution:
-    """`other`, with its noise found again, if it gains more than `margin` nats; or else `solution`."""
-    return climb(other, ROUGHLY) if other.log_posterior > solution.log_posterior + margin else solution
+def misfit(solution: Solution) -> float:
+    """The root mean square of what the inputs and the start leave of z, over the output's spread."""
+    (mean, variance), tilted = solution.cavity, solution.tilted
+    variance = variance + solution.parts.white_variance
+    left = mean + variance * tilted.first - solution.model.X @ solution.mean
+    return float(np.sqrt(np.mean(left**2 + variance * np.maximum(1 - variance * tilted.second, 0))))
 
 
 def widening(cautious: Solution, bold: Solution) -> float:

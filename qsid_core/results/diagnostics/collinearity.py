@@ -4,9 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qsid_core.numerics.filters import lagged, standard, unexplained
 from qsid_core.results.posterior import Posterior
-
-from .filters import lagged, standard, unexplained
 
 # The share of an input's variance that the others explain. At these two, its band is about 1.15 and 7 times
 # as wide as it would be if they moved independently.

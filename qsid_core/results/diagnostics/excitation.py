@@ -5,7 +5,6 @@ from scipy.optimize import minimize_scalar
 
 from qsid_core.base.checks import Array
 from qsid_core.model.problem import Problem
-from qsid_core.model.terms import SmoothResponse
 
 MOST_SINES, EXPLAINED = 3, 0.99
 
@@ -19,7 +18,7 @@ def excitation_fault(problem: Problem) -> str | None:
     sines = _sines_in(record.clock[used], record.inputs[used, 0]) if lags.n > 2 * MOST_SINES else None
     if sines is not None:
         return {0: "is one ramp", 1: "is one sinusoid"}.get(sines, f"is only {sines} sinusoids")
-    if isinstance(problem.response, SmoothResponse):  # its knots' columns differ in size by design
+    if problem.response.span:  # its cells' columns differ in size by design
         return None
     strengths = np.linalg.eigvalsh(problem.gram[problem.blocks[0], problem.blocks[0]])
     rank = int(np.sum(strengths > 1e-10 * strengths[-1]))

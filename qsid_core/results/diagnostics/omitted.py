@@ -11,15 +11,14 @@ import numpy as np
 from qsid_core.base.checks import Array
 from qsid_core.base.errors import InputError
 from qsid_core.data.record import Record
-from qsid_core.inference.direct.latent import LatentModel
-from qsid_core.inference.direct.propagation import Solution
-from qsid_core.inference.direct.score_test import Scores
-from qsid_core.inference.direct.search import climb
+from qsid_core.inference.ep.propagation import Solution
+from qsid_core.inference.ep.score_test import Scores
+from qsid_core.inference.ep.search import find_mode
 from qsid_core.inference.selection.trial import ROUGHLY, carried
+from qsid_core.model.latent import LatentModel
+from qsid_core.numerics.filters import lagged, shifted, standard, time_constants, unexplained
 from qsid_core.results.at_median import solution_of
 from qsid_core.results.posterior import Posterior
-
-from .filters import lagged, shifted, standard, time_constants, unexplained
 
 MOST_FITTED = 3000  # rows. A longer record is thinned, which keeps a column's test near ten milliseconds.
 MOST_TESTED, MOST_OFFERED = 40, 4  # columns: a wide file then takes under a second
@@ -72,8 +71,8 @@ def _gain(solution: Solution, values: Array) -> float:
     try:
         wider = Record(np.column_stack([record.inputs, values]), record.y, record.time)
         trial = replace(problem, record=wider).with_terms(*problem.responses, added, *problem.shaped[count:])
-        found = climb(carried(solution, LatentModel(trial)), ROUGHLY)
-        return found.log_posterior - climb(solution, ROUGHLY).log_posterior
+        found = find_mode(carried(solution, LatentModel(trial), survey=True), ROUGHLY)
+        return found.log_posterior - find_mode(solution, ROUGHLY).log_posterior
     except (InputError, np.linalg.LinAlgError):  # too many inputs, or one that is constant where it matters
         return 0.0
 

@@ -6,7 +6,6 @@ from collections.abc import Callable
 import numpy as np
 
 from qsid_core.base.errors import FitWarning, listed
-from qsid_core.model.terms import SmoothResponse
 from qsid_core.model.trials import unsettled_share
 from qsid_core.results.posterior import Posterior
 from qsid_core.results.responses import thinned
@@ -19,6 +18,8 @@ from .residuals import REACH, Residuals
 from .separation import is_separated
 
 UNSETTLED = 0.08
+POOR = 0.5  # of `explained`: a quarter of the variance is then left
+MOSTLY_WHITE = 0.8  # of the noise's variance
 FEW_CHANGES = 6  # of the output's level: about as many as a first-order plant and its noise have settings
 LONG_GAP = 20  # sample times
 
@@ -57,7 +58,7 @@ def _scale_unidentified(fit: Posterior, residuals: Residuals) -> str | None:
 def _separation(fit: Posterior, residuals: Residuals) -> str | None:
     # A slow plant can often be fitted between a coarse sensor's levels, and slow noise allows for that.
     changes = np.count_nonzero(np.diff(fit.record.y[fit.problem.samples]))
-    slow_plant = isinstance(fit.problem.response, SmoothResponse) or len(fit.problem.shaped) > 1
+    slow_plant = bool(fit.problem.response.span) or len(fit.problem.shaped) > 1
     if fit.model.noise == "slow" and slow_plant and changes > FEW_CHANGES:
         return None
     if not is_separated(fit.problem, fit.signal):
@@ -126,8 +127,22 @@ def _no_response(fit: Posterior, residuals: Residuals) -> str | None:
     )
 
 
-def _outlasts_the_record(fit: Posterior, response: SmoothResponse) -> str | None:
-    steps = response.weights(fit.all_draws) @ response.steps(np.array([response.knots.span, np.inf])).T
+def _poor_fit(fit: Posterior, residuals: Residuals) -> str | None:
+    if fit.explained >= POOR:
+        return None
+    found = f"The model explains little of this log: its FIT is {fit.explained:.0%}, where 100% is all of it."
+    white = np.median(fit.draws["sigma2"]) / np.median(fit.problem.noise_variance(fit.all_draws))
+    if white > MOSTLY_WHITE and residuals.correlation is None:
+        return f"{found} The rest looks like noise. Use a larger input, or check that the columns are right."
+    return (
+        f"{found} Something else moves the output: another input, a disturbance, or a plant that is far from "
+        "linear here. Check the columns and any setting that you gave, or fit a calmer range."
+    )
+
+
+def _outlasts_the_record(fit: Posterior, span: float) -> str | None:
+    response = fit.problem.response
+    steps = response.weights(fit.all_draws) @ response.steps(np.array([span, np.inf])).T
     tail = np.diff(steps).ravel()
     share = abs(tail.mean()) / np.abs(np.cumsum(fit.g)).max()
     if share < UNSETTLED or abs(np.mean(np.sign(tail))) < 0.8:
@@ -138,10 +153,20 @@ def _outlasts_the_record(fit: Posterior, response: SmoothResponse) -> str | None
     )
 
 
+def _doubtful_integrator(fit: Posterior) -> str | None:
+    bands = [fit.for_input(at).rate_band() or (0.0, 0.0) for at in range(len(fit.inputs))]
+    if any(low * high > 0 for low, high in bands) and all(each.name != "integrating" for each in fit.choices):
+        return None
+    return (
+        "The plant was said to integrate, but its output settles when the input is held, or shows no clear "
+        "rate. So the rate means little. Leave that setting out, to have it chosen from the data."
+    )
+
+
 def _not_settled(fit: Posterior, residuals: Residuals) -> str | None:
     if fit.model.integrating:
         if fit.problem.given.integrating:
-            return None
+            return _doubtful_integrator(fit)
         return (
             "The output ramps for as long as the input is held, so the plant was taken to integrate. It has "
             "a rate and no gain: the sum of g only says how far the ramp gets within the lags. If it does "
@@ -156,8 +181,8 @@ def _not_settled(fit: Posterior, residuals: Residuals) -> str | None:
 
 
 def _unsettled_response(fit: Posterior, residuals: Residuals) -> str | None:
-    if isinstance(response := fit.problem.response, SmoothResponse):
-        return _outlasts_the_record(fit, response)
+    if span := fit.problem.response.span:
+        return _outlasts_the_record(fit, span)
     g = thinned(fit)
     tail = np.cumsum(g[:, -max(len(fit.g) // 5, 1) :], axis=1)
     clear = np.any(np.abs(np.mean(np.sign(tail), axis=0)) >= 0.95)
@@ -230,6 +255,8 @@ def _wild_samples(fit: Posterior, residuals: Residuals) -> str | None:
         return None
     found = f"The output is far from its neighbours and from the model in {listed(rows)}."
     record = fit.record
+    if len(fit.problem.left_out) == len(rows):
+        return f"{found} The fit leaves those outputs out. If the sensor was at fault, treat them as missing."
     changes = record.rows[1:][np.diff(record.inputs, axis=0).any(axis=1)]
     if fit.model.first_lag and len(rows) > 2 and len(changes) < len(record) / 3 and set(rows) <= set(changes):
         return f"{found} The input changes in each of them. If it acts at once, set the first lag to 0."
@@ -257,6 +284,7 @@ CHECKS: dict[str, Check] = {
     "separation": _separation,
     "weak-excitation": _weak_excitation,
     "no-response": _for_each_input(_no_response),
+    "poor-fit": _poor_fit,
     "not-settled": _not_settled,
     "correlated-residuals": _correlated_residuals,
     "feedback": _for_each_input(_feedback),

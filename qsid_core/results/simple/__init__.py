@@ -1,1 +1,1 @@
-"""A model of first or second order, or an integrator, fitted to what the data say of one response."""
+"""A model of first or second order, or an integrator, that sums up the posterior of one response."""

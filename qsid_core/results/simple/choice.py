@@ -1,61 +1,84 @@
-"""Choose a simple model's form, give its parameters their intervals, and judge it against the fit."""
+"""The simple model, read from the fit's own draws: each is put into the form, and keeps its gain.
+
+Where the detail is negligible, that gives back the poles. It serves the paper's kernel in the same way.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
-from scipy.stats import chi2
 
 from qsid_core.base.checks import Array
 from qsid_core.base.threads import one_thread
-from qsid_core.results.posterior import Posterior
+from qsid_core.results.headline import Headline
+from qsid_core.results.posterior import Posterior, interval
 from qsid_core.results.responses import step_curve, timings
 
-from .forms import INTEGRATOR, ONE_LAG, OSCILLATION, TWO_LAGS
+from .forms import INTEGRATOR, ONE_LAG, OSCILLATION, TWO_LAGS, Structure
 from .model import Parameter, SimpleModel
-from .quadratic import Quadratic, quadratic_of
-from .search import SHORTEST, Estimate, Search, values_at
+from .projection import Projection
 
-# Standard deviations to each end of a 95% interval. It is more than 1.96, because the noise's settings and
-# EP's sites are held at one value.
-DEVIATIONS = 2.2
-# The misfit that a second order must save: about the 0.5% point of chi-squared with one degree of freedom.
-SECOND_ORDER_MARGIN = 8.0
-OSCILLATION_MARGIN = 2.0  # over two lags: Akaike's price for the freedom to overshoot
-# A model fails if its misfit is this improbable, and its step response also leaves the usual settling band.
-# A long record would reject any model by the first alone.
-SIGNIFICANCE, TOLERANCE = 1e-3, 0.05
-# Sample times. Two stages that are each sampled respond this much sooner than in continuous time. The search
-# allows for it, or the other parameters would bend; a dead time below 0 is reported as 0.
-SAMPLED_LEAD = 0.5
+DRAWS = 400  # the ends of a 95% interval are then right to about a seventh of a standard deviation
+# A form is rejected if the draws agree on what it misses, by so many standard deviations, and that is over
+# this share of the response. A precise record would reject any form by the first alone.
+CLEAR, NEGLIGIBLE = 3.0, 0.005
+TOLERANCE = 0.05  # the usual settling band: a rejected form that stays within it still fits
+BETTER = 0.7  # the share of a rejected form's misfit that one with more parameters may leave
+NEAR_ZERO = 0.25  # an interval that comes within this share of its width of 0 starts there
 TIME_POWERS = {"gain": 0, "damping": 0, "rate": -1, "natural_frequency": -1}  # the others are times
+
+
+class Candidate(NamedTuple):
+    structure: Structure
+    values: Array  # for the posterior mean, in sample times
+    draws: Array  # (draws, names)
+    misfit: float
+    deviation: float  # the largest gap, as a share of the response's largest value
+    rejected: bool
 
 
 @one_thread()
 def simple_model(fit: Posterior, form: str | None = None) -> SimpleModel:
     """For the first input. Without a `form`, it is an integrator only if the fit is."""
-    sample_time, lags = fit.record.sample_time, fit.problem.lags
     integrating = form == "integrator" if form else fit.problem.response.integrating
-    onset = max(timings(fit)["Delay"][0] / sample_time, 0.0)
-    quadratic = quadratic_of(fit, onset, integrating)
-    earliest, frequency = max(lags.first - 1, 0) * lags.stride, _peak_frequency(fit)
-
-    search, best, least = None, None, np.inf
-    candidates = {ONE_LAG: 0.0, TWO_LAGS: SECOND_ORDER_MARGIN}
-    candidates[OSCILLATION] = SECOND_ORDER_MARGIN + OSCILLATION_MARGIN
-    for structure, margin in ({INTEGRATOR: 0.0} if integrating else candidates).items():
-        if form in (None, structure.form):
-            trial = Search(quadratic, structure, earliest - (structure != ONE_LAG) * SAMPLED_LEAD)
-            found = trial.best(onset, frequency)
-            if found.misfit + margin < least:
-                search, best, least = trial, found, found.misfit + margin
-    assert search and best
-
-    parameters = _parameters(fit, search, best)
+    best = first = _candidate(fit, INTEGRATOR if integrating else ONE_LAG)
+    if form == TWO_LAGS.form:
+        best = _candidate(fit, TWO_LAGS)
+    for structure in {None: (TWO_LAGS, OSCILLATION), TWO_LAGS.form: (OSCILLATION,)}.get(form, ()):
+        if best.rejected and not integrating:
+            found = _candidate(fit, structure)
+            best = found if found.misfit < BETTER * best.misfit else best
+    parameters = _parameters(fit, best, needs_two=first.rejected)
     step = step_curve(fit, 0.95)
-    gaps = search.structure.step(np.array([each.value for each in parameters.values()]), step.x) - step.mean
+    gaps = best.structure.step(np.array([each.value for each in parameters.values()]), step.x) - step.mean
     deviation = float(np.abs(gaps).max() / max(np.abs(step.mean).max(), 1e-300))
-    rejected = _is_rejected(quadratic, best)
-    parameters = _reconciled(fit, parameters, rejected)
-    fits = not rejected or deviation <= TOLERANCE
-    return SimpleModel(search.structure, parameters, fits, deviation, _verdict(rejected, deviation, form))
+    fits = not best.rejected or best.deviation <= TOLERANCE
+    return SimpleModel(best.structure, parameters, fits, deviation, _verdict(best, deviation, form))
+
+
+def _candidate(fit: Posterior, structure: Structure) -> Candidate:
+    response = fit.problem.response
+    lags, weights = response.step_lags, response.weights(fit.all_draws)
+    weights = weights.reshape(-1, weights.shape[-1])
+    weights = np.vstack([weights.mean(axis=0), weights[:: -(-len(weights) // DRAWS)]])
+    unit = np.abs(weights[0] @ response.steps(lags).T).max() or 1.0
+    steps, sizes = weights @ response.steps(lags).T / unit, weights @ response.headline / unit
+    own = structure.integrating == response.integrating
+    earliest = (response.lags.first - 1.0) * (response.lags.stride if response.lags.first else 1.0)
+    mean = Projection(structure, lags, steps[:1], sizes[:1] if own else None, earliest)
+    x = mean.best(timings(fit)["Delay"][0] / fit.record.sample_time, _peak_frequency(fit))[None]
+    each = replace(mean, steps=steps[1:], sizes=sizes[1:] if own else None)
+    drawn = each.refined(np.repeat(x, len(steps) - 1, axis=0))
+
+    values, gaps = mean.values(x)[0], each.gaps(drawn)
+    deviation = float(np.abs(structure.step(values, lags) - steps[0]).max())
+    # Against each draw's own size, or the gain's doubt would hide a shape that is surely missed.
+    gaps /= np.maximum(np.abs(steps[1:]).max(axis=1, keepdims=True), 1e-12)
+    along = gaps @ gaps.mean(axis=0)
+    rejected = bool(along.mean() > CLEAR * along.std() and deviation > NEGLIGIBLE)
+    scale = np.append(unit, np.ones(len(values) - 1))
+    misfit = float(np.linalg.norm(mean.gaps(x)))
+    return Candidate(structure, scale * values, scale * each.values(drawn), misfit, deviation, rejected)
 
 
 def _peak_frequency(fit: Posterior) -> float:
@@ -65,64 +88,37 @@ def _peak_frequency(fit: Posterior) -> float:
     return float(omega[np.argmax(np.abs(np.fft.rfft(fit.g, count))[1:])])
 
 
-def _parameters(fit: Posterior, search: Search, best: Estimate) -> dict[str, Parameter]:
-    ends = np.array([search.interval(best, at, DEVIATIONS) for at in range(len(best.x))]).T
-    value, low, high = (values_at(x) for x in (best.x, *ends))
-    extra = DEVIATIONS * _share_from_noise(fit) * value[0]
-    low[0], high[0] = (
-        value[0] + side * np.hypot(end[0] - value[0], extra) for side, end in ((-1, low), (1, high))
-    )
+def _parameters(fit: Posterior, best: Candidate, needs_two: bool) -> dict[str, Parameter]:
     parameters = {}
-    for at, name in enumerate(search.structure.names):
-        if name.startswith("time_constant") and low[at] < 1.001 * SHORTEST:
-            low[at] = 0.0
-        if name == "dead_time":  # the search only nears its limit
-            for each in value, low, high:
-                each[at] = each[at] if each[at] >= 1e-4 else 0.0
+    for name, value, low, high in zip(best.structure.names, best.values, *interval(best.draws), strict=True):
+        low, high = min(low, value), max(high, value)
+        if name == "dead_time":  # an input that acts in its own row has none
+            value, low, high = (each if each > 1e-4 else 0.0 for each in (value, low, high))
+        if name.startswith(("dead", "time")) and low < NEAR_ZERO * (high - low) and low < 1:
+            low = 0.0
+        if name == "time_constant_2" and not needs_two:
+            low = 0.0
         unit = fit.record.sample_time ** TIME_POWERS.get(name, 1)
-        parameters[name] = Parameter(*(float(unit * each[at]) for each in (value, low, high)))
+        parameters[name] = Parameter(*(float(unit * each) for each in (value, low, high)))
+    headline = Headline.of(fit)
+    if (name := headline.name.lower()) in parameters:
+        parameters[name] = Parameter(headline.value, *headline.band)
     return parameters
 
 
-def _reconciled(fit: Posterior, parameters: dict[str, Parameter], rejected: bool) -> dict[str, Parameter]:
-    """The intervals assume the form. Where the data doubt it, the size's also takes in the fit's own band."""
-    name, band = ("rate", fit.rate_band()) if fit.model.integrating else ("gain", fit.gain_band())
-    if name not in parameters or band is None:
-        return parameters
-    value, low, high = parameters[name]
-    if rejected or not band[0] <= value <= band[1]:
-        return parameters | {name: Parameter(value, min(low, band[0]), max(high, band[1]))}
-    return parameters
-
-
-def _share_from_noise(fit: Posterior) -> float:
-    """How far the response's size moves with the noise's settings: a standard deviation, as a share of it.
-
-    The quadratic holds them fixed. Through one threshold, that would all but fix the gain.
-    """
-    theta = fit.problem.noise.coordinates(fit.draws, fit.problem.spread)
-    theta = theta.reshape(-1, theta.shape[-1])
-    sizes: Array = fit.draws["g"].reshape(len(theta), -1) @ fit.g / max(fit.g @ fit.g, 1e-300)
-    theta = theta - theta.mean(axis=0)
-    return float(np.std(theta @ np.linalg.lstsq(theta, sizes - sizes.mean())[0]))
-
-
-def _is_rejected(quadratic: Quadratic, best: Estimate) -> bool:
-    """Whether the fit's own response explains the data better than its freedom accounts for."""
-    freedom = max(quadratic.flexible_count, 1.0)
-    return bool(best.misfit - quadratic.flexible_misfit > chi2.isf(SIGNIFICANCE, freedom))
-
-
-def _verdict(rejected: bool, deviation: float, form: str | None) -> str:
-    if not rejected:
-        return "It explains the data as well as the full response does."
-    if deviation <= TOLERANCE:
+def _verdict(best: Candidate, deviation: float, form: str | None) -> str:
+    if best.rejected and best.deviation > TOLERANCE:
         return (
-            f"It follows the full step response to within {max(deviation, 0.001):.1%}. The data show more "
-            "detail than it has, which its intervals leave out."
+            f"{'This form does not fit' if form else 'No simple model fits'}: the best one misses the full "
+            f"step response by up to {deviation:.0%}, and its intervals do not allow for that. "
+            f"{'Try another form, or use' if form else 'Use'} the full response."
         )
-    return (
-        f"{'This form does not fit' if form else 'No simple model fits'}: the best one misses the full step "
-        f"response by up to {deviation:.0%}, and its intervals do not allow for that. "
-        f"{'Try another form, or use' if form else 'Use'} the full response."
-    )
+    verdict = "It explains the data as well as the full response does."
+    if best.rejected:
+        verdict = (
+            f"It follows the full step response to within {max(best.deviation, 0.001):.1%}. The data show "
+            "more detail than it has, which its intervals leave out."
+        )
+    if best.values[-1] < -0.5:
+        verdict += " The log shows the response one row sooner, in the row in which the input changes."
+    return verdict

@@ -10,6 +10,7 @@ import numpy as np
 from scipy.special import exprel
 
 from qsid_core.base.checks import Array
+from qsid_core.numerics import second_order
 
 FORMS = ("first-order", "second-order", "integrator")
 
@@ -27,30 +28,26 @@ class Structure:
         return self.form == "integrator"
 
     def step(self, values: Array, time: Array) -> Array:
-        """The response to a unit step at time 0, with the parameters in the order of `names`."""
+        """The response to a unit step at time 0. The parameters run along the first axis, as in `names`."""
         since = np.maximum(time - values[-1], 0)
         return values[0] * (self.curve(since, *values[1:-1]) + self.integrating * since)
 
 
-def _one_lag(time: Array, lag: float) -> Array:
+def _one_lag(time: Array, lag: Array) -> Array:
     return -np.expm1(-time / lag)
 
 
-def _two_lags(time: Array, one: float, other: float) -> Array:
+def _two_lags(time: Array, one: Array, other: Array) -> Array:
     """In a form that stays accurate where the two are equal."""
-    slow, quick = time / max(one, other), time / min(one, other)
+    slow, quick = time / np.maximum(one, other), time / np.minimum(one, other)
     return 1 - np.exp(-slow) * (1 + slow * exprel(slow - quick))
 
 
-def _oscillation(time: Array, frequency: float, damping: float) -> Array:
-    if damping >= 1:
-        ratio = damping + np.sqrt(damping**2 - 1)
-        return _two_lags(time, ratio / frequency, 1 / (ratio * frequency))
-    decay, angle = damping * frequency * time, np.sqrt(1 - damping**2) * frequency * time
-    return 1 - np.exp(-decay) * (np.cos(angle) + decay * np.sinc(angle / np.pi))
+def _oscillation(time: Array, frequency: Array, damping: Array) -> Array:
+    return second_order.step(time, 2 * damping / frequency, damping)
 
 
-def _behind_a_lag(time: Array, lag: float) -> Array:
+def _behind_a_lag(time: Array, lag: Array) -> Array:
     return -lag * _one_lag(time, lag)
 
 

@@ -10,7 +10,8 @@ import numpy as np
 
 from qsid_core.base.checks import Array
 
-from .propagation import Collapsed, Solution
+from .gaussian import Collapsed
+from .propagation import Solution
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +28,8 @@ class Scores:
         own = Collapsed.of(np.asfortranarray(columns), solution.parts, solution.sites)
         shared = (own.Y.T * solution.sites.precision) @ solution.model.X
         taken = shared @ solution.root
-        return cls(own.h - shared @ solution.mean, own.A - taken @ taken.T, 1e-9 * own.A.diagonal() + 1e-300)
+        A, h = own.quadratic
+        return cls(h - shared @ solution.mean, A - taken @ taken.T, 1e-9 * A.diagonal() + 1e-300)
 
     @property
     def standard(self) -> Array:

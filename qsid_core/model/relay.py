@@ -6,8 +6,7 @@ import numpy as np
 from scipy.stats import rankdata
 
 from qsid_core.base.checks import Array
-
-from .filters import shifted, standard, unexplained
+from qsid_core.numerics.filters import shifted, standard, unexplained
 
 FEWEST_SWITCHES = 10
 JITTER = 2.0  # rows, of a clock's edges

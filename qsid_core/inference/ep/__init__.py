@@ -1,0 +1,1 @@
+"""Expectation propagation: the one engine behind every method but the paper's."""

@@ -1,0 +1,85 @@
+"""With the sites held, the model is Gaussian.
+
+With Q the path's tridiagonal precision and T = Q + diag(q), integrating the path v out leaves
+
+    Y = inv(T) Q X,   A = X' diag(q) Y,   h = Y' b,   s | w ~ N(Y w + inv(T) b, inv(T))
+
+so the weights see the likelihood exp(h'w - w'Aw/2), which is as small as they are few.
+"""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import lapack
+
+from qsid_core.base.checks import Array
+from qsid_core.model.noise import Parts
+from qsid_core.numerics.markov import Tridiagonal
+
+from .sites import Sites
+
+# Relative, added to a precision's diagonal: a few hundred roundings, so that Cholesky succeeds.
+JITTER = 1e-13
+
+
+class Quadratic(NamedTuple):
+    """The log likelihood h'w - w'Aw/2."""
+
+    A: Array
+    h: Array
+
+    def weights(self, L: Array, centre: Array | float = 0.0) -> "Weights":
+        """The posterior of x, where w = L x and x ~ N(centre, I)."""
+        return Weights(L.T @ self.A @ L, self.h @ L, centre)
+
+    def without(self, L: Array, kept: slice, centre: Array | float = 0.0) -> "Quadratic":
+        """For what is added to the `kept` weights, with L x integrated out."""
+        weights = self.weights(L, centre)
+        link = self.A[kept] @ L @ weights.root
+        return Quadratic(self.A[kept, kept] - link @ link.T, self.h[kept] - link @ weights.solved)
+
+
+class Collapsed:
+    """The sites with v integrated out. `QX` is Q @ X, or X where there is no path."""
+
+    def __init__(self, X: Array, QX: Array, parts: Parts, sites: Sites) -> None:
+        q, b = sites
+        self.X = X
+        self.T: Tridiagonal | None = None
+        self.Y, self.mean, self.variance, self.log_constant = X, np.zeros(len(q)), np.zeros(len(q)), 0.0
+        if path := parts.path:
+            self.T = T = Tridiagonal(path.matrix.diagonal + q, path.matrix.beside)
+            self.Y, self.mean, self.variance = T.solve(QX), T.solve(b), T.inverse_diagonal
+            self.log_constant = 0.5 * (np.log(path.precision).sum() - T.log_determinant + b @ self.mean)
+        A = (X.T * q) @ self.Y
+        self.quadratic = Quadratic((A + A.T) / 2, b @ self.Y)
+
+    @classmethod
+    def of(cls, X: Array, parts: Parts, sites: Sites) -> "Collapsed":
+        return cls(X, parts.path.times_precision(X) if parts.path else X, parts, sites)
+
+
+class Weights:
+    """x ~ N(mean, root @ root.T), from the likelihood exp(h'x - x'Ax/2) and the prior N(centre, I).
+
+    A is overwritten. Raises LinAlgError if rounding has made it indefinite.
+    """
+
+    def __init__(self, A: Array, h: Array, centre: Array | float = 0.0) -> None:
+        diagonal = np.einsum("ii->i", A)
+        diagonal += 1 + JITTER * diagonal.max(initial=0.0)
+        self.lower, failed = lapack.dpotrf(A.T, lower=1, overwrite_a=1)  # the precision's Cholesky factor
+        if failed:
+            raise np.linalg.LinAlgError("The weights' precision is not positive definite.")
+        self.solved = lapack.dtrtrs(self.lower, h + centre, lower=1)[0]
+        squares = self.solved @ self.solved - np.sum(np.square(centre))
+        self.log_evidence = float(squares / 2 - np.log(self.lower.diagonal()).sum())
+
+    @cached_property
+    def root(self) -> Array:
+        return lapack.dtrtri(self.lower, lower=1)[0].T
+
+    @cached_property
+    def mean(self) -> Array:
+        return self.root @ self.solved

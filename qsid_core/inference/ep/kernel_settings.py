@@ -1,0 +1,91 @@
+"""The kernels' settings with the sites held, where their evidence has a closed form.
+
+For one kernel, all other weights are integrated out under their present priors. In a kernel's `Spectrum`,
+every scale then costs O(n).
+"""
+
+from collections.abc import Container
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.random import Generator
+from scipy.special import logsumexp
+
+from qsid_core.base.checks import Array
+from qsid_core.model.hyperparameters import Hyperparameters
+from qsid_core.model.kernels import Spectrum, explore
+from qsid_core.model.latent import LatentModel
+
+from .gaussian import Quadratic
+
+SCALE_STEP = 0.2
+LOG_SCALES = np.arange(-55, 36) * SCALE_STEP  # four standard deviations of their priors, either way
+
+
+def kernel_likelihood(model: LatentModel, at: Hyperparameters, quadratic: Quadratic, term: int) -> Quadratic:
+    """Of what one term's kernel adds to its weights."""
+    root = model.root(at)
+    L, centre = (np.delete(each, root.kernels[term], axis=-1) for each in (root.L, root.centre))
+    return quadratic.without(L, model.blocks[term], centre) if len(centre) else quadratic
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """One kernel's log posterior, up to a constant, at each of `indices` (best first) and of LOG_SCALES."""
+
+    indices: Array
+    logs: Array
+
+    @classmethod
+    def of(
+        cls,
+        model: LatentModel,
+        at: Hyperparameters,
+        quadratic: Quadratic,
+        term: int,
+        depth: float = 0.0,
+        survey: bool = False,
+    ) -> "Table":
+        """Spread out from the present index, and with `survey` from others too, to `depth` below the best."""
+        (A, h), family = kernel_likelihood(model, at, quadratic, term), model.families[term]
+        scales, prior = np.exp(2 * LOG_SCALES), model.log_size_prior(LOG_SCALES[:, None], at.theta)[:, term]
+
+        def evidence(index: int) -> Array:
+            return Spectrum.of(model.factor(term, index), A).log_evidence(h, scales) + prior
+
+        seeds = {at.kernel_indices[term], *(family.survey() if survey else ())}
+        found = explore(family, evidence, seeds, depth)
+        return cls(np.array(list(found)), np.array(list(found.values())))
+
+    @property
+    def best(self) -> tuple[int, float]:
+        """The index and the log scale."""
+        return int(self.indices[0]), float(LOG_SCALES[self.logs[0].argmax()])
+
+    def draw(self, count: int, power: float, rng: Generator) -> tuple[Array, Array, Array]:
+        """Indices and log scales from the table raised to `power`, stratified; and each one's log density."""
+        logs = power * self.logs.ravel()
+        logs -= logsumexp(logs)
+        cells = rng.permutation(stratified(np.exp(logs), count, rng))
+        rows, columns = np.divmod(cells, len(LOG_SCALES))
+        log_scales = LOG_SCALES[columns] + SCALE_STEP * (rng.random(count) - 0.5)
+        return self.indices[rows], log_scales, logs[cells] - np.log(SCALE_STEP)
+
+
+def stratified(weights: Array, count: int, rng: Generator) -> Array:
+    """Indices in proportion to `weights`, one from each of `count` equal slices of their total."""
+    total = np.cumsum(weights)
+    return np.searchsorted(total, (np.arange(count) + rng.random(count)) / count * total[-1]).clip(
+        max=len(total) - 1
+    )
+
+
+def best_kernels(
+    model: LatentModel, at: Hyperparameters, quadratic: Quadratic, surveyed: Container[int] = ()
+) -> Hyperparameters:
+    """With each kernel in turn moved to its most probable settings. The `surveyed` are sought afresh."""
+    for term in range(len(model.families)):
+        indices, log_scales = list(at.kernel_indices), at.log_scales.copy()
+        indices[term], log_scales[term] = Table.of(model, at, quadratic, term, survey=term in surveyed).best
+        at = at._replace(kernel_indices=tuple(indices), log_scales=log_scales)
+    return at

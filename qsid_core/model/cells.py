@@ -1,0 +1,193 @@
+"""A response of any length, as its rise within each of a hundred or so cells. Times are in sample times.
+
+The cells are lags of uneven width: one sample where the response turns, and wider where it is smooth. Their
+columns do not depend on the poles, so what the data say of any poles is one small matrix.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+
+from qsid_core.base.checks import Array
+from qsid_core.data.record import Record
+from qsid_core.numerics import second_order
+
+from .kernels import DetailFamily, Family
+from .poles import Poles
+from .regressors import cell_means
+from .terms import MOST_VALUES, Nuisance, Response, clock_ratio
+
+GROWTH = 0.1  # a cell's width over its distance from the onset: a lag's step response is then within 0.07%
+LOOSE_GROWTH = 0.3  # the same from lag 0, where only the detail acts, and beyond the record's length
+REACH = 30  # times the record. The last cell takes all that comes later.
+START_GROWTH = 0.4  # the start is a cubic curve, and is seen only once
+# Sizes are shares of the output's spread. The detail's root mean square is log-normal, as (median, spread of
+# the log), and so wide that it can vanish or take over.
+DETAIL_SIZE = (0.05, 2.0)
+# The detail dies away within this share of the record, unless even cells show that it lasts; and then within
+# so many samples. A slower one competes with the poles and the disturbance for the same rise.
+LONGEST_DETAIL, LONGEST_EVEN_DETAIL = 0.01, 100.0
+START_SIZE = 2.0  # the standard deviation of the output's first distance from steady
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Rising times from 0, for a record that is `span` long.
+
+    They are closest at the `onset`. Up to `detailed`, no gap exceeds `widest`, so that ringing is followed.
+    """
+
+    span: float
+    onset: float = 0.0
+    detailed: float = 0.0
+    widest: float = 1.0
+    growth: float = GROWTH
+
+    @cached_property
+    def times(self) -> Array:
+        """Whole numbers, so that evenly sampled inputs fill their cells."""
+        times, loose = [0.0], max(LOOSE_GROWTH, self.growth)
+        while (last := times[-1]) < REACH * self.span:
+            gap = loose * last
+            if last < self.span:
+                after = self.growth * (last - self.onset)
+                gap = min(gap, after if after > 0 else loose * (self.onset - last))
+                if self.detailed:
+                    gap = min(gap, self.widest + loose * max(last - self.detailed, 0))
+            times.append(last + max(round(gap), 1))
+        return np.array(times)
+
+
+@dataclass(frozen=True, kw_only=True)
+class PoleResponse(Response):
+    """Poles with a dead time, plus the paper's kernel for what they miss. It is only reported on `lags`.
+
+    Its weights are the step response's rise in each cell of `grid`; with first lag 0, lag 0 comes before
+    them. `pace` is the record's sample times to one of the grid's, which differ when another record is read.
+    """
+
+    grid: Grid
+    pairs: int = 1  # of poles, side by side: a structure rings in more than one mode
+    pace: float = 1.0
+
+    @property
+    def feedthrough(self) -> bool:
+        return self.lags.first == 0
+
+    @property
+    def span(self) -> float:
+        return self.grid.span
+
+    @property
+    def size_prior(self) -> tuple[float, float]:
+        return DETAIL_SIZE
+
+    @cached_property
+    def prior(self) -> Family:
+        return DetailFamily(
+            self.edges, self.kernel, self.longest_detail, self.lags.stride, int(self.integrating)
+        )
+
+    @property
+    def longest_detail(self) -> float:
+        return max(self.grid.span * LONGEST_DETAIL, min(self.grid.detailed, LONGEST_EVEN_DETAIL), 2.0)
+
+    @property
+    def step_lags(self) -> Array:
+        return self.grid.times[: np.searchsorted(self.grid.times, self.lags.reach) + 1]
+
+    def pole_weights(self, poles: Poles) -> Array:
+        lag, damping, delay = poles.of(slice(self.input * self.pairs, (self.input + 1) * self.pairs))
+        curve = second_order.ramp if self.integrating else second_order.step
+        steps = curve(self.edges - delay, lag, damping)
+        if self.integrating:
+            steps -= np.maximum(self.edges, 0)
+            return np.concatenate([np.diff(steps), np.ones_like(lag)], axis=-1)
+        steps[..., -1] = 1.0
+        return np.diff(steps)
+
+    def carried(self, fitted: Record, other: Record) -> "PoleResponse":
+        ratio = clock_ratio(fitted, other)
+        return replace(self, lags=replace(self.lags, stride=self.lags.stride * ratio), pace=self.pace * ratio)
+
+    @cached_property
+    def edges(self) -> Array:
+        return np.append(-1.0, self.grid.times) if self.feedthrough else self.grid.times
+
+    @property
+    def _has_own_weights(self) -> bool:
+        return True
+
+    @property
+    def _ramp(self) -> tuple[float, float]:
+        return 0.0, 1.0
+
+    @property
+    def _ramp_on_record(self) -> tuple[float, float]:
+        return 0.0, self.pace
+
+    def _stable_columns(self, record: Record, samples: Array) -> Array:
+        edges = self.pace * self.grid.times
+        columns = np.empty((len(samples), len(self.edges) - 1), order="F")
+        for rows in np.array_split(np.arange(len(samples)), 1 + len(samples) * len(edges) // MOST_VALUES):
+            columns[rows, self.feedthrough :] = cell_means(
+                record, edges, self.start, samples[rows], self.input
+            )
+        if self.feedthrough:
+            columns[:, 0] = record.inputs[samples, self.input]
+        return columns
+
+    def _stable_steps(self, lags: Array) -> Array:
+        times = self.grid.times
+        cells = np.clip((lags[:, None] - times[:-1]) / np.diff(times), 0, 1)
+        return np.column_stack([lags >= 0, cells]) if self.feedthrough else cells
+
+
+@dataclass(frozen=True)
+class Start(Nuisance):
+    """What is left of the time before the record: the free response of the poles' own state.
+
+    Its weights are its values at the grid's times. A response that has no poles lends it the paper's kernel,
+    which dies away within its `reach`.
+    """
+
+    name = "start"
+    grid: Grid
+    reach: float | None = None
+    size: float = START_SIZE  # of its first distance from steady
+    settled: bool = False  # the plant had settled, at an input that is nearly known
+
+    @property
+    def is_start(self) -> bool:  # type: ignore[override]
+        return not self.settled
+
+    @cached_property
+    def times(self) -> Array:
+        times = self.grid.times
+        return times[: np.searchsorted(times, 2 * self.grid.span) + 1]
+
+    @property
+    def count(self) -> int:
+        return len(self.times)
+
+    def curves(self, clock: Array) -> Array:
+        return np.nan_to_num(CubicSpline(self.times, np.eye(self.count), extrapolate=False)(clock))
+
+    @cached_property
+    def prior(self) -> Family | None:
+        if self.reach is None:
+            return None
+        return DetailFamily(np.append(self.times, self.times[-1] + 1), "dc", self.reach / 2, rises=False)
+
+    def pole_weights(self, poles: Poles) -> Array:
+        """For each pair: a level that was held until the first row; one left before then; and a slope."""
+        lag, damping, delay = poles.of(slice(None))
+        at_once = second_order.modes(self.times, lag, damping)
+        late = 1 - second_order.step(self.times - delay, lag, damping)
+        if self.settled:
+            return self.size * late
+        slope = at_once.kicked / (lag * np.maximum(1, 0.5 / damping))
+        others = [START_SIZE * (late - at_once.remaining) / 2, START_SIZE * slope]
+        return np.concatenate([self.size * late, *others], axis=-2)

@@ -1,0 +1,210 @@
+"""A problem as a latent Gaussian model, with all its priors. In units of the output's spread:
+
+    z = s + e,   s = X w + v,   w = L x,   x ~ N(0, I)
+
+v is the noise's Markov path and e its white part. L depends on the hyperparameters. Its columns are each
+kernel's factor, scaled so that exp(log scale) is the root mean square that it adds to z; then the trends';
+and then the patterns that the poles allow.
+"""
+
+from collections.abc import Sequence
+from functools import cached_property, lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from qsid_core.base.checks import Array
+from qsid_core.base.limits import CACHE_BYTES, MOST_CHAINS
+from qsid_core.numerics.intervals import Intervals
+
+from . import poles
+from .cells import PoleResponse
+from .hyperparameters import Hyperparameters
+from .problem import WIDENING, Problem
+
+# A kernel that is the whole response, under white or AR(1) noise, has its size through the ratio of its
+# power to the noise's: the mean and standard deviation of log10 of that ratio.
+LOG10_SNR = (1.0, 1.5)
+# Several inputs share the output, and each is expected to matter. With a wider spread in its log size, a
+# kernel whose effect is slow could vanish into the disturbance, and be reported as surely 0.
+SHARED_SIZE_SPREAD = 0.8
+# The standard deviation of the root mean square that the poles add. A sensor is chosen to cover its signal,
+# and with more room the gain runs off beyond its outer levels. One threshold says far less of z's size.
+GAIN_SIZE, ONE_SIDED_GAIN_SIZE = 1.0, 5.0
+# A real disturbance is partly the plant's own nonlinearity, which follows the input and passes for gain. So
+# the gain is in doubt by this share of the disturbance's size. With it, bands hold under smooth disturbances
+# too.
+UNEXPLAINED_SHARE = 0.22
+TREND_SIZE = 100.0  # the prior's standard deviation for the offset and the like: flat, but proper
+NUDGE = 1e-6  # in the poles' coordinates, for derivatives
+
+
+class Patterns(NamedTuple):
+    """One term's columns of L that depend on the poles."""
+
+    block: slice  # of w
+    values: Array  # (..., patterns, weights)
+
+
+class Root(NamedTuple):
+    """w = L x with x ~ N(centre, I). `kernels` are each kernel's columns, and `factors` the patterns'."""
+
+    L: Array
+    centre: Array
+    kernels: list[slice]
+    factors: slice
+
+
+class LatentModel:
+    """X is (N, d): the shaped terms' columns, and then the trends'."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem, self.noise, self.blocks = problem, problem.noise, problem.blocks
+        self.count, self.n = problem.U.shape
+        self.X = np.empty((self.count, self.n + problem.free.shape[1]), order="F")
+        self.X[:, : self.n], self.X[:, self.n :] = problem.U, problem.free * np.sqrt(self.count)
+        self.width = self.X.shape[1]
+        self.bounds = Intervals(problem.bounds.low / problem.spread, problem.bounds.high / problem.spread)
+        self.rough = problem.rough / problem.spread
+        self.grams = grams = [problem.gram[block, block] / self.count for block in self.blocks]
+
+        response, self.inputs = problem.response, len(problem.responses)
+        self._gain_size = ONE_SIDED_GAIN_SIZE if problem.bounds.one_sided else GAIN_SIZE
+        self.pole_prior: poles.PolePrior | None = None
+        if isinstance(response, PoleResponse):
+            self.pole_prior = poles.PolePrior(
+                response.span, -float(response.feedthrough), self.inputs, response.pairs
+            )
+        # The terms that have a kernel come first, so a kernel's number is its term's.
+        self.families = families = [term.prior for term in problem.shaped if term.prior]
+        medians, self.size_spreads = np.transpose(
+            [term.size_prior for term in problem.shaped[: len(families)]]
+        )
+        medians[: self.inputs] /= np.sqrt(self.inputs)
+        if self.inputs > 1 and not self.pole_prior:
+            self.size_spreads[: self.inputs] = SHARED_SIZE_SPREAD
+        self._size_centres = np.log(medians)
+        if problem.is_plain:
+            self._size_centres[0], self.size_spreads[0] = np.log(10) / 2 * np.array(LOG10_SNR)
+        # The mean square of each term under each unscaled kernel, once that is used.
+        self.powers = powers = [np.full(len(family), np.nan) for family in families]
+
+        @lru_cache(max(int(CACHE_BYTES / max(gram.nbytes for gram in grams)), 8))
+        def factor(term: int, index: int) -> Array:
+            unscaled = families[term].factor(index)
+            powers[term][index] = max(np.vdot(unscaled, grams[term] @ unscaled), 1e-250)
+            return unscaled / np.sqrt(powers[term][index])
+
+        self.factor, self._linearised = factor, lru_cache(4)(self._linearise)
+        self._columns_at = lru_cache(MOST_CHAINS)(
+            lambda at: self.pole_columns(np.frombuffer(at).reshape(-1, 3))
+        )
+
+    def patterns(self, coordinates: Array) -> list[Patterns]:
+        """For poles of shape (..., inputs, 3). Each response has one pattern, whose factor is its gain."""
+        if not self.pole_prior:
+            return []
+        values, found = self.pole_prior.poles(coordinates), []
+        for at, (term, block) in enumerate(zip(self.problem.shaped, self.blocks, strict=True)):
+            if (own := term.pole_weights(values)) is not None:
+                if at < self.inputs:
+                    flat = own.reshape(-1, own.shape[-1])
+                    power = np.vecdot(flat @ self.grams[at], flat).reshape(*own.shape[:-1], 1)
+                    own = own * (self._gain_size / np.sqrt(self.inputs * (power + self._least_powers[at])))
+                found.append(Patterns(block, own))
+        return found
+
+    @cached_property
+    def _least_powers(self) -> list[float]:
+        """A response that the record hardly shows must not be scaled up without end."""
+        return [1e-6 * gram[0, 0] + 1e-250 for gram in self.grams]
+
+    def pole_columns(self, coordinates: Array) -> Array:
+        """The patterns as columns of L, (..., d, patterns)."""
+        patterns = self.patterns(coordinates)
+        columns = np.zeros((*coordinates.shape[:-2], self.width, sum(v.shape[-2] for _, v in patterns)))
+        at = 0
+        for block, values in patterns:
+            columns[..., block, at : at + values.shape[-2]] = np.swapaxes(values, -1, -2)
+            at += values.shape[-2]
+        return columns
+
+    def tangents(self, coordinates: Array) -> tuple[Array, Array]:
+        """`pole_columns`, and their derivatives in each coordinate: (..., coordinates, d, patterns)."""
+        size = 3 * coordinates.shape[-2]
+        steps = NUDGE * np.eye(size + 1, size, -1).reshape(size + 1, -1, 3)
+        columns = self.pole_columns(coordinates[..., None, :, :] + steps)
+        return columns[..., 0, :, :], (columns[..., 1:, :, :] - columns[..., :1, :, :]) / NUDGE
+
+    def gaussian_root(self, indices: Sequence[int] | Array, log_scales: Array) -> Root:
+        """The columns that do not depend on the poles."""
+        factors = [np.exp(log_scales[term]) * self.factor(term, index) for term, index in enumerate(indices)]
+        L, at, kernels = np.zeros((self.width, sum(f.shape[1] for f in factors) + self.width - self.n)), 0, []
+        for block, factor in zip(self.blocks, factors, strict=False):
+            kernels.append(slice(at, at := at + factor.shape[1]))
+            L[block, kernels[-1]] = factor
+        L[self.n :, at:] = TREND_SIZE * np.eye(self.width - self.n)
+        return Root(L, np.zeros(L.shape[1]), kernels, slice(0))
+
+    def root(self, at: Hyperparameters) -> Root:
+        """With the poles free to move along their tangents, which integrates over them as Laplace would."""
+        root = self.gaussian_root(at.kernel_indices, at.log_scales)
+        if not (prior := self.pole_prior):
+            return root
+        columns = self._linearised(at.poles.tobytes(), at.factors.tobytes())
+        centre = np.concatenate(
+            [root.centre, np.zeros(len(at.factors)), -at.poles.ravel() @ prior.precision @ prior.root]
+        )
+        factors = slice(len(root.centre), len(root.centre) + len(at.factors))
+        return Root(np.hstack([root.L, columns]), centre, root.kernels, factors)
+
+    def _linearise(self, coordinates: bytes, factors: bytes) -> Array:
+        assert self.pole_prior
+        at = np.frombuffer(coordinates).reshape(-1, 3)
+        columns, slopes = self.tangents(at)
+        # A coordinate at its limit cannot move both ways.
+        free = np.all([poles.within_limits(at + step) != at for step in (-1, 1)], axis=0).ravel()
+        return np.hstack([columns, (slopes @ np.frombuffer(factors)).T * free @ self.pole_prior.root])
+
+    def exact_root(self, at: Hyperparameters) -> Array:
+        """L at exactly these poles."""
+        L = self.gaussian_root(at.kernel_indices, at.log_scales).L
+        return np.hstack([self._columns_at(at.poles.tobytes()), L]) if self.pole_prior else L
+
+    def log_pole_prior(self, coordinates: Array) -> float:
+        return float(self.pole_prior.log_density(coordinates)) if self.pole_prior else 0.0
+
+    def size_centres(self, theta: Array) -> Array:
+        """The prior means of the log scales, with the kernels along the last axis."""
+        return self._size_centres + (theta[..., :1] if self.problem.is_plain else 0.0)
+
+    def log_theta_prior(self, theta: Array) -> Array:
+        return _log_normal(theta, *self.noise.prior).sum(axis=-1)
+
+    def log_size_prior(self, log_scales: Array, theta: Array) -> Array:
+        """Of each kernel, along the last axis."""
+        return _log_normal(log_scales, self.size_centres(theta), self.size_spreads)
+
+    def report(self, weights: Array, draws: Hyperparameters, normal: Array | None = None) -> dict[str, Array]:
+        """A fit's draws. The arguments share their leading axes.
+
+        With standard `normal` draws, the responses are widened for what the model does not explain.
+        """
+        problem, spread = self.problem, self.problem.spread
+        shaped, found = spread * weights[..., : self.n], {}
+        doubt = UNEXPLAINED_SHARE * np.minimum(self.noise.slow_size(draws.theta), 1)
+        if normal is not None and doubt.any():
+            found[WIDENING] = np.exp(doubt * normal - doubt**2 / 2)
+            shaped[..., : self.blocks[self.inputs - 1].stop] *= found[WIDENING][..., None]
+        found |= problem.report(shaped, spread * np.sqrt(self.count) * weights[..., self.n :])
+        found |= self.noise.report(draws.theta, spread)
+        for at, (term, family) in enumerate(zip(problem.shaped, self.families, strict=False)):
+            indices = np.asarray(draws.kernel_indices)[..., at]
+            settings = {name: each[indices] for name, each in family.settings.items()}
+            settings["lambda"] = spread**2 * np.exp(2 * draws.log_scales[..., at]) / self.powers[at][indices]
+            found |= {term.setting_name(name): values for name, values in settings.items()}
+        return found
+
+
+def _log_normal(x: Array, mean: Array | float, sd: Array | float) -> Array:
+    return -0.5 * ((x - mean) / sd) ** 2 - np.log(sd * np.sqrt(2 * np.pi))

@@ -1,0 +1,91 @@
+"""A pair of poles behind a dead time for each input, and their prior. Times are in sample times.
+
+Their coordinates are standard normal under the prior, (..., pairs, 3). The last is never negative.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from qsid_core.base.checks import Array
+
+# Log-normal priors, as (median, standard deviation of the log). The time scale is the lag, or for a plant
+# that rings, one radian of its swing. People record for about a dozen of those, and most plants have one slow
+# stage.
+TIME_SCALE = (0.08, 1.6)  # as a share of the record
+DAMPING = (1.8, 0.6)
+TAILS = 0.5  # stretches the damping's tails: few plants ring, but some of those hardly stop
+SHORTEST = 0.1  # of the time scales: a shorter one leaves no trace in the next row
+# The dead time's prior is about even up to the first share of the record. From there it is about even in the
+# log; the second is one standard deviation out, and it ends at the third.
+SHORT_DELAY, USUAL_DELAY, LONGEST_DELAY = 0.005, 0.015, 0.4
+_STRETCH = np.arcsinh(USUAL_DELAY / SHORT_DELAY)
+_LATEST = np.arcsinh(LONGEST_DELAY / SHORT_DELAY) / _STRETCH
+SHARED = (0.9, 0.8, 0.0)  # the correlation of each coordinate between two inputs: they drive one plant
+FURTHEST = 6.0  # standard deviations: beyond them the arithmetic fails
+DELAY = 2  # its place among the coordinates
+
+
+class Poles(NamedTuple):
+    """Each is (..., pairs). `numerics.second_order` defines the first two."""
+
+    lag: Array
+    damping: Array
+    delay: Array
+
+    def of(self, pairs: slice) -> "Poles":
+        """Some pairs', with a last axis that broadcasts against time."""
+        return Poles(*(each[..., pairs, None] for each in self))
+
+
+@dataclass(frozen=True)
+class PolePrior:
+    """For a record that is `span` long. The dead time is at least `earliest`: -1 acts in the input's row."""
+
+    span: float
+    earliest: float = 0.0
+    inputs: int = 1
+    pairs: int = 1  # for each input
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.inputs * self.pairs, 3
+
+    @cached_property
+    def root(self) -> Array:
+        """Of the coordinates' covariance, when they are laid out in one row."""
+        shared = np.kron(1 - np.eye(self.inputs), np.diag(SHARED * self.pairs))
+        return np.linalg.cholesky(np.eye(len(shared)) + shared)
+
+    @cached_property
+    def precision(self) -> Array:
+        return np.linalg.inv(self.root @ self.root.T)
+
+    def log_density(self, coordinates: Array) -> Array:
+        """Less that of the most probable poles."""
+        flat = coordinates.reshape(*coordinates.shape[:-2], -1)
+        allowed = np.all(coordinates == within_limits(coordinates), axis=(-2, -1))
+        return np.where(allowed, -0.5 * np.vecdot(flat @ self.precision, flat), -np.inf)
+
+    def poles(self, coordinates: Array) -> Poles:
+        scale, damping, delay = np.moveaxis(coordinates, -1, 0)
+        damping = DAMPING[0] * np.exp(DAMPING[1] * np.sinh(TAILS * damping) / TAILS)
+        scale = SHORTEST + self.span * TIME_SCALE[0] * np.exp(TIME_SCALE[1] * scale)
+        delay = self.earliest + self.span * SHORT_DELAY * np.sinh(_STRETCH * delay)
+        return Poles(scale / np.hypot(1, 0.5 / damping), damping, delay)
+
+    def coordinates(self, poles: Poles) -> Array:
+        """The inverse of `poles`, kept within limits."""
+        scale = np.maximum(poles.lag * np.hypot(1, 0.5 / poles.damping) - SHORTEST, 1e-9)
+        parts = (
+            np.log(scale / (self.span * TIME_SCALE[0])) / TIME_SCALE[1],
+            np.arcsinh(TAILS * np.log(poles.damping / DAMPING[0]) / DAMPING[1]) / TAILS,
+            np.arcsinh((poles.delay - self.earliest) / (self.span * SHORT_DELAY)) / _STRETCH,
+        )
+        return within_limits(np.stack(np.broadcast_arrays(*parts), axis=-1))
+
+
+def within_limits(coordinates: Array) -> Array:
+    return np.clip(coordinates, [-FURTHEST, -FURTHEST, 0.0], [FURTHEST, FURTHEST, _LATEST])
