@@ -34,6 +34,10 @@ class Quantizer(ABC):
         """The same quantizer with no hysteresis."""
         return self
 
+    @property
+    def has_two_levels(self) -> bool:
+        return False
+
     @abstractmethod
     def _locate(self, y: Array) -> tuple[Array, Array, Array]:
         """For each y: the ends of its nearest level's interval, and whether y is that level."""
@@ -108,6 +112,10 @@ class Binary(Quantizer):
         values, counts = distinct(y)
         return replace(self, levels=values[np.argsort(-counts)[:2]].tolist()) if len(values) > 1 else self
 
+    @property
+    def has_two_levels(self) -> bool:
+        return True
+
     def quantize(self, z: Any) -> Array:
         z = np.asarray(z, dtype=float)
         low, high = self.levels or (-1.0, 1.0)
@@ -180,6 +188,10 @@ class Thresholds(Quantizer):
                 "the thresholds that the signal never crosses."
             )
         return replace(self, levels=self._levels)
+
+    @property
+    def has_two_levels(self) -> bool:
+        return len(self.thresholds) == 1
 
     def quantize(self, z: Any) -> Array:
         z = np.asarray(z, dtype=float)

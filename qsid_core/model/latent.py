@@ -30,7 +30,7 @@ LOG10_SNR = (1.0, 1.5)
 SHARED_SIZE_SPREAD = 0.8
 # The standard deviation of the root mean square that the poles add. A sensor is chosen to cover its signal,
 # and with more room the gain runs off beyond its outer levels. One threshold says far less of z's size.
-GAIN_SIZE, ONE_SIDED_GAIN_SIZE = 1.0, 5.0
+GAIN_SIZE, TWO_LEVEL_GAIN_SIZE = 1.0, 5.0
 # A real disturbance is partly the plant's own nonlinearity, which follows the input and passes for gain. So
 # the gain is in doubt by this share of the disturbance's size. With it, bands hold under smooth disturbances
 # too.
@@ -69,7 +69,7 @@ class LatentModel:
         self.grams = grams = [problem.gram[block, block] / self.count for block in self.blocks]
 
         response, self.inputs = problem.response, len(problem.responses)
-        self._gain_size = ONE_SIDED_GAIN_SIZE if problem.bounds.one_sided else GAIN_SIZE
+        self._gain_size = TWO_LEVEL_GAIN_SIZE if problem.quantizer.has_two_levels else GAIN_SIZE
         self.pole_prior: poles.PolePrior | None = None
         if isinstance(response, PoleResponse):
             self.pole_prior = poles.PolePrior(

@@ -65,7 +65,9 @@ def naive_problem(problem: Problem) -> Problem:
     Poles are reported on lags that may outlast the record. Those would cripple the two, so they
     choose their own, by regression on y.
     """
-    if problem.response.span:
+    span = problem.response.span
+    # Beside an integrator's ramp, which the two get as a trend, only the part that settles needs lags.
+    if span and not (problem.response.integrating and problem.lags.reach < span / 2):
         model = replace(problem.model, n=None, lag_step=None, start=None, transient=False, integrating=None)
         with suppress(InputError):
             return build_problem(problem.record.with_inputs([0]), problem.quantizer, model)

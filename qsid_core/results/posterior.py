@@ -163,15 +163,16 @@ class Posterior:
 
     @cached_property
     def explained(self) -> float:
-        """The FIT of the output that the inputs and the start give, against the reconstructed z.
+        """The FIT of the output that the inputs give, against the reconstructed z, on the fitted rows.
 
-        It is taken on the fitted rows. 1 is all of z, and 0 is no more than its mean. The disturbance earns
-        no credit.
+        1 is all of z, and 0 is no more than its mean. The disturbance earns no credit. What an unknown start
+        left earns neither credit nor blame.
         """
-        z = self.chains.output.mean
-        return float(
-            1 - np.linalg.norm(z - self.problem.driven(self.means)) / (np.linalg.norm(z - z.mean()) or 1)
-        )
+        problem, z = self.problem, self.chains.output.mean
+        starts = [term for term in problem.shaped if term.is_start]
+        start = sum(term.output(self.record, problem.samples, term.weights(self.means)) for term in starts)
+        size = min(np.std(z), np.std(z - start)) or 1.0
+        return float(1 - np.sqrt(np.mean((z - problem.driven(self.means)) ** 2)) / size)
 
     def some_draws(self, count: int) -> list[dict[str, Array]]:
         """`count` draws, spread over the chains and the sweeps."""

@@ -89,6 +89,7 @@ class Basin(Nodes):
         self.proposals: list[StudentT] = []
         self.points = Sobol(len(mode.at.theta) + 1, seed=rng)
         self.unconverged: list[int] = []
+        self.gains: dict[int, tuple[Array, Array]] = {}  # the mean and standard deviation at each node
         self.node_weights: Array = np.empty(0)  # they sum to 1
 
     def at_mode(self) -> "Basin":
@@ -129,12 +130,21 @@ class Basin(Nodes):
         sizes = sizes + solution.at.log_scales - self.mode.at.log_scales
         base = solution.log_evidence - solution.weights.log_evidence + model.log_theta_prior(theta)
         logs = base + model.log_size_prior(sizes, theta).sum(axis=1) - log_proposals
+        self.gains[node] = solution.moments(0, model.problem.response.headline)
         self.unconverged += [] if solution.converged else [node]
         for indices, log_scales, log in zip(shapes, sizes, logs, strict=True):
             at = solution.at._replace(kernel_indices=tuple(indices.tolist()), log_scales=log_scales)
             prior = model.root(at)
             evidence = quadratic.weights(prior.L, prior.centre).log_evidence
             self.components.append(Component(node, at, quadratic, log + evidence))
+
+    @property
+    def gain(self) -> tuple[float, float]:
+        """Its mean and standard deviation, over the nodes so far."""
+        gains = self.gains or {0: self.mode.moments(0, self.model.problem.response.headline)}
+        (means, sds), weights = np.transpose(list(gains.values())), self.node_weights[list(gains)]
+        mean = weights @ means
+        return float(mean), float(np.sqrt(weights @ (sds**2 + (means - mean) ** 2)))
 
     def _weigh(self) -> None:
         densities = np.logaddexp.reduce([each.log_density(self.nodes) for each in self.proposals])

@@ -7,7 +7,6 @@ from scipy.special import logsumexp, softmax
 
 from qsid_core.base.threads import one_thread
 from qsid_core.inference.chains import Chains, SelfCheck
-from qsid_core.inference.ep.propagation import Solution
 from qsid_core.inference.ep.search import find_modes
 from qsid_core.inference.settings import Sampling
 from qsid_core.model.latent import LatentModel
@@ -64,7 +63,7 @@ def _chains(basins: list[Basin], sampling: Sampling, sweeps: int) -> Chains:
         for share, basin in zip(shares, basins, strict=True)
     )
     components = softmax(np.concatenate([basin.log_weights for basin in basins]))
-    rival = shares.min() if len(basins) > 1 and _disagree(*(basin.mode for basin in basins)) else 0.0
+    rival = shares.min() if len(basins) > 1 and _disagree(basins) else 0.0
     return Chains(
         trace,
         output,
@@ -74,7 +73,6 @@ def _chains(basins: list[Basin], sampling: Sampling, sweeps: int) -> Chains:
     )
 
 
-def _disagree(*modes: Solution) -> bool:
-    gain = modes[0].model.problem.response.headline
-    means, sds = np.transpose([mode.moments(0, gain) for mode in modes])
+def _disagree(basins: list[Basin]) -> bool:
+    means, sds = np.transpose([basin.gain for basin in basins])
     return bool(np.ptp(means) > DISAGREEMENT * np.linalg.norm(sds))

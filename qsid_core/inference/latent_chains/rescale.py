@@ -1,6 +1,7 @@
-"""Propose a new size for a term and scale its weights with it, which does not rely on EP's Gaussian.
+"""Two moves into the tails that EP's Gaussian hides, and out again.
 
-A response that only ever saturates the sensor is bounded by its prior alone. EP's sites hide that tail.
+A response that only ever saturates the sensor is bounded by its prior alone.
+And a site that keeps z from crossing a threshold also keeps it from moving away, which the data do not.
 """
 
 import numpy as np
@@ -11,6 +12,8 @@ from qsid_core.base.checks import Array
 from .surrogate import Point, Surrogate
 
 STEP = 1.0  # in a log size: half the prior's standard deviation, which is the tail's scale
+JUMP = 2.5  # the scale of a Laplace distribution, in EP's standard deviations
+LEADING = 3  # coordinates after the poles' factors: a kernel's first columns are its largest
 
 
 def rescaled(
@@ -30,3 +33,10 @@ def rescaled(
     log_jacobian = np.log(after.lower.diagonal() / before.lower.diagonal()).sum()
     log_normal = (coordinates @ coordinates - moved @ moved) / 2
     return new, moved, float(new.log_surrogate - old.log_surrogate + log_normal + log_jacobian)
+
+
+def jumped(point: Point, coordinates: Array, rng: Generator) -> tuple[Array, float]:
+    """With a leading coordinate drawn from a far wider distribution; and what to add to the gain."""
+    at, new = rng.integers(len(point.settings.factors) + LEADING) % len(coordinates), coordinates.copy()
+    old, new[at] = coordinates[at], rng.laplace(scale=JUMP)
+    return new, float((old**2 - new[at] ** 2) / 2 + (abs(new[at]) - abs(old)) / JUMP)

@@ -14,12 +14,13 @@ from qsid_core.base.checks import Array
 
 from .pole_move import PoleProposal, renew_poles
 from .proposal import Proposal
-from .rescale import rescaled
+from .rescale import jumped, rescaled
 from .state import State
 from .surrogate import Point, Surrogate
 
 ANGLES = (0.7, np.pi / 2)  # of a bold move. A chain gets out of a heavy tail by the smaller ones.
 WALK_SHARE = 0.1  # of them are a random walk, which gets out of places that the proposals neglect
+JUMPS = 0.12  # the share of all moves that redraw one coordinate
 TERMS_AT_ONCE = 2  # each new kernel costs about a third of the acceptance
 
 
@@ -49,9 +50,9 @@ def move_settings(
     mix: Mix,
     rng: Generator,
 ) -> tuple[State, Outcome]:
-    """Each chain takes one kind of move. In all but a rescaling, its weights turn towards new coordinates."""
+    """Each chain takes one kind of move. In a walk or a bold one, its weights turn towards new coordinates."""
     points, kinds = list(state.points), rng.random(len(state.points))
-    walked, bold = kinds < mix.walks, kinds >= mix.walks + mix.rescalings
+    walked, bold = kinds < mix.walks, kinds >= mix.walks + JUMPS + mix.rescalings
     thresholds = state.log_weight - rng.exponential(size=len(points))
     angles = np.where(walked, mix.step, rng.uniform(*ANGLES, len(points)))[:, None]
     fresh = rng.standard_normal(state.coordinates.shape)
@@ -71,6 +72,9 @@ def move_settings(
                 near = near._replace(poles=of_poles.nudge(near.poles, mix.step, rng))
             points[chain] = surrogate.at(near) or old
             thresholds[chain] -= points[chain].log_surrogate - old.log_surrogate
+        elif kinds[chain] < mix.walks + JUMPS:
+            coordinates[chain], gain = jumped(old, state.coordinates[chain], rng)
+            thresholds[chain] -= gain
         else:
             points[chain], coordinates[chain], gain = rescaled(old, state.coordinates[chain], surrogate, rng)
             thresholds[chain] -= gain

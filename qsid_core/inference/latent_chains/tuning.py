@@ -10,8 +10,9 @@ from .state import State
 # Shares of bold moves that give a term a new kernel. Above the first, the path can be moved less often.
 # Below the second, a random walk does as well.
 EASY, HARD = 0.5, 0.08
-SLUGGISH = 0.4  # below this share, one round of moves in a sweep is too few for the default length
-FEW, MANY = 0.05, 0.45  # the share of a cautious move: enough to find that it is needed, and when it is
+# Below these shares, one round of moves in a sweep is too few for the default length, and then two are.
+SLUGGISH = (0.45, 0.38)
+FEW, MANY = 0.05, 0.4  # the share of a cautious move: enough to find that it is needed, and when it is
 WANTED_ACCEPTANCE = 0.3  # of the random walk
 # A screening costs a quarter of the exact step, so more are worth it until this share of kernels are new.
 WANTED_OFFERS, SCREENINGS = 0.75, (2, 8)
@@ -20,7 +21,7 @@ ASTRAY = 5.0  # standard deviations of chi-squared, beyond which EP's Gaussian w
 
 
 class Tuning(NamedTuple):
-    renewal: float = 0.3  # the share of bold moves that renew a term
+    renewal: float = 0.45  # the share of bold moves that renew a term
     astray: float = 0.0  # the share of states outside EP's Gaussian
     step: float = 0.5
     screenings: float = 3.0
@@ -32,7 +33,7 @@ class Tuning(NamedTuple):
     @property
     def rounds(self) -> int:
         """Of the moves in one sweep."""
-        return 1 if self.renewal > SLUGGISH else 2
+        return 2 ** sum(self.renewal < share for share in SLUGGISH)
 
     @property
     def mix(self) -> Mix:

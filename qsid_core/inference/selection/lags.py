@@ -31,6 +31,7 @@ MOST_RINGING = 600  # cells, of all inputs
 # A second pair of poles is tried above this misfit, and must leave at most this share of it.
 SECOND_MISFIT, SECOND_LEAVES = 0.2, 0.75
 EVEN_MARGIN = 3.0  # nats. Even lags are exact where they reach, so they win a near tie.
+FEWEST_SWINGS = 20  # in the record. With fewer, two resonances could mimic any slow disturbance.
 RINGING = 0.5  # a damping ratio
 MUCH_UNEXPLAINED = 0.5  # of the output's spread
 
@@ -112,7 +113,7 @@ def without_idle_poles(solution: Solution) -> Solution:
     if solution.model.problem.response.start == "unknown":
         terms.append(start_for(even(responses[0], lags)))
     trial = attempt(solution, *terms)
-    as_close = misfit(trial) < AS_CLOSE * misfit(solution)
+    as_close = misfit(trial) < AS_CLOSE**2 * misfit(solution)
     return trial if as_close and trial.log_posterior > solution.log_posterior - EVEN_MARGIN else solution
 
 
@@ -152,8 +153,10 @@ def with_close_cells(solution: Solution) -> list[Response]:
 
 def with_second_resonance(solution: Solution) -> Solution:
     """With a second pair of poles, if the first rings and the two leave far less unexplained."""
-    assert solution.model.pole_prior
-    rings = solution.model.pole_prior.poles(solution.at.poles).damping.min() < RINGING
+    prior = solution.model.pole_prior
+    assert prior
+    lag, damping, _ = prior.poles(solution.at.poles)
+    rings = np.any((damping < RINGING) & (FEWEST_SWINGS * np.pi * lag / damping < prior.span))
     if not rings or misfit(solution) < SECOND_MISFIT:
         return solution
     responses = [

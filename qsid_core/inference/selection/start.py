@@ -15,7 +15,6 @@ from .trial import afresh, attempt, misfit, responses_of, widening
 # start must beat a steady one by so many nats, and leave at most this share of its misfit.
 MARGIN, MISFIT_LEFT = 3.0, 0.95
 CLEAR_GAIN = 3.0  # standard deviations. A free start that leaves less has taken the response's place.
-LARGE_MISFIT = 0.3  # of the output's spread: a steady start that leaves more is no answer either
 # Rest amounts to a large step of known size. Where the gain hangs on that, the size is left in doubt by this
 # share: a heater that was off may still have been warm.
 REST_ERROR, NO_WIDER = 0.15, 1.1
@@ -66,7 +65,7 @@ def best_start(steady: Solution) -> Solution:
     if best is not steady:
         return free if free.log_posterior > best.log_posterior + MARGIN / 2 else best
     gain, sd = free.moments(0, responses[0].headline)
-    usable = not poles or abs(gain) > CLEAR_GAIN * sd or misfit(steady) > LARGE_MISFIT
+    usable = not poles or abs(gain) > CLEAR_GAIN * sd
     return free if usable and beats_steady(free, MARGIN) else steady
 
 

@@ -69,11 +69,15 @@ def carried(solution: Solution, model: LatentModel, survey: bool = False) -> Sol
 
 
 def misfit(solution: Solution) -> float:
-    """The root mean square of what the inputs and the start leave of z, over the output's spread."""
+    """The root mean square of what the inputs and the start leave of z, over the output's spread.
+
+    One threshold leaves the size of z nearly free, so it is then taken over z's own.
+    """
     (mean, variance), tilted = solution.cavity, solution.tilted
     variance = variance + solution.parts.white_variance
-    left = mean + variance * tilted.first - solution.model.X @ solution.mean
-    return float(np.sqrt(np.mean(left**2 + variance * np.maximum(1 - variance * tilted.second, 0))))
+    z, doubt = mean + variance * tilted.first, np.mean(variance * np.maximum(1 - variance * tilted.second, 0))
+    size = np.var(z) + doubt if solution.model.bounds.one_sided else 1.0
+    return float(np.sqrt((np.mean((z - solution.model.X @ solution.mean) ** 2) + doubt) / size))
 
 
 def widening(cautious: Solution, bold: Solution) -> float:
