@@ -39,7 +39,8 @@ else:
 left, middle, right = st.columns(3)
 with left:
     held = fit.sampling.method == "paper" or fit.model.beta is not None
-    caption = "β was held fixed in this run." if held else "How fast the response dies away: near 1 is slow."
+    part = "what the poles miss" if fit.problem.response.span else "the response"
+    caption = "β was held fixed in this run." if held else f"How fast {part} dies away: near 1 is slow."
     panel("Kernel decay (β)", "beta", posterior_chart(visitor.shown.fit.draws["beta"], "β"), caption, 220)
 with middle:
     chart = posterior_chart(np.sqrt(fit.draws["sigma2"]), named("σ", labels.output_unit))

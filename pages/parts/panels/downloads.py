@@ -46,7 +46,7 @@ def script_of(visitor: Visitor) -> str:
     sampling, done = fit.sampling, fit.chains.sweeps
     if visitor.result.has_chains:
         sampling = replace(sampling, sweeps=done, burn_in=min(sampling.burn_in, done - 1))
-    # The model is as it was given. The fit's own has an n, which would rule out a smooth response.
+    # The model is as it was given. The fit's own has an n, which would rule out poles.
     return script.script(
         source, setup.span, setup.quantizer, setup.model, sampling, len(fit.inputs) > 1, fit.rate is not None
     )

@@ -158,7 +158,7 @@ def _threshold_table(control: Controls) -> None:
 
 def _fitting(control: Controls, dragging: bool) -> None:
     help = (
-        "Direct is a fast approximation that checks itself, and is chosen under slow noise. Full runs exact "
+        "Direct is a fast approximation that checks itself, and is chosen for most logs. Full runs exact "
         "chains. The paper's sampler holds β fixed, and mixes far more slowly."
     )
     direct = control.choice("Method", "method", help, METHODS, disabled=dragging) == "direct"
@@ -181,7 +181,8 @@ def _fitting(control: Controls, dragging: bool) -> None:
 
 
 def lags_control(control: Controls) -> None:
-    control.whole("Lags (n)", "n", "The length of the response.", 5, value=None, placeholder="Auto")
+    help = "The length of the response, for the kernel alone. Leave it empty to fit poles plus a kernel."
+    control.whole("Lags (n)", "n", help, 5, value=None, placeholder="Auto")
 
 
 def offset_control(control: Controls) -> None:
@@ -200,4 +201,5 @@ def _advanced(control: Controls) -> None:
     control.choice("Noise", "noise", help, NOISES)
     control(st.toggle, "Linear drift", "drift", "Also estimate a straight line in time.")
     control.optional("Lag step", "lag_step", "The time between lags. Widen it for a slow plant.", "Automatic")
-    control.whole("First lag", "first_lag", "0 lets the input reach the output at once.")
+    help = "0 lets the input reach the output at once. With the lags on Auto, the data can choose that too."
+    control.whole("First lag", "first_lag", help)
