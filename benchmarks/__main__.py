@@ -14,6 +14,7 @@ NAMES = (
     "direct",
     "step_tests",
     "rivals",
+    "imperfect",
     "plants",
     "loops",
     "simple_models",

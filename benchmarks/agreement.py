@@ -10,11 +10,11 @@ from qsid_core import Model, Sampling, identify
 from .measure import Measure, timed
 from .trials import Group
 
-GROUPS = (Group(3, False, 4), Group(8, False, 4))  # each takes about a minute
+GROUPS = (Group(3, False, 4), Group(8, False, 4))  # each takes one to four minutes
 
 
 def run() -> Iterator[Measure]:
-    gaps = []
+    gaps, passed = [], 0
     for group in GROUPS:
         seconds, converged, sizes = [], [], []
         for record, quantizer, _ in group.tests():
@@ -30,8 +30,10 @@ def run() -> Iterator[Measure]:
             converged.append(fit.diagnostics.converged)
             sizes.append(fit.diagnostics.ess_bulk[fit.diagnostics.names.index("gain")])
         yield Measure(f"{group}: share of the chains that converge", float(np.mean(converged)))
+        passed += sum(converged)
         yield Measure(f"{group}: median ESS of the gain", float(np.median(sizes)))
         yield Measure(f"{group}: median seconds of the chains", float(np.median(seconds)))
+    yield Measure("chains that pass their verdict", passed, low=6)
     means, spreads = np.abs(gaps).T
     yield Measure("median gap in the mean, in standard deviations", float(np.median(means)), high=0.2)
     yield Measure("largest gap in the mean", float(means.max()))

@@ -1,4 +1,4 @@
-"""plants with a bent gain, a glitch, a warm start or a third lag: the FIT of a prediction for another input."""
+"""plants with a bent gain, a glitch, a warm start or a third lag, predicted for another input."""
 
 from collections.abc import Iterator
 
@@ -8,6 +8,7 @@ from qsid_core import Fine, Record, identify
 from qsid_core.data.imperfect_plants import imperfect_test
 from qsid_core.data.step_test import even_levels
 from qsid_core.results.baselines import fit_score
+from qsid_core.results.rivals import fit_rivals
 
 from .measure import Measure
 from .trials import FIRST_SEED
@@ -26,7 +27,11 @@ def run(seeds: range = range(FIRST_SEED, FIRST_SEED + RUNS)) -> Iterator[Measure
             fit = identify(record, quantizer)
             low, high = fit.gain_band()
             held.append(low < test.gain < high)
-            predictions = {"QSID": fit.predict(other)} | PEERS
+            rivals = fit_rivals(record, str(fit.model.start), False)
+            predictions = {
+                name: rival.predict(other, np.arange(len(other))) for name, rival in rivals.items()
+            }
+            predictions["QSID"] = fit.predict(other)
             for name, z in predictions.items():  # another day has another ambient level
                 scores.setdefault(name, []).append(max(fit_score(other.y, z - np.mean(z - other.y)), 0))
         means = {name: float(np.mean(each)) for name, each in scores.items()}

@@ -13,6 +13,7 @@ from qsid_core.studies.monte_carlo import PAPER_MODEL
 
 from .measure import Measure, peak_megabytes, timed
 from .trials import (
+    FINE_GROUPS,
     FIRST_SEED,
     GROUPS,
     Group,
@@ -25,6 +26,7 @@ from .trials import (
 )
 
 LARGEST_ERRORS = {3: 4.0, 8: 2.0}  # median, in percent, for each number of levels
+WIDEST_FINE = 10.0  # the median band through a fine sensor, in percent
 REPEATS = 5  # of a timing
 LONG_ROWS = 100_000
 JOB = """
@@ -35,7 +37,7 @@ identify(*step_test({seed}, {levels}, rows={rows})[:2]).warnings
 
 
 def run() -> Iterator[Measure]:
-    for group in GROUPS:
+    for group in (*GROUPS, *FINE_GROUPS):
         yield from _accuracy(group)
         # Timed beside each group, since a shared machine's speed wanders.
         seconds = median_seconds(qsid_trials(group))
@@ -52,8 +54,11 @@ def run() -> Iterator[Measure]:
 def _accuracy(group: Group) -> Iterator[Measure]:
     trials = qsid_trials(group)
     yield Measure(f"{group}: 95% bands that hold the gain", coverage(trials), low=0.9)
-    yield Measure(f"{group}: median gain error, %", median_error(trials), high=LARGEST_ERRORS[group.levels])
-    yield Measure(f"{group}: median width of the band, %", median_width(trials))
+    yield Measure(
+        f"{group}: median gain error, %", median_error(trials), high=LARGEST_ERRORS.get(group.levels, 2.0)
+    )
+    widest = WIDEST_FINE if group in FINE_GROUPS else np.inf
+    yield Measure(f"{group}: median width of the band, %", median_width(trials), high=widest)
     warned = Counter(code for trial in trials for code in set(trial.estimate.warnings))
     unconverged = warned.pop("not-converged", 0)
     yield Measure(f"{group}: share that warn not-converged", unconverged / len(trials), high=0.05)

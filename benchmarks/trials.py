@@ -5,7 +5,7 @@ from functools import cache, partial
 
 import numpy as np
 
-from qsid_core import Record, identify
+from qsid_core import Fine, Record, identify
 from qsid_core.data.quantizers import Quantizer
 from qsid_core.data.step_test import Truth, step_test
 
@@ -18,18 +18,22 @@ FIRST_SEED = 10_000  # lower seeds are for tuning and for tests
 class Group:
     """Step tests of one kind. The groups have the same plants, so that they can be compared."""
 
-    levels: int
+    levels: int  # 0 is the output as measured
     cold: bool
     runs: int
 
     def __str__(self) -> str:
-        return f"{self.levels} levels{', cold' if self.cold else ''}"
+        return f"{self.levels} levels{', cold' if self.cold else ''}" if self.levels else "as measured"
 
     def tests(self) -> list[tuple[Record, Quantizer, Truth]]:
-        return [step_test(FIRST_SEED + run, self.levels, self.cold) for run in range(self.runs)]
+        tests = [step_test(FIRST_SEED + run, self.levels or 2, self.cold) for run in range(self.runs)]
+        if self.levels:
+            return list(tests)
+        return [(record.with_output(truth.z), Fine(), truth) for record, _, truth in tests]
 
 
 GROUPS = (Group(3, False, 100), Group(8, False, 100), Group(3, True, 40), Group(8, True, 40))
+FINE_GROUPS = (Group(64, False, 60), Group(0, False, 60))
 
 
 @dataclass(frozen=True)

@@ -25,7 +25,7 @@ REACH = 30  # times the record. The last cell takes all that comes later.
 START_GROWTH = 0.4  # the start is a cubic curve, and is seen only once
 # Sizes are shares of the output's spread. The detail's root mean square is log-normal, as (median, spread of
 # the log), and so wide that it can vanish or take over.
-DETAIL_SIZE = (0.05, 2.0)
+DETAIL_SIZE = (0.04, 1.8)
 # The detail dies away within this share of the record, unless even cells show that it lasts; and then within
 # so many samples. A slower one competes with the poles and the disturbance for the same rise.
 LONGEST_DETAIL, LONGEST_EVEN_DETAIL = 0.01, 100.0

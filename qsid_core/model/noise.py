@@ -22,7 +22,7 @@ Draw = Mapping[str, Array]  # one value of each quantity, or many along leading 
 # Log-normal priors under slow noise, as (median, standard deviation of the log). Sizes are shares of the
 # output's spread. The time constant's median is this power of the record's length: a coarse output hides the
 # slowest part of a disturbance best, and with the square root, 95% bands held too few gains.
-WHITE_SIZE, SLOW_SIZE, TIME_CONSTANT = (0.05, 1.5), (0.15, 0.9), (0.8, 1.3)
+WHITE_SIZE, SLOW_SIZE, TIME_CONSTANT = (0.05, 1.5), (0.15, 0.9), (0.85, 1.3)
 # The white part is at least this share of the disturbance. With less, a fine sensor has the fit follow the
 # changes from row to row, where a real plant is least like its model, and neglect the slow rise.
 FLOOR = 0.1

@@ -14,7 +14,10 @@ from qsid_core.base.checks import Array
 # Log-normal priors, as (median, standard deviation of the log). The time scale is the lag, or for a plant
 # that rings, one radian of its swing. People record for about a dozen of those, and most plants have one slow
 # stage.
-TIME_SCALE = (0.08, 1.6)  # as a share of the record
+TIME_SCALE = (0.07, 1.65)  # as a share of the record
+# Its spread is so much less above the median, and more below. Logs are seldom stopped long before the plant
+# settles, and a long tail of slow plants would raise every gain that has to be extrapolated.
+SKEW = 0.45
 DAMPING = (1.8, 0.6)
 TAILS = 0.5  # stretches the damping's tails: few plants ring, but some of those hardly stop
 SHORTEST = 0.1  # of the time scales: a shorter one leaves no trace in the next row
@@ -72,19 +75,24 @@ class PolePrior:
     def poles(self, coordinates: Array) -> Poles:
         scale, damping, delay = np.moveaxis(coordinates, -1, 0)
         damping = DAMPING[0] * np.exp(DAMPING[1] * np.sinh(TAILS * damping) / TAILS)
-        scale = SHORTEST + self.span * TIME_SCALE[0] * np.exp(TIME_SCALE[1] * scale)
+        scale = SHORTEST + self.span * TIME_SCALE[0] * np.exp(_skewed(scale))
         delay = self.earliest + self.span * SHORT_DELAY * np.sinh(_STRETCH * delay)
         return Poles(scale / np.hypot(1, 0.5 / damping), damping, delay)
 
     def coordinates(self, poles: Poles) -> Array:
         """The inverse of `poles`, kept within limits."""
         scale = np.maximum(poles.lag * np.hypot(1, 0.5 / poles.damping) - SHORTEST, 1e-9)
+        places = np.linspace(-FURTHEST, FURTHEST, 2001)
         parts = (
-            np.log(scale / (self.span * TIME_SCALE[0])) / TIME_SCALE[1],
+            np.interp(np.log(scale / (self.span * TIME_SCALE[0])), _skewed(places), places),
             np.arcsinh(TAILS * np.log(poles.damping / DAMPING[0]) / DAMPING[1]) / TAILS,
             np.arcsinh((poles.delay - self.earliest) / (self.span * SHORT_DELAY)) / _STRETCH,
         )
         return within_limits(np.stack(np.broadcast_arrays(*parts), axis=-1))
+
+
+def _skewed(normal: Array) -> Array:
+    return TIME_SCALE[1] * normal - SKEW * (np.hypot(1, normal) - 1)
 
 
 def within_limits(coordinates: Array) -> Array:

@@ -19,7 +19,7 @@ from .integration import Component, Nodes
 from .particles import draw_poles
 
 # Components under which the poles are sampled, and the memory that their matrices may take.
-WITH_POLES, MOST_BYTES = 40, 100e6
+WITH_POLES, MOST_BYTES = 64, 100e6
 # The nodes are few, so each draw's theta is spread about its node by this share of the posterior's standard
 # deviation, and drawn towards the mean so that the variance stays (Liu and West, 2001).
 SMOOTHING = 0.35
@@ -33,7 +33,7 @@ def draw_mixture(
     components = [each for basin in basins for each in basin.components]
     shares = softmax(np.concatenate([basin.log_weights for basin in basins]))
     if model.pole_prior:
-        most = int(np.clip(MOST_BYTES // (8 * model.width**2), 4, WITH_POLES // 5 if rough else WITH_POLES))
+        most = int(np.clip(MOST_BYTES // (8 * model.width**2), 4, WITH_POLES // 8 if rough else WITH_POLES))
         components = [components[at] for at in stratified(shares, most, rng)]
         shares = np.ones(most)
     picks = stratified(shares, count, rng)

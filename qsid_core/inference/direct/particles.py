@@ -20,7 +20,7 @@ from qsid_core.model.latent import LatentModel
 
 from .integration import Component
 
-PARTICLES, CANDIDATES = 12, 48  # for each component
+PARTICLES, CANDIDATES = 8, 32  # for each component
 SWEEPS, KEPT = 20, 6  # of the moves; the draws come from every second one of the last
 SPREADS = (0.3, 1.5)  # of a candidate or a step, times Laplace's. Each has its own, evenly in the log.
 

@@ -50,7 +50,7 @@ def move_settings(
     mix: Mix,
     rng: Generator,
 ) -> tuple[State, Outcome]:
-    """Each chain takes one kind of move. In a walk or a bold one, its weights turn towards new coordinates."""
+    """Each chain takes one kind of move. In a walk or a bold one, its weights turn towards new ones."""
     points, kinds = list(state.points), rng.random(len(state.points))
     walked, bold = kinds < mix.walks, kinds >= mix.walks + JUMPS + mix.rescalings
     thresholds = state.log_weight - rng.exponential(size=len(points))

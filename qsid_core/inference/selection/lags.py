@@ -28,8 +28,6 @@ CLEAR = 4.5  # standard errors, among a few hundred lags
 MOST_EVEN = 150  # cells of one width
 CELLS_PER_SWING, RINGS_FOR = 12, 5  # the latter in time constants of the envelope
 MOST_RINGING = 600  # cells, of all inputs
-# A second pair of poles is tried above this misfit, and must leave at most this share of it.
-SECOND_MISFIT, SECOND_LEAVES = 0.2, 0.75
 EVEN_MARGIN = 3.0  # nats. Even lags are exact where they reach, so they win a near tie.
 FEWEST_SWINGS = 20  # in the record. With fewer, two resonances could mimic any slow disturbance.
 RINGING = 0.5  # a damping ratio
@@ -152,18 +150,18 @@ def with_close_cells(solution: Solution) -> list[Response]:
 
 
 def with_second_resonance(solution: Solution) -> Solution:
-    """With a second pair of poles, if the first rings and the two leave far less unexplained."""
+    """With a second pair of poles, if the first rings and leaves much, to the detail or unexplained."""
     prior = solution.model.pole_prior
     assert prior
     lag, damping, _ = prior.poles(solution.at.poles)
     rings = np.any((damping < RINGING) & (FEWEST_SWINGS * np.pi * lag / damping < prior.span))
-    if not rings or misfit(solution) < SECOND_MISFIT:
+    if not rings or max(misfit(solution), np.exp(solution.at.log_scales.max())) < LARGE_DETAIL:
         return solution
     responses = [
         replace(term, pairs=2) for term in with_close_cells(solution) if isinstance(term, PoleResponse)
     ]
     trial = afresh(solution, *responses, *terms_of(solution)[len(responses) :])
-    better = trial.log_posterior > solution.log_posterior and misfit(trial) < SECOND_LEAVES * misfit(solution)
+    better = trial.log_posterior > solution.log_posterior and misfit(trial) < misfit(solution)
     return trial if better else solution
 
 

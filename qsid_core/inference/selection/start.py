@@ -13,7 +13,7 @@ from .trial import afresh, attempt, misfit, responses_of, widening
 
 # A free start can mimic a single step, and evidence rewards whatever suits the noise's model. So another
 # start must beat a steady one by so many nats, and leave at most this share of its misfit.
-MARGIN, MISFIT_LEFT = 3.0, 0.95
+MARGIN, MISFIT_LEFT = 3.0, 1.0
 CLEAR_GAIN = 3.0  # standard deviations. A free start that leaves less has taken the response's place.
 # Rest amounts to a large step of known size. Where the gain hangs on that, the size is left in doubt by this
 # share: a heater that was off may still have been warm.

@@ -10,6 +10,7 @@ from qsid_core.model.terms import Response, Term
 # An assumption that the data cannot refute is made only if the gain's band is at most this much wider
 # without.
 HARDLY_WIDER = 1.4
+FEW_EDGES = 4  # thresholds
 LARGE_DETAIL = 0.2  # of the output's spread
 AS_CLOSE = 1.2  # a rival explains the output about as well, up to this many times the misfit
 ROUGHLY = 0.5  # nats: a trial's search stops when a step promises less
@@ -37,12 +38,15 @@ def afresh(solution: Solution, *shaped: Term) -> Solution:
 
 
 def afresh_in(model: LatentModel) -> Solution:
-    """Where the detail has grown large, it may hold what the poles should. They then get a second turn."""
-    found = find_mode(initial_solution(model), ROUGHLY)
-    if not model.pole_prior or found.at.log_scales.max() < np.log(LARGE_DETAIL):
-        return found
-    other = find_mode(initial_solution(model, found.at.theta, found.sites), ROUGHLY)
-    return max(found, other, key=lambda each: each.log_posterior)
+    """The best mode of a few searches, where one may mislead."""
+    found = [find_mode(initial_solution(model), ROUGHLY)]
+    if model.pole_prior and found[0].at.log_scales.max() > np.log(LARGE_DETAIL):
+        # The detail may hold what the poles should, so they get a second turn.
+        found.append(find_mode(initial_solution(model, found[0].at.theta, found[0].sites), ROUGHLY))
+    if model.pole_prior and len(model.bounds.edges) <= FEW_EDGES:
+        # The first guess at z is a staircase, which draws a survey to quick poles behind a long dead time.
+        found.append(find_mode(initial_solution(model, survey=False), ROUGHLY))
+    return max(found, key=lambda each: each.log_posterior)
 
 
 def _identities(model: LatentModel) -> list[object]:
