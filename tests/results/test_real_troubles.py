@@ -187,5 +187,4 @@ def test_two_light_resonances_are_predicted():
     u, other = rng.standard_normal((2, 1000)) * (np.arange(1000) > 0)
     z, wanted = (resonance(each, 0.25) + resonance(each, 0.9) for each in (u, other))
     fit = fitted(Record(u, z + 0.05 * z.std() * rng.standard_normal(len(u))))
-    # A model of the stronger resonance alone would miss all of the weaker.
-    assert np.std(fit.predict(Record(other, wanted)) - wanted) < 0.5 * resonance(other, 0.25).std()
+    assert np.std(fit.predict(Record(other, wanted)) - wanted) < 0.05 * wanted.std()  # the noise

@@ -162,7 +162,7 @@ def self_check_facts(check: SelfCheck, headline: str = "Gain") -> dict[str, str]
 def _sampling_text(fit: Fit) -> str:
     sampling = fit.sampling
     if sampling.method == "direct":
-        return f"direct method, {fit.draws['sigma2'].size:,} independent draws, seed {sampling.seed}"
+        return f"direct method, {fit.draws['sigma2'].size:,} draws, seed {sampling.seed}"
     return (
         f"{sampling.method} method, {sampling.chains} chains of {fit.chains.sweeps:,} sweeps, "
         f"burn-in {fit.burn_in:,}, seed {sampling.seed}"

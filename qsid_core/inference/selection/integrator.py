@@ -8,7 +8,7 @@ from qsid_core.base.errors import Choice
 from qsid_core.inference.ep.propagation import Solution
 from qsid_core.model.latent import TREND_SIZE
 
-from .trial import AS_CLOSE, afresh, misfit, responses_of, terms_of
+from .trial import AS_CLOSE, LARGE_DETAIL, afresh, misfit, responses_of, terms_of
 
 # Lags of the stable model, as shares of the record. Under the first, the plant is seen to settle, if that
 # model explains the output at all. Over the second its gain is a guess, and only its slope is known.
@@ -35,7 +35,9 @@ def with_integrator(solution: Solution) -> tuple[Solution, list[Choice]]:
     # The drift's prior is flat for convenience. It is charged as if it were about as large as the output.
     refund = 0.0 if model.problem.model.drift else np.log(TREND_SIZE)
     evidence = trial.log_posterior + refund - solution.log_posterior
-    as_close = misfit(trial) < AS_CLOSE * misfit(solution)
+    # A late ramp beside a large detail can mimic a plant that settles.
+    detail = np.exp(trial.at.log_scales[: len(ramps)].max())
+    as_close = misfit(trial) < AS_CLOSE * misfit(solution) and (lag > SLOW or detail < LARGE_DETAIL)
     if clear and as_close and (evidence > 0 or lag > ENDLESS):
         return trial, [Choice("integrating", "yes", "the output ramps for as long as the input is held")]
     undecided = Choice("integrating", "no", "an integrator would explain the output about as well")

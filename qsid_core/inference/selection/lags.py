@@ -157,8 +157,11 @@ def with_second_resonance(solution: Solution) -> Solution:
     rings = np.any((damping < RINGING) & (FEWEST_SWINGS * np.pi * lag / damping < prior.span))
     if not rings or max(misfit(solution), np.exp(solution.at.log_scales.max())) < LARGE_DETAIL:
         return solution
+    close = [term for term in with_close_cells(solution) if isinstance(term, PoleResponse)]
+    # The second may ring faster and for longer than the first.
+    detailed = min(prior.span, MOST_RINGING // len(close))
     responses = [
-        replace(term, pairs=2) for term in with_close_cells(solution) if isinstance(term, PoleResponse)
+        replace(term, pairs=2, grid=replace(term.grid, detailed=detailed, widest=1.0)) for term in close
     ]
     trial = afresh(solution, *responses, *terms_of(solution)[len(responses) :])
     better = trial.log_posterior > solution.log_posterior and misfit(trial) < misfit(solution)

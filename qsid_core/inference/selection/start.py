@@ -33,7 +33,9 @@ def start_for(response: Response, size: float = 0.0) -> Start:
 
 
 def starts_level(problem: Problem) -> bool:
-    """Whether the inputs and the output stand still before the first change. The start is then steady."""
+    """Whether the inputs and the output stand still before the first change. Nothing unknown is then left
+    over.
+    """
     inputs = problem.record.inputs
     before = problem.samples < np.argmax((inputs != inputs[0]).any(axis=1))
     bounds = problem.bounds[before]
@@ -47,8 +49,6 @@ def best_start(steady: Solution) -> Solution:
     """`steady`, or a start from rest, or one that is unknown and estimated."""
     responses, problem = responses_of(steady), steady.model.problem
     poles = bool(problem.response.span)
-    if poles and starts_level(problem):
-        return steady
 
     def beats_steady(other: Solution, margin: float) -> bool:
         closer = not poles or misfit(other) < MISFIT_LEFT * misfit(steady)
@@ -60,6 +60,8 @@ def best_start(steady: Solution) -> Solution:
         step = _step_from_rest(rest)
         if beats_steady(rest, MARGIN if poles else 0.0):
             best = _near_rest(rest, step) if poles else rest
+    if poles and starts_level(problem):
+        return best
     unknown = *(replace(term, start="unknown") for term in responses), start_for(responses[0], step)
     free = afresh(steady, *unknown) if best is steady else attempt(best, *unknown)
     if best is not steady:
