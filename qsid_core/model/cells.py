@@ -20,8 +20,8 @@ from .regressors import cell_means
 from .terms import MOST_VALUES, Nuisance, Response, clock_ratio
 
 GROWTH = 0.1  # a cell's width over its distance from the onset: a lag's step response is then within 0.07%
-LOOSE_GROWTH = 0.3  # the same from lag 0, where only the detail acts, and beyond the record's length
-REACH = 30  # times the record. The last cell takes all that comes later.
+LOOSE_GROWTH = 0.3  # the same from lag 0, where only the detail acts, and past CLOSE_REACH
+CLOSE_REACH, REACH = 2, 30  # times the record. The last cell takes all that comes later.
 START_GROWTH = 0.4  # the start is a cubic curve, and is seen only once
 # Sizes are shares of the output's spread. The detail's root mean square is log-normal, as (median, spread of
 # the log), and so wide that it can vanish or take over.
@@ -51,7 +51,7 @@ class Grid:
         times, loose = [0.0], max(LOOSE_GROWTH, self.growth)
         while (last := times[-1]) < REACH * self.span:
             gap = loose * last
-            if last < self.span:
+            if last < CLOSE_REACH * self.span:
                 after = self.growth * (last - self.onset)
                 gap = min(gap, after if after > 0 else loose * (self.onset - last))
                 if self.detailed:

@@ -14,7 +14,7 @@ from qsid_core.data.record import Record
 from qsid_core.inference.ep.propagation import Solution
 from qsid_core.inference.ep.score_test import Scores
 from qsid_core.inference.ep.search import find_mode
-from qsid_core.inference.selection.trial import ROUGHLY, carried
+from qsid_core.inference.selection.trial import ROUGHLY, afresh_in, misfit
 from qsid_core.model.latent import LatentModel
 from qsid_core.numerics.filters import lagged, shifted, standard, time_constants, unexplained
 from qsid_core.results.at_median import solution_of
@@ -25,10 +25,10 @@ MOST_TESTED, MOST_OFFERED = 40, 4  # columns: a wide file then takes under a sec
 MOST_VALUES = 4_000_000  # of rows times columns tested, for the same reason
 LEAST_KNOWN = 0.8  # of a column's rows
 DELAYS = (0, 3, 10, 30)  # rows
-# Chi-square for the best of a column's lags; irrelevant columns seldom pass the first. The noise has grown to
-# hold a missing input, which caps its score, so between the two it is fitted, with the noise found again.
-DOUBTFUL, CLEAR = 9.0, 25.0
-MOST_TRIALS, TRIAL_MARGIN = 2, 6.0  # each costs a tenth of a fit; nats
+# Chi-square for the best of a column's lags; irrelevant columns seldom pass it. One that does is fitted, and
+# must gain so many nats. It must also leave only this share of the misfit, since on a real plant any slow
+# column can mend the noise's model a little.
+DOUBTFUL, TRIAL_MARGIN, MISFIT_LEFT = 9.0, 4.0, 0.85
 AHEAD = np.array([1.0, 3.0, 10.0])  # time constants of the column's future, in rows
 # A column is an effect if its present and future add this share of what its past explains.
 MOST_AHEAD = 0.25
@@ -55,15 +55,11 @@ def omitted_inputs(fit: Posterior) -> list[str]:
         if strength > DOUBTFUL and not _is_an_effect(fit, values):
             found[name] = strength, values
     ranked = sorted(found, key=lambda name: -found[name][0])[:MOST_OFFERED]
-    return [
-        name
-        for rank, name in enumerate(ranked)
-        if found[name][0] > CLEAR or (rank < MOST_TRIALS and _gain(solution, found[name][1]) > TRIAL_MARGIN)
-    ]
+    return [name for name in ranked if _helps(solution, found[name][1])]
 
 
-def _gain(solution: Solution, values: Array) -> float:
-    """The nats that the fit gains with this column as one more input, whose response is like the first's."""
+def _helps(solution: Solution, values: Array) -> bool:
+    """Whether the fit is clearly better with this column as one more input."""
     problem = solution.model.problem
     record, count = problem.record, len(problem.responses)
     start = "steady" if problem.response.start == "rest" else problem.response.start  # its zero is lost
@@ -71,10 +67,12 @@ def _gain(solution: Solution, values: Array) -> float:
     try:
         wider = Record(np.column_stack([record.inputs, values]), record.y, record.time)
         trial = replace(problem, record=wider).with_terms(*problem.responses, added, *problem.shaped[count:])
-        found = find_mode(carried(solution, LatentModel(trial), survey=True), ROUGHLY)
-        return found.log_posterior - find_mode(solution, ROUGHLY).log_posterior
+        found, without = afresh_in(LatentModel(trial)), find_mode(solution, ROUGHLY)
     except (InputError, np.linalg.LinAlgError):  # too many inputs, or one that is constant where it matters
-        return 0.0
+        return False
+    return found.log_posterior > without.log_posterior + TRIAL_MARGIN and misfit(
+        found
+    ) < MISFIT_LEFT * misfit(without)
 
 
 def _turns(values: Array) -> bool:
