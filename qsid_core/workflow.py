@@ -8,7 +8,8 @@ Options travel as dataclasses, which `from_options` fills by name. So a new fiel
 
 import hashlib
 import warnings
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from pathlib import Path
@@ -19,10 +20,12 @@ import numpy as np
 from .base.checks import Array
 from .base.errors import Choice, InputError
 from .base.rows import parse_rows
+from .data.pooling import aligned
 from .data.quantizers import Quantizer
 from .data.record import Dataset, Record
 from .data.simulation import Experiment
-from .files.logs.proposal import GUESS, propose_columns
+from .files.logs.matching import conformed, is_constant, joined, matching_selection, namesake
+from .files.logs.proposal import GUESS, propose_columns, propose_time
 from .files.logs.reader import Dialect, read_bytes, read_table
 from .files.logs.selection import Selection, quantized, select
 from .files.logs.table import Table
@@ -85,16 +88,49 @@ class Setup:
     model: Model
     sampling: Sampling
     choices: tuple[Choice, ...] = ()  # the quantizer, if it was detected
+    others: tuple[tuple[FileOrigin, Dataset], ...] = ()  # further logs of the plant, each whole
 
     @property
     def key(self) -> object:
         """Equal for two set-ups that describe the same run."""
-        return self.origin, self.span, self.quantizer, self.model, self.sampling
+        others = tuple(origin for origin, _ in self.others)
+        return self.origin, self.span, self.quantizer, self.model, self.sampling, others
 
     @cached_property
     def dataset(self) -> Dataset:
         """The part that is fitted."""
         return replace(self.whole, record=self.whole.record.between(*self.span))
+
+    @cached_property
+    def datasets(self) -> tuple[Dataset, ...]:
+        """The part of each log that is fitted. The span applies to each in its own time."""
+        if not self.others:
+            return (self.dataset,)
+        return _parts([self.whole, *(whole for _, whole in self.others)], self.span)
+
+    @property
+    def records(self) -> tuple[Record, ...]:
+        """What `sample` takes."""
+        return tuple(dataset.record for dataset in self.datasets)
+
+
+@contextmanager
+def _naming(name: str, several: bool = True) -> Iterator[None]:
+    """Among several logs, an error must say which it is about."""
+    try:
+        yield
+    except InputError as error:
+        if not several:
+            raise
+        raise InputError(f"In {name}: {error}") from None
+
+
+def _parts(wholes: Sequence[Dataset], span: Span) -> tuple[Dataset, ...]:
+    parts = []
+    for whole in wholes:
+        with _naming(whole.name, len(wholes) > 1):
+            parts.append(replace(whole, record=whole.record.between(*span)))
+    return tuple(parts)
 
 
 def given(options: Mapping[str, Any], kind: type) -> dict[str, Any]:
@@ -117,10 +153,13 @@ def log_at(path: Path, dialect: Dialect) -> Log:
     return read_log(read_bytes(path), path.name, dialect)
 
 
-def choose_columns(table: Table, options: Mapping[str, Any]) -> tuple[Selection, list[Choice]]:
+def choose_columns(
+    table: Table, options: Mapping[str, Any], others: Sequence[Table] = ()
+) -> tuple[Selection, list[Choice]]:
     """Complete the fields of `Selection` in `options`, and return it with the reason for each proposal.
 
     Columns are names, or positions from 1. No time column is proposed if there is a `sample_time`.
+    `others` are further logs' tables, which show what a column is for if it is constant in this one.
     Raises InputError if a column is not in the table, or too few hold numbers.
     """
     stated = given(options, Selection)
@@ -129,16 +168,24 @@ def choose_columns(table: Table, options: Mapping[str, Any]) -> tuple[Selection,
     roles = {f"input {at + 1}" if at else "input": str(name) for at, name in enumerate(inputs)}
     input_roles = list(roles) or ["input"]
     roles |= {role: str(stated[role]) for role in ROLES if role in stated}
-    names, choices = propose_columns(table, {"time": ""} | roles if "sample_time" in stated else roles)
+    if "sample_time" in stated:
+        roles = {"time": ""} | roles
+    timing = []
+    if others and (together := joined(table, others)) is not table:
+        if "time" not in roles:  # it starts again with each log, so only one can show it
+            clock, reason = propose_time(table, [table.find(name) for name in roles.values() if name])
+            roles["time"] = clock.name if clock else ""
+            timing = [Choice("time", roles["time"] or "none", reason)]
+        table = together
+    names, choices = propose_columns(table, roles)
     if not {"input", "output"} & set(roles) and _is_constant(table, names["output"]):
         names, choices = _swapped(table, names, choices)
     chosen = tuple(names[role] for role in input_roles)
-    return from_options(Selection, stated | names | {"input": chosen}), choices
+    return from_options(Selection, stated | names | {"input": chosen}), timing + choices
 
 
 def _is_constant(table: Table, name: str) -> bool:
-    values = table.find(name).values
-    return bool(np.fmin.reduce(values, initial=np.inf) == np.fmax.reduce(values, initial=-np.inf))
+    return is_constant(table.find(name).values)
 
 
 def _swapped(
@@ -163,23 +210,59 @@ def _as_list(columns: Any) -> list[Any]:
     return listed
 
 
-def file_setup(log: Log, selection: Selection, options: FitOptions) -> Setup:
-    """The set-up for these columns of a log.
+def file_setup(log: Log, selection: Selection, options: FitOptions, others: Sequence[Log] = ()) -> Setup:
+    """The set-up for these columns of a log, and for those of the same names in `others`.
 
-    Raises InputError if they make no record, the span holds too few outputs, or the quantizer cannot be made.
+    Raises InputError if they make no record, the span holds too few outputs, the quantizer cannot be made, or
+    a log cannot go with the rest.
     """
-    whole = select(log.table, selection)
+    origins = [FileOrigin(log.digest, log.dialect, selection, options.quantize)]
+    with _naming(log.table.name, bool(others)):
+        wholes = [select(log.table, selection)]
+    for other in others:
+        matching = matching_selection(other.table, log.table, selection)
+        origins.append(FileOrigin(other.digest, other.dialect, matching, options.quantize))
+        with _naming(other.table.name):
+            wholes.append(conformed(select(other.table, matching), wholes[0].record))
+    _refuse_copies(wholes)
+    records = _fitted_records(wholes, options.span)
     choices: tuple[Choice, ...] = ()
     if options.quantize:
         quantizer = _quantizer_to_apply(options)
-        whole = quantized(whole, quantizer)
+        wholes = [quantized(whole, quantizer) for whole in wholes]
+        _fitted_records(wholes, options.span)
     elif options.quantizer:
-        quantizer = options.quantizer(whole.record.between(*options.span).y)
+        quantizer = options.quantizer(np.concatenate([record.y for record in records]))
     else:
-        quantizer, choice = propose_quantizer(whole.record.between(*options.span))
+        quantizer, choice = propose_quantizer(records if others else records[0])
         choices = (choice,)
-    origin = FileOrigin(log.digest, log.dialect, selection, options.quantize)
-    return _checked(Setup(origin, whole, options.span, quantizer, options.model, options.sampling, choices))
+    rest = tuple(zip(origins[1:], wholes[1:], strict=True))
+    return Setup(
+        origins[0], wholes[0], options.span, quantizer, options.model, options.sampling, choices, rest
+    )
+
+
+def _fitted_records(wholes: Sequence[Dataset], span: Span) -> tuple[Record, ...]:
+    """Raises InputError if one log says nothing alone, or several cannot go together."""
+    records = tuple(part.record for part in _parts(wholes, span))
+    if len(records) > 1:
+        return aligned(records)
+    records[0].check_alone()
+    return records
+
+
+def _refuse_copies(wholes: Sequence[Dataset]) -> None:
+    """A log that counted twice would narrow the bands, and pass for a repeat that agrees."""
+    names: dict[bytes, str] = {}
+    for whole in wholes:
+        record = whole.record
+        digest = hashlib.sha256(
+            b"".join(each.tobytes() for each in (record.u, record.y, record.time))
+        ).digest()
+        if digest in names:
+            cause = "is given twice" if names[digest] == whole.name else f"is a copy of {names[digest]}"
+            raise InputError(f"{whole.name} {cause}. Give each log once.")
+        names[digest] = whole.name
 
 
 def experiment_setup(experiment: Experiment, options: FitOptions) -> Setup:
@@ -196,16 +279,18 @@ def _quantizer_to_apply(options: FitOptions) -> Quantizer:
 
 
 def _checked(setup: Setup) -> Setup:
-    _ = setup.dataset  # a bad range is an error now, and not in the run
+    setup.dataset.record.check_alone()  # a bad range is an error now, and not in the run
     return setup
 
 
-def read_record(path: str | Path, **options: Any) -> Record:
+def read_record(path: str | Path, *, like: Record | None = None, **options: Any) -> Record:
     """Read a log as `qsid fit` does. What is left out is proposed from the file.
 
     path: a text log (CSV, TSV, TXT, DAT or LVM), a workbook (XLSX, XLS or ODS), a MAT or a Parquet file.
     input, output, time, dither: columns, by name or by position from 1. `time=""` is no time column.
         `input` may be a list.
+    like: another log of the plant. Columns that are left out are those of its names, even if they are
+        constant here, and a file with no time column gets its sample time.
     sample_time: seconds between rows, where there is no time column.
     missing: the rows of the file, from 1, whose output is not to be used; or text, as "12, 202-321".
     keep: the names of repairs that are not to be made, such as "error-codes" or "wraps".
@@ -220,7 +305,32 @@ def read_record(path: str | Path, **options: Any) -> Record:
     missing = options.get("missing", ())
     options["missing"] = parse_rows(missing) if isinstance(missing, str) else tuple(missing)
     table = log_at(Path(path), from_options(Dialect, options)).table
+    if like is not None:
+        options = _with_columns_of(like, table, options)
     dataset = select(table, choose_columns(table, options)[0])
+    if like is not None:
+        with _naming(table.name):
+            dataset = conformed(dataset, like)
     if dataset.notes:
         warnings.warn(f"{table.name}: {' '.join(dataset.notes)}", stacklevel=2)
     return dataset.record
+
+
+def _with_columns_of(like: Record, table: Table, options: dict[str, Any]) -> dict[str, Any]:
+    if not isinstance(like, Record):
+        raise InputError(f"`like` must be a Record, as read_record returns, not {type(like).__name__}.")
+
+    def find(name: str) -> str:
+        if column := namesake(table, name):
+            return column.name
+        names = ", ".join(column.name for column in table.usable)
+        raise InputError(
+            f"{table.name} has no column {name!r}, as the other log has. Choose one of: {names}."
+        )
+
+    options = dict(options)
+    if options.get("input") is None:
+        options["input"] = [find(name) for name in like.labels.inputs]
+    if options.get("output") is None:
+        options["output"] = find(like.labels.output)
+    return options

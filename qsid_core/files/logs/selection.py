@@ -68,7 +68,7 @@ def select(table: Table, selection: Selection) -> Dataset:
         draft.time,
         dither=table.column(selection.dither).values[draft.source] if selection.dither else None,
         rows=draft.rows,
-        labels=_labels(inputs, y, draft.time_unit),
+        labels=replace(_labels(inputs, y, draft.time_unit), name=table.name),
         candidates=_candidates(table, selection, draft.source),
     )
     z = response = None
@@ -172,7 +172,9 @@ def validation_record(table: Table, selection: Selection, applied: Quantizer | N
     """The same columns of a second file. `applied` is the quantizer, if the output is to go through it."""
     try:
         dataset = select(table, replace(selection, z="", response="", missing=()))
-        return (quantized(dataset, applied) if applied else dataset).record
+        record = (quantized(dataset, applied) if applied else dataset).record
+        record.check_alone()
+        return record
     except InputError as error:
         raise InputError(f"In {table.name}: {error}") from None
 
