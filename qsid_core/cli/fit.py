@@ -1,17 +1,22 @@
 """`qsid fit`."""
 
+from collections import Counter
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict, replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import click
 from tqdm import tqdm
 
 from qsid_core.base.checks import Array
 from qsid_core.base.errors import Choice, InputError
+from qsid_core.base.limits import MOST_LOGS, check_count
+from qsid_core.data.pooling import aligned
 from qsid_core.data.quantizers import Binary, Quantizer, Thresholds
 from qsid_core.data.record import Record
+from qsid_core.files.logs.matching import further_record
 from qsid_core.files.logs.repairs import REPAIRS
 from qsid_core.files.logs.selection import validation_record
 from qsid_core.files.outputs.model_text import model_code
@@ -22,10 +27,16 @@ from qsid_core.files.outputs.summary import (
     fit_facts,
     fit_values,
     model_facts,
+    notes_of,
     response_facts,
     run_length_text,
 )
-from qsid_core.files.outputs.validation_summary import validation_facts, validation_values
+from qsid_core.files.outputs.validation_summary import (
+    each_log_facts,
+    each_log_values,
+    validation_facts,
+    validation_values,
+)
 from qsid_core.files.outputs.writing import check_target, write_whole
 from qsid_core.inference.settings import METHODS, Sampling
 from qsid_core.model.kernels import KERNELS
@@ -34,18 +45,21 @@ from qsid_core.model.notation import FORMS, parse_quantizer, parse_rows
 from qsid_core.model.settings import STARTS, Model
 from qsid_core.results.comparison import METHOD_NAMES, Comparison
 from qsid_core.results.fit import Fit
-from qsid_core.results.holdout import hold_out, split, unseen
+from qsid_core.results.holdout import each_from_others, hold_out, split, unseen
 from qsid_core.results.identification import sample
+from qsid_core.results.other_run import validate_run, why_unscorable
 from qsid_core.results.validation import Validation, validate
-from qsid_core.workflow import FileOrigin, FitOptions, Setup, choose_columns, file_setup, from_options
+from qsid_core.workflow import FileOrigin, FitOptions, Log, Setup, choose_columns, file_setup, from_options
 
 from .options import FILE, dialect_options, echo_facts, echo_json, json_option, log_of
+
+T = TypeVar("T")
 
 NEEDS_THRESHOLDS = "--hysteresis needs --quantizer binary:C or --quantizer thresholds:A,B,... Give one."
 
 
 @click.command("fit")
-@click.argument("file", type=FILE)
+@click.argument("files", metavar="FILE...", type=FILE, nargs=-1, required=True)
 @click.option(
     "--input",
     metavar="COL",
@@ -93,42 +107,54 @@ NEEDS_THRESHOLDS = "--hysteresis needs --quantizer binary:C or --quantizer thres
     "--validate",
     "other",
     type=FILE,
-    help="Predict this file. For FILE itself: the rows outside --from and --to, or else its end.",
+    help="Predict this file. For FILE itself: the rows outside --from and --to, or else its end. "
+    "For one of several FILEs: each from the others.",
 )
 @click.option("--report", type=FILE, help="Write an HTML report that opens offline.")
 @click.option("--save", type=FILE, help="Save a project that the dashboard opens.")
 @dialect_options
 @json_option
-def fit_command(file: Path, other: Path | None, as_json: bool, **options: Any) -> None:
-    """Estimate the impulse response from FILE. What you leave out is chosen from the data, and reported."""
+def fit_command(files: tuple[Path, ...], other: Path | None, as_json: bool, **options: Any) -> None:
+    """Estimate the impulse response from FILE, or from several logs of one plant.
+
+    What you leave out is chosen from the data, and reported.
+    """
     model, sampling = from_options(Model, options), from_options(Sampling, options)
     for target, neighbour in (options["report"], options["save"]), (options["save"], None):
         if target:
-            check_target(target, file, other, neighbour)
-    setup, choices = _setup(file, options, model, sampling)
-    dataset = setup.dataset
-    held_out = _unseen(setup, file, other, options) if other else None
+            check_target(target, *files, other, neighbour)
+    logs = _logs(files, options)
+    setup, choices = _setup(logs, options, model, sampling)
+    held_out = _unseen(setup, logs[0], files, other, options) if other else None
 
     fit = _identified(setup)
-    validation = (_validated(setup, fit, held_out), other.name) if other else None
+    validation = _validated(setup, fit, held_out, other.name) if other else None
+    others, notes = tuple(whole for _, whole in setup.others), notes_of(setup.datasets)
     if options["save"]:
-        write_whole(options["save"], project_bytes(Project(setup.whole, setup.span, model, fit)))
+        write_whole(options["save"], project_bytes(Project(setup.whole, setup.span, model, fit, others)))
     if options["report"]:
-        write_whole(
-            options["report"],
-            report(Comparison.of(dataset, fit), choices, validation).encode(errors="replace"),
-        )
+        page = report(Comparison.of(setup.dataset, fit), choices, validation, others)
+        write_whole(options["report"], page.encode(errors="replace"))
     choices += fit.choices
     if as_json:
-        values = fit_values(fit) | {"choices": list(map(asdict, choices)), "notes": dataset.notes}
-        echo_json(values | (validation_values(validation[0]) if validation else {}))
+        values = fit_values(fit) | {"choices": list(map(asdict, choices)), "notes": notes}
+        if validation:
+            values |= (
+                each_log_values(validation)
+                if isinstance(validation, list)
+                else validation_values(validation[0])
+            )
+        echo_json(values)
         return
     facts = [*fit_facts(fit).items(), *(line for one in each_input(fit) for line in _input_lines(one))]
-    facts += validation_facts(*validation).items() if validation else []
+    if isinstance(validation, list):
+        facts += each_log_facts(validation).items()
+    elif validation:
+        facts += validation_facts(*validation).items()
     facts.append(("Verdict", fit.diagnostics.verdict))
     if fit.sampling.method != "direct":
         facts.append(("Run length", f"{run_length_text(fit)} (Raftery and Lewis)"))
-    facts += [("Chosen", str(choice)) for choice in choices] + [("Note", note) for note in dataset.notes]
+    facts += [("Chosen", str(choice)) for choice in choices] + [("Note", note) for note in notes]
     echo_facts(facts + [("Warning", f"[{warning.code}] {warning.message}") for warning in fit.warnings])
 
 
@@ -150,11 +176,27 @@ def _quantizer(text: str, hysteresis: float | None, y: Array | None) -> Quantize
     return replace(quantizer, hysteresis=hysteresis)
 
 
+def _logs(files: Sequence[Path], options: dict[str, Any]) -> list[Log]:
+    """Files of one name in different folders are called by their paths."""
+    check_count(len(files), MOST_LOGS, "logs", "Choose those that matter most.")
+    if len(files) == 1:
+        return [log_of(files[0], options)]
+    logs, counts = [], Counter(file.name for file in files)
+    for file in files:
+        name = str(file) if counts[file.name] > 1 else file.name
+        try:
+            log = log_of(file, options)
+        except InputError as error:
+            raise InputError(str(error) if name in str(error) else f"In {name}: {error}") from None
+        logs.append(replace(log, table=replace(log.table, name=name)))
+    return logs
+
+
 def _setup(
-    file: Path, options: dict[str, Any], model: Model, sampling: Sampling
+    logs: Sequence[Log], options: dict[str, Any], model: Model, sampling: Sampling
 ) -> tuple[Setup, list[Choice]]:
     """The set-up that the flags describe, and the columns and quantizer that were chosen for it."""
-    log = log_of(file, options)
+    log, *others = logs
     time = "" if (options["time"] or "").lower() == "none" else options["time"]
     if time and options["sample_time"] is not None:
         raise InputError("Give either --time or --sample-time, not both.")
@@ -164,7 +206,7 @@ def _setup(
     if automatic and options["hysteresis"]:
         raise InputError(NEEDS_THRESHOLDS)
     parsed = {"input": options["input"] or None, "time": time, "missing": parse_rows(options["missing"])}
-    selection, choices = choose_columns(log.table, options | parsed)
+    selection, choices = choose_columns(log.table, options | parsed, [other.table for other in others])
     fit_options = FitOptions(
         span=(options["first"], options["last"]),
         quantizer=None if automatic else partial(_quantizer, options["quantizer"], options["hysteresis"]),
@@ -172,13 +214,13 @@ def _setup(
         model=model,
         sampling=sampling,
     )
-    setup = file_setup(log, selection, fit_options)
+    setup = file_setup(log, selection, fit_options, others)
     return setup, [*choices, *setup.choices]
 
 
 def _identified(setup: Setup) -> Fit:
     with _progress_bar("Setting up") as bar:
-        for progress in sample(setup.dataset.record, setup.quantizer, setup.model, setup.sampling):
+        for progress in sample(setup.records, setup.quantizer, setup.model, setup.sampling):
             direct = progress.fit.sampling.method == "direct"
             stage = "Direct method" if direct else f"Sweep {progress.done:,} of {progress.total:,}"
             bar.set_description_str(stage, refresh=False)
@@ -192,26 +234,45 @@ def _progress_bar(stage: str) -> Any:
     return tqdm(total=1.0, desc=stage, bar_format=form, leave=False, disable=None)
 
 
-def _unseen(setup: Setup, file: Path, other: Path, options: dict[str, Any]) -> Record | None:
-    """The outputs of `other` that are not fitted. None if the record's own end must be held out."""
-    if other.resolve() == file.resolve():
-        record = setup.whole.record
-    else:
-        assert isinstance(setup.origin, FileOrigin)
-        applied = setup.quantizer if setup.origin.quantize else None
-        record = validation_record(log_of(other, options).table, setup.origin.selection, applied)
+def _unseen(
+    setup: Setup, first: Log, files: Sequence[Path], other: Path, options: dict[str, Any]
+) -> Record | None:
+    """The outputs of `other` that are not fitted. None if some that are fitted must be held out."""
+    assert isinstance(setup.origin, FileOrigin)
+    fitted = other.resolve() in [file.resolve() for file in files]
+    selection, applied = setup.origin.selection, setup.quantizer if setup.origin.quantize else None
+    if setup.others:
+        if fitted:
+            return None
+        record = further_record(log_of(other, options).table, first.table, selection, setup.whole, applied)
+        if any(unseen(each, record) is not record for each in setup.records):
+            return None  # a copy of a log that is fitted
+        if reason := why_unscorable(record):
+            raise InputError(f"{other.name} cannot be scored: {reason}. Validate on another file.")
+        return aligned([setup.dataset.record, record])[1]
+    record = (
+        setup.whole.record if fitted else validation_record(log_of(other, options).table, selection, applied)
+    )
     if (rest := unseen(setup.dataset.record, record)) is None:
         split(setup.dataset.record)  # if that cannot be done, say so before the fit
     return rest
 
 
-def _validated(setup: Setup, fit: Fit, record: Record | None) -> Validation:
+def _validated(
+    setup: Setup, fit: Fit, record: Record | None, data: str
+) -> tuple[Validation, str] | list[tuple[str, Validation]]:
     name = METHOD_NAMES[str(fit.sampling.method)]
     if record:
-        return validate(fit, record, name)
+        return (validate_run if setup.others else validate)(fit, record, name), data
+    if setup.others:
+        return _last(each_from_others(setup.records, fit.quantizer, setup.model, setup.sampling, name))
+    return _last(hold_out(fit.record, fit.quantizer, setup.model, setup.sampling, name)), data
+
+
+def _last(steps: Iterator[tuple[float, T | None]]) -> T:
     with _progress_bar("Validating") as bar:
-        for share, found in hold_out(fit.record, fit.quantizer, setup.model, setup.sampling, name):
+        for share, found in steps:
             bar.update(share - bar.n)
-            validation = found
-    assert validation
-    return validation
+            result = found
+    assert result
+    return result

@@ -51,6 +51,7 @@ def inspect_command(file: Path, as_json: bool, **options: Any) -> None:
     for each in sorted(numeric + others, key=lambda each: each["position"]):
         if "min" in each:
             about_values = f"{each['min']:.6g} to {each['max']:.6g} {each['unit']}".strip()
+            about_values += ", constant" if each["min"] == each["max"] else ""
             about_values += f", {each['missing']:,} missing" if each["missing"] else ""
         else:
             about_values = each["fault"] if each["kind"] in ("number", "clock") else each["kind"]

@@ -1,21 +1,32 @@
 """Rows to validate on. A fit is never scored on its own, which would favour whatever overfits."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from qsid_core.base.errors import InputError
+from qsid_core.data.pooling import aligned
 from qsid_core.data.quantizers import Quantizer
 from qsid_core.data.record import FEWEST_ROWS, Record
 from qsid_core.inference.settings import Sampling
 from qsid_core.model.settings import Model
 
 from .identification import sample
+from .other_run import validate_run, why_unscorable
 from .validation import Validation, validate
 
 SHARES = (0.3, 0.4, 0.5)  # of the outputs. The first that holds a change of level is held out.
 MOST_KEPT = 500  # draws of each chain in the second fit: a score needs far fewer than a band
+MOST_FOLDS = 5  # fits that are made to predict each of several logs
+
+
+class EachLog(list[tuple[str, Validation]]):
+    """Each log's name and validation. `skipped` has the names of the rest, each with the reason."""
+
+    def __init__(self, found: Sequence[tuple[str, Validation]], skipped: Sequence[tuple[str, str]] = ()):
+        super().__init__(found)
+        self.skipped = list(skipped)
 
 
 def unseen(fitted: Record, other: Record) -> Record | None:
@@ -58,10 +69,48 @@ def hold_out(
     `model` and `sampling` are as the user gave them, so that no choice has seen the held-out rows.
     """
     earlier, last = split(record)
-    shorter = replace(sampling, sweeps=min(sampling.sweeps, sampling.burn_in + MOST_KEPT))
     try:
-        for progress in sample(earlier, quantizer, model, shorter):
+        for progress in sample(earlier, quantizer, model, _shorter(sampling)):
             yield progress.done / (progress.total + 1), None
     except InputError as error:
         raise InputError(f"The record cannot be fitted without its end, to validate it. {error}") from None
     yield 1.0, replace(validate(progress.fit, last, name), refitted=True)
+
+
+def _shorter(sampling: Sampling) -> Sampling:
+    return replace(sampling, sweeps=min(sampling.sweeps, sampling.burn_in + MOST_KEPT))
+
+
+def each_from_others(
+    records: Sequence[Record], quantizer: Quantizer, model: Model, sampling: Sampling, name: str
+) -> Iterator[tuple[float, EachLog | None]]:
+    """Predict each log by a fit that has not seen it. Yields the share done, and at last the result.
+
+    With more than MOST_FOLDS logs, several are left out at a time. One that cannot be scored still helps to
+    predict the rest. `model` and `sampling` are as for `hold_out`. Raises InputError if none can be scored.
+    """
+    records = aligned(records)
+    if len(records) < 2:
+        raise InputError("Predicting each log from the others needs at least two logs.")
+    reasons = {at: reason for at, record in enumerate(records) if (reason := why_unscorable(record))}
+    wanted = [at for at in range(len(records)) if at not in reasons]
+    folds = [wanted[first::MOST_FOLDS] for first in range(min(len(wanted), MOST_FOLDS))]
+    found: dict[int, Validation] = {}
+    for done, fold in enumerate(folds):
+        rest = [record for at, record in enumerate(records) if at not in fold]
+        try:
+            for progress in sample(rest, quantizer, model, _shorter(sampling)):
+                yield (done + progress.done / (progress.total + 1)) / len(folds), None
+        except InputError as error:
+            reasons |= dict.fromkeys(fold, f"the other logs cannot be fitted without it. {error}".rstrip("."))
+            continue
+        for at in fold:
+            try:
+                found[at] = validate_run(progress.fit, records[at], name)
+            except InputError as error:
+                reasons[at] = str(error).rstrip(".")
+    skipped = [(records[at].name, reasons[at]) for at in sorted(reasons)]
+    if not found:
+        causes = " ".join(f"{log}: {reason}." for log, reason in skipped[:3])
+        raise InputError(f"No log can be predicted from the others. {causes}")
+    yield 1.0, EachLog([(records[at].name, found[at]) for at in sorted(found)], skipped)

@@ -45,6 +45,7 @@ MOST_STEPS_SIMULATED = 5_000_000  # by ARX, which cannot jump over a gap: 40 MB 
 # thinned. Each is ZOOM times as long as the last, so one of them both resolves a plant and outlasts it.
 VIEW_ROWS, ZOOM = 2500, 20
 JUDGED_ROWS = 100_000  # outputs that choose among the views' models, and give the weights
+SEARCHED_LOGS = 4  # of several, so that the work does not grow with their number
 
 
 @dataclass(frozen=True, eq=False)
@@ -247,6 +248,63 @@ def fit_rivals(
                 if (cost := float(errors @ errors)) < least:
                     least, rivals[name] = cost, Rival(record, start, integrating, parts, weights)
     return rivals
+
+
+@dataclass(frozen=True, eq=False)
+class PooledRival:
+    """A model of several logs. `y` is their outputs end to end, and `fitted` is its values there."""
+
+    start: str
+    integrating: bool
+    parts: Sequence[Part]
+    gains: Array
+    y: Array
+    fitted: Array
+    parameters: float
+
+    def response(self, record: Record, samples: Array) -> Array:
+        """To the inputs of any record, with no level."""
+        data = Data.of(record, samples, self.start, self.integrating)
+        return _columns(self.parts, data, np.inf)[:, : len(self.gains)] @ self.gains
+
+
+def pooled_rivals(records: Sequence[Record], start: str, integrating: bool) -> dict[str, PooledRival]:
+    """Models that share their dynamics and gains among `records`. Each log has its own level and start.
+
+    The dynamics are searched for in each of the busiest logs, and those that suit all the logs best are kept.
+    """
+    logs = []
+    for record in records:
+        seen = np.flatnonzero(record.observed)
+        logs.append(Data.of(record, seen[:: -(-len(seen) * len(records) // JUDGED_ROWS)], start, integrating))
+    driven = [record for record in records if record.u.any() and np.ptp(record.y[record.observed]) > 0]
+    driven.sort(key=lambda record: -np.count_nonzero(np.diff(record.y[record.observed])))
+    best: dict[str, PooledRival] = {}
+    for record in driven[:SEARCHED_LOGS]:
+        for name, rival in fit_rivals(record, start, integrating).items():
+            found = _pooled(rival.parts, logs)
+            if found and (name not in best or _squared_error(found) < _squared_error(best[name])):
+                best[name] = found
+    return best
+
+
+def _squared_error(rival: PooledRival) -> float:
+    return float(np.sum((rival.y - rival.fitted) ** 2))
+
+
+def _pooled(parts: Sequence[Part], logs: Sequence[Data]) -> PooledRival | None:
+    """The gains by least squares, once each log's own columns are projected out (Frisch and Waugh)."""
+    count, rests, parameters = len(parts), [], sum(1 + part.size for part in parts)
+    for data in logs:
+        columns = _columns(parts, data, data.times[0])
+        if not np.isfinite(columns).all():
+            return None
+        own = columns[:, count:]
+        rests.append(np.transpose([_solve(own, each)[1] for each in (*columns[:, :count].T, data.y)]))
+        parameters += own.shape[1]
+    rest, y = np.vstack(rests), np.concatenate([data.y for data in logs])
+    gains, errors = _solve(rest[:, :count], rest[:, count])
+    return PooledRival(logs[0].start, logs[0].integrating, parts, gains, y, y - errors, parameters)
 
 
 def thinned_outputs(record: Record) -> Array:

@@ -10,7 +10,7 @@ from scipy.special import ndtri
 from qsid_core.base.checks import Array
 from qsid_core.base.errors import InputError
 from qsid_core.base.threads import one_thread
-from qsid_core.data.quantizers import Fine
+from qsid_core.data.quantizers import Fine, Quantizer
 from qsid_core.data.record import Record
 from qsid_core.model.problem import Problem
 
@@ -40,11 +40,12 @@ class Validation:
     density: bool  # the output is finely measured, so those are of densities, per unit of y
     refitted: bool = False  # the scores are of a second fit, made without these rows
     anchored: bool = False  # each prediction was moved to meet the first outputs
+    own: str = ""  # what each model took from these outputs, as a run has its own: "offset", or more
 
     @property
     def best_rival(self) -> str:
-        """The other estimator with the highest FIT."""
-        return max(list(self.fits)[1:], key=self.fits.__getitem__)
+        """The other estimator with the highest FIT; or the fit itself, if no other could be made."""
+        return max(list(self.fits)[1:] or self.fits, key=self.fits.__getitem__)
 
 
 class Forecast(NamedTuple):
@@ -113,6 +114,26 @@ def _rivals(fit: Posterior, record: Record, samples: Array) -> Iterator[Forecast
             )
 
 
+def expected_output(quantizer: Quantizer, z: Array, spread: float) -> Array:
+    """The mean of y, for z plus Gaussian noise with this standard deviation."""
+    nodes = spread * ndtri((np.arange(32) + 0.5) / 32)
+    return sum((quantizer.quantize(z + node) for node in nodes), 0 * z) / len(nodes)
+
+
+def scored(
+    quantizer: Quantizer, y: Array, known: Array, predictions: dict[str, Array], levels: dict[str, Array]
+) -> tuple[dict[str, float], dict[str, float]]:
+    """The FIT of each of `predictions`, and how often each of `levels` is right, among those `known`."""
+    known = np.unique(known)
+    cuts = (known[1:] + known[:-1]) / 2
+    shares = {
+        each: float(np.mean(np.searchsorted(cuts, values) == np.searchsorted(cuts, y)))
+        for each, values in levels.items()
+        if not isinstance(quantizer, Fine)
+    }
+    return {each: fit_score(y, values) for each, values in predictions.items()}, shares
+
+
 @one_thread()
 def validate(fit: Posterior, record: Record, name: str) -> Validation:
     """Simulate from the input alone, for the fit (called `name`), the paper's baselines and the rivals.
@@ -138,8 +159,7 @@ def validate(fit: Posterior, record: Record, name: str) -> Validation:
     except InputError as error:
         raise InputError(f"The validation data must come through the fit's sensor. {error}") from None
     spread = np.sqrt(np.median(fit.problem.noise_variance(fit.all_draws)))
-    nodes = spread * ndtri((np.arange(32) + 0.5) / 32)
-    predictions = {name: sum((quantizer.quantize(z + node) for node in nodes), 0 * z) / len(nodes)}
+    predictions = {name: expected_output(quantizer, z, spread)}
     levels = {name: quantizer.quantize(z)}
 
     outcomes = Outcomes.of_y(quantizer, y)
@@ -150,14 +170,7 @@ def validate(fit: Posterior, record: Record, name: str) -> Validation:
         log_scores[other.name] = outcomes.score(values, sd)
     log_scores[NO_INPUT] = _score_without_input(fit, outcomes, y[:ANCHOR_ROWS].mean() if anchored else None)
 
-    known = np.unique(np.append(y, fit.record.y[fit.record.observed]))
-    cuts = (known[1:] + known[:-1]) / 2
-    shares = {
-        each: float(np.mean(np.searchsorted(cuts, values) == np.searchsorted(cuts, y)))
-        for each, values in levels.items()
-        if not isinstance(quantizer, Fine)
-    }
-    fits = {each: fit_score(y, values) for each, values in predictions.items()}
+    fits, shares = scored(quantizer, y, np.append(y, fit.record.y[fit.record.observed]), predictions, levels)
     return Validation(
         record.time[samples], y, predictions, fits, shares, log_scores, outcomes.density, anchored=anchored
     )

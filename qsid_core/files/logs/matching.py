@@ -6,10 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from qsid_core.base.errors import InputError
+from qsid_core.data.quantizers import Quantizer
 from qsid_core.data.record import Dataset, Record
 
 from .proposal import is_counter, propose_time
-from .selection import Selection
+from .selection import Selection, quantized, select
 from .table import Column, Table, folded
 from .units import in_seconds
 
@@ -95,8 +96,20 @@ def conformed(dataset: Dataset, first: Record) -> Dataset:
     return replace(dataset, record=record, notes=(*dataset.notes, note) if note else dataset.notes)
 
 
+def further_record(
+    table: Table, first: Table, selection: Selection, whole: Dataset, applied: Quantizer | None
+) -> Record:
+    """The log in `table`, read as `first` was to give `whole`. `applied` is as for `validation_record`."""
+    matching = matching_selection(table, first, selection)
+    try:
+        dataset = conformed(select(table, matching), whole.record)
+        return (quantized(dataset, applied) if applied else dataset).record
+    except InputError as error:
+        raise InputError(f"In {table.name}: {error}") from None
+
+
 def joined(first: Table, others: Sequence[Table]) -> Table:
-    """A table to propose columns from: `first`, with the others' rows below it if they vary what it holds still.
+    """A table to propose columns from: `first`, with the others below it if they vary what it holds still.
 
     So a heater that is off throughout a cool-down is still seen to be the input.
     """

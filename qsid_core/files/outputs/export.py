@@ -1,7 +1,7 @@
 """Results and records as CSV, and models and draws for other programs."""
 
 import io
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,8 @@ from scipy.io import savemat
 
 from qsid_core.data.record import Dataset
 from qsid_core.results.fit import Fit
+
+from .summary import each_log, log_names
 
 _KEYS = {"time_constant_2": "second_time_constant"}  # here, _2 means the second input
 
@@ -72,12 +74,30 @@ def _frequency(fit: Fit) -> dict[str, Any]:
     return columns | {"time_unit": inert(fit.record.labels.time_unit)}
 
 
+def logs_csv(fit: Fit) -> str:
+    """A row for each log, with its own gain and band."""
+    return _table(fit, lambda one: _logs(one) | {"name": list(map(inert, log_names(one)))})
+
+
+def _logs(fit: Fit) -> dict[str, Any]:
+    logs = each_log(fit)
+    sizes = {"gain": [(one.gain, *one.gain_band()) for one in logs]}
+    if fit.rate is not None:
+        sizes["rate"] = [(one.rate or 0.0, *(one.rate_band() or (0.0, 0.0))) for one in logs]
+    columns: dict[str, Any] = {"name": log_names(fit)}
+    for name, values in sizes.items():
+        columns |= dict(zip((name, f"{name}_low", f"{name}_high"), np.transpose(values), strict=True))
+    return columns | {"explained": [one.explained for one in logs]}
+
+
 def _models(fit: Fit) -> dict[str, Any]:
     """The full model and the simple one, whose parameters are each (value, low, high)."""
     system, simple = fit.to_scipy(), fit.simple_model()
     values = {"num": system.num, "den": system.den, "dt": system.dt, "input": fit.inputs[0]}
     if fit.rate is not None:
         values["rate"] = fit.rate
+    if len(fit.records) > 1:
+        values |= {f"log_{name}": np.array(column) for name, column in _logs(fit).items()}
     return (
         values
         | {"simple_form": simple.form, "simple_fits": simple.fits}
@@ -120,6 +140,27 @@ def draws_npz(fit: Fit) -> bytes:
 
 def record_csv(dataset: Dataset) -> str:
     """The record, with z and the true response (from lag 1) where they are known."""
+    return to_csv(_record_columns(dataset))
+
+
+def records_csv(datasets: Sequence[Dataset]) -> str:
+    """Several logs end to end, each row with its log's name and unit of time. One is as `record_csv`."""
+    if len(datasets) == 1:
+        return record_csv(datasets[0])
+    parts = [
+        pd.DataFrame(
+            {
+                "log": inert(each.name),
+                **_record_columns(each),
+                "time_unit": inert(each.record.labels.time_unit),
+            }
+        )
+        for each in datasets
+    ]
+    return pd.concat(parts).to_csv(index=False, lineterminator="\n")
+
+
+def _record_columns(dataset: Dataset) -> dict[str, Any]:
     record = dataset.record
     inputs = {f"u{_suffix(at)}": column for at, column in enumerate(record.inputs.T)}
     columns = {"time": record.time, **inputs, "y": record.y}
@@ -128,4 +169,4 @@ def record_csv(dataset: Dataset) -> str:
     if dataset.response is not None:
         known = dataset.response[1 : len(record) + 1]
         columns["g_true"] = np.pad(known, (0, len(record) - len(known)), constant_values=np.nan)
-    return to_csv(columns)
+    return columns

@@ -1,7 +1,7 @@
 """A result as one HTML file that needs no network."""
 
 import platform
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import asdict
 from html import escape
 from importlib.metadata import version
@@ -13,6 +13,7 @@ from qsid_core.base.errors import Choice
 from qsid_core.base.version import __version__
 from qsid_core.charts.diagnostics import headline_chart
 from qsid_core.charts.live import chains_chart, output_chart
+from qsid_core.charts.logs import gains_chart
 from qsid_core.charts.results import (
     Curves,
     bode_chart,
@@ -23,13 +24,25 @@ from qsid_core.charts.results import (
 )
 from qsid_core.charts.simple_model import simple_model_chart
 from qsid_core.charts.style import Figure
+from qsid_core.data.record import Dataset
 from qsid_core.results.comparison import Comparison
+from qsid_core.results.fit import Fit
 from qsid_core.results.headline import Headline
 from qsid_core.results.validation import Validation
 
 from .model_text import model_code
-from .summary import fit_facts, model_facts, response_facts, run_length_text, self_check_facts
-from .validation_summary import validation_facts
+from .summary import (
+    fit_facts,
+    log_names,
+    model_facts,
+    notes_of,
+    response_facts,
+    run_length_text,
+    self_check_facts,
+)
+from .validation_summary import each_log_facts, validation_facts
+
+MOST_CHARTED = 20  # logs with charts of their own, beside any that disagree. The tables list them all.
 
 PAGE = """<!doctype html>
 <html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width">
@@ -71,6 +84,8 @@ def _response(result: Comparison) -> list[str]:
     if len(fit.inputs) > 1:
         of = f"{fit.inputs[0]}: "
         parts = [f"<hr><h2>Input {escape(fit.inputs[0])}</h2>", _table(response_facts(fit).items())]
+    if len(fit.records) > 1:
+        parts.append(_chart(f"{of}Each log's {Headline.of(fit).name.lower()}", gains_chart(fit)))
     return [
         *parts,
         _chart(f"{of}Step response, with its 95% band", step_chart(runs)),
@@ -82,21 +97,44 @@ def _response(result: Comparison) -> list[str]:
     ]
 
 
+def _output_charts(fit: Fit) -> dict[str, Figure]:
+    charts = {}
+    for at, name in enumerate(log_names(fit)):
+        if at < MOST_CHARTED or at in fit.disagreeing:
+            one = fit.for_record(at)
+            title = f"Log {at + 1}, {name}: what the sensor saw (y), and what it hid (z)"
+            charts[title] = output_chart(Comparison(Dataset(one.record), one, {}))
+    return charts
+
+
 def report(
-    result: Comparison, choices: Iterable[Choice] = (), validation: tuple[Validation, str] | None = None
+    result: Comparison,
+    choices: Iterable[Choice] = (),
+    validation: tuple[Validation, str] | list[tuple[str, Validation]] | None = None,
+    others: Sequence[Dataset] = (),
 ) -> str:
-    """`choices` are those made before the fit, of columns and quantizer. `validation` has its data's name."""
+    """`choices` are those made before the fit, of columns and quantizer.
+
+    `validation` has its data's name, or is what `each_from_others` found. `others` are the further logs.
+    """
     fit, headline = result.fit, Headline.of(result.fit).name
     found, facts = fit.diagnostics, fit_facts(fit)
-    charts = {
-        "What the sensor saw (y), and what it hid (z)": output_chart(result),
-        "Autocorrelation of the residuals": residual_chart(fit.residuals, False),
-    }
+    title, of = result.dataset.name, ""
+    if more := len(fit.records) - 1:
+        title, of = f"{title} and {more} more", f" in {log_names(fit)[0]}"
+        charts = _output_charts(fit)
+    else:
+        charts = {"What the sensor saw (y), and what it hid (z)": output_chart(result)}
+    charts[f"Autocorrelation of the residuals{of}"] = residual_chart(fit.for_record(0).residuals, False)
     if check := fit.chains.check:
         charts[f"The {headline.lower()}'s posterior"] = headline_chart(fit)
     else:
         charts["Chains"] = chains_chart(fit, {headline.lower(): headline, "sigma2": "σ²", "lambda": "λ"})
-    if validation:
+    if isinstance(validation, list):
+        for number, (name, one) in enumerate(validation[:MOST_CHARTED], 1):
+            charts[f"Validation {number}: {name}, from other logs"] = validation_chart(one, fit.record.labels)
+        facts |= each_log_facts(validation)
+    elif validation:
         charts["Validation"] = validation_chart(validation[0], fit.record.labels)
         facts |= validation_facts(*validation)
     body = [f'<p class="{"good" if found.converged else "warning"}">{escape(found.verdict)}</p>']
@@ -108,7 +146,7 @@ def report(
     body.append(_table(facts.items()))
     for at in range(len(fit.inputs)):
         body += _response(result.for_input(at))
-    body += [_chart(title, figure) for title, figure in charts.items()]
+    body += [_chart(heading, figure) for heading, figure in charts.items()]
     if check:
         body += [
             "<h2>The direct method's check of itself</h2>",
@@ -119,10 +157,9 @@ def report(
         settings = asdict(fit.model) | asdict(fit.sampling) | {"run length": run_length_text(fit)}
     rows = [(name, "from the data" if value is None else value) for name, value in settings.items()]
     rows += [("chosen", choice) for choice in (*choices, *fit.choices)]
-    body += ["<h2>Settings</h2>", _table(rows + [("note", note) for note in result.dataset.notes])]
+    rows += [("note", note) for note in notes_of([result.dataset, *others])]
+    body += ["<h2>Settings</h2>", _table(rows)]
     versions = {"QSID": __version__, "Python": platform.python_version()}
     versions |= {name: version(name) for name in ("numpy", "scipy", "arviz-stats", "plotly")}
     body += ["<h2>Versions</h2>", _table(versions.items())]
-    return PAGE.format(
-        title=escape(f"QSID report: {result.dataset.name}"), plotly=get_plotlyjs(), body="\n".join(body)
-    )
+    return PAGE.format(title=escape(f"QSID report: {title}"), plotly=get_plotlyjs(), body="\n".join(body))

@@ -1,5 +1,6 @@
 """A Python script that reproduces a result. Users' text enters it only through `repr`."""
 
+from collections.abc import Sequence
 from dataclasses import MISSING, fields
 from typing import Any
 
@@ -31,16 +32,35 @@ def from_simulation(experiment: Experiment) -> list[str]:
 
 
 def from_project(name: str) -> list[str]:
-    """The lines that take `record` from a saved project."""
-    return ["# Save the project under this name first.", f"record = qsid.load_project({name!r}).record"]
+    """The lines that take `records` from a saved project."""
+    return [
+        "# Save the project under this name first.",
+        f"records = list(qsid.load_project({name!r}).records)",
+    ]
 
 
 def from_file(name: str, dialect: Dialect, selection: Selection, quantize: bool) -> list[str]:
     """The lines that read `record` from a log, with only the options that are not defaults."""
+    lines = [f"record = {_reading(name, dialect, selection)}"]
+    return [*lines, f"record = {_quantizing(selection)}"] if quantize else lines
+
+
+def from_files(files: Sequence[tuple[str, Dialect, Selection]], quantize: bool) -> list[str]:
+    """The lines that read `records` from several logs, each given by its name, dialect and columns."""
+    first, *others = files
+    lines = [f"records = [{_reading(*first)}]"]
+    lines += [f"records.append({_reading(*other, 'like=records[0]')})" for other in others]
+    return [*lines, f"records = [{_quantizing(first[2])} for record in records]"] if quantize else lines
+
+
+def _reading(name: str, dialect: Dialect, selection: Selection, *more: str) -> str:
     options = [each for each in _arguments(selection, "time") if not each.startswith(("z=", "response="))]
-    lines = [f"record = qsid.read_record({', '.join([repr(name), *options, *_arguments(dialect)])})"]
+    return f"qsid.read_record({', '.join([repr(name), *options, *_arguments(dialect), *more])})"
+
+
+def _quantizing(selection: Selection) -> str:
     z = "record.y - record.dither" if selection.dither else "record.y"
-    return lines + [f"record = record.with_output(quantizer.quantize({z}))"] * quantize
+    return f"record.with_output(quantizer.quantize({z}))"
 
 
 def script(
@@ -52,7 +72,7 @@ def script(
     several: bool = False,
     integrating: bool = False,
 ) -> str:
-    """`source` is the lines that make `record`. The last two say what the fit had, and so what to print."""
+    """`source` makes `record` or `records`. The last two say what the fit had, and so what to print."""
     size = "rate" if integrating else "gain"
     answer = [f'print("{size}", fit.{size}, "95%", fit.{size}_band())']
     if several:
@@ -61,16 +81,24 @@ def script(
             "    one = fit.for_input(name)",
             f'    print(name, "{size}", one.{size}, "95%", one.{size}_band())',
         ]
+    data, cut = "record", f"record.between{span!r}"
+    if any(line.startswith("records = ") for line in source):
+        data, cut = "records", f"[{cut} for record in records]"
+        answer += [
+            "for at, record in enumerate(fit.records):",
+            "    one = fit.for_record(at)",
+            f'    print(record.name, "{size}", one.{size}, "95%", one.{size}_band())',
+        ]
     lines = [
         "import qsid_core as qsid",
         "",
         f"quantizer = qsid.{_call(quantizer, 'threshold', 'step')}",
         *source,
-        *[f"record = record.between{span!r}"] * (span != (None, None)),
+        *([] if span == (None, None) else [f"{data} = {cut}"]),
         f"model = qsid.{_call(model)}",
         f"sampling = qsid.{_call(sampling, *vars(sampling))}",
         "",
-        "fit = qsid.identify(record, quantizer, model, sampling)",
+        f"fit = qsid.identify({data}, quantizer, model, sampling)",
         "system = fit.to_scipy()",
         *answer,
         "for warning in fit.warnings:",

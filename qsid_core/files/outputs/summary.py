@@ -1,10 +1,12 @@
 """A fit in a few lines of text, or as plain values for JSON."""
 
+from collections.abc import Sequence
 from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 
+from qsid_core.data.record import Dataset
 from qsid_core.inference.chains import SelfCheck
 from qsid_core.results.convergence import DOUBTFUL_SHARE, FEWEST_COMPONENTS, FEWEST_NODES
 from qsid_core.results.diagnostics.collinearity import collinearity_sentence
@@ -19,8 +21,8 @@ def fit_values(fit: Fit) -> dict[str, Any]:
     """The fit's part of what `qsid fit --json` prints."""
     inputs = [_response_values(one) for one in each_input(fit)]
     return {
-        "samples": len(fit.record),
-        "fitted_samples": len(fit.problem.samples),
+        "samples": sum(map(len, fit.records)),
+        "fitted_samples": _fitted_rows(fit),
         "quantizer": fit.quantizer.to_dict(),
         "model": asdict(fit.model),
         "sampling": asdict(fit.sampling),
@@ -28,12 +30,69 @@ def fit_values(fit: Fit) -> dict[str, Any]:
         **inputs[0],
         "inputs": [{"name": name} | values for name, values in zip(fit.inputs, inputs, strict=True)],
         "explained": fit.explained,
+        "records": [_record_values(fit, at) for at in range(len(fit.records))],
         "collinearity": collinearity_sentence(fit),
         "diagnostics": diagnostic_values(fit),
         "wild_rows": fit.residuals.wild_rows,
         "choices": [asdict(choice) for choice in fit.choices],
         "warnings": [asdict(warning) for warning in fit.warnings],
     }
+
+
+def each_log(fit: Fit) -> list[Fit]:
+    """Each log's own fit, in their order."""
+    return [fit.for_record(at) for at in range(len(fit.records))]
+
+
+def log_names(fit: Fit) -> list[str]:
+    """They are the user's text."""
+    return [record.name or f"log {number}" for number, record in enumerate(fit.records, 1)]
+
+
+def _fitted_rows(fit: Fit) -> int:
+    return sum(one.problem.rows for one in each_log(fit))
+
+
+def _record_values(fit: Fit, at: int) -> dict[str, Any]:
+    one = fit.for_record(at)
+    low, high = one.gain_band()
+    values = {
+        "name": one.record.name or f"log {at + 1}",
+        "gain": one.gain,
+        "gain_low": low,
+        "gain_high": high,
+    }
+    if band := one.rate_band():
+        values |= {"rate": one.rate, "rate_low": band[0], "rate_high": band[1]}
+    return values | {
+        "explained": one.explained,
+        "samples": len(one.record),
+        "fitted_samples": one.problem.rows,
+        "disagrees": at in fit.disagreeing,
+    }
+
+
+def run_to_run(fit: Fit) -> str:
+    """What the bands stand for, in one sentence."""
+    if len(fit.records) == 1:
+        return "The band is for this one log, and does not include changes in the plant from run to run."
+    return (
+        f"The band is for the next run of the plant, so it includes how much these {len(fit.records)} logs "
+        "differ from run to run."
+    )
+
+
+def log_facts(fit: Fit) -> dict[str, str]:
+    """A line for each of several logs, on the first input."""
+    facts = {}
+    for at, (name, one) in enumerate(zip(log_names(fit), each_log(fit), strict=True)):
+        own = Headline.of(one)
+        facts[f"Log {at + 1}"] = (
+            f"{name}: {own.name.lower()} {with_interval(own.value, *own.band)}, {len(one.record):,} rows, "
+            f"{one.explained:.0%} explained"
+            + (". It disagrees with the rest." if at in fit.disagreeing else "")
+        )
+    return facts if len(facts) > 1 else {}
 
 
 def each_input(fit: Fit) -> list[Fit]:
@@ -111,6 +170,12 @@ def response_facts(fit: Fit) -> dict[str, str]:
     }
 
 
+def notes_of(datasets: Sequence[Dataset]) -> list[str]:
+    """The reader's notes. Among several logs, each begins with its file's name."""
+    several = len(datasets) > 1
+    return [f"{each.name}: {note}" if several else note for each in datasets for note in each.notes]
+
+
 def model_facts(fit: Fit) -> dict[str, str]:
     """The first input's simple model."""
     return {"Simple model": model_formula(fit), "In words": model_sentence(fit)}
@@ -128,18 +193,21 @@ def _facts_of_inputs(fit: Fit) -> dict[str, str]:
 def fit_facts(fit: Fit) -> dict[str, str]:
     """Labelled lines of plain text. Of several inputs, they give only each one's gain or rate."""
     record = fit.record
+    logs = f"{len(fit.records)} logs, " if len(fit.records) > 1 else ""
     return {
-        "Record": f"{', '.join(fit.inputs)} to {record.labels.output}, {len(record):,} rows, "
-        f"{len(fit.problem.samples):,} of them fitted",
+        "Record": f"{', '.join(fit.inputs)} to {record.labels.output}, {logs}"
+        f"{sum(map(len, fit.records)):,} rows, {_fitted_rows(fit):,} of them fitted",
         "Quantizer": fit.quantizer.describe()
         + ("" if record.dither is None else ", plus the threshold column"),
         "Sampling": _sampling_text(fit),
         **(response_facts(fit) if len(fit.inputs) == 1 else _facts_of_inputs(fit)),
+        "Run to run": run_to_run(fit),
+        **log_facts(fit),
         "Explained": f"{fit.explained:.0%} of the output, as the FIT of the model's simulation",
         "Noise": fit.problem.noise.describe(fit.draws),
     } | {
         name.capitalize(): with_interval(*np.quantile(fit.draws[name], [0.5, 0.025, 0.975]))
-        for term in fit.problem.trends
+        for term in (() if logs else fit.problem.trends)  # each log has its own
         for name in term.shapes
     }
 
