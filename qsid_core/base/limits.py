@@ -7,6 +7,7 @@ MOST_UNPACKED_BYTES = 1_000_000_000  # of a workbook or a project
 MOST_ROWS = 2_000_000
 MOST_COLUMNS = 1_000
 MOST_CELLS = 50_000_000
+MOST_LOGS = 200
 MOST_INPUTS = 16
 MOST_LAGS = 2_000
 MOST_SWEEPS = 1_000_000
@@ -16,6 +17,11 @@ MOST_COEFFICIENTS = 500  # of a typed transfer function
 MOST_RUNS = 10_000
 MOST_SEED = 2**53 - 1  # what a browser and JSON hold exactly
 MOST_FIT_BYTES = 3_000_000_000
+ROWS_AT_ONCE = (
+    20_000  # the direct method searches so many of a log with over twice as many, and sums the rest
+)
+# Rounded up from measured peaks: the copies of its columns that a fit holds, and what a row costs besides.
+COPIES, BYTES_PER_ROW = 5, 400
 CACHE_BYTES = 60e6  # for each cache of per-kernel matrices
 
 
@@ -30,17 +36,24 @@ def check_count(count: int, limit: int, what: str, cure: str) -> None:
         raise InputError(f"There are more than {limit:,} {what}, which is the limit. {cure}")
 
 
-def fit_bytes(rows: int, lags: int, chains: int, sweeps: int) -> dict[str, int]:
-    """The parts of a fit's memory, each under the advice that would shrink it."""
+def fit_bytes(
+    rows: int, lags: int, chains: int, sweeps: int, all_rows: int = 0, own: int = 0
+) -> dict[str, int]:
+    """The parts of a fit's memory, each under the advice that would shrink it.
+
+    `rows` are held at once, of `all_rows`. `own` counts the weights that belong to one of several logs.
+    """
     return {
-        "Fit on a shorter range of time, or use fewer lags.": 8 * rows * (5 * lags + 12 * chains),
-        "Use fewer sweeps, chains or lags.": 24 * chains * sweeps * (lags + 8),
+        "Fit on a shorter range of time, or use fewer lags.": 8 * rows * (COPIES * lags + 12 * chains)
+        + BYTES_PER_ROW * all_rows,
+        "Use fewer sweeps, chains or lags.": 24 * chains * sweeps * (lags + own + 8),
         "Use fewer lags, with a wider lag step.": 8 * lags**2 * (60 + 3 * chains),
+        "Use fewer logs.": 8 * 4 * own**2,
     }
 
 
-def check_fit(rows: int, lags: int, chains: int, sweeps: int) -> None:
+def check_fit(rows: int, lags: int, chains: int, sweeps: int, all_rows: int = 0, own: int = 0) -> None:
     """Refuse a combination that would not fit in memory, and name its largest part."""
-    parts = fit_bytes(rows, lags, chains, sweeps)
+    parts = fit_bytes(rows, lags, chains, sweeps, all_rows, own)
     what = f"The memory for {rows:,} rows, {lags:,} lags and {chains} chains of {sweeps:,} sweeps"
     check_size(sum(parts.values()), MOST_FIT_BYTES, what, max(parts, key=parts.__getitem__))

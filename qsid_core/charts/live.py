@@ -46,7 +46,7 @@ def response_chart(result: Comparison, show_baselines: bool = False, running: bo
 
 def output_chart(result: Comparison) -> Figure:
     fit, z = result.fit, result.dataset.z
-    record, output = fit.record, fit.chains.output
+    record, output = fit.record, fit.output
     samples = fit.problem.samples
     time, y = record.time[samples], record.y[samples]
     mean, spread = output.mean + fit.problem.centre, 1.96 * np.sqrt(output.variance)

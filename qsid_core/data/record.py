@@ -28,6 +28,7 @@ class Labels:
     time_unit: str = ""
     other_inputs: tuple[str, ...] = ()  # after the first
     other_units: tuple[str, ...] = ()
+    name: str = field(default="", compare=False)  # of the log
 
     def __post_init__(self) -> None:
         units = (*self.other_units, *[""] * len(self.other_inputs))[: len(self.other_inputs)]
@@ -67,8 +68,8 @@ class Record:
         candidates: other columns by name, each of shape (N,). A fit warns if one looks like a further input.
 
     Raises:
-        InputError: if the lengths differ, a value is no number, time does not increase, there are fewer
-            than ten outputs, the output never changes, or an input is always 0 or one of several is constant.
+        InputError: if the lengths differ, a value is no number, time does not increase, or there are fewer
+            than ten outputs.
     """
 
     u: Array
@@ -151,6 +152,10 @@ class Record:
                 f"Time does not increase in row {self.rows[at]}: {self.time[at]:.10g} follows "
                 f"{self.time[at - 1]:.10g}. Sort the rows and remove repeats, or use no time column."
             )
+
+    def check_alone(self) -> None:
+        """Raise InputError if this log could only count beside others, as a cool-down does."""
+        seen = self.y[self.observed]
         for name, values in self._named_inputs().items():
             # One input that is held away from zero may be a step from rest, which is for the model to say.
             if np.ptp(values) < 1 / LARGEST and (self.u.ndim > 1 or abs(values[0]) < 1 / LARGEST):
@@ -166,6 +171,10 @@ class Record:
 
     def __len__(self) -> int:
         return len(self.u)
+
+    @property
+    def name(self) -> str:
+        return self.labels.name
 
     @property
     def inputs(self) -> Array:

@@ -9,7 +9,10 @@ from qsid_core.base.checks import Array
 
 @dataclass(frozen=True, eq=False)
 class OutputSummary:
-    """Running moments of z less the centre, from one draw per chain and block. The rest are not kept."""
+    """Running moments of z less the centre, from one draw per chain and block. The rest are not kept.
+
+    With several logs, their fitted rows follow one another.
+    """
 
     count: int
     mean: Array
@@ -20,6 +23,9 @@ class OutputSummary:
     def of(cls, z: Array) -> "OutputSummary":
         """From draws of z, shape (chains, N)."""
         return cls(len(z), z.mean(axis=0), z.var(axis=0), z[0])
+
+    def rows(self, rows: slice) -> "OutputSummary":
+        return OutputSummary(self.count, self.mean[rows], self.variance[rows], self.last[rows])
 
     def plus(self, other: "OutputSummary") -> "OutputSummary":
         """The moments of both sets of draws, with the later one's last draw."""

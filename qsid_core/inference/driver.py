@@ -68,7 +68,11 @@ def run_chains(
         with one_thread():
             sampler = SAMPLERS[str(sampling.method)](problem, sampling.chains, sampling.burn_in, rng)
         done, output = 0, None
-    block = int(np.clip(BLOCK_VALUES // (len(problem.samples) * sampling.chains), 1, BLOCK_SWEEPS))
+    block = int(
+        np.clip(
+            BLOCK_VALUES // (sum(log.rows for log in problem.problems) * sampling.chains), 1, BLOCK_SWEEPS
+        )
+    )
     for start in range(done, sampling.sweeps, block):
         end = min(start + block, sampling.sweeps)
         with one_thread():

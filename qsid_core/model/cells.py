@@ -78,7 +78,7 @@ class PoleResponse(Response):
 
     @property
     def span(self) -> float:
-        return self.grid.span
+        return self.grid.span * self.pace
 
     @property
     def size_prior(self) -> tuple[float, float]:
@@ -87,7 +87,7 @@ class PoleResponse(Response):
     @cached_property
     def prior(self) -> Family:
         return DetailFamily(
-            self.edges, self.kernel, self.longest_detail, self.lags.stride, int(self.integrating)
+            self.edges, self.kernel, self.longest_detail, self.lags.stride / self.pace, int(self.integrating)
         )
 
     @property
@@ -95,8 +95,13 @@ class PoleResponse(Response):
         return max(self.grid.span * LONGEST_DETAIL, min(self.grid.detailed, LONGEST_EVEN_DETAIL), 2.0)
 
     @property
+    def times(self) -> Array:
+        """The cells' edges, in the record's sample times."""
+        return self.pace * self.grid.times
+
+    @property
     def step_lags(self) -> Array:
-        return self.grid.times[: np.searchsorted(self.grid.times, self.lags.reach) + 1]
+        return self.times[: np.searchsorted(self.times, self.lags.reach) + 1]
 
     def pole_weights(self, poles: Poles) -> Array:
         lag, damping, delay = poles.of(slice(self.input * self.pairs, (self.input + 1) * self.pairs))
@@ -122,14 +127,10 @@ class PoleResponse(Response):
 
     @property
     def _ramp(self) -> tuple[float, float]:
-        return 0.0, 1.0
-
-    @property
-    def _ramp_on_record(self) -> tuple[float, float]:
         return 0.0, self.pace
 
     def _stable_columns(self, record: Record, samples: Array) -> Array:
-        edges = self.pace * self.grid.times
+        edges = self.times
         columns = np.empty((len(samples), len(self.edges) - 1), order="F")
         for rows in np.array_split(np.arange(len(samples)), 1 + len(samples) * len(edges) // MOST_VALUES):
             columns[rows, self.feedthrough :] = cell_means(
@@ -140,7 +141,7 @@ class PoleResponse(Response):
         return columns
 
     def _stable_steps(self, lags: Array) -> Array:
-        times = self.grid.times
+        times = self.times
         cells = np.clip((lags[:, None] - times[:-1]) / np.diff(times), 0, 1)
         return np.column_stack([lags >= 0, cells]) if self.feedthrough else cells
 
@@ -158,6 +159,7 @@ class Start(Nuisance):
     reach: float | None = None
     size: float = START_SIZE  # of its first distance from steady
     settled: bool = False  # the plant had settled, at an input that is nearly known
+    pace: float = 1.0  # the record's sample times to one of the poles'
 
     @property
     def is_start(self) -> bool:  # type: ignore[override]
@@ -184,8 +186,9 @@ class Start(Nuisance):
     def pole_weights(self, poles: Poles) -> Array:
         """For each pair: a level that was held until the first row; one left before then; and a slope."""
         lag, damping, delay = poles.of(slice(None))
-        at_once = second_order.modes(self.times, lag, damping)
-        late = 1 - second_order.step(self.times - delay, lag, damping)
+        times = self.times / self.pace
+        at_once = second_order.modes(times, lag, damping)
+        late = 1 - second_order.step(times - delay, lag, damping)
         if self.settled:
             return self.size * late
         slope = at_once.kicked / (lag * np.maximum(1, 0.5 / damping))

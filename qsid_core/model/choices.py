@@ -15,7 +15,8 @@ from qsid_core.data.quantizers import Quantizer
 from qsid_core.data.record import Record
 from qsid_core.numerics.autoregression import Spacing
 
-from .problem import Observations, Problem, check_rows
+from .observations import Observations, check_rows
+from .problem import Problem
 from .regressors import Lags, regressors
 from .settings import Model
 from .terms import Response

@@ -1,5 +1,6 @@
 """Find the quantizer from the values that the output takes."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -9,6 +10,7 @@ from scipy.signal import lfilter
 from qsid_core.base.checks import Array
 from qsid_core.base.errors import Choice, InputError
 from qsid_core.base.threads import one_thread
+from qsid_core.data.pooling import aligned
 from qsid_core.data.quantizers import TOLERANCE, Fine, Quantizer, Uniform, distinct
 from qsid_core.data.record import Record
 
@@ -20,8 +22,10 @@ FINE_BINS = 100  # across a finely measured output, to judge whether it piles up
 FINEST = 1e-4  # steps below this share of the output's range are not looked for
 
 
-def detect_quantizer(record: Record) -> Quantizer:
+def detect_quantizer(record: Record | Sequence[Record]) -> Quantizer:
     """`Uniform` if the output lies on evenly spaced levels, and `Fine` if it has no visible steps.
+
+    Several logs are judged together.
 
     Raises InputError if it has only two levels, or a few uneven ones: their thresholds cannot be seen.
     """
@@ -34,9 +38,12 @@ def is_two_valued(y: Array) -> bool:
 
 
 @one_thread()
-def propose_quantizer(record: Record) -> tuple[Quantizer, Choice]:
+def propose_quantizer(record: Record | Sequence[Record]) -> tuple[Quantizer, Choice]:
     """`detect_quantizer`, with the reason for its answer."""
-    y = record.y[record.observed]
+    records = aligned(record)
+    y = np.concatenate([each.y[each.observed] for each in records])
+    if len(records) == 1 or np.ptp(y) == 0:
+        records[0].check_alone()
     if is_two_valued(y):
         raise InputError(
             f"The output has two levels ({y.min():g} and {y.max():g}), and a binary sensor's threshold "
@@ -53,18 +60,28 @@ def propose_quantizer(record: Record) -> tuple[Quantizer, Choice]:
             "thresholds cannot be seen in the data. Give them (thresholds:A,B,...), or "
             "a step (uniform:STEP)."
         )
-    if grid is None:
-        reason, step = "the output has no visible steps", np.ptp(y) / FINE_BINS
+    reason = (
+        f"the output's {len(levels):,} values lie on these levels"
+        if grid
+        else "the output has no visible steps"
+    )
+    step, ends = grid.step if grid else np.ptp(y) / FINE_BINS, {"low": y.min(), "high": y.max()}
+
+    def codes_of(values: Array) -> Array:
+        if grid:
+            return np.round((values - grid.origin) / step)
         # Only values that are exactly at an end get its code.
-        codes = np.clip(np.round((record.y - y.min()) / step), 1, FINE_BINS - 1)
-        codes += (record.y == y.max()) * 1.0 - (record.y == y.min())
-    else:
-        reason, step = f"the output's {len(levels):,} values lie on these levels", grid.step
-        codes = np.round((record.y - grid.origin) / grid.step)
+        inner = np.clip(np.round((values - ends["low"]) / step), 1, FINE_BINS - 1)
+        return inner + (values == ends["high"]) - (values == ends["low"])
+
     limits: dict[str, Any] = {}
-    for name, code in _saturated_ends(record, codes, step).items():
-        exact = float(record.y[codes == code][0])
-        limits[name] = float(f"{grid.origin + code * grid.step:.12g}") if grid else exact
+    for each in records:
+        if len(records) == 1 or (
+            np.ptp(each.y[each.observed]) > 2 * step and np.ptp(each.inputs, axis=0).all()
+        ):
+            for name, code in _saturated_ends(each, codes_of(each.y), step).items():
+                if code == codes_of(ends[name]):
+                    limits[name] = float(f"{grid.origin + code * step:.12g}" if grid else ends[name])
     if limits:
         reason += ", and the values pile up at an end that the input drives them past"
     quantizer = replace(grid, **limits) if grid else Fine(**limits)

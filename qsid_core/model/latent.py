@@ -20,7 +20,8 @@ from qsid_core.numerics.intervals import Intervals
 from . import poles
 from .cells import PoleResponse
 from .hyperparameters import Hyperparameters
-from .problem import WIDENING, Problem
+from .layout import Layout
+from .problem import Problem
 
 # A kernel that is the whole response, under white or AR(1) noise, has its size through the ratio of its
 # power to the noise's: the mean and standard deviation of log10 of that ratio.
@@ -31,10 +32,6 @@ SHARED_SIZE_SPREAD = 0.8
 # The standard deviation of the root mean square that the poles add. A sensor is chosen to cover its signal,
 # and with more room the gain runs off beyond its outer levels. One threshold says far less of z's size.
 GAIN_SIZE, TWO_LEVEL_GAIN_SIZE = 1.0, 5.0
-# A real disturbance is partly the plant's own nonlinearity, which follows the input and passes for gain. So
-# the gain is in doubt by this share of the disturbance's size. With it, bands hold under smooth disturbances
-# too.
-UNEXPLAINED_SHARE = 0.22
 TREND_SIZE = 100.0  # the prior's standard deviation for the offset and the like: flat, but proper
 NUDGE = 1e-6  # in the poles' coordinates, for derivatives
 
@@ -56,30 +53,31 @@ class Root(NamedTuple):
 
 
 class LatentModel:
-    """X is (N, d): the shaped terms' columns, and then the trends'."""
+    """X is (N, d), for all the logs in turn. `rest` is what any rows that it lacks say of the weights."""
 
-    def __init__(self, problem: Problem) -> None:
-        self.problem, self.noise, self.blocks = problem, problem.noise, problem.blocks
-        self.count, self.n = problem.U.shape
-        self.X = np.empty((self.count, self.n + problem.free.shape[1]), order="F")
-        self.X[:, : self.n], self.X[:, self.n :] = problem.U, problem.free * np.sqrt(self.count)
-        self.width = self.X.shape[1]
-        self.bounds = Intervals(problem.bounds.low / problem.spread, problem.bounds.high / problem.spread)
-        self.rough = problem.rough / problem.spread
-        self.grams = grams = [problem.gram[block, block] / self.count for block in self.blocks]
+    def __init__(self, problem: Problem, rest: tuple[Array, Array] | None = None) -> None:
+        self.problem, self.noise, self.rest = problem, problem.joint_noise, rest
+        self.layout = layout = Layout(problem)
+        self.terms, self.blocks, self.n, self.width = layout.terms, layout.blocks, layout.n, layout.width
+        self.X, self.grams = layout.design(), layout.grams()
+        low, high, self.rough = (
+            np.concatenate(parts) / problem.spread
+            for parts in zip(
+                *((log.bounds.low, log.bounds.high, log.rough) for log in layout.logs), strict=True
+            )
+        )
+        self.bounds, self.count, grams = Intervals(low, high), len(low), self.grams
 
         response, self.inputs = problem.response, len(problem.responses)
         self._gain_size = TWO_LEVEL_GAIN_SIZE if problem.quantizer.has_two_levels else GAIN_SIZE
         self.pole_prior: poles.PolePrior | None = None
         if isinstance(response, PoleResponse):
             self.pole_prior = poles.PolePrior(
-                response.span, -float(response.feedthrough), self.inputs, response.pairs
+                response.grid.span, -float(response.feedthrough), self.inputs, response.pairs
             )
         # The terms that have a kernel come first, so a kernel's number is its term's.
-        self.families = families = [term.prior for term in problem.shaped if term.prior]
-        medians, self.size_spreads = np.transpose(
-            [term.size_prior for term in problem.shaped[: len(families)]]
-        )
+        self.families = families = [term.prior for term in self.terms if term.prior]
+        medians, self.size_spreads = np.transpose([term.size_prior for term in self.terms[: len(families)]])
         medians[: self.inputs] /= np.sqrt(self.inputs)
         if self.inputs > 1 and not self.pole_prior:
             self.size_spreads[: self.inputs] = SHARED_SIZE_SPREAD
@@ -105,7 +103,7 @@ class LatentModel:
         if not self.pole_prior:
             return []
         values, found = self.pole_prior.poles(coordinates), []
-        for at, (term, block) in enumerate(zip(self.problem.shaped, self.blocks, strict=True)):
+        for at, (term, block) in enumerate(zip(self.terms, self.blocks, strict=True)):
             if (own := term.pole_weights(values)) is not None:
                 if at < self.inputs:
                     flat = own.reshape(-1, own.shape[-1])
@@ -184,26 +182,6 @@ class LatentModel:
     def log_size_prior(self, log_scales: Array, theta: Array) -> Array:
         """Of each kernel, along the last axis."""
         return _log_normal(log_scales, self.size_centres(theta), self.size_spreads)
-
-    def report(self, weights: Array, draws: Hyperparameters, normal: Array | None = None) -> dict[str, Array]:
-        """A fit's draws. The arguments share their leading axes.
-
-        With standard `normal` draws, the responses are widened for what the model does not explain.
-        """
-        problem, spread = self.problem, self.problem.spread
-        shaped, found = spread * weights[..., : self.n], {}
-        doubt = UNEXPLAINED_SHARE * np.minimum(self.noise.slow_size(draws.theta), 1)
-        if normal is not None and doubt.any():
-            found[WIDENING] = np.exp(doubt * normal - doubt**2 / 2)
-            shaped[..., : self.blocks[self.inputs - 1].stop] *= found[WIDENING][..., None]
-        found |= problem.report(shaped, spread * np.sqrt(self.count) * weights[..., self.n :])
-        found |= self.noise.report(draws.theta, spread)
-        for at, (term, family) in enumerate(zip(problem.shaped, self.families, strict=False)):
-            indices = np.asarray(draws.kernel_indices)[..., at]
-            settings = {name: each[indices] for name, each in family.settings.items()}
-            settings["lambda"] = spread**2 * np.exp(2 * draws.log_scales[..., at]) / self.powers[at][indices]
-            found |= {term.setting_name(name): values for name, values in settings.items()}
-        return found
 
 
 def _log_normal(x: Array, mean: Array | float, sd: Array | float) -> Array:

@@ -50,6 +50,7 @@ class Noise(ABC):
 
     clock: Array
     has_scale: bool = True
+    longest: float | None = None  # of several logs
 
     label: ClassVar[str]
     names: ClassVar[tuple[str, ...]]  # of its settings in a fit's draws
@@ -91,6 +92,10 @@ class Noise(ABC):
     def slow_size(self, theta: Array) -> Array:
         """How far a slow disturbance moves within the record, over the output's spread."""
         return np.zeros(theta.shape[:-1])
+
+    @cached_property
+    def span(self) -> float:
+        return self.longest or float(np.ptp(self.clock))
 
     @property
     def _only_size(self) -> tuple[float, float]:
@@ -217,12 +222,12 @@ class Slow(Noise):
 
     @property
     def prior(self) -> tuple[Array, Array]:
-        medians = WHITE_SIZE[0], SLOW_SIZE[0], np.ptp(self.clock) ** TIME_CONSTANT[0]
+        medians = WHITE_SIZE[0], SLOW_SIZE[0], self.span ** TIME_CONSTANT[0]
         return np.log(medians), np.array([WHITE_SIZE[1], SLOW_SIZE[1], TIME_CONSTANT[1]])
 
     def slow_size(self, theta: Array) -> Array:
         # A path that outlasts the record strays from its own mean as a random walk does.
-        seen = np.minimum(np.ptp(self.clock) / (3 * np.exp(theta[..., 2])), 1)
+        seen = np.minimum(self.span / (3 * np.exp(theta[..., 2])), 1)
         return np.exp(theta[..., 1]) * np.sqrt(seen)
 
     def opposite(self, theta: Array) -> Array:

@@ -1,7 +1,7 @@
 """A record, a quantizer and a model, reduced to what the samplers need."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import pairwise
 from typing import Any
@@ -22,11 +22,9 @@ from .regressors import Lags
 from .settings import Model
 from .terms import Offset, Response, Term, side_by_side, trends_of
 
-LONGEST_STEP = (
-    1.75  # sample times between two rows. In more, a row is missing, and a sensor may switch unseen.
-)
 # The name in a fit's draws of the factor by which the responses are widened. The fitted rows lack it.
 WIDENING = "_widening"
+APART = 1e4  # two logs' distance on a joint clock, in lengths of the longest
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +52,27 @@ class Problem:
     sizes: Array  # free @ sizes gives the trends' own columns
     given: Model  # as the user gave it, so that it would lead to this problem again
     left_out: tuple[int, ...] = ()  # samples that are too wild to fit
+    # Of a very long log, the samples that are only summed in pieces, after the search; and their bounds.
+    rest: Array = field(default_factory=lambda: np.empty(0, int))
+    rest_bounds: Intervals = field(default_factory=lambda: Intervals(np.empty(0), np.empty(0)))
+    others: tuple["Problem", ...] = ()  # further logs, which share the responses
+    typical: Array | None = None  # with those: the responses' weights about which the runs' gains vary
     modes: tuple[Hyperparameters, ...] = ()  # of the posterior, if the set-up found them for these terms
+
+    @property
+    def problems(self) -> tuple["Problem", ...]:
+        """One for each log. The first is this one, whose `spread` is that of them all."""
+        return self, *self.others
+
+    @property
+    def rows(self) -> int:
+        """How many of this log's rows are fitted."""
+        return len(self.samples) + len(self.rest)
+
+    @property
+    def own_names(self) -> list[str]:
+        """Of the quantities in a fit's draws that belong to this log alone."""
+        return [name for term in self.terms if not isinstance(term, Response) for name in term.shapes]
 
     @property
     def terms(self) -> tuple[Term, ...]:
@@ -79,7 +97,7 @@ class Problem:
     @cached_property
     def spread(self) -> float:
         """The size of z about the centre, as the thresholds suggest it. Priors have no other unit."""
-        return float(np.sqrt(np.mean(self.rough**2)))
+        return float(np.sqrt(np.mean(np.concatenate([log.rough for log in self.problems]) ** 2)))
 
     @cached_property
     def on_even_lags(self) -> "Problem":
@@ -93,7 +111,7 @@ class Problem:
         model = replace(self.model, integrating=any(getattr(term, "integrating", False) for term in shaped))
         trends = trends_of(model)
         free, sizes = np.linalg.qr(side_by_side(trends, self.record, self.samples))
-        U, overlap = _orthogonal_columns(self.record, self.samples, shaped, free)
+        U, overlap = orthogonal_columns(self.record, self.samples, shaped, free)
         columns: dict[str, Any] = {"U": U, "free": free, "overlap": overlap, "sizes": sizes}
         return replace(self, model=model, shaped=shaped, trends=trends, modes=(), **columns)
 
@@ -115,6 +133,8 @@ class Problem:
             shaped=shaped,
             U=self.U[:, columns],
             overlap=self.overlap[:, columns],
+            others=tuple(log.with_first(input) for log in self.others),
+            typical=None,
             modes=(),
         )
 
@@ -128,6 +148,24 @@ class Problem:
         return NOISES[self.model.noise or "white"](self.record.clock[self.samples], self.has_scale)
 
     @cached_property
+    def joint_noise(self) -> Noise:
+        """Over all the logs in turn, on this one's clock. They lie so far apart that they share no path."""
+        clocks = [
+            log.record.clock[log.samples] * log.record.sample_time / self.record.sample_time
+            for log in self.problems
+        ]
+        if not self.others:
+            return self.noise
+        span = float(max(map(np.ptp, clocks)))
+        clock = np.concatenate([each + at * APART * (1 + span) for at, each in enumerate(clocks)])
+        return type(self.noise)(clock, any(log.has_scale for log in self.problems), span)
+
+    def columns_at(self, samples: Array) -> tuple[Array, Array]:
+        """What U and `free` would be at other samples."""
+        free = side_by_side(self.trends, self.record, samples) @ np.linalg.inv(self.sizes)
+        return side_by_side(self.shaped, self.record, samples) - free @ self.overlap, free
+
+    @cached_property
     def gram(self) -> Array:
         """U'U, shape (n, n)."""
         return self.U.T @ self.U
@@ -138,8 +176,10 @@ class Problem:
 
     @property
     def is_plain(self) -> bool:
-        """Whether it is the paper's kernel alone, under white or AR(1) noise."""
-        return self.model.noise != "slow" and len(self.shaped) == 1 and self.response.span is None
+        """Whether it is the paper's kernel alone on one log, under white or AR(1) noise."""
+        return (
+            self.model.noise != "slow" and len(self.shaped) == 1 and not (self.response.span or self.others)
+        )
 
     @cached_property
     def has_scale(self) -> bool:
@@ -203,89 +243,19 @@ class Problem:
         return self.centre if term == Offset() else 0.0
 
 
-@dataclass(frozen=True, eq=False)
-class Observations:
-    """What a record and a quantizer say of z, before any term is chosen. Arrays cover every row."""
-
-    record: Record
-    quantizer: Quantizer
-    model: Model
-    choices: tuple[Choice, ...]
-    intervals: Intervals
-    rough: Array  # a first guess at z; NaN where there is no output
-    given: Model
-    left_out: tuple[int, ...] = ()
-
-    @classmethod
-    def of(cls, record: Record, quantizer: Quantizer, model: Model) -> "Observations":
-        """Raises InputError if the quantizer cannot have made this output."""
-        quantizer = quantizer.matched(record.y)
-        follows = np.diff(record.clock, prepend=0.0) < LONGEST_STEP
-        intervals = Intervals(*quantizer.intervals(record.y, record.rows, follows)).shifted(record.shift)
-        seen, given = record.observed, model
-        choices: tuple[Choice, ...] = ()
-        if model.offset is None and len(intervals.edges) == 1:
-            model = replace(model, offset=0.0)
-            choices = (Choice("offset", "0", "assumed, because one fixed threshold cannot reveal it"),)
-        rough = np.full(len(record), np.nan)
-        plain = (
-            intervals
-            if quantizer.memoryless == quantizer
-            else Intervals(*quantizer.memoryless.intervals(record.y)).shifted(record.shift)
-        )
-        if model.offset is None and len(plain.edges) == 1:  # only the hysteresis gives z a size
-            rough[seen] = plain.edges[0] - plain[seen].side * np.ptp(intervals.edges)
-        else:
-            rough[seen] = plain[seen].rough_values((record.y + record.shift)[seen], model.offset)
-        return cls(record, quantizer, model, choices, intervals, rough, given)
-
-    @cached_property
-    def seen(self) -> Array:
-        """The samples that have an output, and are not left out."""
-        return np.setdiff1d(np.flatnonzero(self.record.observed), self.left_out, assume_unique=True)
-
-    def problem(self, *shaped: Term, samples: Array | None = None) -> Problem:
-        """With these terms, the response first, on `samples` or on all that its start allows.
-
-        Raises InputError if too few rows are left, or the input never changes within their reach.
-        """
-        record, response, seen = self.record, shaped[0], self.seen
-        assert isinstance(response, Response)
-        lags, transient = response.lags, any(term.is_start for term in shaped)
-        model = replace(self.model, n=lags.n, lag_step=lags.stride * record.sample_time)
-        model = replace(model, start=response.start, transient=transient, integrating=response.integrating)
-        reach = max(term.lags.reach for term in shaped if isinstance(term, Response))
-        if samples is None:
-            check_rows(len(seen), lags)
-            samples = (
-                seen[record.clock[seen] >= reach] if model.start == "unknown" and not transient else seen
-            )
-            check_rows(len(samples), lags, " after the first rows, which serve as input only")
-            if np.ptp(record.y[samples]) == 0:
-                raise InputError(
-                    "The output never changes after the first rows. Use another start, or fewer lags."
-                )
-        centre = float(self.rough[samples].mean()) if model.offset is None else model.offset
-        trends = trends_of(model)
-        free, sizes = np.linalg.qr(side_by_side(trends, record, samples))
-        U, overlap = _orthogonal_columns(record, samples, shaped, free)
-        bounds, rough = self.intervals[samples].shifted(-centre), self.rough[samples] - centre
-        return Problem(
-            record, self.quantizer, model, shaped, trends, self.choices, samples, centre, bounds, rough,
-            U, free, overlap, sizes, self.given, self.left_out,
-        )  # fmt: skip
-
-
-def _orthogonal_columns(
-    record: Record, samples: Array, shaped: Sequence[Term], free: Array
+def orthogonal_columns(
+    record: Record, samples: Array, shaped: Sequence[Term], free: Array, alone: bool = True
 ) -> tuple[Array, Array]:
-    """U, and the overlap with `free` that was taken out of it."""
+    """U, and the overlap with `free` that was taken out of it.
+
+    Raises InputError if an input is constant in a log that stands `alone`.
+    """
     parts, overlaps = [], []
     for term in shaped:
         U = term.columns(record, samples)
         size, overlap = np.abs(U).max(), free.T @ U
         U -= free @ overlap
-        if isinstance(term, Response) and np.abs(U).max() <= 1e-12 * size:
+        if alone and isinstance(term, Response) and np.abs(U).max() <= 1e-12 * size:
             name = f" {record.labels.inputs[term.input]!r}" if record.u.ndim > 1 else ""
             raise InputError(
                 f"The input{name} is constant wherever it could affect the fitted outputs. "
@@ -294,12 +264,3 @@ def _orthogonal_columns(
         parts.append(U)
         overlaps.append(overlap)
     return parts[0] if len(parts) == 1 else np.hstack(parts), np.hstack(overlaps)
-
-
-def check_rows(rows: int, lags: Lags, where: str = "") -> None:
-    """Raise InputError unless so many outputs can determine these lags."""
-    if rows < lags.n + 3:
-        raise InputError(
-            f"Too few rows: {rows:,} outputs{where} cannot determine {lags.n:,} lags. "
-            f"Use fewer lags, or a record with at least {lags.n + 3 - rows:,} more rows."
-        )

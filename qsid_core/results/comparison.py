@@ -72,6 +72,8 @@ class Comparison:
 
 def why_no_baselines(fit: Fit) -> str:
     """Empty where the baselines can describe the same system as the fit."""
+    if len(fit.records) > 1:
+        return "The baselines take one log, so they are left out."
     if len(fit.inputs) > 1:
         return "The baselines take one input, so they are left out."
     return "" if fit.rates is None else "The baselines' responses must die away, so they are left out."

@@ -12,6 +12,7 @@ from qsid_core.base.threads import one_thread
 from qsid_core.data.record import Record
 
 from . import prediction, responses
+from .diagnostics.agreement import disagreements
 from .diagnostics.residuals import Residuals
 from .diagnostics.warnings import find_warnings
 from .posterior import Posterior
@@ -81,8 +82,14 @@ class Fit(Posterior):
     # The rest is for QSID's own use.
 
     @cached_property
+    def disagreeing(self) -> list[int]:
+        """The positions of the logs that `logs-disagree` names."""
+        return list(disagreements(self))
+
+    @cached_property
     def residuals(self) -> Residuals:
-        return Residuals.of(self)
+        """Of the first log."""
+        return Residuals.of(self.for_record(0))
 
     @cached_property
     def _simple_models(self) -> dict[str | None, SimpleModel]:

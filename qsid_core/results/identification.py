@@ -1,25 +1,33 @@
 """Record + Quantizer + Model + Sampling -> Fit."""
 
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from qsid_core.base.errors import InputError
-from qsid_core.base.limits import check_fit
+from qsid_core.base.limits import ROWS_AT_ONCE, check_fit, fit_bytes
 from qsid_core.base.threads import one_thread
+from qsid_core.data.pooling import aligned
 from qsid_core.data.quantizers import Quantizer
 from qsid_core.data.record import Record
 from qsid_core.inference.chains import Chains
 from qsid_core.inference.direct.method import run_direct
 from qsid_core.inference.driver import run_chains
-from qsid_core.inference.selection.method import set_up
+from qsid_core.inference.selection.method import in_pieces, set_up
 from qsid_core.inference.selection.renewal import renewed
 from qsid_core.inference.settings import Sampling
+from qsid_core.model.observations import FEWEST_AT_ONCE
 from qsid_core.model.problem import Problem
 from qsid_core.model.settings import Model
 from qsid_core.model.trials import USUAL_LAGS
 
 from .fit import Fit
+
+Records = Record | Sequence[Record]
+MOST_CELLS = 180  # of one input's response, for the longest log
+START_WEIGHTS = 30  # of one log
 
 
 @dataclass(frozen=True)
@@ -32,7 +40,7 @@ class Progress:
 
 
 def sample(
-    record: Record, quantizer: Quantizer, model: Model | None = None, sampling: Sampling | None = None
+    record: Records, quantizer: Quantizer, model: Model | None = None, sampling: Sampling | None = None
 ) -> Iterator[Progress]:
     """Like `identify`, but yield a Progress as the work goes on. Stop whenever you like.
 
@@ -42,33 +50,35 @@ def sample(
 
 
 def _run(
-    record: Record, quantizer: Quantizer, model: Model | None, sampling: Sampling | None, interim: bool
+    record: Records, quantizer: Quantizer, model: Model | None, sampling: Sampling | None, interim: bool
 ) -> Iterator[Progress]:
+    records = aligned(record)
     model, sampling = Model() if model is None else model, Sampling() if sampling is None else sampling
     for value, kind, example in (
-        (record, Record, "Record(u, y)"),
         (quantizer, Quantizer, "Binary(1.0)"),
         (model, Model, "Model(n=50)"),
         (sampling, Sampling, "Sampling(sweeps=3000)"),
     ):
         if not isinstance(value, kind):
             raise InputError(f"Expected a {kind.__name__} such as {example}, not {type(value).__name__}.")
-    check_memory(record, model, sampling)
+    check_memory(records, model, sampling)
     with one_thread():
-        problem, sampling = set_up(record, quantizer, model, sampling)
-    check_memory(record, problem.model, sampling)
+        problem, sampling = set_up(records, quantizer, model, sampling)
+    if not (problem.response.span or len(problem.rest)):
+        check_memory(records, problem.model, sampling)
     if sampling.method == "direct":
         return _direct_progress(problem, sampling, interim)
     return _progress(problem, sampling)
 
 
 def identify(
-    record: Record, quantizer: Quantizer, model: Model | None = None, sampling: Sampling | None = None
+    record: Records, quantizer: Quantizer, model: Model | None = None, sampling: Sampling | None = None
 ) -> Fit:
     """Estimate the impulse response. The numbers are those that `sample` ends on, for the same seed.
 
     Args:
-        record: the input and the quantized output.
+        record: the input and the quantized output; or a list of logs of one plant, whose bands then
+            describe its next run.
         quantizer: the sensor that made the output from z.
         model: what is known of the plant and the noise. The rest is chosen, and listed in `fit.choices`.
         sampling: the method, the run's length and the seed.
@@ -86,20 +96,36 @@ def identify(
 def resume(fit: Fit, sweeps: int) -> Iterator[Progress]:
     """Continue the same chains up to `sweeps`. The draws are those of one longer run with the same seed."""
     sampling = replace(fit.sampling, sweeps=sweeps)
-    check_memory(fit.record, fit.model, sampling)
+    check_memory(fit.records, fit.problem.given, sampling)
+    problem = renewed(fit.problem)
+    if problem.others and problem.typical is None:  # as in a reopened project
+        typical = np.concatenate([term.weights(fit.means) for term in problem.responses]) / problem.spread
+        problem = replace(problem, typical=typical)
     if sampling.method == "direct":  # it has no chains to continue, and starts again
-        return _direct_progress(renewed(fit.problem), sampling, interim=True)
-    return _progress(renewed(fit.problem), sampling, fit.chains)
+        return _direct_progress(problem, sampling, interim=True)
+    return _progress(problem, sampling, fit.chains)
 
 
-def check_memory(record: Record, model: Model, sampling: Sampling) -> None:
+def check_memory(record: Records, model: Model, sampling: Sampling) -> None:
     """Raise InputError if such a fit would not fit in memory."""
-    check_fit(
-        int(record.observed.sum()),
-        (model.n or USUAL_LAGS) * record.inputs.shape[1],
-        sampling.chains,
-        sampling.sweeps,
-    )
+    check_fit(*_sizes(record, model, sampling))
+
+
+def memory_needed(record: Records, model: Model, sampling: Sampling) -> float:
+    """In bytes, at most: the search, the draws and the warnings."""
+    return sum(fit_bytes(*_sizes(record, model, sampling)).values())
+
+
+def _sizes(record: Records, model: Model, sampling: Sampling) -> tuple[int, int, int, int, int, int]:
+    """The arguments of `fit_bytes`."""
+    records = [record] if isinstance(record, Record) else record
+    rows = sum(int(each.observed.sum()) for each in records)
+    held = min(rows, 2 * ROWS_AT_ONCE + FEWEST_AT_ONCE * len(records)) if in_pieces(model, sampling) else rows
+    lags = (model.n or (USUAL_LAGS if sampling.method == "paper" else MOST_CELLS)) * records[0].inputs.shape[
+        1
+    ]
+    own = START_WEIGHTS * len(records) if len(records) > 1 else 0
+    return held, lags, sampling.chains, sampling.sweeps, sum(map(len, records)), own
 
 
 def _direct_progress(problem: Problem, sampling: Sampling, interim: bool) -> Iterator[Progress]:

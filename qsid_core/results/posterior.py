@@ -10,9 +10,10 @@ from qsid_core.base.checks import Array, number
 from qsid_core.base.errors import Choice, InputError
 from qsid_core.data.quantizers import Quantizer
 from qsid_core.data.record import Record
-from qsid_core.inference.chains import Chains
+from qsid_core.inference.chains import Chains, OutputSummary
 from qsid_core.inference.settings import Sampling
-from qsid_core.model.problem import Problem
+from qsid_core.model.problem import WIDENING, Problem
+from qsid_core.model.runs import FACTOR, of_log
 from qsid_core.model.settings import Model
 
 from .convergence import Diagnostics
@@ -39,6 +40,53 @@ class Posterior:
     @property
     def record(self) -> Record:
         return self.problem.record
+
+    @property
+    def records(self) -> tuple[Record, ...]:
+        """The logs, with their time in the first one's unit."""
+        return tuple(log.record for log in self.problems)
+
+    @property
+    def problems(self) -> tuple[Problem, ...]:
+        return self.problem.problems
+
+    def for_record(self, at: int) -> Self:
+        """One log's own fit, by its position from 0: its gain and band, `explained` and `predict`.
+
+        Raises InputError if there is no such log.
+        """
+        count = len(self.problems)
+        if not isinstance(at, int | np.integer) or not -count <= at < count:
+            raise InputError(f"There is no log {at!r}. Give a position from 0 to {count - 1}.")
+        if count == 1:
+            return self
+        at, joint = int(at) % count, self.chains.trace
+        log, prefix, factor = self.problems[at], of_log(at), joint[of_log(at, FACTOR)]
+        trace = {
+            name: values
+            for name, values in joint.items()
+            if not name.startswith(("_log", *self.problem.own_names))
+        }
+        trace |= {
+            name.removeprefix(prefix): values for name, values in joint.items() if name.startswith(prefix)
+        }
+        trace |= {name: joint[name] * factor[..., None] for term in log.responses for name in term.shapes}
+        trace[WIDENING] = joint[WIDENING] * joint[of_log(0, FACTOR)]
+        if "phi" in trace:  # it is the correlation across one sample time
+            power = log.record.sample_time / self.record.sample_time
+            trace["phi"] = np.sign(trace["phi"]) * np.abs(trace["phi"]) ** power
+        first = sum(len(each.samples) for each in self.problems[:at])
+        output = self.chains.output.rows(slice(first, first + len(log.samples)))
+        return replace(
+            self,
+            problem=replace(log, others=(), typical=None, modes=()),
+            chains=replace(self.chains, trace=trace, output=output, checkpoint=None),
+        )
+
+    @property
+    def output(self) -> OutputSummary:
+        """Of z in the first log."""
+        return self.chains.output.rows(slice(len(self.problem.samples)))
 
     @property
     def quantizer(self) -> Quantizer:
@@ -168,11 +216,21 @@ class Posterior:
         1 is all of z, and 0 is no more than its mean. The disturbance earns no credit. What an unknown start
         left earns neither credit nor blame.
         """
-        problem, z = self.problem, self.chains.output.mean
-        starts = [term for term in problem.shaped if term.is_start]
+        sizes = np.array([self.for_record(at).misfit for at in range(len(self.problems))])
+        left, whole = np.sqrt([len(log.samples) for log in self.problems] @ sizes**2)
+        return float(1 - left / whole) if whole > 0 else 0.0
+
+    @cached_property
+    def misfit(self) -> tuple[float, float]:
+        """In the first log: the root mean square of what is not explained, and of all there is to explain."""
+        problem, z = self.problem, self.output.mean
+        starts = [
+            term for term in problem.shaped if term.is_start and np.ptp(self.record.inputs, axis=0).any()
+        ]
         start = sum(term.output(self.record, problem.samples, term.weights(self.means)) for term in starts)
-        size = min(np.std(z), np.std(z - start)) or 1.0
-        return float(1 - np.sqrt(np.mean((z - problem.driven(self.means)) ** 2)) / size)
+        return float(np.sqrt(np.mean((z - problem.driven(self.means)) ** 2))), float(
+            min(np.std(z), np.std(z - start))
+        )
 
     def some_draws(self, count: int) -> list[dict[str, Array]]:
         """`count` draws, spread over the chains and the sweeps."""

@@ -14,7 +14,7 @@ from qsid_core import InputError, Model, Sampling, identify, load_project, save_
 from qsid_core.data.step_test import step_test
 from qsid_core.files.outputs.project import read_project
 from qsid_core.model.cells import PoleResponse
-from qsid_core.model.problem import Observations
+from qsid_core.model.observations import Observations
 from tests.files.saved.make_format_2 import FACTS, PROJECT, facts
 from tests.files.test_project import rewritten
 from tests.released.cases import assert_holds
@@ -62,14 +62,14 @@ def test_a_fit_with_poles_opens_whole_and_the_dashboards_script_repeats_it(tmp_p
     ],
 )
 def test_damaged_terms_are_refused_before_a_problem_is_built(change, monkeypatch):
-    monkeypatch.setattr(Observations, "of", lambda *_: pytest.fail("it was built"))
+    monkeypatch.setattr(Observations, "of_all", lambda *_: pytest.fail("it was built"))
     with pytest.raises(InputError, match="damaged"):
         read_project(rewritten(lambda index, _: change(index), PROJECT), "saved")
 
 
 @pytest.mark.parametrize("model", [{"n": 7}, {"n": 2000}])
 def test_a_damaged_format_1_is_refused_before_a_problem_is_built(model, monkeypatch):
-    monkeypatch.setattr(Observations, "of", lambda *_: pytest.fail("it was built"))
+    monkeypatch.setattr(Observations, "of_all", lambda *_: pytest.fail("it was built"))
     with pytest.raises(InputError, match="do not match"):
         read_project(rewritten(lambda index, _: index["fitted_model"].update(model)), "saved")
 

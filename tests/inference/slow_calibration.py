@@ -16,8 +16,9 @@ from qsid_core.model import poles
 from qsid_core.model.cells import Grid, PoleResponse
 from qsid_core.model.hyperparameters import Hyperparameters
 from qsid_core.model.latent import LatentModel
-from qsid_core.model.problem import Observations
+from qsid_core.model.observations import Observations
 from qsid_core.model.regressors import Lags
+from qsid_core.model.reporting import report
 from qsid_core.model.terms import Response
 from qsid_core.numerics.intervals import Intervals
 
@@ -64,8 +65,8 @@ def simulate(model, count, rng):
             :count
         ]
         weights += model.pole_columns(coordinates)[..., 0] * rng.standard_normal((count, 1))
-    truth = model.report(weights, Hyperparameters(theta, shapes, sizes))
-    z = model.problem.spread * model.X @ weights.T
+    truth = report(model, weights, Hyperparameters(theta, shapes, sizes))
+    z = model.problem.spread * model.X.times(weights).T
     z += np.sqrt(truth["sigma2"]) * rng.standard_normal(z.shape)
     if "phi" in truth:
         v = 0.0

@@ -44,14 +44,14 @@ def test_a_finely_measured_output_gives_the_gaussian_closed_form(noise):
     found = solved(Fine(1e-5), noise, jitter=True)
     model, (path, white) = found.model, found.parts
     L, z = model.exact_root(found.at), model.problem.rough / model.problem.spread
-    covariance = model.X @ L @ L.T @ model.X.T + white * np.eye(len(z))
+    covariance = model.X.values @ L @ L.T @ model.X.values.T + white * np.eye(len(z))
     if path:
         covariance += np.linalg.inv(path.times_precision(np.eye(len(z))))
     widths = np.log(model.bounds.high - model.bounds.low).sum()
     assert found.log_evidence - widths == pytest.approx(
         stats.multivariate_normal.logpdf(z, cov=covariance), abs=1e-3
     )
-    assert found.mean == pytest.approx(L @ L.T @ model.X.T @ np.linalg.solve(covariance, z), abs=1e-5)
+    assert found.mean == pytest.approx(L @ L.T @ model.X.values.T @ np.linalg.solve(covariance, z), abs=1e-5)
 
 
 @pytest.mark.parametrize("noise", NOISES)

@@ -10,8 +10,8 @@ from qsid_core.inference.ep.propagation import first_sites, propagate
 from qsid_core.inference.ep.search import initial_solution
 from qsid_core.model.cells import Grid, PoleResponse
 from qsid_core.model.latent import GAIN_SIZE, LatentModel
+from qsid_core.model.observations import Observations
 from qsid_core.model.poles import Poles
-from qsid_core.model.problem import Observations
 from qsid_core.model.regressors import Lags
 from tests.support import respond
 
@@ -44,7 +44,7 @@ def test_the_poles_log_posterior_is_the_gaussian_closed_form(noise):
     found = PolePosterior.of(model, at, solution.quadratic).factors(coordinates).log_posterior
 
     # All but the poles, in units of the spread: the kernel, the offset and the noise.
-    others = model.X @ model.gaussian_root(at.kernel_indices, at.log_scales).L
+    others = model.X.values @ model.gaussian_root(at.kernel_indices, at.log_scales).L
     settings, apart = model.noise.report(at.theta, 1.0), np.abs(np.arange(ROWS)[:, None] - np.arange(ROWS))
     covariance = others @ others.T + settings["sigma2"] * np.eye(ROWS)
     covariance += settings.get("slow_variance", 0.0) * settings.get("phi", 0.0) ** apart

@@ -2,22 +2,10 @@
 
 import re
 
+from qsid_core.base.time_units import SECONDS
+
 from .table import BRACKETED, folded
 
-SECONDS = {
-    word: size
-    for words, size in {
-        "ps psec picosecond": 1e-12,
-        "ns nsec nanosecond": 1e-9,
-        "us μs usec μsec microsecond": 1e-6,
-        "ms msec millisecond": 1e-3,
-        "s sec second": 1.0,
-        "min minute": 60.0,
-        "h hr hour": 3600.0,
-        "day": 86_400.0,
-    }.items()
-    for word in words.split()
-}
 UNIT = re.compile(
     r"[(\[].*[)\]]|-|%|.*[°/^].*|deg ?[cf]?|[cfk]|[nμumk]?(?:s|v|a|w|m|n|g|pa|hz|bar|ω|ohm|nm|l)"
     r"|rpm|psi|db|rad|min|h|a\.u\.|sec|(?:milli|micro)?(?:second|volt|amp|ampere|watt)s?|(?:count|step|bit|sample|newton)s?"

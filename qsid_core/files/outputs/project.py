@@ -5,7 +5,7 @@ import json
 import math
 import zipfile
 import zlib
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
@@ -13,20 +13,24 @@ import numpy as np
 
 from qsid_core.base.checks import Array, number, whole
 from qsid_core.base.errors import InputError
-from qsid_core.base.limits import MOST_UNPACKED_BYTES, check_size
+from qsid_core.base.limits import MOST_LOGS, MOST_UNPACKED_BYTES, check_count, check_size
 from qsid_core.base.threads import one_thread
 from qsid_core.base.version import __version__
+from qsid_core.data.pooling import aligned
 from qsid_core.data.record import Dataset, Labels, Record
 from qsid_core.files.archive import open_archive
 from qsid_core.files.logs.reader import read_bytes
+from qsid_core.model.problem import Problem
 from qsid_core.model.settings import Model
 from qsid_core.results.fit import Fit
 
+from .packing import packed, unpacked
 from .saved_fit import saved_fit, texts
 from .term_specs import term_spec
 from .writing import write_whole
 
 FORMAT = 3
+COMPRESSION = 4  # higher levels take several times as long, to save a few percent
 INDEX = "project.json"
 DAMAGE = (ValueError, TypeError, LookupError, AttributeError, OverflowError, OSError, EOFError, RuntimeError)
 
@@ -39,6 +43,7 @@ class Project:
     span: tuple[float | None, float | None]
     model: Model
     fit: Fit
+    others: tuple[Dataset, ...] = ()  # further logs, each with the same span in its own time
 
 
 def save_project(path: str | Path, fit: Fit) -> None:
@@ -51,7 +56,10 @@ def save_project(path: str | Path, fit: Fit) -> None:
     """
     if not isinstance(fit, Fit):
         raise InputError(f"Expected a path and then a Fit, not {type(fit).__name__}.")
-    write_whole(Path(path), project_bytes(Project(Dataset(fit.record), (None, None), fit.problem.given, fit)))
+    first, *others = (Dataset(record, record.name) for record in fit.records)
+    write_whole(
+        Path(path), project_bytes(Project(first, (None, None), fit.problem.given, fit, tuple(others)))
+    )
 
 
 def load_project(path: str | Path) -> Fit:
@@ -68,41 +76,58 @@ def is_project(data: bytes, name: str) -> bool:
 
 
 def project_bytes(project: Project) -> bytes:
-    fit, dataset = project.fit, project.whole
-    record, output = dataset.record, fit.chains.output
+    fit, output = project.fit, project.fit.chains.output
+    logs = [_log(*pair) for pair in zip((project.whole, *project.others), fit.problems, strict=True)]
     index = {
         "format": FORMAT,
         "qsid": __version__,
-        "name": dataset.name,
-        "notes": dataset.notes,
-        "labels": asdict(record.labels),
-        "candidates": list(record.candidates),
+        **logs[0][0],
+        "others": [entries for entries, _ in logs[1:]],
         "span": project.span,
         "quantizer": fit.quantizer.to_dict(),
         "model": asdict(project.model),
-        "fitted_model": asdict(fit.model),
-        "terms": [term_spec(term) for term in fit.problem.shaped],
-        "left_out": fit.problem.left_out,
+        "in_pieces": any(len(log.rest) for log in fit.problems),
         "sampling": asdict(fit.sampling),
         "self_check": fit.chains.check and asdict(fit.chains.check),
         "choices": [asdict(choice) for choice in fit.choices],
         "output_draws": output.count,
     }
-    arrays = {f"record/{name}": getattr(record, name) for name in ("u", "y", "time", "rows", "dither")}
-    arrays |= {f"candidates/{at}": values for at, values in enumerate(record.candidates.values())}
-    arrays |= {"truth/z": dataset.z, "truth/response": dataset.response}
+    arrays = {_folder(at) + name: values for at, (_, own) in enumerate(logs) for name, values in own.items()}
     arrays |= {f"output/{name}": getattr(output, name) for name in ("mean", "variance", "last")}
-    arrays |= {f"draws/{name}": values for name, values in fit.chains.trace.items()}
+    arrays |= {
+        f"draws/{name}": values for name, values in packed(fit.chains.trace, fit.problem.shaped).items()
+    }
     kept = {name: values for name, values in arrays.items() if values is not None}
     size = sum(values.nbytes + 1000 for values in kept.values())
     check_size(size, MOST_UNPACKED_BYTES, "The project", "Use fewer sweeps, chains or lags.")
     file = io.BytesIO()
-    with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+    with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=COMPRESSION) as archive:
         archive.writestr(INDEX, json.dumps(index, indent=1, default=np.generic.item))
         for name, values in kept.items():
             with archive.open(f"{name}.npy", "w") as member:
                 np.save(member, np.ascontiguousarray(values), allow_pickle=False)
     return file.getvalue()
+
+
+def _log(dataset: Dataset, problem: Problem) -> tuple[dict[str, Any], dict[str, Array | None]]:
+    """One log's entries in the index, and its arrays."""
+    record = dataset.record
+    entries = {
+        "name": dataset.name,
+        "notes": dataset.notes,
+        "labels": asdict(record.labels),
+        "candidates": list(record.candidates),
+        "fitted_model": asdict(problem.model),
+        "terms": [term_spec(term) for term in problem.shaped],
+        "left_out": problem.left_out,
+    }
+    arrays = {f"record/{name}": getattr(record, name) for name in ("u", "y", "time", "rows", "dither")}
+    arrays |= {f"candidates/{at}": values for at, values in enumerate(record.candidates.values())}
+    return entries, arrays | {"truth/z": dataset.z, "truth/response": dataset.response}
+
+
+def _folder(at: int) -> str:
+    return f"log{at + 1}/" if at else ""
 
 
 def read_project(data: bytes, name: str) -> Project:
@@ -131,7 +156,8 @@ def _array(content: bytes) -> Array:
         shape, fortran, kind = np.lib.format.read_array_header_1_0(file)
     except Exception as error:  # its parser passes on tokenizer and syntax errors
         raise ValueError from error
-    if kind.kind not in "fi" or kind.itemsize != 8 or math.prod(shape) * 8 != len(content) - file.tell():
+    allowed = kind == np.uint8 or (kind.kind in "fi" and kind.itemsize == 8)
+    if not allowed or math.prod(shape) * kind.itemsize != len(content) - file.tell():
         raise ValueError
     return np.frombuffer(content, kind, offset=file.tell()).reshape(shape, order="F" if fortran else "C")
 
@@ -143,25 +169,32 @@ def _labels(values: dict[str, Any]) -> Labels:
     return Labels(**texts(values), **lists)
 
 
-@one_thread()
-def _project(index: dict[str, Any], arrays: dict[str, Array]) -> Project:
-    def group(prefix: str) -> dict[str, Array]:
-        return {
-            name.removeprefix(prefix): values for name, values in arrays.items() if name.startswith(prefix)
-        }
+def _group(arrays: dict[str, Array], prefix: str) -> dict[str, Array]:
+    return {name.removeprefix(prefix): values for name, values in arrays.items() if name.startswith(prefix)}
 
-    others = {name: arrays[f"candidates/{at}"] for at, name in enumerate(texts(index.get("candidates", [])))}
-    record = Record(**group("record/"), labels=_labels(index["labels"]), candidates=others)
-    truth = group("truth/")
-    name, *notes = texts([index["name"], *index["notes"]])
-    z, response = truth.get("z"), truth.get("response")
+
+def _dataset(entries: dict[str, Any], arrays: dict[str, Array]) -> Dataset:
+    others = {
+        name: arrays[f"candidates/{at}"] for at, name in enumerate(texts(entries.get("candidates", [])))
+    }
+    record = Record(**_group(arrays, "record/"), labels=_labels(entries["labels"]), candidates=others)
+    name, *notes = texts([entries["name"], *entries["notes"]])
+    z, response = arrays.get("truth/z"), arrays.get("truth/response")
     if not (
         (z is None or z.shape == record.y.shape)
         and (response is None or (response.ndim == 1 and len(response)))
     ):
         raise InputError("Its true values do not match its record.")
+    return Dataset(record, name, z, response, tuple(notes))
+
+
+@one_thread()
+def _project(index: dict[str, Any], arrays: dict[str, Array]) -> Project:
+    logs = [index, *index.get("others", ())]
+    check_count(len(logs), MOST_LOGS, "logs", "")
+    datasets = [_dataset(entries, _group(arrays, _folder(at))) for at, entries in enumerate(logs)]
     first, last = (None if end is None else number(end, "The range") for end in index["span"])
-    fit = saved_fit(index, record.between(first, last), group("draws/"), group("output/"))
+    records = aligned([each.record.between(first, last) for each in datasets])
     model = Model(**index["model"])
-    fit = replace(fit, problem=replace(fit.problem, given=model))
-    return Project(Dataset(record, name, z, response, tuple(notes)), (first, last), model, fit)
+    fit = saved_fit(logs, records, model, unpacked(_group(arrays, "draws/")), _group(arrays, "output/"))
+    return Project(datasets[0], (first, last), model, fit, tuple(datasets[1:]))

@@ -1,6 +1,7 @@
 """A Fit from a project's index and arrays. All is checked before anything large is built."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import fields, replace
 from typing import Any
 
@@ -8,63 +9,108 @@ import numpy as np
 
 from qsid_core.base.checks import Array, number, whole
 from qsid_core.base.errors import Choice, InputError
-from qsid_core.base.limits import check_fit
+from qsid_core.base.limits import ROWS_AT_ONCE, check_fit
 from qsid_core.data.quantizers import KINDS
 from qsid_core.data.record import Record
 from qsid_core.inference.chains import Chains, OutputSummary, SelfCheck
 from qsid_core.inference.settings import Sampling
 from qsid_core.model.noise import NOISES
-from qsid_core.model.problem import WIDENING, Observations
+from qsid_core.model.observations import Observations
+from qsid_core.model.problem import WIDENING
 from qsid_core.model.regressors import Lags
+from qsid_core.model.runs import FACTOR, of_log
 from qsid_core.model.settings import Model
 from qsid_core.model.terms import Response, Term, trends_of
 from qsid_core.model.trials import stride_of
 from qsid_core.results.fit import Fit
-from qsid_core.results.identification import check_memory
 
+from .packing import with_derived
 from .term_specs import read_terms
 
 MISMATCH = "Its draws do not match its settings."
 
 
 def saved_fit(
-    index: dict[str, Any], record: Record, trace: dict[str, Array], output: dict[str, Array]
+    logs: list[dict[str, Any]],
+    records: Sequence[Record],
+    given: Model,
+    trace: dict[str, Array],
+    output: dict[str, Array],
 ) -> Fit:
-    """`record` is the part that was fitted. Nothing is chosen or searched for again."""
-    quantizer = KINDS[index["quantizer"].pop("kind")](**index["quantizer"])
-    model, sampling = Model(**index["fitted_model"]), Sampling(**index["sampling"])
-    if None in (model.n, model.lag_step, model.start, model.kernel, model.noise, sampling.method):
-        raise InputError(MISMATCH)
-    model = replace(model, integrating=bool(model.integrating))  # format 1 had no integrators
-    check_memory(record, model, sampling)
-    terms = read_terms(index["terms"], record) if index["format"] > 1 else _format_1_terms(record, model)
-    check = _self_check(index.get("self_check"))
-    if not (
-        _describes(model, terms[0], record)
-        and [term.input for term in terms if isinstance(term, Response)]
-        == list(range(record.inputs.shape[1]))
-        and _draws_suit(trace, terms, model, sampling)
-        and (check is not None) == (sampling.method == "direct")
-    ):
-        raise InputError(MISMATCH)
-    weights = sum(term.columns(record, np.arange(1)).shape[1] for term in terms)
-    check_fit(int(record.observed.sum()), weights, 1, 1)
+    """`logs` are each log's entries, of which the first is the whole index. `records` are the fitted parts.
 
-    left_out = tuple(
-        whole(at, "A row that is left out", 0, len(record) - 1) for at in index.get("left_out", ())
+    Nothing is chosen or searched for again.
+    """
+    index = logs[0]
+    quantizer = KINDS[index["quantizer"].pop("kind")](**index["quantizer"])
+    sampling, check = Sampling(**index["sampling"]), _self_check(index.get("self_check"))
+    if sampling.method is None or (check is not None) != (sampling.method == "direct"):
+        raise InputError(MISMATCH)
+    fitted = [
+        _fitted(entries, record, index["format"]) for entries, record in zip(logs, records, strict=True)
+    ]
+    (model, terms), pieces = fitted[0], index.get("in_pieces") is True
+    weights = sum(term.columns(records[0], np.arange(1)).shape[1] for term in terms)
+    rows = sum(int(record.observed.sum()) for record in records)
+    check_fit(
+        min(rows, ROWS_AT_ONCE) if pieces else rows,
+        max(weights, model.n or 0),
+        sampling.chains,
+        sampling.sweeps,
+        rows,
     )
-    problem = replace(Observations.of(record, quantizer, model), left_out=left_out).problem(*terms)
+    trace = with_derived(trace, terms)
+    if not (_draws_suit(trace, terms, model, sampling) and _logs_suit(trace, fitted)):
+        raise InputError(MISMATCH)
+
+    problems = []
+    for entries, log, (own_model, own_terms) in zip(
+        logs, Observations.of_all(records, quantizer, model, pieces), fitted, strict=True
+    ):
+        left_out = tuple(whole(at, "A row", 0, len(log.record) - 1) for at in entries.get("left_out", ()))
+        problem = replace(log, left_out=left_out).problem(*own_terms)
+        if problem.model.transient != own_model.transient:
+            raise InputError(MISMATCH)
+        problems.append(replace(problem, model=own_model, given=given))
     if not (
-        problem.model.transient == model.transient
-        and all(values.shape == problem.samples.shape for values in output.values())
+        all(values.shape == (sum(len(each.samples) for each in problems),) for values in output.values())
         and all(np.isfinite(values).all() for values in output.values())
         and output["variance"].min() >= 0
-        and problem.noise.allows(trace)
+        and problems[0].noise.allows(trace)
     ):
         raise InputError(MISMATCH)
     choices = tuple(Choice(**texts(choice)) for choice in index["choices"])
     summary = OutputSummary(whole(index["output_draws"], "The count of draws", 1), **output)
-    return Fit(replace(problem, choices=choices, model=model), sampling, Chains(trace, summary, check=check))
+    problem = replace(problems[0], choices=choices, others=tuple(problems[1:]))
+    return Fit(problem, sampling, Chains(trace, summary, check=check))
+
+
+def _fitted(entries: dict[str, Any], record: Record, version: int) -> tuple[Model, tuple[Term, ...]]:
+    """One log's model and shaped terms."""
+    model = Model(**entries["fitted_model"])
+    if None in (model.n, model.lag_step, model.start, model.kernel, model.noise):
+        raise InputError(MISMATCH)
+    model = replace(model, integrating=bool(model.integrating))  # format 1 had no integrators
+    terms = read_terms(entries["terms"], record) if version > 1 else _format_1_terms(record, model)
+    inputs = [term.input for term in terms if isinstance(term, Response)]
+    if not _describes(model, terms[0], record) or inputs != list(range(record.inputs.shape[1])):
+        raise InputError(MISMATCH)
+    return model, terms
+
+
+def _logs_suit(trace: dict[str, Array], fitted: list[tuple[Model, tuple[Term, ...]]]) -> bool:
+    """Of several logs, each has the shared responses' shapes, and draws of its own quantities."""
+    needed: dict[str, tuple[int, ...]] = {}
+    for at, (model, terms) in enumerate(fitted if len(fitted) > 1 else ()):
+        needed |= {WIDENING: (), of_log(at, FACTOR): ()}
+        for term in *terms, *trends_of(model):
+            shapes = {
+                name if isinstance(term, Response) else of_log(at, name): shape
+                for name, shape in term.shapes.items()
+            }
+            if any(needed.setdefault(name, shape) != shape for name, shape in shapes.items()):
+                return False
+    return all(name in trace and trace[name].shape[2:] == shape for name, shape in needed.items())
 
 
 def texts(values: Any) -> Any:
@@ -116,7 +162,13 @@ def _draws_suit(trace: dict[str, Array], shaped: tuple[Term, ...], model: Model,
         and 0 < sweeps <= sampling.sweeps
         and set(needed) <= set(trace)
         and all(name in needed or name in settings or name.startswith("_") for name in trace)
-        and all(values.shape == (chains, sweeps, *needed.get(name, ())) for name, values in trace.items())
+        and all(values.shape[:2] == (chains, sweeps) for values in trace.values())
+        and all(
+            values.shape[2:] == needed.get(name, ())
+            for name, values in trace.items()
+            if not name.startswith("_log")
+        )
         and all(np.isfinite(values).all() for values in trace.values())
-        and all(trace[name].min() > 0 for name in ("lambda", WIDENING) if name in trace)
+        and trace["lambda"].min() > 0
+        and np.all(trace.get(WIDENING, 1.0))
     )

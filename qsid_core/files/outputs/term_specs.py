@@ -19,7 +19,7 @@ from qsid_core.model.terms import Response, Term
 
 # All far beyond what a fit chooses. They bound the work that a damaged file can ask for.
 MOST_TERMS, MOST_KNOTS, MOST_PAIRS = 64, 500, 2
-GROWTHS, PACES = (0.02, 2.0), (0.01, 100.0)
+GROWTHS, PACES = (0.02, 2.0), (1e-4, 1e4)
 
 
 def term_spec(term: Term) -> dict[str, Any]:
@@ -79,7 +79,11 @@ def _is_possible(value: object, record: Record) -> bool:
     if isinstance(value, PoleResponse) and not 1 <= value.pairs <= MOST_PAIRS:
         return False
     if isinstance(value, Start):
-        return value.size >= 0 and (value.reach is None or value.reach >= 1)
+        return (
+            value.size >= 0
+            and PACES[0] <= value.pace <= PACES[1]
+            and (value.reach is None or value.reach >= 1)
+        )
     if isinstance(value, Grid):
         return (
             1 <= value.span <= 2 * MOST_ROWS + record.clock[-1]

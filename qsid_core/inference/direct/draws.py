@@ -13,6 +13,7 @@ from qsid_core.inference.ep.propagation import Solution
 from qsid_core.inference.ep.search import refit_at
 from qsid_core.model.hyperparameters import Hyperparameters
 from qsid_core.model.latent import LatentModel
+from qsid_core.model.reporting import report
 from qsid_core.numerics.truncated import draw_truncated
 
 from .integration import Component, Nodes
@@ -26,9 +27,9 @@ SMOOTHING = 0.35
 
 
 def draw_mixture(
-    basins: Sequence[Nodes], shape: tuple[int, int], rng: Generator, rough: bool = False
-) -> dict[str, Array]:
-    """A fit's draws, laid out as `shape`: (chains, sweeps). `rough` ones are quicker."""
+    basins: Sequence[Nodes], mode: Solution, shape: tuple[int, int], rng: Generator, rough: bool = False
+) -> tuple[dict[str, Array], OutputSummary]:
+    """A fit's draws, laid out as `shape`: (chains, sweeps); and z under `mode`. `rough` ones are quicker."""
     model, count = basins[0].model, shape[0] * shape[1]
     components = [each for basin in basins for each in basin.components]
     shares = softmax(np.concatenate([basin.log_weights for basin in basins]))
@@ -48,7 +49,10 @@ def draw_mixture(
     )
     order = rng.permutation(count).reshape(shape)
     drawn = Hyperparameters(_smoothed(theta, rng)[order], indices[order], log_scales[order])
-    return model.report(weights[order], drawn, rng.standard_normal(shape))
+    trace = report(
+        model, weights[order], drawn, rng.standard_normal((*shape, 2)), rounded=bool(model.pole_prior)
+    )
+    return trace, _output(mode, weights, order[0, -1], drawn.theta[0, -1], rng)
 
 
 def _gaussian_part(model: LatentModel, component: Component, given: Array, rng: Generator) -> Array:
@@ -68,23 +72,19 @@ def _smoothed(theta: Array, rng: Generator) -> Array:
     return theta + (np.sqrt(1 - SMOOTHING**2) - 1) * away + SMOOTHING * spread
 
 
-def summarise_output(mode: Solution, trace: dict[str, Array], rng: Generator) -> OutputSummary:
-    """z's moments under the mode's sites, and a draw of z that goes with the first chain's last draw."""
-    problem, (mean, variance) = mode.model.problem, mode.cavity
-    last, count = {name: values[0, -1] for name, values in trace.items()}, trace["sigma2"].size
+def _output(mode: Solution, weights: Array, last: int, theta: Array, rng: Generator) -> OutputSummary:
+    """z's moments under the mode's sites, and a draw of z that goes with the `last` weights and `theta`."""
+    problem, (mean, variance), count = mode.model.problem, mode.cavity, len(weights)
     variance = variance + mode.parts.white_variance
     mean, variance = mean + variance * mode.tilted.first, variance * (1 - variance * mode.tilted.second)
     # Where the sites leave z free, it follows the draws' mean, which a long tail takes away from the mode.
-    shift = (
-        problem.signal({name: values.mean(axis=(0, 1)) for name, values in trace.items()}) / problem.spread
-    )
-    shift -= mode.model.X @ mode.mean
+    shift = mode.model.X.times(weights.mean(axis=0) - mode.mean)
     if T := mode.collapsed.T:
         shift -= T.solve(mode.sites.precision * shift)
     mean += shift * (1 - mode.sites.precision * mode.parts.white_variance)
     mean = mean.clip(mode.model.bounds.low, mode.model.bounds.high)
-    own = refit_at(mode, problem.noise.coordinates(last, problem.spread))
-    s, (q, b) = problem.signal(last) / problem.spread, own.sites
+    own = refit_at(mode, theta)
+    s, (q, b) = mode.model.X.times(weights[last]), own.sites
     if T := own.collapsed.T:
         s = s + T.solve(b - q * s) + T.colour(rng.standard_normal(len(s)))
     z = draw_truncated(s, np.sqrt(own.parts.white_variance), mode.model.bounds, rng)

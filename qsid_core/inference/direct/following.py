@@ -16,7 +16,7 @@ from qsid_core.inference.ep.sites import Cavity
 from qsid_core.model.latent import LatentModel
 from qsid_core.model.problem import Problem
 
-from .draws import draw_mixture, summarise_output
+from .draws import draw_mixture
 from .integration import Component, Nodes
 
 DRAWS = 600  # the ends of a 95% band are then right to about a ninth of a standard deviation
@@ -29,9 +29,7 @@ def follow(problem: Problem, last: Solution, seed: int) -> tuple[Chains, Solutio
     mode = find_mode(_restarted(LatentModel(problem), last), ENOUGH)
     # The same random numbers each time, so that the band moves smoothly.
     rng = np.random.default_rng([seed, 5])
-    trace = draw_mixture([_three_nodes(mode)], (1, DRAWS), rng, rough=True)
-    output = summarise_output(mode, trace, rng)
-    return Chains(trace, output), mode
+    return Chains(*draw_mixture([_three_nodes(mode)], mode, (1, DRAWS), rng, rough=True)), mode
 
 
 def _restarted(model: LatentModel, last: Solution) -> Solution:

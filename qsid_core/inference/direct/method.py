@@ -7,13 +7,15 @@ from scipy.special import logsumexp, softmax
 
 from qsid_core.base.threads import one_thread
 from qsid_core.inference.chains import Chains, SelfCheck
-from qsid_core.inference.ep.search import find_modes
+from qsid_core.inference.ep.propagation import Solution
+from qsid_core.inference.ep.search import find_mode, find_modes, initial_solution
 from qsid_core.inference.settings import Sampling
 from qsid_core.model.latent import LatentModel
 from qsid_core.model.problem import Problem
 
-from .draws import draw_mixture, summarise_output
+from .draws import draw_mixture
 from .integration import Basin, effective
+from .pieces import summed_rest
 
 # Effective nodes for each part of theta. The settings explain at most about half of the gain's variance, so
 # its mean is then right to about a tenth of its standard deviation.
@@ -29,7 +31,7 @@ def run_direct(problem: Problem, sampling: Sampling, interim: bool = True) -> It
     """Yield the answer; and before it, with `interim`, fewer draws after each batch."""
     rng = np.random.default_rng([sampling.seed, 3])
     with one_thread():
-        basins = [Basin(mode, rng) for mode in find_modes(LatentModel(problem))]
+        basins = [Basin(mode, rng) for mode in _modes(problem)]
     if interim and (done := sampling.sweeps // FIRST_SHARE):
         yield _chains([basin.at_mode() for basin in basins], sampling, done)
     for batch in range(1, MOST_BATCHES + 1):
@@ -44,6 +46,14 @@ def run_direct(problem: Problem, sampling: Sampling, interim: bool = True) -> It
     yield _chains(basins, sampling, sampling.sweeps)
 
 
+def _modes(problem: Problem) -> list[Solution]:
+    modes = find_modes(LatentModel(problem))
+    if not any(len(log.rest) for log in problem.problems):
+        return modes
+    best, whole = modes[0], LatentModel(problem, summed_rest(modes[0]))
+    return [find_mode(initial_solution(whole, best.at.theta, best.sites, poles=best.at.poles))]
+
+
 def _is_accurate(basin: Basin) -> bool:
     if not basin.components:
         return False
@@ -54,9 +64,9 @@ def _is_accurate(basin: Basin) -> bool:
 @one_thread()
 def _chains(basins: list[Basin], sampling: Sampling, sweeps: int) -> Chains:
     rng = np.random.default_rng([sampling.seed, 4])
-    trace = draw_mixture(basins, (sampling.chains, sweeps), rng, rough=sweeps < sampling.sweeps)
     shares = softmax([logsumexp(basin.log_weights) for basin in basins])
-    output = summarise_output(basins[shares.argmax()].mode, trace, rng)
+    mode, shape = basins[shares.argmax()].mode, (sampling.chains, sweeps)
+    trace, output = draw_mixture(basins, mode, shape, rng, rough=sweeps < sampling.sweeps)
     nodes = np.concatenate([share * basin.node_weights for share, basin in zip(shares, basins, strict=True)])
     unconverged = sum(
         share * basin.node_weights[basin.unconverged].sum()

@@ -15,6 +15,7 @@ from scipy.linalg import lapack
 
 from qsid_core.base.checks import Array
 from qsid_core.model.noise import Parts
+from qsid_core.numerics.design import Design
 from qsid_core.numerics.markov import Tridiagonal
 
 from .sites import Sites
@@ -28,6 +29,9 @@ class Quadratic(NamedTuple):
 
     A: Array
     h: Array
+
+    def plus(self, other: tuple[Array, Array] | None) -> "Quadratic":
+        return self if other is None else Quadratic(self.A + other[0], self.h + other[1])
 
     def weights(self, L: Array, centre: Array | float = 0.0) -> "Weights":
         """The posterior of x, where w = L x and x ~ N(centre, I)."""
@@ -43,21 +47,25 @@ class Quadratic(NamedTuple):
 class Collapsed:
     """The sites with v integrated out. `QX` is Q @ X, or X where there is no path."""
 
-    def __init__(self, X: Array, QX: Array, parts: Parts, sites: Sites) -> None:
+    def __init__(self, X: Design, QX: Array, parts: Parts, sites: Sites) -> None:
         q, b = sites
-        self.X = X
+        self.X = self.Y = X
         self.T: Tridiagonal | None = None
-        self.Y, self.mean, self.variance, self.log_constant = X, np.zeros(len(q)), np.zeros(len(q)), 0.0
+        self.mean, self.variance, self.log_constant = np.zeros(len(q)), np.zeros(len(q)), 0.0
         if path := parts.path:
             self.T = T = Tridiagonal(path.matrix.diagonal + q, path.matrix.beside)
-            self.Y, self.mean, self.variance = T.solve(QX), T.solve(b), T.inverse_diagonal
+            self.Y, self.mean, self.variance = X.with_values(T.solve(QX)), T.solve(b), T.inverse_diagonal
             self.log_constant = 0.5 * (np.log(path.precision).sum() - T.log_determinant + b @ self.mean)
-        A = (X.T * q) @ self.Y
-        self.quadratic = Quadratic((A + A.T) / 2, b @ self.Y)
+        A = X.products(q, self.Y)
+        self.quadratic = Quadratic((A + A.T) / 2, self.Y.sums(b))
 
     @classmethod
-    def of(cls, X: Array, parts: Parts, sites: Sites) -> "Collapsed":
-        return cls(X, parts.path.times_precision(X) if parts.path else X, parts, sites)
+    def of(cls, X: Design, parts: Parts, sites: Sites) -> "Collapsed":
+        return cls(X, times_precision(X, parts), parts, sites)
+
+
+def times_precision(X: Design, parts: Parts) -> Array:
+    return parts.path.times_precision(X.values) if parts.path else X.values
 
 
 class Weights:

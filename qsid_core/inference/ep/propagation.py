@@ -14,7 +14,7 @@ from qsid_core.model.hyperparameters import Hyperparameters
 from qsid_core.model.latent import LatentModel, Root
 from qsid_core.model.noise import Parts
 
-from .gaussian import Collapsed, Quadratic, Weights
+from .gaussian import Collapsed, Quadratic, Weights, times_precision
 from .sites import Cavity, Sites, Tilted, matching_sites, tilted_moments
 
 MOST_ROUNDS = 30
@@ -55,8 +55,8 @@ class Solution:
     def quadratic(self) -> Quadratic:
         """What the sites say of w, whatever its prior."""
         if self.collapsed.X is self.model.X:
-            return self.collapsed.quadratic
-        return Collapsed.of(self.model.X, self.parts, self.sites).quadratic
+            return self.collapsed.quadratic.plus(self.model.rest)
+        return Collapsed.of(self.model.X, self.parts, self.sites).quadratic.plus(self.model.rest)
 
     @cached_property
     def log_evidence(self) -> float:
@@ -93,10 +93,11 @@ class Solution:
             / 2
         )
         if path and (T := self.collapsed.T):
-            slope = self.collapsed.Y - self.collapsed.X  # of v's mean in the columns' weights
+            X, Y = self.collapsed.X, self.collapsed.Y
+            slope = X.with_values(Y.values - X.values)  # of v's mean in the columns' weights
             mean, root = self.mixing @ self.weights.mean, self.mixing @ self.weights.root
             # Columns whose products sum to E[v v'], but for inv(T).
-            v = np.vstack([self.collapsed.mean + slope @ mean, root.T @ slope.T])
+            v = np.vstack([self.collapsed.mean + slope.times(mean), slope.spread(root)])
             r = path.innovations(v.T).T
             before, beside = np.append(0.0, T.inverse_diagonal[:-1]), np.append(0.0, T.inverse_beside)
             cross = beside - path.carry * before  # E[r_t v_(t-1)]
@@ -121,19 +122,20 @@ def propagate(
 ) -> Solution:
     """Run EP from a neighbour's sites or cavities. The kernels' scales move to their mode as it goes."""
     parts, prior = model.noise.parts(at.theta), model.root(at)
-    X, mixing = model.X, prior.L
-    if mixing.shape[1] < THIN * model.width:
-        X, mixing = (mixing.T @ X.T).T, np.eye(mixing.shape[1])
-    QX = parts.path.times_precision(X) if parts.path else X
+    X, mixing, rest = model.X, prior.L, model.rest
+    if mixing.shape[1] < THIN * model.width or len(X.pieces) > 1:
+        rest = rest and (mixing.T @ rest[0] @ mixing, rest[1] @ mixing)
+        X, mixing = X.mixed(mixing), np.eye(mixing.shape[1])
+    QX = times_precision(X, parts)
     if isinstance(start, Cavity):
         start = matching_sites(start, tilted_moments(model.bounds, start, parts.white_variance))
     sites, damping, previous, tolerance = start, DAMPING, np.inf, tolerance * max(model.count / 1000, 1)
     for turn in range(MOST_ROUNDS):
         interruption_point()
         collapsed = Collapsed(X, QX, parts, sites)
-        weights = collapsed.quadratic.weights(mixing, prior.centre)
-        spread = (mixing @ weights.root).T @ collapsed.Y.T
-        centre = collapsed.mean + collapsed.Y @ (mixing @ weights.mean)
+        weights = collapsed.quadratic.plus(rest).weights(mixing, prior.centre)
+        root = mixing @ weights.root
+        centre, spread = collapsed.mean + collapsed.Y.times(mixing @ weights.mean), collapsed.Y.spread(root)
         variance = collapsed.variance + np.einsum("kt,kt->t", spread, spread)
         cavity = Cavity.of(centre, variance, sites)
         tilted = tilted_moments(model.bounds, cavity, parts.white_variance)
@@ -145,7 +147,7 @@ def propagate(
         tilted_variance = cavity.variance / (1 + target.precision * cavity.variance)
         in_marginals = shift**2 / (1 + np.abs(extra) * tilted_variance) + extra**2 * variance / 2
         # Many small shifts of one sign can add up to a large one in the weights.
-        in_weights = spread @ (shift / (1 + np.abs(extra) * variance))
+        in_weights = collapsed.Y.sums(shift / (1 + np.abs(extra) * variance)) @ root
         mismatch = (tilted_variance @ in_marginals + in_weights @ in_weights) / 2 + predicted_gain
         if mismatch < tolerance or turn == MOST_ROUNDS - 1:
             break

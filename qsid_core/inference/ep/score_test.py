@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from qsid_core.base.checks import Array
+from qsid_core.numerics.design import Design
 
 from .gaussian import Collapsed
 from .propagation import Solution
@@ -24,9 +25,9 @@ class Scores:
 
     @classmethod
     def of(cls, solution: Solution, columns: Array) -> "Scores":
-        """`columns` has a row for each fitted sample. All that the fit holds is integrated out."""
-        own = Collapsed.of(np.asfortranarray(columns), solution.parts, solution.sites)
-        shared = (own.Y.T * solution.sites.precision) @ solution.model.X
+        """`columns` has a row for each fitted sample of one log. All that the fit holds is integrated out."""
+        own = Collapsed.of(Design.dense(columns), solution.parts, solution.sites)
+        shared = (own.Y.values.T * solution.sites.precision) @ solution.model.X.values
         taken = shared @ solution.root
         A, h = own.quadratic
         return cls(h - shared @ solution.mean, A - taken @ taken.T, 1e-9 * A.diagonal() + 1e-300)

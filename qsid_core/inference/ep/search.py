@@ -59,7 +59,7 @@ def initial_solution(
     first = np.log(FIRST_DETAIL) if model.pole_prior else -1.0
     indices, log_scales = zip(*(each or (0, first) for each in known), strict=True)
     at = Hyperparameters(theta, indices, np.array(log_scales))
-    quadratic = Collapsed.of(model.X, model.noise.parts(theta), sites).quadratic
+    quadratic = Collapsed.of(model.X, model.noise.parts(theta), sites).quadratic.plus(model.rest)
     if model.pole_prior:
         at = at._replace(poles=np.zeros(model.pole_prior.shape) if poles is None else poles)
         at = best_poles(model, at, quadratic, survey)

@@ -24,8 +24,13 @@ def rescaled(
     The move is symmetric with x = inv(L) w held, and x's density is the coordinates' times det(lower).
     """
     sizes = old.settings.log_scales.copy()
-    sizes[rng.integers(len(sizes))] += STEP * rng.standard_normal()
-    new = surrogate.at(old.settings._replace(log_scales=sizes))
+    term, indices = int(rng.integers(len(sizes))), list(old.settings.kernel_indices)
+    sizes[term] += STEP * rng.standard_normal()
+    # Half of the time it also takes any other kernel that has as many columns.
+    other, factor = int(rng.integers(len(surrogate.model.families[term]))), surrogate.model.factor
+    if rng.random() < 0.5 and factor(term, other).shape == factor(term, indices[term]).shape:
+        indices[term] = other
+    new = surrogate.at(old.settings._replace(kernel_indices=tuple(indices), log_scales=sizes))
     if not (new and (before := surrogate.gaussian(old)) and (after := surrogate.gaussian(new))):
         return old, coordinates, 0.0
     moved, used = coordinates.copy(), slice(len(before.solved))

@@ -7,6 +7,7 @@ from qsid_core.base.checks import Array
 from qsid_core.model.hyperparameters import Hyperparameters
 from qsid_core.model.latent import LatentModel
 from qsid_core.model.problem import Problem
+from qsid_core.model.reporting import report
 from qsid_core.numerics.truncated import draw_truncated
 
 from .path_move import move_path
@@ -49,9 +50,11 @@ class LatentSampler:
             self._sweep(rng)
             settings = [each.settings for each in self.state.points]
             theta, indices, log_scales, *_ = zip(*settings, strict=True)
-            rows.append((self.state.weights, rng.standard_normal(len(settings)), theta, indices, log_scales))
+            rows.append(
+                (self.state.weights, rng.standard_normal((len(settings), 2)), theta, indices, log_scales)
+            )
         weights, normal, *drawn = (np.stack(part, axis=1) for part in zip(*rows, strict=True))
-        return self.model.report(weights, Hyperparameters(*drawn), normal if self.widened else None)
+        return report(self.model, weights, Hyperparameters(*drawn), normal if self.widened else None)
 
     def output(self, rng: Generator) -> Array:
         model, state = self.model, self.state
@@ -59,7 +62,7 @@ class LatentSampler:
             z = state.slow[1].z.clip(model.bounds.low, model.bounds.high)  # it is inside, but for rounding
         else:
             white = [[model.noise.parts(each.settings.theta).white_variance] for each in state.points]
-            z = draw_truncated(state.weights @ model.X.T, np.sqrt(white), model.bounds, rng)
+            z = draw_truncated(model.X.times(state.weights), np.sqrt(white), model.bounds, rng)
         return self.problem.spread * z
 
     def _start(self, chain: int, rng: Generator) -> Point:

@@ -36,7 +36,7 @@ class State(NamedTuple):
         model, thetas = surrogate.model, [each.settings.theta for each in points]
         found = [surrogate.weights(each, own) for each, own in zip(points, coordinates, strict=True)]
         weights, log_ratio = map(np.array, zip(*found, strict=True))
-        signal, parts = weights @ model.X.T, [model.noise.parts(theta) for theta in thetas]
+        signal, parts = model.X.times(weights), [model.noise.parts(theta) for theta in thetas]
         white = np.array([[each.white_variance] for each in parts])
         if of_path is None:
             low, high = ((end - signal) / np.sqrt(white) for end in (model.bounds.low, model.bounds.high))

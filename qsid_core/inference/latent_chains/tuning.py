@@ -11,7 +11,7 @@ from .state import State
 # Below the second, a random walk does as well.
 EASY, HARD = 0.5, 0.08
 # Below these shares, one round of moves in a sweep is too few for the default length, and then two are.
-SLUGGISH = (0.45, 0.38)
+SLUGGISH = (0.6, 0.38)
 FEW, MANY = 0.05, 0.4  # the share of a cautious move: enough to find that it is needed, and when it is
 WANTED_ACCEPTANCE = 0.3  # of the random walk
 # A screening costs a quarter of the exact step, so more are worth it until this share of kernels are new.

@@ -39,7 +39,7 @@ def reach_of(solution: Solution, at: int) -> float:
     term = responses_of(solution)[at]
     if not isinstance(term, PoleResponse):
         return term.lags.reach
-    cells = term.grid.times
+    cells = term.times
     steps = term.steps(cells, stable=True)
     size, (tail, doubt) = (
         np.hypot(*solution.moments(at, term.steps(cells))),
@@ -48,7 +48,7 @@ def reach_of(solution: Solution, at: int) -> float:
     tail = np.hypot(tail, DOUBT_SHARE * doubt)
     largest = np.maximum.accumulate(size) if term.integrating else size.max()
     reach = cells[np.flatnonzero(tail > NEGLIGIBLE_TAIL * largest).max(initial=0) + 1]
-    return float(min(reach, LONGEST_REPORTED * term.grid.span))
+    return float(min(reach, LONGEST_REPORTED * term.span))
 
 
 def most_lags(rows: int) -> int:

@@ -15,8 +15,10 @@ from qsid_core.inference.ep.search import find_mode, initial_solution, with_riva
 from qsid_core.model.cells import Grid, PoleResponse
 from qsid_core.model.choices import START_REASONS
 from qsid_core.model.latent import LatentModel
-from qsid_core.model.problem import Observations, Problem, check_rows
+from qsid_core.model.observations import Observations, check_rows
+from qsid_core.model.problem import Problem
 from qsid_core.model.regressors import Lags
+from qsid_core.model.reporting import report
 from qsid_core.model.terms import Response, Term
 from qsid_core.model.trials import stride_of
 from qsid_core.model.wild import wild_samples
@@ -41,6 +43,7 @@ from .trial import afresh_in, carried, responses_of, terms_of
 
 # Terms are tried on at most so many rows, in runs of neighbours, which still show the noise's correlation.
 MOST_TRIAL_ROWS, RUN = 4000, 100
+FIRST_LAG_CHOICE = Choice("first lag", "0", "the output responds in the row in which the input changes")
 TRANSIENT_REASON = "the first outputs still respond to earlier input, which is fitted as a transient"
 
 
@@ -49,29 +52,35 @@ def select(observations: Observations, keeps_rows: bool = True, chains: bool = F
 
     `chains` were asked for, which are far quicker under white noise.
     """
-    model, terms = observations.model, _first_terms(observations)
-    if model.n is not None and (model.start or model.transient):
-        return _finished(observations.problem(*terms), None, chains)
-    if model.n is not None:
-        check_rows(len(observations.seen), Lags(model.n))
-    solution, choices = _searched(observations, terms)
-    if wild := _wild_samples(observations, solution):
-        observations = replace(observations, left_out=wild)
-        solution, choices = _searched(observations, terms)
+    if observations.model.n is not None and (observations.model.start or observations.model.transient):
+        return _finished(observations.problem(*first_terms(observations)), None, chains)
+    observations, solution, choices = search(observations)
     return _finished(_whole_problem(observations, solution, keeps_rows).settled(*choices), solution, chains)
 
 
-def _searched(observations: Observations, terms: list[Term]) -> tuple[Solution, list[Choice]]:
-    """The best terms on the trial's rows, and what there is to say of an integrator."""
-    model = observations.model
+def search(
+    observations: Observations, keeps_poles: bool = False
+) -> tuple[Observations, Solution, list[Choice]]:
+    """The log without its wild rows, the best terms on the trial's rows, and any word on an integrator."""
+    if observations.model.n is not None:
+        check_rows(len(observations.seen), Lags(observations.model.n))
+    solution, choices = _searched(observations, keeps_poles)
+    if wild := _wild_samples(observations, solution):
+        observations = replace(observations, left_out=wild)
+        solution, choices = _searched(observations, keeps_poles)
+    return observations, solution, choices
+
+
+def _searched(observations: Observations, keeps_poles: bool) -> tuple[Solution, list[Choice]]:
+    model, terms = observations.model, first_terms(observations)
     problem = observations.problem(*terms, samples=_trial_rows(observations))
     solution = afresh_in(LatentModel(problem.settled(noise=model.noise or "slow")))
     if model.n is None:
-        solution = solution if _counts_lags(observations) else with_feedthrough(solution)
+        solution = solution if counts_lags(observations) else with_feedthrough(solution)
         solution = with_second_resonance(with_detail(solution))
     if model.start is None and not model.transient and _feels_the_start(observations):
         solution = best_start(solution)
-    if model.n is None and not model.integrating:
+    if model.n is None and not (model.integrating or keeps_poles):
         solution = without_idle_poles(solution)
     if not solution.model.pole_prior or model.integrating is False:  # even lags say where the response ends
         return solution, []
@@ -81,14 +90,14 @@ def _searched(observations: Observations, terms: list[Term]) -> tuple[Solution, 
 def _wild_samples(observations: Observations, solution: Solution) -> tuple[int, ...]:
     """Among all rows, and not only the trial's."""
     problem, seen = solution.model.problem, observations.seen
-    draw = solution.model.report(solution.mean, solution.at)
+    draw = report(solution.model, solution.mean, solution.at)
     parts = [term.output(problem.record, seen, term.weights(draw)) for term in problem.terms]
     signal = (problem.model.offset or 0.0) + np.sum(parts, axis=0)
     spread = float(np.sqrt(problem.noise.variance(draw)))
     return tuple(seen[wild_samples(observations.intervals[seen], signal, spread)].tolist())
 
 
-def _first_terms(observations: Observations) -> list[Term]:
+def first_terms(observations: Observations) -> list[Term]:
     model, record = observations.model, observations.record
     start, kernel = "unknown" if model.transient else model.start or "steady", model.kernel or "dc"
     if model.n is None:
@@ -115,7 +124,7 @@ def _feels_the_start(observations: Observations) -> bool:
     )
 
 
-def _counts_lags(observations: Observations) -> bool:
+def counts_lags(observations: Observations) -> bool:
     """Whether a setting counts in lags. It then means the paper's kernel alone, on even ones."""
     model = observations.model
     return model.lag_step is not None or model.beta is not None or model.first_lag > 1
@@ -132,14 +141,19 @@ def _whole_problem(observations: Observations, solution: Solution, keeps_rows: b
     if model.n is None:
         dropping = start == "unknown" and not transient
         responses = [
-            _on_lags(observations, term, reach_of(solution, term.input), dropping, keeps_rows)
+            on_lags(
+                observations,
+                term,
+                reach_of(solution, term.input),
+                len(observations.seen),
+                dropping,
+                keeps_rows,
+            )
             for term in (with_close_cells(solution) if solution.model.pole_prior else responses)
         ]
         choices += [lag_choice(term, record) for term in responses]
         if responses[0].lags.first < model.first_lag:
-            choices.append(
-                Choice("first lag", "0", "the output responds in the row in which the input changes")
-            )
+            choices.append(FIRST_LAG_CHOICE)
     if model.start is None and not model.transient:
         reason = TRANSIENT_REASON if transient else START_REASONS[start]
         if not others and record.clock[observations.seen[0]] >= max(term.lags.reach for term in responses):
@@ -158,20 +172,25 @@ def _trial_rows(observations: Observations) -> Array:
     return rows if np.ptp(observations.record.y[rows]) > 0 else seen
 
 
-def _on_lags(
-    observations: Observations, response: Response, reach: float, dropping: bool, poles: bool
+def on_lags(
+    observations: Observations,
+    response: Response,
+    reach: float,
+    rows: int,
+    dropping: bool = False,
+    poles: bool = True,
 ) -> Response:
     """The response on the lags that cover it. Without `poles`, it becomes the kernel alone."""
     model, record, seen = observations.model, observations.record, observations.seen
     if dropping:  # half of the rows must be left
         reach = min(reach, max(record.clock[seen[len(seen) // 2]], 1))
-    if not (response.span or dropping or _counts_lags(observations)):
+    if not (response.span or dropping or counts_lags(observations)):
         return response
-    if poles and response.span and not _counts_lags(observations):
-        return replace(response, lags=covering(reach, len(seen), response.lags.first))
+    if poles and response.span and not counts_lags(observations):
+        return replace(response, lags=covering(reach, rows, response.lags.first))
     stride = None if model.lag_step is None else stride_of(record, model)
     first = model.first_lag if model.first_lag > 1 else response.lags.first
-    lags = covering(reach, len(seen), first, stride, MOST_REPORTED if stride else MOST_REPORTED // 2)
+    lags = covering(reach, rows, first, stride, MOST_REPORTED if stride else MOST_REPORTED // 2)
     return replace(even(response, lags), beta=model.beta)
 
 

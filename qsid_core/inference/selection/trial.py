@@ -53,7 +53,7 @@ def _identities(model: LatentModel) -> list[object]:
     """Equal for two terms if a kernel of one means the same for the other."""
     return [
         (type(term), term.setting_name(""), type(family), family.grid)
-        for term, family in zip(model.problem.shaped, model.families, strict=False)
+        for term, family in zip(model.terms, model.families, strict=False)
     ]
 
 
@@ -68,7 +68,11 @@ def carried(solution: Solution, model: LatentModel, survey: bool = False) -> Sol
         poles = model.pole_prior.coordinates(
             old.pole_prior.poles(np.resize(at.poles, model.pole_prior.shape))
         )
-    sites = solution.sites if np.array_equal(old.problem.samples, model.problem.samples) else None
+    sites = (
+        solution.sites
+        if old.count == model.count and np.array_equal(old.problem.samples, model.problem.samples)
+        else None
+    )
     return initial_solution(model, at.theta, sites, known, poles, survey or poles is None)
 
 
@@ -81,7 +85,7 @@ def misfit(solution: Solution) -> float:
     variance = variance + solution.parts.white_variance
     z, doubt = mean + variance * tilted.first, np.mean(variance * np.maximum(1 - variance * tilted.second, 0))
     size = np.var(z) + doubt if solution.model.bounds.one_sided else 1.0
-    return float(np.sqrt((np.mean((z - solution.model.X @ solution.mean) ** 2) + doubt) / size))
+    return float(np.sqrt((np.mean((z - solution.model.X.times(solution.mean)) ** 2) + doubt) / size))
 
 
 def widening(cautious: Solution, bold: Solution) -> float:

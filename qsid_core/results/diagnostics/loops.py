@@ -33,7 +33,7 @@ JUMP, RETURNS = 0.6, 0.35  # shares of the step response's largest size
 def noise_share(fit: Posterior) -> float:
     """The noise's variance over that of the output, or of the first input's effect if there are several."""
     problem = fit.problem
-    z = fit.chains.output.mean
+    z = fit.output.mean
     first = problem.U[:, problem.blocks[0]] @ problem.response.weights(fit.means)
     size = min(np.var(z), np.var(first)) if len(fit.inputs) > 1 else np.var(z)
     return float(np.var(z - problem.driven(fit.means)) / (size or 1.0))

@@ -28,7 +28,7 @@ DELAYS = (0, 3, 10, 30)  # rows
 # Chi-square for the best of a column's lags; irrelevant columns seldom pass it. One that does is fitted, and
 # must gain so many nats. It must also leave only this share of the misfit, since on a real plant any slow
 # column can mend the noise's model a little.
-DOUBTFUL, TRIAL_MARGIN, MISFIT_LEFT = 9.0, 4.0, 0.85
+DOUBTFUL, TRIAL_MARGIN, MISFIT_LEFT = 9.0, 4.0, 0.7
 AHEAD = np.array([1.0, 3.0, 10.0])  # time constants of the column's future, in rows
 # A column is an effect if its present and future add this share of what its past explains.
 MOST_AHEAD = 0.25

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from qsid_core.base.checks import Array
+from qsid_core.data.record import Record
 from qsid_core.inference.ep.sites import Cavity, tilted_moments
 from qsid_core.model.wild import wild_samples
 from qsid_core.numerics.correlation import correlation
@@ -37,7 +38,7 @@ class Residuals:
         if problem.noise.correlated:
             # The mean of z is smoother than z, so this takes one draw of z with its own g.
             draw = {name: values[0, -1] for name, values in fit.chains.trace.items()}
-            values = problem.noise.whiten(fit.chains.output.last - problem.signal(draw), draw)
+            values = problem.noise.whiten(fit.output.last - problem.signal(draw), draw)
         else:
             tau = float(np.median(fit.draws["sigma2"]) ** -0.5)
             values = tilted_moments(
@@ -56,7 +57,7 @@ class Residuals:
             np.transpose(own),
             np.transpose(cross),
             _wild_rows(fit),
-            omitted_inputs(fit) if with_candidates else [],
+            omitted_inputs(fit) if with_candidates and is_telling(record) else [],
         )
 
     @property
@@ -78,6 +79,11 @@ class Residuals:
         sizes, errors = np.abs(self.with_input[:, REACH::-1])
         clear = (errors > CLEAR) & (sizes > 0.1)
         return int(np.argmax(errors * clear)) if clear.any() else None
+
+
+def is_telling(record: Record) -> bool:
+    """Whether every input and the output change, so that the log can be judged by itself."""
+    return bool(np.ptp(record.inputs, axis=0).all() and np.ptp(record.y[record.observed]))
 
 
 def _innovations(u: Array) -> Array:

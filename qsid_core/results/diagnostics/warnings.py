@@ -10,17 +10,19 @@ from qsid_core.model.trials import unsettled_share
 from qsid_core.results.posterior import Posterior
 from qsid_core.results.responses import thinned
 
+from .agreement import disagreements
 from .collinearity import INSEPARABLE, overlap
 from .excitation import excitation_fault
 from .frozen import frozen_output
 from .loops import NOISE_SHARE, loop_sign, noise_share
-from .residuals import REACH, Residuals
+from .residuals import REACH, Residuals, is_telling
 from .separation import is_separated
 
 UNSETTLED = 0.08
 POOR = 0.5  # of `explained`: a quarter of the variance is then left
 MOSTLY_WHITE = 0.8  # of the noise's variance
 FEW_CHANGES = 6  # of the output's level: about as many as a first-order plant and its noise have settings
+MOST_NAMED = 5  # logs in one message
 LONG_GAP = 20  # sample times
 
 Check = Callable[[Posterior, Residuals], str | None]
@@ -31,21 +33,22 @@ def _not_converged(fit: Posterior, residuals: Residuals) -> str | None:
 
 
 def _scale_unidentified(fit: Posterior, residuals: Residuals) -> str | None:
+    edges = len(np.unique(np.concatenate([log.bounds.edges for log in fit.problems])))
     cure = "add a second threshold, or dither the threshold."
     if any(choice.name == "offset" for choice in fit.choices):
         return (
             "One threshold and an unknown offset fix the shape of g but not its size. The offset was taken "
             f"as 0. Give the offset, {cure}"
         )
-    one_contact = fit.quantizer.memoryless != fit.quantizer and len(fit.problem.bounds.edges) == 2
+    one_contact = fit.quantizer.memoryless != fit.quantizer and edges == 2
     if one_contact and fit.model.offset is None and fit.record.dither is None:
         return (
             "With one contact and an unknown offset, only the hysteresis gives g its size, so the band may "
             f"be too narrow. Give the offset, {cure}"
         )
-    if not fit.problem.has_scale:
+    if not fit.problem.joint_noise.has_scale:
         return f"A threshold equal to the offset fixes the shape of g but not its size. Move it, {cure}"
-    if len(fit.problem.bounds.edges) <= 3:
+    if edges <= 3:
         low, high = np.quantile(np.linalg.norm(fit.draws["g"], axis=2), [0.025, 0.975])
         if high > 4 * low > 0:
             return (
@@ -83,7 +86,9 @@ def _for_each_input(check: Check, naming: bool = False) -> Check:
         messages = []
         for at, name in enumerate(fit.inputs):
             own = fit.for_input(at)
-            if message := check(own, Residuals.of(own, with_candidates=False) if at else residuals):
+            if message := check(
+                own, Residuals.of(own.for_record(0), with_candidates=False) if at else residuals
+            ):
                 messages.append(
                     f"For the input {name!r}: {message[0].lower()}{message[1:]}" if naming else message
                 )
@@ -137,6 +142,16 @@ def _poor_fit(fit: Posterior, residuals: Residuals) -> str | None:
     return (
         f"{found} Something else moves the output: another input, a disturbance, or a plant that is far from "
         "linear here. Check the columns and any setting that you gave, or fit a calmer range."
+    )
+
+
+def _logs_disagree(fit: Posterior, residuals: Residuals) -> str | None:
+    if not (found := disagreements(fit)):
+        return None
+    odd = " ".join(f"{fit.records[at].name} differs from the rest: {why}." for at, why in found.items())
+    return (
+        f"{odd} That is more than runs of one plant differ, so the band is wide. It may be of another plant, "
+        "in other units, or far from the others' operating point. Leave it out, or correct it."
     )
 
 
@@ -285,6 +300,7 @@ CHECKS: dict[str, Check] = {
     "weak-excitation": _weak_excitation,
     "no-response": _for_each_input(_no_response),
     "poor-fit": _poor_fit,
+    "logs-disagree": _logs_disagree,
     "not-settled": _not_settled,
     "correlated-residuals": _correlated_residuals,
     "feedback": _for_each_input(_feedback),
@@ -295,5 +311,33 @@ CHECKS: dict[str, Check] = {
 }
 
 
+# With several logs these are asked of each. The first kind is raised if any log has it, and the second only
+# if all have, since one log makes up for another.
+OF_ANY_LOG = ("correlated-residuals", "feedback", "omitted-input", "wild-samples", "frozen-output", "gap")
+OF_ALL_LOGS = ("separation", "weak-excitation")
+
+
 def find_warnings(fit: Posterior, residuals: Residuals) -> list[FitWarning]:
-    return [FitWarning(code, message) for code, check in CHECKS.items() if (message := check(fit, residuals))]
+    """`residuals` are the first log's."""
+    own = (*OF_ANY_LOG, *OF_ALL_LOGS) if len(fit.records) > 1 else ()
+    messages = {code: check(fit, residuals) for code, check in CHECKS.items() if code not in own}
+    found: dict[str, dict[str, str]] = {code: {} for code in own}
+    logs = [at for at, record in enumerate(fit.records) if own and np.ptp(record.y[record.observed])]
+    for at in logs:
+        log = fit.for_record(at)
+        left = Residuals.of(log) if at else residuals
+        for code in own if is_telling(log.record) else ("wild-samples", "gap"):
+            if message := CHECKS[code](log, left):
+                found[code][log.record.name] = message
+    for code, by_name in found.items():
+        if by_name and (code in OF_ANY_LOG or len(by_name) == len(logs)):
+            (name, message), *more = by_name.items()
+            others = f" The same holds in {_named([each for each, _ in more])}." if more else ""
+            messages[code] = f"In {name}: {message[0].lower()}{message[1:]}{others}"
+    return [FitWarning(code, message) for code in CHECKS if (message := messages.get(code))]
+
+
+def _named(names: list[str]) -> str:
+    return ", ".join(names[:MOST_NAMED]) + (
+        f" and {len(names) - MOST_NAMED} more" if len(names) > MOST_NAMED else ""
+    )

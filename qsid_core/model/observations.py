@@ -1,0 +1,151 @@
+"""What records and a quantizer say of z, before any term is chosen."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from qsid_core.base.checks import Array
+from qsid_core.base.errors import Choice, InputError
+from qsid_core.base.limits import ROWS_AT_ONCE
+from qsid_core.data.quantizers import Quantizer
+from qsid_core.data.record import Record
+from qsid_core.numerics.intervals import Intervals
+
+from .problem import Problem, orthogonal_columns
+from .regressors import Lags
+from .settings import Model
+from .terms import Response, Term, side_by_side, trends_of
+
+LONGEST_STEP = (
+    1.75  # sample times between two rows. In more, a row is missing, and a sensor may switch unseen.
+)
+BLOCKS = 15  # of neighbouring rows, which stand for a very long log in the search. A third are its liveliest.
+FEWEST_AT_ONCE = 1500  # rows of any one log
+
+
+@dataclass(frozen=True, eq=False)
+class Observations:
+    """Of one log. Arrays cover every row."""
+
+    record: Record
+    quantizer: Quantizer
+    model: Model
+    choices: tuple[Choice, ...]
+    intervals: Intervals
+    rough: Array  # a first guess at z; NaN where there is no output
+    given: Model
+    left_out: tuple[int, ...] = ()
+    pooled: bool = False  # it is one of several, and need not say much by itself
+    most_rows: int | None = None  # that are held at once. The rest are summed in pieces.
+
+    @classmethod
+    def of(cls, record: Record, quantizer: Quantizer, model: Model) -> "Observations":
+        """Raises InputError if the quantizer cannot have made this output."""
+        return cls.of_all([record], quantizer, model)[0]
+
+    @classmethod
+    def of_all(
+        cls, records: Sequence[Record], quantizer: Quantizer, model: Model, in_pieces: bool = False
+    ) -> list["Observations"]:
+        """What the sensor is, and a first guess at z, come from all the logs together."""
+        y, shift = (np.concatenate([getattr(each, name) for each in records]) for name in ("y", "shift"))
+        quantizer, seen, given, pooled = quantizer.matched(y), ~np.isnan(y), model, len(records) > 1
+        parts = [_intervals(record, quantizer, pooled) for record in records]
+        intervals = Intervals(*(np.concatenate(ends) for ends in zip(*parts, strict=True))).shifted(shift)
+        choices: tuple[Choice, ...] = ()
+        if model.offset is None and len(intervals.edges) == 1:
+            model = replace(model, offset=0.0)
+            choices = (Choice("offset", "0", "assumed, because one fixed threshold cannot reveal it"),)
+        rough, plain = np.full(len(y), np.nan), intervals
+        if quantizer.memoryless != quantizer:
+            plain = Intervals(*quantizer.memoryless.intervals(y)).shifted(shift)
+        if model.offset is None and len(plain.edges) == 1:  # only the hysteresis gives z a size
+            rough[seen] = plain.edges[0] - plain[seen].side * np.ptp(intervals.edges)
+        else:
+            rough[seen] = plain[seen].rough_values((y + shift)[seen], model.offset)
+        logs, ends = [], np.cumsum([len(record) for record in records])
+        for record, end in zip(records, ends, strict=True):
+            rows, most = slice(end - len(record), end), None
+            if in_pieces and seen.sum() > 2 * ROWS_AT_ONCE:
+                most = max(int(ROWS_AT_ONCE * seen[rows].sum() / seen.sum()), FEWEST_AT_ONCE)
+            logs.append(
+                cls(record, quantizer, model, choices, intervals[rows], rough[rows], given, (), pooled, most)
+            )
+        return logs
+
+    def centre(self, samples: Array) -> float:
+        return float(self.rough[samples].mean()) if self.model.offset is None else self.model.offset
+
+    def _held_at_once(self, samples: Array) -> Array:
+        """Which of them the search sees."""
+        if self.most_rows is None or len(samples) <= 2 * self.most_rows:
+            return np.ones(len(samples), bool)
+        size = self.most_rows // BLOCKS
+        starts, z = np.arange(0, len(samples), size), self.rough[samples]
+        liveliest = np.argsort(np.minimum.reduceat(z, starts) - np.maximum.reduceat(z, starts), kind="stable")
+        chosen = np.append(
+            liveliest[: BLOCKS // 3], np.linspace(0, len(starts) - 1, BLOCKS - BLOCKS // 3).astype(int)
+        )
+        return np.isin(np.arange(len(samples)) // size, chosen)
+
+    @cached_property
+    def seen(self) -> Array:
+        """The samples that have an output, and are not left out."""
+        return np.setdiff1d(np.flatnonzero(self.record.observed), self.left_out, assume_unique=True)
+
+    def problem(self, *shaped: Term, samples: Array | None = None) -> Problem:
+        """With these terms, the response first, on `samples` or on all that its start allows.
+
+        Raises InputError if too few rows are left, or the input never changes within their reach.
+        """
+        record, response, seen = self.record, shaped[0], self.seen
+        assert isinstance(response, Response)
+        lags, transient = response.lags, any(term.is_start for term in shaped)
+        model = replace(self.model, n=lags.n, lag_step=lags.stride * record.sample_time)
+        model = replace(model, start=response.start, transient=transient, integrating=response.integrating)
+        reach = max(term.lags.reach for term in shaped if isinstance(term, Response))
+        rest = seen[:0]
+        if samples is None:
+            samples = (
+                seen
+                if self.pooled
+                else self._usable(lags, reach if model.start == "unknown" and not transient else 0)
+            )
+            held = self._held_at_once(samples)
+            samples, rest = samples[held], samples[~held]
+        centre, trends = self.centre(samples), trends_of(model)
+        free, sizes = np.linalg.qr(side_by_side(trends, record, samples))
+        U, overlap = orthogonal_columns(record, samples, shaped, free, alone=not self.pooled)
+        bounds, rough = self.intervals[samples].shifted(-centre), self.rough[samples] - centre
+        return Problem(
+            record, self.quantizer, model, shaped, trends, self.choices, samples, centre, bounds, rough,
+            U, free, overlap, sizes, self.given, self.left_out, rest, self.intervals[rest].shifted(-centre),
+        )  # fmt: skip
+
+    def _usable(self, lags: Lags, earliest: float) -> Array:
+        check_rows(len(self.seen), lags)
+        samples = self.seen[self.record.clock[self.seen] >= earliest]
+        check_rows(len(samples), lags, " after the first rows, which serve as input only")
+        if np.ptp(self.record.y[samples]) == 0:
+            raise InputError(
+                "The output never changes after the first rows. Use another start, or fewer lags."
+            )
+        return samples
+
+
+def _intervals(record: Record, quantizer: Quantizer, naming: bool) -> tuple[Array, Array]:
+    try:
+        return quantizer.intervals(record.y, record.rows, np.diff(record.clock, prepend=0.0) < LONGEST_STEP)
+    except InputError as error:
+        raise InputError(f"In {record.name}: {error}" if naming else str(error)) from None
+
+
+def check_rows(rows: int, lags: Lags, where: str = "") -> None:
+    """Raise InputError unless so many outputs can determine these lags."""
+    if rows < lags.n + 3:
+        raise InputError(
+            f"Too few rows: {rows:,} outputs{where} cannot determine {lags.n:,} lags. "
+            f"Use fewer lags, or a record with at least {lags.n + 3 - rows:,} more rows."
+        )
