@@ -245,8 +245,10 @@ def _unseen(
         if fitted:
             return None
         record = further_record(log_of(other, options).table, first.table, selection, setup.whole, applied)
-        if any(unseen(each, record) is not record for each in setup.records):
-            return None  # a copy of a log that is fitted
+        for each in setup.records:
+            if (rest := unseen(each, record)) is None:
+                return None  # a copy of a log that is fitted
+            record = rest
         if reason := why_unscorable(record):
             raise InputError(f"{other.name} cannot be scored: {reason}. Validate on another file.")
         return aligned([setup.dataset.record, record])[1]

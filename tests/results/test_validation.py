@@ -8,11 +8,14 @@ from scipy.stats import norm
 from qsid_core import Binary, Ceil, Fine, InputError, Model, Record, Thresholds, Uniform, identify
 from qsid_core.charts.results import validation_chart
 from qsid_core.data.record import Labels
-from qsid_core.files.outputs.validation_summary import finding
+from qsid_core.files.outputs.validation_summary import each_log_facts, finding
 from qsid_core.model.regressors import Lags
+from qsid_core.results import holdout
 from qsid_core.results.baselines import regridded
-from qsid_core.results.holdout import split, unseen
+from qsid_core.results.holdout import each_from_others, split, unseen
+from qsid_core.results.rivals import pooled_rivals
 from qsid_core.results.validation import NO_INPUT, Validation, validate
+from tests.files.several_logs import GAIN, cool_down, run
 from tests.support import quick, respond
 
 G, SIGMA, FITTED = [1.0, 0.6, 0.3], 0.4, 1500
@@ -110,3 +113,37 @@ def test_a_model_that_is_too_short_loses_to_the_rivals_and_the_chart_shows_the_b
     traces = validation_chart(found, Labels())["data"]
     shown = [trace["name"] for trace in traces if trace.get("visible", True) is True]
     assert len(traces) == 7 and shown == ["Measured y", "QSID", max(found.fits, key=found.fits.get)]
+
+
+def predicted(records):
+    steps = list(each_from_others(records, Uniform(1.0), Model(), quick("direct"), "QSID"))
+    shares = [share for share, _ in steps]
+    assert shares == sorted(shares) and shares[-1] == 1
+    return steps[-1][1]
+
+
+def test_a_log_is_predicted_whatever_its_offset_and_by_a_fit_that_has_not_seen_it():
+    first, second, third = (run(seed) for seed in range(3))
+    found = dict(predicted([first, second, third]))["run2"]
+    assert found.fits["QSID"] > 0.7 and found.fits["First order"] > 0.7
+    assert found.log_scores["QSID"] > found.log_scores[NO_INPUT] + 0.5
+    moved = dict(predicted([first, second, third.with_output(third.y + 30)]))["run2"]
+    assert moved.log_scores == pytest.approx(found.log_scores, abs=1e-3)
+    other_plant = dict(predicted([first, second, run(2, gain=2.5 * GAIN)]))["run2"]
+    assert other_plant.fits["QSID"] < 0.5 and other_plant.fits["First order"] < 0.5
+
+
+def test_many_logs_take_few_fits_and_those_with_nothing_to_predict_are_skipped(monkeypatch):
+    fitted, sample = [], holdout.sample
+    monkeypatch.setattr(holdout, "sample", lambda logs, *rest: fitted.append(logs) or sample(logs, *rest))
+    flat = run(9).with_output(np.full(200, 20.0))
+    found = predicted([cool_down(), *(run(seed, 120) for seed in range(6))])
+    assert len(fitted) == holdout.MOST_FOLDS and [name for name, _ in found] == [f"run{k}" for k in range(6)]
+    assert "cooling: its input is always 0" in each_log_facts(found)["Not scored"]
+    with pytest.raises(InputError, match=r"No log can be predicted.*run9: its output never changes"):
+        predicted([cool_down(), flat])
+
+
+def test_pooled_rivals_find_the_gain_that_logs_with_their_own_offsets_share():
+    rivals = pooled_rivals([run(seed) for seed in range(4)], "steady", False)
+    assert rivals["First order"].gains[0] == pytest.approx(GAIN, rel=0.05)
