@@ -17,6 +17,7 @@ NAMES = (
     "imperfect",
     "plants",
     "loops",
+    "several_logs",
     "simple_models",
     "coarsened",
     "agreement",

@@ -3,6 +3,7 @@
 import json
 from contextlib import suppress
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -10,11 +11,21 @@ import pytest
 from pages.parts.panels import downloads
 from pages.parts.state.uploads import take
 from pages.parts.state.visitor import Visitor
-from qsid_core import InputError, Model, Sampling, identify, load_project, save_project
+from qsid_core import (
+    InputError,
+    Model,
+    Sampling,
+    detect_quantizer,
+    identify,
+    load_project,
+    read_record,
+    save_project,
+)
 from qsid_core.data.step_test import step_test
 from qsid_core.files.outputs.project import read_project
 from qsid_core.model.cells import PoleResponse
 from qsid_core.model.observations import Observations
+from tests.files.saved import make_format_3
 from tests.files.saved.make_format_2 import FACTS, PROJECT, facts
 from tests.files.test_project import rewritten
 from tests.released.cases import assert_holds
@@ -24,6 +35,19 @@ def test_format_2_opens():
     found = facts(load_project(PROJECT))
     assert found["terms"] == ["SmoothResponse", "Wander", "Transient"]
     assert_holds(found, json.loads(FACTS.read_text()))
+
+
+def test_format_3_opens():
+    found = make_format_3.facts(load_project(make_format_3.PROJECT))
+    assert found["terms"] == ["PoleResponse", "Start"]
+    assert_holds(found, json.loads(make_format_3.FACTS.read_text()))
+
+
+def test_the_tutorials_project_is_small(tmp_path):
+    with pytest.warns(UserWarning, match="error code"):
+        record = read_record(Path(__file__).parents[2] / "examples" / "oven.csv", input=[2, 3], output=4)
+    save_project(tmp_path / "oven.qsid", identify(record, detect_quantizer(record)))
+    assert (tmp_path / "oven.qsid").stat().st_size < 3e6
 
 
 def test_a_fit_with_poles_opens_whole_and_the_dashboards_script_repeats_it(tmp_path, monkeypatch):
@@ -81,10 +105,13 @@ def leaves(value):
             yield from leaves(each)
 
 
+@pytest.mark.parametrize("project", [PROJECT, make_format_3.PROJECT], ids=["2", "3"])
 @pytest.mark.parametrize("bad", [None, -1, 0, 1e50, 1e-50, "x", []])
-def test_any_bad_value_gives_a_fit_or_a_message(bad):
+def test_any_bad_value_gives_a_fit_or_a_message(bad, project):
     def places(index):
-        return list(leaves([index["terms"], index["self_check"]]))
+        return list(
+            leaves([index["terms"], index["self_check"], [each["terms"] for each in index.get("others", ())]])
+        )
 
     def change(index, _):
         nonlocal count
@@ -94,6 +121,6 @@ def test_any_bad_value_gives_a_fit_or_a_message(bad):
     at, count = 0, 1
     while at < count:
         with suppress(InputError):
-            fit = read_project(rewritten(change, PROJECT), "saved").fit
+            fit = read_project(rewritten(change, project), "saved").fit
             assert np.isfinite(fit.predict(fit.record)).all()
         at += 1
