@@ -60,4 +60,7 @@ def gains_chart(fit: Fit) -> Figure:
                 trace |= {"mode": "markers+text", "text": list(map(_short, here))}
                 trace |= {"textposition": "middle right", "cliponaxis": False}
             traces.append(trace)
-    return figure(traces, x_axis | {"range": ends.tolist()}, axis(named(overall.name, overall.unit)))
+    bottom, top = min(low.min(), overall.band[0]), max(high.max(), overall.band[1])
+    room = 0.15 * (top - bottom)  # or else the band fills the chart, and looks like its background
+    y_axis = axis(named(overall.name, overall.unit), range=[bottom - room, top + room])
+    return figure(traces, x_axis | {"range": ends.tolist()}, y_axis)
