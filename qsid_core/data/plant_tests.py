@@ -50,14 +50,20 @@ def two_input_test(seed: int) -> tuple[Record, Uniform, list[float]]:
     return *_coarse(u + 3, z, rng), [plant.gain for plant in plants]
 
 
-def integrator_test(seed: int) -> tuple[Record, Uniform, float]:
-    """A level that rests at some unknown input, behind a lag and a delay; and its rate."""
+def integrator_plant(seed: int) -> tuple[SlowPlant, Generator]:
+    """What comes before the integrator: its gain is the rate. Also the generator, to go on with."""
     rng = np.random.default_rng([seed, 4])
     lag, rate = log_uniform(INTEGRATOR_LAGS, rng), log_uniform((0.01, 1), rng)
-    plant, u = SlowPlant(rate, (lag,), lag * rng.uniform(0, 0.5)), steps(ROWS, rng)
+    return SlowPlant(rate, (lag,), lag * rng.uniform(0, 0.5)), rng
+
+
+def integrator_test(seed: int) -> tuple[Record, Uniform, float]:
+    """A level that rests at some unknown input, behind a lag and a delay; and its rate."""
+    plant, rng = integrator_plant(seed)
+    u = steps(ROWS, rng)
     clean = np.cumsum(signal.lfilter(*plant.filter(), u))
     z = clean + _noise(seed, clean.std(), plant, rng)
-    return *_coarse(u + 3, z, rng), rate
+    return *_coarse(u + 3, z, rng), plant.gain
 
 
 def contact_test(seed: int) -> tuple[Record, Binary, float, float]:

@@ -100,6 +100,10 @@ class PoleResponse(Response):
         return self.pace * self.grid.times
 
     @property
+    def bends(self) -> Array:
+        return self.times
+
+    @property
     def step_lags(self) -> Array:
         return self.times[: np.searchsorted(self.times, self.lags.reach) + 1]
 

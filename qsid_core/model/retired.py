@@ -81,6 +81,10 @@ class SmoothResponse(Response):
         return None
 
     @property
+    def bends(self) -> Array:
+        return self.knots.cells
+
+    @property
     def feedthrough(self) -> bool:
         return self.lags.first == 0
 

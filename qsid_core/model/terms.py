@@ -178,6 +178,11 @@ class Response(Term):
         return ends if len(ends) > 1 else np.arange(2.0)
 
     @property
+    def bends(self) -> Array:
+        """Lags between which the whole step response is straight. After the last, only a ramp goes on."""
+        return self.step_lags
+
+    @property
     def count(self) -> int:
         """Of its weights."""
         return self.steps(np.zeros(1)).shape[1]

@@ -9,6 +9,9 @@ from qsid_core.base.caching import cached_property
 from qsid_core.base.checks import Array, one_of
 from qsid_core.base.errors import FitWarning
 from qsid_core.base.threads import one_thread
+from qsid_core.control.controller import Controller, checked_period
+from qsid_core.control.plants import Plants
+from qsid_core.control.tuning import tuned
 from qsid_core.data.record import Record
 
 from . import prediction, responses
@@ -20,6 +23,7 @@ from .responses import Curve
 from .simple.choice import simple_model
 from .simple.forms import FORMS
 from .simple.model import SimpleModel
+from .tunability import check_tunable, plants_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,6 +74,39 @@ class Fit(Posterior):
             self._simple_models[form] = simple_model(self, form)
         return self._simple_models[form]
 
+    def tune(
+        self,
+        kind: str = "pi",
+        max_sensitivity: float = 1.6,
+        probability: float = 0.95,
+        period: float | None = None,
+    ) -> Controller:
+        """The gains that best reject a load step, and keep a promise on the plants that fit the logs.
+
+        The promise holds for the range and the conditions that were logged.
+
+        Args:
+            kind: "pi" or "pid". The derivative is limited and filtered to suit the sensor, and may be 0.
+            max_sensitivity: the limit on the loop's peak sensitivity. 1.4 is calm, and 2 aggressive.
+            probability: the share of the plants on which the loop keeps that limit.
+            period: the controller's own, in the record's time unit. Left out, it is the sample time.
+
+        Raises:
+            InputError: if gains would be unsafe, none keep the promise, or a value is out of range.
+        """
+        check_tunable(self, self.warnings)
+        with one_thread():
+            return tuned(self.plants, kind, max_sensitivity, probability, period)
+
+    def check_controller(
+        self, kp: float, ki: float, kd: float = 0, filter_time: float = 0, period: float | None = None
+    ) -> Controller:
+        """The same kind of value as `tune` gives, for gains of your own in parallel form.
+
+        Raises InputError if a value is out of range.
+        """
+        return Controller(kp, ki, kd, filter_time, checked_period(period, self.plants), self.plants)
+
     def for_input(self, input: str | int) -> Self:
         """The same fit with this input first, given by its name or by its position from 0.
 
@@ -80,6 +117,10 @@ class Fit(Posterior):
         return self._other_inputs.setdefault(at, fit) if at else self  # kept, with what it has computed
 
     # The rest is for QSID's own use.
+
+    @cached_property
+    def plants(self) -> Plants:
+        return plants_of(self)
 
     @cached_property
     def disagreeing(self) -> list[int]:

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import signal
 
 from qsid_core.base.checks import Array
+from qsid_core.numerics.transforms import beyond
 
 from .posterior import Posterior, interval
 
@@ -51,12 +52,12 @@ def bode_curves(fit: Posterior, level: float) -> tuple[Curve, Curve]:
     omega = np.geomspace(0.2 / max(lags.reach, lags.stride), np.pi / max(lags.stride, 1), 300)[:, None]
     # A wide lag stands for `stride` equal coefficients, one at each sample that it spans.
     ends = lags.numbers * lags.stride
-    spread = (_beyond(np.maximum(ends - lags.stride, 0), omega) - _beyond(ends, omega)) / lags.stride
+    spread = (beyond(np.maximum(ends - lags.stride, 0), omega) - beyond(ends, omega)) / lags.stride
     terms = np.where(lags.numbers > 0, spread, 1.0)
     mean, draws, x = terms @ fit.g, thinned(fit) @ terms.T, omega[:, 0] / sample_time
     pulse = fit.g
     if fit.rates is not None:
-        ramp = sample_time * _beyond(ends[-1:], omega)[:, 0]
+        ramp = sample_time * beyond(ends[-1:], omega)[:, 0]
         mean, draws = mean + fit.rates.mean() * ramp, draws + np.outer(_fewer(fit.rates), ramp)
         pulse = np.diff(fit.g, prepend=0.0)
     centres = ends - (lags.stride - 1) / 2
@@ -64,12 +65,6 @@ def bode_curves(fit: Posterior, level: float) -> tuple[Curve, Curve]:
     phase = np.degrees(np.unwrap(np.angle(mean * np.exp(1j * delay))) - delay)
     phases = phase + np.degrees(np.angle(draws * mean.conj()))
     return Curve(x, np.abs(mean), *interval(np.abs(draws), level)), Curve(x, phase, *interval(phases, level))
-
-
-def _beyond(lags: Array, omega: Array) -> Array:
-    """The transform of a pulse response that is 1 at every sample after `lags`, which need not be whole."""
-    whole, part = np.divmod(lags, 1)
-    return np.exp(-1j * omega * (whole + 1)) * (-1 / np.expm1(-1j * omega) - part)
 
 
 def timings(fit: Posterior) -> dict[str, tuple[float, float, float]]:

@@ -5,11 +5,11 @@ import io
 import numpy as np
 import pandas as pd
 import pytest
-from qsid_core.data.pooling import aligned
 from scipy.io import loadmat
 
 from qsid_core import InputError, Uniform, identify, read_record
 from qsid_core.charts.logs import gains_chart
+from qsid_core.data.pooling import aligned
 from qsid_core.files.logs.reader import Dialect
 from qsid_core.files.outputs import export, script
 from qsid_core.workflow import FitOptions, choose_columns, file_setup, read_log

@@ -1,0 +1,1 @@
+"""A controller, its loop with the posterior's draws, its tuning, and devices' conventions."""
