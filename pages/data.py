@@ -5,7 +5,7 @@ from dataclasses import replace
 import streamlit as st
 
 from pages.parts import shell
-from pages.parts.panels import columns, reading, running, sidebar
+from pages.parts.panels import columns, logs, reading, running, sidebar
 from pages.parts.state.session import current
 from pages.parts.widgets import text
 from pages.parts.widgets.controls import Controls
@@ -20,6 +20,8 @@ sidebar.show(visitor)
 control = sidebar.controls_of(visitor)
 
 header = shell.header("Data")
+with header:
+    logs.picker(visitor)
 if visitor.error:
     text.error(visitor.error)
 selecting = False
@@ -43,7 +45,10 @@ else:
     with st.container(horizontal=True, vertical_alignment="center"):
         help = "Drag across the chart, and the output in that range is treated as missing."
         toggle = Controls(visitor.widgets, "data")
-        selecting = toggle(st.toggle, "Select rows to leave out", "selecting", help, default=False)
+        if visitor.picked_log:
+            st.caption("The columns and the range hold for all logs. Rows can be left out only in the first.")
+        else:
+            selecting = toggle(st.toggle, "Select rows to leave out", "selecting", help, default=False)
         if visitor.uploaded.missing and st.button("Put the rows back"):
             visitor.uploaded = replace(visitor.uploaded, missing="")
             st.rerun()
@@ -54,22 +59,24 @@ except InputError:
     if not visitor.simulating:
         reading.repair_buttons(visitor)  # undoing one may be what spoilt the record
     raise
+whole = logs.picked(visitor, setup)
 left, right = st.columns([5, 2])
 with left:
-    record = setup.whole.record
+    record = whole.record
     height = 240 + 100 * len(record.labels.inputs)
     # The zoom outlives a selection, so that several ranges can be picked from one close view.
-    view = setup.origin if visitor.simulating else (setup.whole.name, record.labels, record.time[-1])
-    figure = reading.with_gaps_shaded(record_chart(setup.whole, setup.span), record)
+    view = setup.origin if visitor.simulating else (whole.name, record.labels, record.time[-1])
+    figure = reading.with_gaps_shaded(record_chart(whole, setup.span), record)
     if ends := chart("record", figure, height, view, selecting):
         visitor.attempt(reading.leave_out_range, visitor, record, ends)
         st.rerun()
     st.caption(f"The record: {len(record):,} rows of input and output.")
 with right:
-    chart("staircase", staircase_chart(setup.dataset, setup.quantizer), 340, setup.quantizer)
+    fitted = setup.datasets[visitor.picked_log]
+    chart("staircase", staircase_chart(fitted, setup.quantizer), 340, setup.quantizer)
     st.caption(f"The quantizer: {setup.quantizer.describe()}.")
 if not visitor.simulating:
-    reading.changes(visitor, setup.whole, refit=False)
+    reading.changes(visitor, whole, refit=False)
     text.facts(("Proposed", str(choice)) for choice in (*visitor.proposals, *setup.choices))
     st.caption(
         "Lags, start and noise are chosen when you run, and shown with the result. The sidebar overrides "

@@ -4,7 +4,7 @@ import numpy as np
 import streamlit as st
 
 from pages.parts import shell
-from pages.parts.panels import chain_checks, remedies, running
+from pages.parts.panels import chain_checks, logs, remedies, running
 from pages.parts.state.memo import kept
 from pages.parts.state.session import current
 from pages.parts.widgets import text
@@ -22,6 +22,8 @@ fit = running.finished_result(visitor).fit
 found, labels, check = fit.diagnostics, fit.record.labels, fit.chains.check
 with header:
     running.input_picker(visitor)
+    logs.picker(visitor)
+own = visitor.result.of_log(visitor.picked_log).fit
 
 (st.success if found.converged else st.warning)(found.verdict)
 remedies.against_direct(visitor)
@@ -43,12 +45,12 @@ with left:
     caption = "β was held fixed in this run." if held else f"How fast {part} dies away: near 1 is slow."
     panel("Kernel decay (β)", "beta", posterior_chart(visitor.shown.fit.draws["beta"], "β"), caption, 220)
 with middle:
-    chart = posterior_chart(np.sqrt(fit.draws["sigma2"]), named("σ", labels.output_unit))
+    chart = posterior_chart(np.sqrt(own.draws["sigma2"]), named("σ", labels.output_unit))
     part = "white noise, beside the slow disturbance," if fit.model.noise == "slow" else "noise"
     panel("Noise (σ)", "sigma", chart, f"The size of the {part} that is added before the quantizer.", 220)
 with right:
     caption = "A bar outside its 95% whisker, at more than a few levels, means the model misses something."
-    panel("Level counts", "levels", levels_chart(kept(level_counts, fit), labels), caption, 220)
+    panel("Level counts", "levels", levels_chart(kept(level_counts, own), labels), caption, 220)
 
 text.warnings(warning for warning in fit.warnings if warning.code != "not-converged")
 if not check:

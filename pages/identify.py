@@ -5,7 +5,7 @@ from functools import partial
 import streamlit as st
 
 from pages.parts import shell
-from pages.parts.panels import answer, dragging, remedies, running, sidebar, watching
+from pages.parts.panels import answer, dragging, logs, remedies, running, sidebar, watching
 from pages.parts.panels.downloads import exported
 from pages.parts.state.session import current, glancing, show_link
 from pages.parts.widgets.controls import Controls, Fields
@@ -55,6 +55,8 @@ if not visitor.has_result:
 with st.container(key="sliders"):
     if drag:
         dragging.sliders(visitor)
+with st.container():
+    logs.picker(visitor)
 running.live(visitor, partial(watching.show, visitor))
 if glance:
     st.stop()

@@ -5,7 +5,7 @@ from dataclasses import replace
 import streamlit as st
 
 from pages.parts import shell
-from pages.parts.panels import remedies, running, simple_model, validating
+from pages.parts.panels import answer, logs, remedies, running, simple_model, validating
 from pages.parts.state.memo import kept
 from pages.parts.state.session import current
 from pages.parts.widgets import text
@@ -42,7 +42,7 @@ with left:
     caption = f"The output after the input rises by one unit. {ending}. Shading is the 95% band."
     panel("Step response", "step", step_chart(runs), caption, 260, zoom)
 with right:
-    st.markdown(f"**{text.literal(result.dataset.name)}**")
+    st.markdown(f"**{text.literal(visitor.result.name)}**")
     text.facts((name, value) for name, value in facts.items() if name not in ("Record", "Lags", "Sampling"))
     if fit.rate is not None:
         st.caption("The plant integrates: a held input keeps it moving. The delay ends at 10% of the slope.")
@@ -53,6 +53,7 @@ with right:
 if any(pin.labels != fit.record.labels for pin in visitor.pins):
     st.info("A pinned run has other columns or units. The axes are those of the current run.")
 
+answer.each_log(visitor)
 simple_model.show(fit, zoom)
 
 left, right = st.columns(2)
@@ -63,13 +64,15 @@ with right:
     caption = "How a sinusoid is amplified and delayed. A wide band means that the data say little there."
     panel("Frequency response (Bode)", "bode", bode_chart(runs), caption, 270, zoom)
 
+logs.picker(visitor)
 validating.show(visitor)
 
+residuals = visitor.result.of_log(visitor.picked_log).for_input(visitor.picked).fit.residuals
 left, right = st.columns(2)
 with left:
     caption = "Bars far outside the dashed lines mean noise that the model has not captured."
-    panel("Residuals against their own past", "residuals", residual_chart(fit.residuals, False), caption, 210)
+    panel("Residuals against their own past", "residuals", residual_chart(residuals, False), caption, 210)
 with right:
     caption = "Bars on the right mean missing dynamics. Bars on the left mean feedback."
-    panel("Residuals against the input", "cross", residual_chart(fit.residuals, True), caption, 210)
+    panel("Residuals against the input", "cross", residual_chart(residuals, True), caption, 210)
 running.settings_used(visitor)

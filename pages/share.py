@@ -5,7 +5,7 @@ from urllib.parse import urlencode, urljoin
 import streamlit as st
 
 from pages.parts import shell
-from pages.parts.panels import downloads, running, sidebar
+from pages.parts.panels import downloads, logs, running
 from pages.parts.state.link import link_values
 from pages.parts.state.session import current
 from qsid_core.files.outputs import export
@@ -33,9 +33,9 @@ with left:
         st.caption("A link cannot carry an uploaded log. Send the project instead.")
 with right:
     st.markdown("**Project**")
-    st.caption("The record, the settings and the draws, to open again later.")
+    st.caption("Every log, the settings and the draws, to open again later.")
     shell.download("Save the project", downloads.PROJECT, downloads.project_of, visitor, of=result)
-    sidebar.uploader(visitor, "Open a project", "project", type="qsid")
+    logs.uploader(visitor, "Open a project", "project", type="qsid")
 
 st.markdown("**Exports**")
 with st.container(horizontal=True):

@@ -1,5 +1,6 @@
 """A log's answer at a glance, and what it assumes."""
 
+import math
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -10,18 +11,20 @@ from pages.parts.state.memo import kept
 from pages.parts.state.visitor import Visitor
 from pages.parts.widgets import text
 from pages.parts.widgets.controls import Controls
-from pages.parts.widgets.plot import chart
+from pages.parts.widgets.plot import chart, once
 from qsid_core import InputError
 from qsid_core.charts.data import record_chart
+from qsid_core.charts.logs import gains_chart
 from qsid_core.charts.results import Curves, step_chart
 from qsid_core.files.outputs.model_text import model_latex, model_sentence
-from qsid_core.files.outputs.summary import with_interval
+from qsid_core.files.outputs.summary import run_to_run, with_interval
 from qsid_core.results.headline import Headline
 
-from . import columns, remedies, sidebar
+from . import columns, logs, remedies, sidebar
 
 SETTINGS = {"lags": "n"}  # where a choice and its setting have different names
 STARTS = {"rest": "at rest", "steady": "steady", "unknown": "unknown"}
+EXPLAINED = "The FIT of the model's simulation on the fitted rows. The disturbance earns no credit."
 
 
 def show(visitor: Visitor) -> None:
@@ -29,13 +32,15 @@ def show(visitor: Visitor) -> None:
     fit, headline = result.fit, Headline.of(result.fit)
     left, right = st.columns([3, 2], gap="medium")
     with left:
-        st.markdown(f"**Step response** of {text.literal(result.dataset.name)}")
+        st.markdown(f"**Step response** of {text.literal(visitor.result.name)}")
         chart("step", step_chart([kept(Curves.of, result)]), 300, (visitor.result.key, visitor.picked))
         st.caption("The output after the input rises by one unit. Shading is the 95% band.")
     with right:
         with st.container(key="headline"):
             size = with_interval(headline.value, *headline.band, headline.unit)
             st.markdown("  \n(95%".join(map(text.literal, f"{headline.name} {size}".rsplit("(95%", 1))))
+        st.caption(text.literal(run_to_run(fit)))
+        st.markdown(_explained(visitor), help=EXPLAINED)
         if count := len(visitor.result.comparison.fit.warnings):
             st.markdown(
                 f"**Read the {count} warnings below first.**"
@@ -51,6 +56,27 @@ def show(visitor: Visitor) -> None:
             if model.fits:
                 st.latex(model_latex(fit))
     remedies.warnings(visitor)
+    each_log(visitor)
+
+
+def _explained(visitor: Visitor) -> str:
+    result = visitor.result
+    cause = "The inputs explain" if len(result.comparison.fit.inputs) > 1 else "The input explains"
+    shares = [result.of_log(at).fit.explained for at in range(len(result.setup.datasets))]
+    shares = [max(share, 0.0) for share in shares if math.isfinite(share)] or [0.0]
+    span = " to ".join(dict.fromkeys(f"{share:.0%}" for share in (min(shares), max(shares))))
+    whose = "each log's" if result.setup.others else "the"
+    return f"{cause} **{span}** of {whose} output."
+
+
+def each_log(visitor: Visitor) -> None:
+    """Where there are several logs: the gain of each."""
+    if visitor.result.setup.others:
+        fit = visitor.shown.fit
+        size = Headline.of(fit).name.lower()
+        st.markdown(f"**Each log's {size}**")
+        chart("gains", once(gains_chart, fit), 260, (visitor.result.key, visitor.picked))
+        st.caption(f"Each log's own {size}, with its 95% band. The answer above is for the next run.")
 
 
 def record(visitor: Visitor) -> None:
@@ -59,9 +85,10 @@ def record(visitor: Visitor) -> None:
         setup = visitor.setup()
     except InputError:
         return
-    height = 240 + 100 * len(setup.whole.record.labels.inputs)
-    chart("record", record_chart(setup.whole, setup.span), height, setup.whole.name)
-    st.caption(text.literal(f"{setup.whole.name}: {len(setup.whole.record):,} rows, as they were read."))
+    whole = logs.picked(visitor, setup)
+    height = 240 + 100 * len(whole.record.labels.inputs)
+    chart("record", record_chart(whole, setup.span), height, whole.name)
+    st.caption(text.literal(f"{whole.name}: {len(whole.record):,} rows, as they were read."))
 
 
 def assumptions(visitor: Visitor) -> None:

@@ -6,10 +6,11 @@ from dataclasses import replace
 
 from pages.parts.state.visitor import Visitor
 from qsid_core import Fit, InputError
+from qsid_core.base.limits import MOST_FILE_BYTES, check_size
 from qsid_core.files.outputs import script
 from qsid_core.files.outputs.project import Project, project_bytes
 from qsid_core.files.outputs.report import report
-from qsid_core.workflow import FileOrigin
+from qsid_core.workflow import FileOrigin, Setup
 
 from .validating import validation_of
 
@@ -26,23 +27,37 @@ def report_of(visitor: Visitor) -> str:
     validation = None
     with suppress(InputError):  # the Results page says why
         validation = validation_of(visitor)
-    return report(visitor.result.comparison, visitor.result.setup.choices, validation)
+    setup = visitor.result.setup
+    return report(visitor.result.comparison, setup.choices, validation, setup.datasets[1:])
 
 
 def project_of(visitor: Visitor) -> bytes:
+    """Raises InputError if it would be too large to upload."""
     setup = visitor.result.setup
-    return project_bytes(Project(setup.whole, setup.span, setup.model, visitor.result.comparison.fit))
+    others = tuple(whole for _, whole in setup.others)
+    data = project_bytes(Project(setup.whole, setup.span, setup.model, visitor.result.comparison.fit, others))
+    cure = "The dashboard could not open it again. Use fewer sweeps, chains, lags or logs."
+    check_size(len(data), MOST_FILE_BYTES, "The project", cure)
+    return data
+
+
+def _source(setup: Setup) -> list[str]:
+    """The script's lines that make the data."""
+    if not isinstance(first := setup.origin, FileOrigin):
+        return script.from_simulation(first)
+    logs = [(first, setup.whole), *setup.others]
+    files = [(whole.name, origin.dialect, origin.selection) for origin, whole in logs if origin.dialect]
+    if len(files) < len(logs):
+        return script.from_project(PROJECT)
+    if setup.others:
+        return script.from_files(files, first.quantize)
+    return script.from_file(*files[0], first.quantize)
 
 
 def script_of(visitor: Visitor) -> str:
     """Python that repeats the result, for as many sweeps as were drawn. The direct method runs to its end."""
     setup, fit = visitor.result.setup, visitor.result.comparison.fit
-    if not isinstance(origin := setup.origin, FileOrigin):
-        source = script.from_simulation(origin)
-    elif origin.dialect:
-        source = script.from_file(setup.whole.name, origin.dialect, origin.selection, origin.quantize)
-    else:
-        source = script.from_project(PROJECT)
+    source = _source(setup)
     sampling, done = fit.sampling, fit.chains.sweeps
     if visitor.result.has_chains:
         sampling = replace(sampling, sweeps=done, burn_in=min(sampling.burn_in, done - 1))

@@ -27,6 +27,8 @@ def prepare(visitor: Visitor) -> None:
 
 def sliders(visitor: Visitor) -> None:
     found = _sliders(visitor)
+    if visitor.result.setup.others:
+        st.caption("With several logs, the charts change when you let go of a slider.")
     for column, slider in zip(st.columns(max(len(found), 3), gap="small"), found, strict=False):
         with column:
             slider.show(token(), partial(_let_go, visitor, slider.name))

@@ -23,7 +23,8 @@ def changes(visitor: Visitor, dataset: Dataset, refit: bool) -> None:
     if not (dataset.notes or (current and visitor.uploaded.keep)):
         return
     unfolded = not refit or bool(dataset.repairs or visitor.uploaded.missing)
-    with st.expander("What the reader changed or left out", expanded=unfolded):
+    where = f" in {text.literal(dataset.name)}" if visitor.others and not visitor.simulating else ""
+    with st.expander(f"What the reader changed or left out{where}", expanded=unfolded):
         text.facts(("Note", note) for note in dataset.notes)
         if current:
             repair_buttons(visitor, dataset.repairs, refit)

@@ -10,7 +10,7 @@ from pages.parts.widgets import text
 from qsid_core.files.outputs.summary import with_interval
 from qsid_core.results.headline import Headline
 
-from . import reading
+from . import logs, reading
 
 
 def warnings(visitor: Visitor) -> None:
@@ -25,6 +25,7 @@ def warnings(visitor: Visitor) -> None:
         visitor.run("Instant")
 
     fit, of_this_file = visitor.result.comparison.fit, not (visitor.simulating or visitor.out_of_date)
+    unoffered = tuple(fit.disagreeing)
     for warning in fit.warnings:
         with st.container(horizontal=True, vertical_alignment="center"):
             text.warnings([warning])
@@ -34,13 +35,18 @@ def warnings(visitor: Visitor) -> None:
                 for name in fit.residuals.omitted:
                     label = f"Add {text.literal(name)} as an input"
                     st.button(label, key=f"add-{name}", on_click=visitor.attempt, args=(add_input, name))
-            if warning.code == "wild-samples" and of_this_file:
+            if warning.code == "logs-disagree" and not visitor.simulating:
+                for at in unoffered:
+                    label = f"Leave out {text.literal(visitor.logs[at].table.name)}"
+                    logs.remove_button(visitor, at, label, "leave-out")
+                unoffered = ()
+            if warning.code == "wild-samples" and of_this_file and fit.residuals.wild_rows:
                 st.button(
                     "Treat as missing",
                     on_click=visitor.attempt,
                     args=(treat_as_missing, fit.residuals.wild_rows),
                 )
-    reading.changes(visitor, visitor.result.comparison.dataset, refit=True)
+    reading.changes(visitor, visitor.result.setup.datasets[visitor.picked_log], refit=True)
 
 
 def continue_button(visitor: Visitor) -> None:

@@ -87,7 +87,8 @@ def notices(visitor: Visitor) -> None:
             if not visitor.simulating:
                 reading.repair_buttons(visitor, refit=True)  # undoing one may be what spoilt the record
         else:
-            if visitor.error and np.ptp(setup.dataset.record.u) == 0 and setup.model.start != "rest":
+            held = any(np.ptp(record.u) == 0 for record in setup.records)
+            if visitor.error and held and setup.model.start != "rest":
                 help = "The input was 0 before the first row, and the output had settled."
                 st.button("Start at rest", help=help, on_click=visitor.attempt, args=(start_at_rest,))
             if not (visitor.has_result or visitor.busy or visitor.error):
@@ -104,7 +105,8 @@ def invitation(visitor: Visitor) -> None:
 
     st.info(
         "Drop a log on **Log file** in the sidebar: a table with a column for the input and one for the "
-        "output. QSID finds the columns and the sensor's levels, and fits at once."
+        "output. QSID finds the columns and the sensor's levels, and fits at once. Several logs of "
+        "one plant are fitted together."
     )
     st.button("Try an example log", on_click=visitor.attempt, args=(take_example,))
     st.caption(
@@ -220,6 +222,7 @@ def finished_result(visitor: Visitor) -> Comparison:
 
 def settings_used(visitor: Visitor) -> None:
     result = visitor.result.comparison
-    rows = [("Data", result.dataset.name), *kept(fit_facts, result.fit).items()]
+    names = ", ".join(each.name for each in visitor.result.setup.datasets)
+    rows = [("Data", names), *kept(fit_facts, result.fit).items()]
     rows += [("Chosen", str(choice)) for choice in (*visitor.result.setup.choices, *result.fit.choices)]
     text.facts(rows)

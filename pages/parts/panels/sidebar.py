@@ -5,12 +5,12 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from pages.parts.state import uploads
 from pages.parts.state.settings import Settings
 from pages.parts.state.visitor import Visitor
-from pages.parts.widgets import text
 from pages.parts.widgets.controls import Controls, Fields
 from qsid_core.data.simulation import SLOW_SYSTEMS, SYSTEMS
+
+from . import logs
 
 QUANTIZERS = {
     "binary": "Binary (one threshold)",
@@ -71,7 +71,7 @@ def show(visitor: Visitor, dragging: bool = False) -> None:
             if visitor.simulating:
                 _system(control)
             else:
-                _upload(visitor)
+                logs.show(visitor)
         with st.container():
             quantizer(control, visitor.simulating)
         _fitting(control, dragging)
@@ -87,27 +87,6 @@ def _system(control: Controls) -> None:
         control(st.text_input, "Denominator", "denominator", "1, -0.8 means z − 0.8.")
     elif control.values["system"] in SLOW_SYSTEMS and control.values["method"] == "paper":
         st.caption("Its output lies near 20. The Gallery has a sensor and settings that suit it.")
-
-
-def uploader(visitor: Visitor, label: str, key: str, **options: Any) -> None:
-    """A box that gives the visitor a log or a project."""
-
-    def take() -> None:
-        if file := st.session_state[key]:
-            uploads.take(visitor, file.getvalue(), file.name)
-            visitor.catch_up()
-            st.toast(text.literal(f"{file.name} is open."))
-
-    st.file_uploader(label, key=key, on_change=visitor.attempt, args=(take,), **options)
-
-
-def _upload(visitor: Visitor) -> None:
-    help = "CSV, TSV, TXT, DAT, LVM, XLSX, XLS, ODS, MAT or Parquet; or a saved project."
-    uploader(visitor, "Log file", "upload", help=help)
-    if visitor.upload:
-        inputs = ", ".join(visitor.uploaded.input) or "no input"
-        using = f"Using {visitor.upload.table.name}: {inputs} to {visitor.uploaded.output}."
-        st.caption(text.literal(using))
 
 
 def quantizer(control: Controls, simulating: bool) -> None:

@@ -1,4 +1,8 @@
-"""Validation: on a second file, on the rows outside the fitted range, or else on the record's end."""
+"""Validation: on a second file; else each of several logs from the others; else on the rows outside the
+fitted range; else on the record's end."""
+
+from collections.abc import Iterator
+from typing import Any
 
 import streamlit as st
 
@@ -16,9 +20,10 @@ from qsid_core.data.quantizers import Quantizer
 from qsid_core.files.logs.reader import read_table
 from qsid_core.files.logs.selection import validation_record
 from qsid_core.files.logs.table import Table
-from qsid_core.files.outputs.validation_summary import validation_facts
+from qsid_core.files.outputs.validation_summary import each_log_facts, validation_facts
 from qsid_core.results.comparison import Comparison
-from qsid_core.results.holdout import hold_out, unseen
+from qsid_core.results.holdout import EachLog, each_from_others, hold_out, unseen
+from qsid_core.results.other_run import validate_run
 from qsid_core.results.validation import Validation, validate
 from qsid_core.workflow import FileOrigin
 
@@ -35,28 +40,35 @@ def _on_second_file(
 
 
 def _on_unseen(result: Comparison, record: Record) -> Validation | None:
-    rest = unseen(result.fit.record, record)
-    return validate(result.fit, rest, result.method) if rest else None
+    for fitted in result.fit.records:
+        if not (rest := unseen(fitted, record)):
+            return None
+        record = rest
+    scorer = validate_run if len(result.fit.records) > 1 else validate
+    return scorer(result.fit, record, result.method)
 
 
-def _second_fit(visitor: Visitor) -> Job[Validation | None] | None:
-    """The job that holds out the end of the result's record, unless there is none or it was stopped."""
+def _second_fit(visitor: Visitor) -> Job[Any] | None:
+    """The job that holds out each log, or a single one's end, unless there is none or it was stopped."""
     job = visitor.studies.get(JOB)
     usable = job and visitor.held_out == visitor.result.key and (job.latest or job.error or not job.stopped)
     return job if usable else None
 
 
-def _start_second_fit(visitor: Visitor) -> Job[Validation | None]:
+def _start_second_fit(visitor: Visitor) -> Job[Any]:
     setup, result = visitor.result.setup, visitor.result.comparison
     if JOB in visitor.studies:
         visitor.studies[JOB].stop()
-    steps = hold_out(result.fit.record, setup.quantizer, setup.model, setup.sampling, result.method)
+    given = setup.quantizer, setup.model, setup.sampling, result.method
+    steps: Iterator[tuple[float, Any]] = (
+        each_from_others(setup.records, *given) if setup.others else hold_out(result.fit.record, *given)
+    )
     visitor.held_out, visitor.studies[JOB] = setup.key, Job(steps, size=memory_for(setup))
     return visitor.studies[JOB]
 
 
-def validation_of(visitor: Visitor) -> tuple[Validation, str] | None:
-    """The scores and their data's name; None while they await the second fit, which `show` starts."""
+def validation_of(visitor: Visitor) -> tuple[Validation, str] | EachLog | None:
+    """The scores and their data's name, or each log's. None while they await the job that `show` starts."""
     setup, result, second = visitor.result.setup, visitor.result.comparison, visitor.second
     if (
         second
@@ -64,22 +76,37 @@ def validation_of(visitor: Visitor) -> tuple[Validation, str] | None:
         and (found := kept(_on_second_file, result, setup.origin, setup.quantizer, second))
     ):
         return found, second.name
-    if found := kept(_on_unseen, result, setup.whole.record):
+    if not setup.others and (found := kept(_on_unseen, result, setup.whole.record)):
         return found, "the held-out range"
     job = _second_fit(visitor)
     if job and job.error:
         raise InputError(job.error)
-    return (job.latest, "") if job and job.latest else None
+    if not (job and job.latest):
+        return None
+    return job.latest if setup.others else (job.latest, "")
 
 
-def _await(job: Job[Validation | None]) -> None:
+def _await(job: Job[Any], without: str) -> None:
     def view() -> None:
         if not job.active:
             st.rerun()
-        fitting = "Fitting again without the record's end, to test the model on rows that it has not seen…"
+        fitting = f"Fitting again without {without}, to test the model on rows that it has not seen…"
         st.progress(job.share, running.waiting(job) if job.place else fitting)
 
     running.refreshing(view, 0.5)
+
+
+def _picked_log(visitor: Visitor, found: EachLog) -> None:
+    """Two logs may have the same name, and some may not have been scored."""
+    setup, at = visitor.result.setup, visitor.picked_log
+    record = setup.records[at]
+    namesakes = [one for name, one in found if name == record.name]
+    place = [each.name for each in setup.records[:at]].count(record.name)
+    if place >= len(namesakes):
+        st.info(text.literal(f"{record.name} could not be scored. Pick another log to see its prediction."))
+        return
+    chart("validation", validation_chart(namesakes[place], setup.whole.record.labels), 280, (setup.key, at))
+    st.caption(text.literal(f"{record.name}, predicted from the other logs."))
 
 
 def show(visitor: Visitor) -> None:
@@ -100,14 +127,20 @@ def show(visitor: Visitor) -> None:
         with left:
             text.error(error)
     else:
+        facts = {}
         with left:
-            if found:
+            if isinstance(found, EachLog):
+                facts = each_log_facts(found)
+                _picked_log(visitor, found)
+            elif found:
+                facts = validation_facts(*found)
                 figure = validation_chart(found[0], setup.whole.record.labels)
                 chart("validation", figure, 280, (setup.key, found[1]))
             else:
-                _await(_second_fit(visitor) or _start_second_fit(visitor))
+                without = "each log in turn" if setup.others else "the record's end"
+                _await(_second_fit(visitor) or _start_second_fit(visitor), without)
         with right:
-            text.facts(validation_facts(*found).items() if found else [])
+            text.facts(facts.items())
     if isinstance(setup.origin, FileOrigin):
         with right:
             help = "It needs the same columns, from the same sensor."

@@ -26,8 +26,10 @@ def show(visitor: Visitor) -> None:
         running.progress(visitor)
         remedies.against_direct(visitor)
     with st.container(key="sensor"):
-        st.markdown("**What the sensor saw (y), and what it hid (z)**")
-        chart("output", once(output_chart, drawn.comparison), 215, zoom)
+        log = drawn.of_log(visitor.picked_log)
+        where = f" in {text.literal(log.dataset.name)}" if drawn.setup.others else ""
+        st.markdown(f"**What the sensor saw (y), and what it hid (z)**{where}")
+        chart("output", once(output_chart, log), 215, (zoom, visitor.picked_log))
     left, right = st.columns([3, 2])
     with left:
         _response(visitor, result, zoom, visitor.busy and drawn.has_chains)

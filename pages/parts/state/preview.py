@@ -11,7 +11,7 @@ from qsid_core.inference.ep.propagation import Solution
 from qsid_core.inference.ep.search import initial_solution
 from qsid_core.inference.selection.method import set_up
 from qsid_core.model.latent import LatentModel
-from qsid_core.model.problem import Observations
+from qsid_core.model.observations import Observations
 from qsid_core.model.terms import Response
 from qsid_core.results.at_median import solution_of
 from qsid_core.results.baselines import ignoring_the_quantizer
@@ -34,6 +34,8 @@ class Preview:
 
 def check_quick(settings: Settings, last: Result) -> None:
     """Raise InputError unless a quick fit would be quick."""
+    if last.setup.others:
+        raise InputError("Several logs are not followed while you drag. They are fitted when you let go.")
     rows = max(len(last.setup.whole.record), getattr(settings, "samples", 0))
     if rows > MOST_ROWS or max(last.comparison.fit.problem.U.shape[1], settings.n or 0) > MOST_WEIGHTS:
         raise InputError("This problem is too large to follow. It is fitted when you let go.")
@@ -58,7 +60,7 @@ def preview_of(setup: Setup, last: Preview | Result) -> Preview:
                 noise=before.model.noise, kernel=before.model.kernel, first_lag=before.model.first_lag
             )
         else:
-            problem = set_up(record, setup.quantizer, setup.model, sampling)[0]
+            problem = set_up([record], setup.quantizer, setup.model, sampling)[0]
             mode = initial_solution(LatentModel(problem))
         chains, mode = follow(problem, mode, sampling.seed)
     except np.linalg.LinAlgError:

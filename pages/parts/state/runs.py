@@ -4,16 +4,14 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 from qsid_core import Fit, sample
-from qsid_core.base.limits import fit_bytes
-from qsid_core.model.trials import USUAL_LAGS
+from qsid_core.base.caching import cached_property
 from qsid_core.results.comparison import Comparison
 from qsid_core.results.headline import Headline
-from qsid_core.results.identification import resume
+from qsid_core.results.identification import memory_needed, resume
 from qsid_core.workflow import FileOrigin, Setup
 
 from .memory import MEMORY
 
-SEARCHED_COLUMNS = 200  # for each input: the search for lags holds several trials at once
 SAMPLER_BYTES = 30e6  # of a typical one's caches
 FIXED_SECONDS, SECONDS_PER_ROW = 1.5, 1e-3  # for one input: rounded from the benchmarks' times
 
@@ -34,6 +32,23 @@ class Result:
     def has_chains(self) -> bool:
         return self.comparison.fit.sampling.method != "direct"
 
+    @property
+    def name(self) -> str:
+        """Of its data."""
+        return f"{len(self.setup.datasets)} logs" if self.setup.others else self.comparison.dataset.name
+
+    def of_log(self, at: int) -> Comparison:
+        """The log at this position, with its own gain, z and residuals."""
+        if not self.setup.others:
+            return self.comparison
+        if at not in self._logs:
+            self._logs[at] = Comparison(self.setup.datasets[at], self.comparison.fit.for_record(at), {})
+        return self._logs[at]
+
+    @cached_property
+    def _logs(self) -> dict[int, Comparison]:
+        return {}
+
 
 @dataclass(frozen=True)
 class DirectAnswer:
@@ -52,17 +67,13 @@ class DirectAnswer:
 
 def memory_for(setup: Setup) -> float:
     """The bytes that its run needs at most."""
-    record, sampling = setup.dataset.record, setup.sampling
-    columns = (
-        setup.model.n or (USUAL_LAGS if sampling.method == "paper" else SEARCHED_COLUMNS)
-    ) * record.inputs.shape[1]
-    return sum(fit_bytes(int(record.observed.sum()), columns, sampling.chains, sampling.sweeps).values())
+    return memory_needed(setup.records, setup.model, setup.sampling)
 
 
 def seconds_for(setup: Setup) -> float:
     """About how long its set-up and a direct fit take."""
-    record = setup.dataset.record
-    return (FIXED_SECONDS + SECONDS_PER_ROW * int(record.observed.sum())) * record.inputs.shape[1] ** 1.5
+    seconds = sum(FIXED_SECONDS + SECONDS_PER_ROW * int(record.observed.sum()) for record in setup.records)
+    return seconds * setup.dataset.record.inputs.shape[1] ** 1.5
 
 
 def run_steps(
@@ -76,7 +87,7 @@ def run_steps(
     if comparison:
         steps = resume(comparison.fit, setup.sampling.sweeps)
     else:
-        steps = sample(setup.dataset.record, setup.quantizer, setup.model, setup.sampling)
+        steps = sample(setup.records, setup.quantizer, setup.model, setup.sampling)
     for progress in steps:
         fit = progress.fit
         if brief:
@@ -93,4 +104,5 @@ def count_memory(fit: Fit) -> None:
     draws = (
         sum(values.nbytes for values in fit.chains.trace.values()) * fit.sampling.sweeps / fit.chains.sweeps
     )
-    MEMORY.hold(fit.problem, draws + 2 * fit.problem.U.nbytes + SAMPLER_BYTES * bool(fit.chains.checkpoint))
+    columns = sum(problem.U.nbytes for problem in fit.problems)
+    MEMORY.hold(fit.problem, draws + 2 * columns + SAMPLER_BYTES * bool(fit.chains.checkpoint))

@@ -5,6 +5,7 @@ and is filled from it when a project is reopened. Nothing is checked until then,
 bad value while the visitor corrects it.
 """
 
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass, fields, replace
 from functools import partial
 from typing import Any, TypeVar
@@ -217,15 +218,24 @@ def simulated_setup(settings: SimulationSettings) -> Setup:
     return experiment_setup(experiment, _fit_options(settings))
 
 
-def uploaded_setup(settings: UploadSettings, log: Log) -> Setup:
+def selection_of(settings: UploadSettings) -> Selection:
+    """The columns and rows of the first log."""
+    return from_options(Selection, vars(settings) | {"missing": parse_rows(settings.missing)})
+
+
+def uploaded_setup(settings: UploadSettings, log: Log, others: Sequence[Log] = ()) -> Setup:
     """Raises InputError unless the settings describe a problem, with a quantizer that suits the output."""
-    selection = from_options(Selection, vars(settings) | {"missing": parse_rows(settings.missing)})
+    selection = selection_of(settings)
     options = replace(_fit_options(settings), quantize=settings.quantize)
     if settings.quantizer == "auto" and not settings.quantize:
-        return file_setup(log, selection, replace(options, quantizer=None))
-    setup = file_setup(log, selection, options)
+        return file_setup(log, selection, replace(options, quantizer=None), others)
+    setup = file_setup(log, selection, options, others)
     if not settings.quantize:  # a mismatch shows beside the controls, before any run
-        setup.quantizer.intervals(setup.dataset.record.y, setup.dataset.record.rows)
+        for dataset in setup.datasets:
+            try:
+                setup.quantizer.intervals(dataset.record.y, dataset.record.rows)
+            except InputError as error:
+                raise InputError(f"In {dataset.name}: {error}" if others else str(error)) from None
     return setup
 
 

@@ -121,7 +121,7 @@ def tidy(kept_draws: float = KEPT_DRAWS) -> bool:
                 continue
             freed |= seconds < GRACE + 2 * TIDY_EVERY  # it has just gone, and its page's objects with it
             stay.end_runs()
-            own = {id(upload): MEMORY.size_of(upload)} if (upload := stay.visitor.upload) else {}
+            own = {id(log): MEMORY.size_of(log) for log in stay.visitor.logs}
             for work in stay.works:
                 if result := work.result:
                     problem = result.comparison.fit.problem
@@ -135,7 +135,7 @@ def tidy(kept_draws: float = KEPT_DRAWS) -> bool:
                         freed = True
             if seconds > 60 * KEPT_MINUTES or place >= MOST_KEPT or sum((logs | own).values()) > KEPT_LOGS:
                 # In place, since Streamlit may still hold the tab's state.
-                vars(stay.visitor).update(vars(Visitor()), error=EXPIRED if upload else None)
+                vars(stay.visitor).update(vars(Visitor()), error=EXPIRED if stay.visitor.logs else None)
                 del _stays[token]
                 freed = True
             else:

@@ -40,6 +40,7 @@ class Upload(Log):
     """A log, and the columns that were proposed for it."""
 
     proposals: list[Choice]
+    data: bytes = field(default=b"", repr=False)  # to read it again; a project's logs have none
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,6 +53,7 @@ class View:
     drag: bool = False  # refit whenever a control moves
     baselines: bool = False
     input: int = 0  # whose response is shown
+    log: int = 0  # whose record is shown
     lag: int | str = "peak"  # whose chain is drawn
     scenario: Scenario | None = None  # the last one opened from the gallery
 
@@ -67,6 +69,7 @@ class Visitor:
     widgets: dict[str, Any] = field(default_factory=dict)  # those that only their own page reads
     file: tuple[bytes, str] | None = None  # the last one offered, even if it could not be read
     upload: Upload | None = None
+    others: tuple[Upload, ...] = ()  # further logs of the same plant
     second: Table | None = None  # to validate on
     of_simulation: Work = field(default_factory=lambda: Work(opening_result()))
     of_upload: Work = field(default_factory=Work)
@@ -95,6 +98,19 @@ class Visitor:
         else:
             assert isinstance(settings, UploadSettings)
             self.uploaded = settings
+
+    @property
+    def logs(self) -> tuple[Upload, ...]:
+        return (self.upload, *self.others) if self.upload else ()
+
+    @property
+    def name_of_logs(self) -> str:
+        return f"{len(self.logs)} logs" if self.others else self.logs[0].table.name
+
+    @property
+    def picked_log(self) -> int:
+        """The position of the log whose record is shown."""
+        return self.view.log if not self.simulating and self.view.log < len(self.logs) else 0
 
     @property
     def work(self) -> Work:
@@ -174,8 +190,8 @@ class Visitor:
 
     def setup(self) -> Setup:
         """The problem that the controls describe. Raises InputError if they describe none."""
-        upload = self.upload
-        state = self.view.source, upload and (upload.digest, upload.dialect), self.settings
+        logs = [(log.digest, log.dialect, log.table.name) for log in self.logs]
+        state = self.view.source, logs, self.settings
         if self._setup is None or self._setup[0] != state:
             try:
                 self._setup = state, self._described(self.settings)
@@ -191,11 +207,11 @@ class Visitor:
         assert isinstance(settings, UploadSettings)
         if self.upload is None:
             raise InputError("No file is loaded yet. Upload one in the sidebar, or choose Simulate.")
-        return uploaded_setup(settings, self.upload)
+        return uploaded_setup(settings, self.upload, self.others)
 
     def run(self, pace: str | None = None) -> None:
         setup = self.setup()
-        check_memory(setup.dataset.record, setup.model, setup.sampling)
+        check_memory(setup.records, setup.model, setup.sampling)
         self.start(setup, PACES[pace or self.view.pace])
 
     def run_paper(self) -> None:
