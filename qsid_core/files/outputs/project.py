@@ -27,6 +27,7 @@ from qsid_core.results.fit import Fit
 from .packing import packed, unpacked
 from .saved_fit import saved_fit, texts
 from .term_specs import term_spec
+from .tuning_summary import Tuning, TuningRequest
 from .writing import write_whole
 
 FORMAT = 3
@@ -44,6 +45,7 @@ class Project:
     model: Model
     fit: Fit
     others: tuple[Dataset, ...] = ()  # further logs, each with the same span in its own time
+    tuning: Tuning | None = None
 
 
 def save_project(path: str | Path, fit: Fit) -> None:
@@ -91,6 +93,7 @@ def project_bytes(project: Project) -> bytes:
         "self_check": fit.chains.check and asdict(fit.chains.check),
         "choices": [asdict(choice) for choice in fit.choices],
         "output_draws": output.count,
+        "tuning": project.tuning and asdict(project.tuning),
     }
     arrays = {_folder(at) + name: values for at, (_, own) in enumerate(logs) for name, values in own.items()}
     arrays |= {f"output/{name}": getattr(output, name) for name in ("mean", "variance", "last")}
@@ -197,4 +200,11 @@ def _project(index: dict[str, Any], arrays: dict[str, Array]) -> Project:
     records = aligned([each.record.between(first, last) for each in datasets])
     model = Model(**index["model"])
     fit = saved_fit(logs, records, model, unpacked(_group(arrays, "draws/")), _group(arrays, "output/"))
-    return Project(datasets[0], (first, last), model, fit, tuple(datasets[1:]))
+    tuning = None if index.get("tuning") is None else _tuning(index["tuning"], fit)
+    return Project(datasets[0], (first, last), model, fit, tuple(datasets[1:]), tuning)
+
+
+def _tuning(entries: dict[str, Any], fit: Fit) -> Tuning:
+    tuning = Tuning(TuningRequest(**entries.pop("request")), **entries)
+    tuning.controller(fit)  # damaged gains must show now, and not on a page
+    return tuning

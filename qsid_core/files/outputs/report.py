@@ -9,11 +9,12 @@ from importlib.metadata import version
 from plotly.io.json import to_json_plotly
 from plotly.offline import get_plotlyjs
 
-from qsid_core.base.errors import Choice
+from qsid_core.base.errors import Choice, InputError
 from qsid_core.base.version import __version__
 from qsid_core.charts.diagnostics import headline_chart
 from qsid_core.charts.live import chains_chart, output_chart
 from qsid_core.charts.logs import gains_chart
+from qsid_core.charts.loop import loop_chart
 from qsid_core.charts.results import (
     Curves,
     bode_chart,
@@ -24,6 +25,8 @@ from qsid_core.charts.results import (
 )
 from qsid_core.charts.simple_model import simple_model_chart
 from qsid_core.charts.style import Figure
+from qsid_core.control.conventions import CONVENTIONS
+from qsid_core.control.loop import simulate
 from qsid_core.data.record import Dataset
 from qsid_core.results.comparison import Comparison
 from qsid_core.results.fit import Fit
@@ -40,6 +43,7 @@ from .summary import (
     run_length_text,
     self_check_facts,
 )
+from .tuning_summary import Tuning, tuning_facts
 from .validation_summary import each_log_facts, validation_facts
 
 MOST_CHARTED = 20  # logs with charts of their own, beside any that disagree. The tables list them all.
@@ -97,6 +101,22 @@ def _response(result: Comparison) -> list[str]:
     ]
 
 
+def _tuning(fit: Fit, tuning: Tuning) -> list[str]:
+    request, controller = tuning.request, tuning.controller(fit)
+    runs = {controller.kind.upper(): simulate(controller, limits=request.limits)}
+    chart = loop_chart(runs, fit.for_input(request.input).record.labels)
+    parts = [
+        _chart("The tuned loop: a setpoint step, and then a load", chart),
+        _table(tuning_facts(fit, controller, request).items()),
+    ]
+    try:
+        export = request.export(fit, controller)
+    except InputError as error:
+        return [*parts, f'<p class="warning">{escape(str(error))}</p>']
+    code = f"<p>{escape(CONVENTIONS[request.form].title)}:</p><pre>{escape(export.code)}</pre>"
+    return [*parts, code, *(f"<p>{escape(note)}</p>" for note in export.notes)]
+
+
 def _output_charts(fit: Fit) -> dict[str, Figure]:
     charts = {}
     for at, name in enumerate(log_names(fit)):
@@ -112,6 +132,7 @@ def report(
     choices: Iterable[Choice] = (),
     validation: tuple[Validation, str] | list[tuple[str, Validation]] | None = None,
     others: Sequence[Dataset] = (),
+    tuning: Tuning | None = None,
 ) -> str:
     """`choices` are those made before the fit, of columns and quantizer.
 
@@ -144,6 +165,8 @@ def report(
         if warning.code != "not-converged"
     ]
     body.append(_table(facts.items()))
+    if tuning:
+        body += _tuning(fit, tuning)
     for at in range(len(fit.inputs)):
         body += _response(result.for_input(at))
     body += [_chart(heading, figure) for heading, figure in charts.items()]

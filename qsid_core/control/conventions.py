@@ -1,0 +1,135 @@
+"""A controller's gains, ready to paste into a device. Only numbers go into the code, never a log's text."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+from qsid_core.base.checks import one_of, positive
+from qsid_core.base.errors import InputError
+
+from . import devices
+from .controller import Controller
+from .devices import Export, Gains
+from .loop import Limits, _checked
+
+SAME_PERIOD = 0.01  # the share by which two periods may differ and still count as one
+
+
+@dataclass(frozen=True)
+class Convention:
+    """How a device wants its gains."""
+
+    title: str
+    language: str  # of its code
+    write: Callable[[Gains], Export]
+    needs_seconds: bool = True
+    fully_on: float | None = None  # the drive's value there, where the device has a scale of its own
+    filtered: bool = True  # it can filter its derivative as a Controller does
+    period: float | None = None  # in seconds, where the device fixes it
+
+    @property
+    def needs_full_scale(self) -> bool:
+        return self.fully_on is not None
+
+    def seconds(self, seconds_per_unit: float | None) -> float:
+        """What a time in the log's unit is multiplied by. Raises InputError if that is not known."""
+        if not self.needs_seconds:
+            return 1.0
+        if seconds_per_unit is None:
+            raise InputError(
+                f"{self.title} needs real time, and the log does not name its unit of time. "
+                "Give the unit, such as s, ms or min."
+            )
+        return positive(seconds_per_unit, "The length of the unit of time")
+
+    def scale(self, full_scale: float | None) -> float:
+        """What the logged drive is multiplied by. Raises InputError if that is not known."""
+        if self.fully_on is None:
+            return 1.0
+        if full_scale is None:
+            raise InputError(
+                f"{self.title} counts the drive from 0 to {self.fully_on:g}. Give the drive's full scale: "
+                "the logged input's value when it is fully on, such as 100 for a percentage."
+            )
+        return self.fully_on / positive(full_scale, "The drive's full scale")
+
+
+CONVENTIONS = {
+    "parallel": Convention("Parallel form", "text", devices.parallel, needs_seconds=False),
+    "standard": Convention("Standard form, in seconds", "text", devices.standard_seconds),
+    "standard-minutes": Convention("Standard form, in minutes", "text", devices.standard_minutes),
+    "arduino": Convention("Arduino PID library", "cpp", devices.arduino, fully_on=255, filtered=False),
+    "klipper": Convention("Klipper", "ini", devices.klipper, fully_on=255, period=devices.KLIPPER_PERIOD),
+    "marlin": Convention("Marlin", "gcode", devices.marlin, fully_on=255, period=devices.MARLIN_PERIOD),
+    "esphome": Convention("ESPHome", "yaml", devices.esphome, fully_on=1, filtered=False),
+    "simple-pid": Convention("simple-pid", "python", devices.simple_pid, filtered=False),
+    "python-control": Convention("python-control", "python", devices.python_control, needs_seconds=False),
+}
+
+
+def exported(
+    controller: Controller,
+    name: str,
+    seconds_per_unit: float | None = None,
+    full_scale: float | None = None,
+    limits: Limits | None = None,
+) -> Export:
+    """The gains in the convention `name`.
+
+    `full_scale` is the logged input's value when the drive is fully on; at 0 it is off. `limits` are in the
+    logged input's unit. Left out, they are the device's whole range, or the logged one if it has no scale.
+
+    Raises InputError if the unit of time or the full scale is needed and not given, or the device cannot
+    take these gains.
+    """
+    convention = CONVENTIONS[one_of(name, "The form", CONVENTIONS)]
+    seconds, scale = convention.seconds(seconds_per_unit), convention.scale(full_scale)
+    if controller.kd and controller.filter_time and not convention.filtered:
+        raise InputError(
+            f"{convention.title} cannot filter its derivative in this way, so its loop would not be the one "
+            "that was checked. Tune for this device, which leaves the filter out, or use PI."
+        )
+    if convention.needs_full_scale and full_scale:
+        limits = _within_scale(controller, full_scale, limits)
+    low, high = _checked(limits, controller.plants)
+    controller, notes = _at_own_period(controller, convention, seconds)
+    export = convention.write(
+        Gains(
+            kp=scale * controller.kp,
+            ki=scale * controller.ki / seconds,
+            kd=scale * controller.kd * seconds,
+            filter_time=controller.filter_time * seconds if controller.kd else 0.0,
+            period=controller.period * seconds,
+            low=scale * low,
+            high=scale * high,
+            rest=scale * min(max(controller.plants.operating_point[0], low), high),
+        )
+    )
+    return replace(export, notes=(*notes, *export.notes))
+
+
+def _within_scale(controller: Controller, full_scale: float, limits: Limits | None) -> Limits:
+    logged = controller.plants.drive
+    for whose, ends in ("The logged input", logged), ("A limit", _checked(limits, controller.plants)):
+        if abs(furthest := max(ends, key=abs)) > full_scale:
+            raise InputError(
+                f"{whose} reaches {furthest:g}, beyond a full scale of {full_scale:g}. "
+                "Give both in the logged input's unit."
+            )
+    return limits or (-full_scale if logged[0] < 0 else 0.0, full_scale)
+
+
+def _at_own_period(
+    controller: Controller, convention: Convention, seconds: float
+) -> tuple[Controller, list[str]]:
+    """Gains that were checked at another period are checked again."""
+    given = controller.period * seconds
+    if convention.period is None or abs(given / convention.period - 1) <= SAME_PERIOD:
+        return controller, []
+    own = replace(controller, period=convention.period / seconds)
+    differs = f"{convention.title} acts every {convention.period:.3g} s, and not every {given:.3g} s"
+    if own.probability_stable < controller.probability_stable:
+        raise InputError(f"{differs}, and this loop may then be unstable. Tune for its period.")
+    peak = own.max_sensitivity
+    return own, [
+        f"{differs}. The peak sensitivity is then {peak.value:.3g} (95%: {peak.low:.3g} to {peak.high:.3g})."
+    ]
