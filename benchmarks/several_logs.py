@@ -50,7 +50,7 @@ def pooling() -> Iterator[Measure]:
 
 
 def next_run() -> Iterator[Measure]:
-    warned = []
+    warned: list[bool] = []
     for spread in SPREADS:
         tests = [repeated_test(seed, rows=400, levels=16, spread=spread) for seed in SEEDS]
         fits = [identify(test.records, test.quantizer, sampling=SAMPLING) for test in tests]

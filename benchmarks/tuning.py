@@ -60,7 +60,7 @@ def simc(record: Record) -> Gains:
     rival = fit_rivals(record, "steady", highest=FIRST_ORDER)[FIRST_ORDER]
     (part,) = rival.parts
     assert isinstance(part, Lag)
-    gain, lag, delay = rival.weights[0], part.time_constant, part.delay
+    gain, lag, delay = rival.weights[0], part.time_constant, max(part.delay, 0.0)
     kp = lag / (gain * 2 * (delay + 0.5))
     return kp, kp / min(lag, 8 * (delay + 0.5)), 0.0, 0.0
 
@@ -105,7 +105,8 @@ def heater() -> Iterator[Measure]:
     if not FOLDER.is_dir():
         print("  Left out: the records are absent. docs/real-logs.md says where they are from.")
         return
-    runs, peaks = heater_runs(), {"pi": [], "pid": []}  # type: ignore[var-annotated]
+    runs = heater_runs()
+    peaks: dict[str, list[float]] = {"pi": [], "pid": []}
     for at, run in enumerate(runs):
         others = runs[:at] + runs[at + 1 :]
         four, fifth = (identify(logs, detect_quantizer(logs)) for logs in (others, run))

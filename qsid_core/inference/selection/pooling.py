@@ -28,6 +28,7 @@ from .trial import ROUGHLY, carried, responses_of, terms_of
 # would bring. Otherwise its start is unknown.
 LIKE_REST = (0.5, 1.6)
 END_ROWS = 5  # that tell where an output began and ended
+STEADY: tuple[str, Start | None] = "steady", None
 
 
 def select_together(logs: Sequence[Observations]) -> Problem:
@@ -40,8 +41,12 @@ def select_together(logs: Sequence[Observations]) -> Problem:
     responses = _shared(lead, logs, [responses_of(each)[0].integrating for each in alone.values()])
     starts = [_start(log, alone.get(at), lead) for at, log in enumerate(logs)]
 
+    # In one log alone a start can pass for the response, so together they must still beat steady starts.
+    steady = [STEADY if at in alone else start for at, start in enumerate(starts)]
+    rivals = [starts] if model.start or model.transient or steady == starts else [starts, steady]
+    tried = [find_mode(initial_solution(LatentModel(_joined(logs, responses, s))), ROUGHLY) for s in rivals]
+    mode, starts = max(zip(tried, rivals, strict=True), key=lambda pair: pair[0].log_posterior)
     problem = _joined(logs, responses, starts)
-    mode = find_mode(initial_solution(LatentModel(problem)), ROUGHLY)
     # The runs' gains are factors on the typical response, which is known better once they are allowed for.
     mode = find_mode(carried(mode, LatentModel(_about(problem, mode)), survey=True), ROUGHLY)
     choices = (
