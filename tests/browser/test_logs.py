@@ -8,6 +8,7 @@ from playwright.sync_api import expect
 
 from qsid_core import Ceil, Experiment, load_project
 from tests.browser import driving as d
+from tests.pages.test_several_logs import run
 
 NASTY = ("=1+1 **b** <img src=//example.invalid/x>", "![a](http://example.invalid/y) $x$ :red[z] </script>")
 
@@ -86,6 +87,23 @@ def test_wild_samples_pins_and_validation(page, tmp_path):
     )
     expect(page.get_by_text("rows of b.csv")).to_be_attached()
     expect(page.get_by_text("QSID FIT 0.8")).to_be_attached()
+
+
+def test_several_logs_are_dropped_added_and_left_out(page, tmp_path):
+    files = [run(0), run(1), run(2), run(3, gain=4, name="**odd**.csv"), run(4, header="t,a,b")]
+    for data, name in files:
+        (tmp_path / name).write_bytes(data)
+    paths = [tmp_path / name for _, name in files]
+    d.upload(page, paths[:3])
+    assert len(d.series(page, "gains", "Each log")) == 3
+    sidebar = page.get_by_test_id("stSidebar")
+    sidebar.get_by_text("Add logs").click()
+    sidebar.locator("input[type=file]").last.set_input_files(paths[3:])
+    expect(page.get_by_text("run4.csv was left out")).to_be_visible()
+    d.click(page, "Leave out **odd**.csv")
+    expect(page.get_by_text("Using 3 logs")).to_be_visible()
+    d.choose(page, "Log to show", "run1.csv")
+    expect(page.get_by_text("what it hid (z) in run1.csv")).to_be_attached()
 
 
 def test_a_two_level_log_asks_for_its_threshold(page, tmp_path):
