@@ -16,6 +16,7 @@ from .inspect import inspect_command
 from .options import printable
 from .serving import serve
 from .study import study_command
+from .tune import tune_command
 
 
 class Commands(click.Group):
@@ -33,7 +34,9 @@ class Commands(click.Group):
 
 
 @click.group(
-    cls=Commands, invoke_without_command=True, commands=[fit_command, inspect_command, study_command]
+    cls=Commands,
+    invoke_without_command=True,
+    commands=[fit_command, inspect_command, study_command, tune_command],
 )
 @click.option("--port", type=click.IntRange(1, 65535), help="The dashboard's port. [default: 8501]")
 @click.option("--host", help="The address to listen on. QSID has no login. [default: 127.0.0.1]")

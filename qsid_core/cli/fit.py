@@ -1,8 +1,8 @@
 """`qsid fit`."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
-from dataclasses import asdict, replace
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import asdict, dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
@@ -15,7 +15,7 @@ from qsid_core.base.errors import Choice, InputError
 from qsid_core.base.limits import MOST_LOGS, check_count
 from qsid_core.data.pooling import aligned
 from qsid_core.data.quantizers import Binary, Quantizer, Thresholds
-from qsid_core.data.record import Record
+from qsid_core.data.record import Dataset, Labels, Record
 from qsid_core.files.logs.matching import further_record
 from qsid_core.files.logs.repairs import REPAIRS
 from qsid_core.files.logs.selection import validation_record
@@ -58,104 +58,163 @@ T = TypeVar("T")
 NEEDS_THRESHOLDS = "--hysteresis needs --quantizer binary:C or --quantizer thresholds:A,B,... Give one."
 
 
-@click.command("fit")
-@click.argument("files", metavar="FILE...", type=FILE, nargs=-1, required=True)
-@click.option(
-    "--input",
-    metavar="COL",
-    multiple=True,
-    help="The input column: a name, or a position counted from 1. Repeat it for several.",
+FIT_OPTIONS = (
+    click.argument("files", metavar="FILE...", type=FILE, nargs=-1, required=True),
+    click.option(
+        "--input",
+        metavar="COL",
+        multiple=True,
+        help="The input column: a name, or a position counted from 1. Repeat it for several.",
+    ),
+    click.option("--output", metavar="COL", help="The output column."),
+    click.option("--time", metavar="COL", help='The time column, or "none".'),
+    click.option("--sample-time", type=float, metavar="SECONDS", help="For a file with no time column."),
+    click.option(
+        "--dither", metavar="COL", help="Added to the thresholds. With binary:0, it is the threshold."
+    ),
+    click.option("--from", "first", type=float, metavar="TIME", help="Fit only outputs from this time."),
+    click.option("--to", "last", type=float, metavar="TIME", help="Fit only outputs up to this time."),
+    click.option("--missing", metavar="ROWS", default="", help="Rows whose output is not used: 12,202-321."),
+    click.option(
+        "--keep",
+        type=click.Choice(list(REPAIRS)),
+        multiple=True,
+        help="Undo a repair. Repeat it for several.",
+    ),
+    click.option("--quantizer", default="auto", show_default=True, help=FORMS),
+    click.option(
+        "--hysteresis", type=float, metavar="H", help="y rises at a threshold + H/2, and falls at it - H/2."
+    ),
+    click.option("--quantize", is_flag=True, help="Apply the quantizer to a finely measured output first."),
+    click.option("--lags", "n", type=int, help="The number of lags (n)."),
+    click.option("--lag-step", type=float, metavar="TIME", help="The time between lags."),
+    click.option("--first-lag", type=int, help="0 allows direct feedthrough. [default: 1]"),
+    click.option("--offset", type=float, help="z at zero input, if known."),
+    click.option("--drift", is_flag=True, help="Also estimate a straight line in time."),
+    click.option(
+        "--integrating/--no-integrating",
+        default=None,
+        help="The step response ends as a ramp, as a level does. [default: from the data]",
+    ),
+    click.option("--start", type=click.Choice(STARTS), help="The input before the record."),
+    click.option(
+        "--transient", is_flag=True, help="The start is unknown: estimate what it left, and keep all rows."
+    ),
+    click.option("--noise", type=click.Choice(NOISES), help="slow is white noise plus a slow disturbance."),
+    click.option("--beta", type=float, help="Hold the kernel's decay fixed."),
+    click.option("--kernel", type=click.Choice(KERNELS), help="[default: dc, or tc for the paper's method]"),
+    click.option(
+        "--method", type=click.Choice(METHODS), help="[default: direct under slow noise, or else full]"
+    ),
+    click.option("--sweeps", type=int, help="Sweeps per chain (M). [default: 3000]"),
+    click.option("--burn-in", type=int, help="Sweeps left out (M0). [default: 1000]"),
+    click.option("--chains", type=int, help="[default: 4]"),
+    click.option("--seed", type=int, help="[default: 0]"),
+    click.option(
+        "--validate",
+        "other",
+        type=FILE,
+        help="Predict this file. For FILE itself: the rows outside --from and --to, or else its end. "
+        "For one of several FILEs: each from the others.",
+    ),
+    click.option("--report", type=FILE, help="Write an HTML report that opens offline."),
+    click.option("--save", type=FILE, help="Save a project that the dashboard opens."),
+    dialect_options,
+    json_option,
 )
-@click.option("--output", metavar="COL", help="The output column.")
-@click.option("--time", metavar="COL", help='The time column, or "none".')
-@click.option("--sample-time", type=float, metavar="SECONDS", help="For a file with no time column.")
-@click.option("--dither", metavar="COL", help="Added to the thresholds. With binary:0, it is the threshold.")
-@click.option("--from", "first", type=float, metavar="TIME", help="Fit only outputs from this time.")
-@click.option("--to", "last", type=float, metavar="TIME", help="Fit only outputs up to this time.")
-@click.option("--missing", metavar="ROWS", default="", help="Rows whose output is not used: 12,202-321.")
-@click.option(
-    "--keep", type=click.Choice(list(REPAIRS)), multiple=True, help="Undo a repair. Repeat it for several."
-)
-@click.option("--quantizer", default="auto", show_default=True, help=FORMS)
-@click.option(
-    "--hysteresis", type=float, metavar="H", help="y rises at a threshold + H/2, and falls at it - H/2."
-)
-@click.option("--quantize", is_flag=True, help="Apply the quantizer to a finely measured output first.")
-@click.option("--lags", "n", type=int, help="The number of lags (n).")
-@click.option("--lag-step", type=float, metavar="TIME", help="The time between lags.")
-@click.option("--first-lag", type=int, help="0 allows direct feedthrough. [default: 1]")
-@click.option("--offset", type=float, help="z at zero input, if known.")
-@click.option("--drift", is_flag=True, help="Also estimate a straight line in time.")
-@click.option(
-    "--integrating/--no-integrating",
-    default=None,
-    help="The step response ends as a ramp, as a level does. [default: from the data]",
-)
-@click.option("--start", type=click.Choice(STARTS), help="The input before the record.")
-@click.option(
-    "--transient", is_flag=True, help="The start is unknown: estimate what it left, and keep all rows."
-)
-@click.option("--noise", type=click.Choice(NOISES), help="slow is white noise plus a slow disturbance.")
-@click.option("--beta", type=float, help="Hold the kernel's decay fixed.")
-@click.option("--kernel", type=click.Choice(KERNELS), help="[default: dc, or tc for the paper's method]")
-@click.option("--method", type=click.Choice(METHODS), help="[default: direct under slow noise, or else full]")
-@click.option("--sweeps", type=int, help="Sweeps per chain (M). [default: 3000]")
-@click.option("--burn-in", type=int, help="Sweeps left out (M0). [default: 1000]")
-@click.option("--chains", type=int, help="[default: 4]")
-@click.option("--seed", type=int, help="[default: 0]")
-@click.option(
-    "--validate",
-    "other",
-    type=FILE,
-    help="Predict this file. For FILE itself: the rows outside --from and --to, or else its end. "
-    "For one of several FILEs: each from the others.",
-)
-@click.option("--report", type=FILE, help="Write an HTML report that opens offline.")
-@click.option("--save", type=FILE, help="Save a project that the dashboard opens.")
-@dialect_options
-@json_option
-def fit_command(files: tuple[Path, ...], other: Path | None, as_json: bool, **options: Any) -> None:
-    """Estimate the impulse response from FILE, or from several logs of one plant.
 
-    What you leave out is chosen from the data, and reported.
-    """
-    model, sampling = from_options(Model, options), from_options(Sampling, options)
+
+def fit_options(command: Callable[..., None]) -> Callable[..., None]:
+    for option in reversed(FIT_OPTIONS):
+        command = option(command)
+    return command
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A fit, with what `--save` and `--report` write of it. `choices` were made before the fit."""
+
+    project: Project
+    dataset: Dataset  # the fitted range of the first log
+    choices: Sequence[Choice] = ()
+    notes: Sequence[str] = ()
+    validation: tuple[Validation, str] | list[tuple[str, Validation]] | None = None
+
+    def write(self, options: dict[str, Any]) -> None:
+        project = self.project
+        if options["save"]:
+            write_whole(options["save"], project_bytes(project))
+        if options["report"]:
+            result = Comparison.of(self.dataset, project.fit)
+            page = report(result, self.choices, self.validation, project.others, project.tuning)
+            write_whole(options["report"], page.encode(errors="replace"))
+
+    def values(self) -> dict[str, Any]:
+        """For JSON: the choices, the notes and any validation."""
+        choices = [asdict(choice) for choice in (*self.choices, *self.project.fit.choices)]
+        values: dict[str, Any] = {"choices": choices, "notes": list(self.notes)}
+        if not self.validation:
+            return values
+        if isinstance(self.validation, list):
+            return values | each_log_values(self.validation)
+        return values | validation_values(self.validation[0])
+
+    def validation_facts(self) -> dict[str, str]:
+        if isinstance(self.validation, list):
+            return each_log_facts(self.validation)
+        return validation_facts(*self.validation) if self.validation else {}
+
+    def remarks(self) -> list[tuple[str, str]]:
+        """The lines that end a command's text."""
+        fit = self.project.fit
+        lines = [("Chosen", str(choice)) for choice in (*self.choices, *fit.choices)]
+        lines += [("Note", note) for note in self.notes]
+        return lines + [("Warning", f"[{warning.code}] {warning.message}") for warning in fit.warnings]
+
+
+def check_targets(options: dict[str, Any], *sources: Path | None) -> None:
     for target, neighbour in (options["report"], options["save"]), (options["save"], None):
         if target:
-            check_target(target, *files, other, neighbour)
+            check_target(target, *sources, neighbour)
+
+
+def fitted(
+    files: Sequence[Path], options: dict[str, Any], check: Callable[[Labels], object] | None = None
+) -> Outcome:
+    """As the flags of `fit_options` say. `check` may refuse the logs before the long work."""
+    model, sampling, other = from_options(Model, options), from_options(Sampling, options), options["other"]
+    check_targets(options, *files, other)
     logs = _logs(files, options)
     setup, choices = _setup(logs, options, model, sampling)
+    if check:
+        check(setup.dataset.record.labels)
     held_out = _unseen(setup, logs[0], files, other, options) if other else None
 
     fit = _identified(setup)
     validation = _validated(setup, fit, held_out, other.name) if other else None
-    others, notes = tuple(whole for _, whole in setup.others), notes_of(setup.datasets)
-    if options["save"]:
-        write_whole(options["save"], project_bytes(Project(setup.whole, setup.span, model, fit, others)))
-    if options["report"]:
-        page = report(Comparison.of(setup.dataset, fit), choices, validation, others)
-        write_whole(options["report"], page.encode(errors="replace"))
-    choices += fit.choices
+    project = Project(setup.whole, setup.span, model, fit, tuple(whole for _, whole in setup.others))
+    return Outcome(project, setup.dataset, choices, notes_of(setup.datasets), validation)
+
+
+@click.command("fit")
+@fit_options
+def fit_command(files: tuple[Path, ...], as_json: bool, **options: Any) -> None:
+    """Estimate the impulse response from FILE, or from several logs of one plant.
+
+    What you leave out is chosen from the data, and reported.
+    """
+    outcome = fitted(files, options)
+    outcome.write(options)
+    fit = outcome.project.fit
     if as_json:
-        values = fit_values(fit) | {"choices": list(map(asdict, choices)), "notes": notes}
-        if validation:
-            values |= (
-                each_log_values(validation)
-                if isinstance(validation, list)
-                else validation_values(validation[0])
-            )
-        echo_json(values)
+        echo_json(fit_values(fit) | outcome.values())
         return
     facts = [*fit_facts(fit).items(), *(line for one in each_input(fit) for line in _input_lines(one))]
-    if isinstance(validation, list):
-        facts += each_log_facts(validation).items()
-    elif validation:
-        facts += validation_facts(*validation).items()
+    facts += outcome.validation_facts().items()
     facts.append(("Verdict", fit.diagnostics.verdict))
     if fit.sampling.method != "direct":
         facts.append(("Run length", f"{run_length_text(fit)} (Raftery and Lewis)"))
-    facts += [("Chosen", str(choice)) for choice in choices] + [("Note", note) for note in notes]
-    echo_facts(facts + [("Warning", f"[{warning.code}] {warning.message}") for warning in fit.warnings])
+    echo_facts(facts + outcome.remarks())
 
 
 def _input_lines(fit: Fit) -> list[tuple[str, str]]:

@@ -1,0 +1,155 @@
+"""`qsid tune`."""
+
+from contextlib import suppress
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any
+
+import click
+from click.core import ParameterSource
+
+from qsid_core.base.checks import number
+from qsid_core.base.errors import InputError
+from qsid_core.base.limits import MOST_UNPACKED_BYTES
+from qsid_core.base.threads import one_thread
+from qsid_core.control.conventions import CONVENTIONS
+from qsid_core.control.loop import Limits, on_off
+from qsid_core.control.tuning import KINDS
+from qsid_core.data.record import Labels
+from qsid_core.files.logs.reader import read_bytes
+from qsid_core.files.outputs.project import Project, is_project, read_project
+from qsid_core.files.outputs.summary import fit_facts, notes_of
+from qsid_core.files.outputs.tuning_summary import (
+    Tuning,
+    TuningRequest,
+    cycle_text,
+    tuning_facts,
+    tuning_values,
+)
+from qsid_core.results.fit import Fit
+from qsid_core.results.tunability import UNSAFE
+
+from .fit import Outcome, check_targets, fit_options, fitted
+from .options import echo_facts, echo_json
+
+REQUESTED = ("kind", "max_sensitivity", "probability", "period", "form", "full_scale", "time_unit", "limits")
+FOR_A_PROJECT = (*REQUESTED, "files", "tune_input", "relay_hysteresis", "report", "save", "as_json")
+
+
+@click.command("tune")
+@click.option("--kind", type=click.Choice(KINDS), help="The controller. [default: pi]")
+@click.option("--max-sensitivity", type=float, help="1.4 is calm, and 2 aggressive. [default: 1.6]")
+@click.option("--probability", type=float, help="The share of plants that keep that peak. [default: 0.95]")
+@click.option(
+    "--period", type=float, metavar="TIME", help="The controller's. [default: the device's, or the log's]"
+)
+@click.option("--tune-input", metavar="NAME", help="The input that it drives. [default: the first]")
+@click.option("--form", type=click.Choice(list(CONVENTIONS)), help="The device. [default: parallel]")
+@click.option("--full-scale", type=float, help="The input's value when the drive is fully on.")
+@click.option("--time-unit", metavar="UNIT", help="For a log that names none: ms, s, min, ...")
+@click.option("--drive-limits", "limits", metavar="LOW,HIGH", help="[default: the logged range]")
+@click.option(
+    "--relay-hysteresis", type=float, default=0.0, help="Of the on/off loop, for a sensor with two levels."
+)
+@fit_options
+def tune_command(files: tuple[Path, ...], as_json: bool, **options: Any) -> None:
+    """Find PI or PID gains that keep a promised margin on the plants that fit the logs.
+
+    FILE is one or more logs, with the options of `qsid fit`; or a project, whose tuning gives the defaults.
+    """
+    if number(options["relay_hysteresis"], "The relay's hysteresis") < 0:
+        raise InputError(f"The relay's hysteresis must be 0 or more, not {options['relay_hysteresis']:g}.")
+    project = _project(files, options)
+    request = _request(project.tuning.request if project and project.tuning else TuningRequest(), options)
+    device = CONVENTIONS[request.form]
+    device.scale(request.full_scale)
+
+    def for_log(labels: Labels) -> TuningRequest:
+        device.seconds(request.seconds_per_unit(labels))
+        name = options["tune_input"]
+        if name is not None and name not in labels.inputs:
+            raise InputError(
+                f"There is no input {name!r}. Give one of {', '.join(map(repr, labels.inputs))}."
+            )
+        return request if name is None else replace(request, input=labels.inputs.index(name))
+
+    outcome = _reopened(project) if project else fitted(files, options, for_log)
+    fit = outcome.project.fit
+    request = for_log(fit.record.labels)
+    try:
+        controller = request.tune(fit)
+    except InputError as error:
+        if not fit.quantizer.has_two_levels:
+            raise
+        raise InputError(f"{error} {_relay(fit, request, options['relay_hysteresis'])}") from None
+    export = request.export(fit, controller)
+    replace(outcome, project=replace(outcome.project, tuning=Tuning.of(request, controller))).write(options)
+    if as_json:
+        values = {"export": {"form": request.form, **asdict(export)}}
+        warnings = {"warnings": [asdict(warning) for warning in fit.warnings]}
+        echo_json(tuning_values(fit, controller, request) | values | warnings | outcome.values())
+        return
+    facts = fit_facts(fit) | outcome.validation_facts() | tuning_facts(fit, controller, request)
+    echo_facts([*facts.items(), *outcome.remarks()])
+    click.echo("\n".join(["", f"{device.title}:", "", export.code, "", *export.notes]))
+
+
+def _request(defaults: TuningRequest, options: dict[str, Any]) -> TuningRequest:
+    given = {name: options[name] for name in REQUESTED if options[name] is not None}
+    if "limits" in given:
+        given["limits"] = _limits(given["limits"])
+    return replace(defaults, **given)
+
+
+def _limits(text: str) -> Limits:
+    try:
+        low, high = map(float, text.split(","))
+    except ValueError:
+        raise InputError(f"--drive-limits takes two numbers, as in 0,100; not {text!r}.") from None
+    return low, high
+
+
+def _project(files: tuple[Path, ...], options: dict[str, Any]) -> Project | None:
+    """None if the files are logs."""
+    if not any(map(_is_project, files)):
+        return None
+    if len(files) > 1:
+        raise InputError("Give one project by itself, or only logs.")
+    context = click.get_current_context()
+    for each in context.command.params:
+        name = str(each.name)
+        if name not in FOR_A_PROJECT and context.get_parameter_source(name) is ParameterSource.COMMANDLINE:
+            raise InputError(f"{each.opts[0]} is for logs, and a project is already fitted. Leave it out.")
+    check_targets(options, *files)
+    return read_project(read_bytes(files[0], MOST_UNPACKED_BYTES), files[0].name)
+
+
+def _is_project(path: Path) -> bool:
+    """A pipe is not looked into, since it can be read only once."""
+    start = b""
+    with suppress(OSError):  # whoever reads the file says what is wrong
+        if path.is_file():
+            with path.open("rb") as file:
+                start = file.read(100)
+    return is_project(start, path.name)
+
+
+def _reopened(project: Project) -> Outcome:
+    dataset = replace(project.whole, record=project.whole.record.between(*project.span))
+    return Outcome(project, dataset, notes=notes_of([project.whole, *project.others]))
+
+
+@one_thread()
+def _relay(fit: Fit, request: TuningRequest, hysteresis: float) -> str:
+    """What on/off control would do."""
+    fit = fit.for_input(request.input)
+    if unsafe := [warning.code for warning in fit.warnings if warning.code in UNSAFE]:
+        return f"The on/off loop is not simulated, because {UNSAFE[unsafe[0]]} ({unsafe[0]})."
+    run, cycle = on_off(fit.plants, hysteresis, request.limits)
+    relay = (
+        f"Switched between {run.limits[0]:g} and {run.limits[1]:g} with a hysteresis of {hysteresis:g} "
+        "(--relay-hysteresis),"
+    )
+    if cycle is None:
+        return f"{relay} the drive cannot take the output across that band."
+    return f"{relay} {cycle_text(cycle, fit.record.labels, request.time_unit)}."
