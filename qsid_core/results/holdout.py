@@ -22,11 +22,15 @@ MOST_FOLDS = 5  # fits that are made to predict each of several logs
 
 
 class EachLog(list[tuple[str, Validation]]):
-    """Each log's name and validation. `skipped` has the names of the rest, each with the reason."""
+    """Each log's name and validation. `skipped` has the names of the rest, each with the reason.
 
-    def __init__(self, found: Sequence[tuple[str, Validation]], skipped: Sequence[tuple[str, str]] = ()):
-        super().__init__(found)
-        self.skipped = list(skipped)
+    `by_position` has the same validations, by each log's place among all that were given.
+    """
+
+    def __init__(self, names: Sequence[str], found: dict[int, Validation], reasons: dict[int, str]):
+        super().__init__((names[at], found[at]) for at in sorted(found))
+        self.by_position = found
+        self.skipped = [(names[at], reasons[at]) for at in sorted(reasons)]
 
 
 def unseen(fitted: Record, other: Record) -> Record | None:
@@ -109,8 +113,8 @@ def each_from_others(
                 found[at] = validate_run(progress.fit, records[at], name)
             except InputError as error:
                 reasons[at] = str(error).rstrip(".")
-    skipped = [(records[at].name, reasons[at]) for at in sorted(reasons)]
+    each = EachLog([record.name for record in records], found, reasons)
     if not found:
-        causes = " ".join(f"{log}: {reason}." for log, reason in skipped[:3])
+        causes = " ".join(f"{log}: {reason}." for log, reason in each.skipped[:3])
         raise InputError(f"No log can be predicted from the others. {causes}")
-    yield 1.0, EachLog([(records[at].name, found[at]) for at in sorted(found)], skipped)
+    yield 1.0, each

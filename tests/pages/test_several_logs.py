@@ -5,12 +5,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from pages.parts.panels import downloads, validating
+from pages.parts.panels import downloads, remedies, validating
 from pages.parts.state import several, stays, uploads
 from pages.parts.state.memory import MEMORY
 from pages.parts.state.stays import Stay
 from pages.parts.state.visitor import Visitor
 from qsid_core import InputError
+from qsid_core.results.holdout import each_from_others
 from tests.support import eventually, respond
 
 
@@ -121,6 +122,28 @@ def test_each_log_is_validated_from_the_others(fitted):
     eventually(lambda: validating.validation_of(fitted))
     assert [name for name, _ in validating.validation_of(fitted)] == names(fitted)
     assert "run1.csv" in downloads.report_of(fitted)
+
+
+def test_namesakes_keep_their_own_validations_when_one_is_skipped(fitted):
+    setup = fitted.result.setup
+    first, second = (replace(each, labels=replace(each.labels, name="a.csv")) for each in setup.records)
+    held = replace(first, u=np.zeros(len(first)))
+    *_, (_, found) = each_from_others(
+        [held, first, second], setup.quantizer, setup.model, setup.sampling, "Q"
+    )
+    assert sorted(found.by_position) == [1, 2] and len(found.skipped) == 1
+    assert found.by_position[2].y.tolist() == second.y.tolist()
+
+
+def test_wild_rows_are_marked_only_in_the_log_that_has_them():
+    visitor = with_logs(run(0), run(1), run(2))
+    visitor.run = lambda pace: None
+    first = visitor.upload.digest
+    remedies.treat_as_missing(visitor, first, [40])
+    assert [int((~record.observed).sum()) for record in visitor.setup().records] == [1, 0, 0]
+    several.remove(visitor, first)
+    remedies.treat_as_missing(visitor, first, [40])
+    assert all(record.observed.all() for record in visitor.setup().records)
 
 
 def test_a_drag_waits_for_its_release(fitted):

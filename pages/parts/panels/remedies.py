@@ -13,12 +13,15 @@ from qsid_core.results.headline import Headline
 from . import logs, reading
 
 
-def warnings(visitor: Visitor) -> None:
-    """Each with a button for its remedy, where one click can apply it."""
-
-    def treat_as_missing(rows: list[int]) -> None:
+def treat_as_missing(visitor: Visitor, digest: str, rows: list[int]) -> None:
+    """Rows of the log with this digest. A click that arrives after that log has gone marks nothing."""
+    if visitor.upload and visitor.upload.digest == digest:
         reading.leave_out(visitor, rows)
         visitor.run("Instant")
+
+
+def warnings(visitor: Visitor) -> None:
+    """Each with a button for its remedy, where one click can apply it."""
 
     def add_input(name: str) -> None:
         visitor.uploaded = replace(visitor.uploaded, input=(*visitor.uploaded.input, name))
@@ -41,10 +44,13 @@ def warnings(visitor: Visitor) -> None:
                     logs.remove_button(visitor, at, label, "leave-out")
                 unoffered = ()
             if warning.code == "wild-samples" and of_this_file and fit.residuals.wild_rows:
+                first = visitor.logs[0]  # the residuals are its own
+                where = f" in {text.literal(first.table.name)}" if visitor.others else ""
                 st.button(
-                    "Treat as missing",
+                    f"Treat as missing{where}",
+                    key=f"wild-{first.digest}",
                     on_click=visitor.attempt,
-                    args=(treat_as_missing, fit.residuals.wild_rows),
+                    args=(treat_as_missing, visitor, first.digest, fit.residuals.wild_rows),
                 )
     reading.changes(visitor, visitor.result.setup.datasets[visitor.picked_log], refit=True)
 

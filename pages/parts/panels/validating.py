@@ -97,15 +97,12 @@ def _await(job: Job[Any], without: str) -> None:
 
 
 def _picked_log(visitor: Visitor, found: EachLog) -> None:
-    """Two logs may have the same name, and some may not have been scored."""
     setup, at = visitor.result.setup, visitor.picked_log
     record = setup.records[at]
-    namesakes = [one for name, one in found if name == record.name]
-    place = [each.name for each in setup.records[:at]].count(record.name)
-    if place >= len(namesakes):
+    if not (own := found.by_position.get(at)):
         st.info(text.literal(f"{record.name} could not be scored. Pick another log to see its prediction."))
         return
-    chart("validation", validation_chart(namesakes[place], setup.whole.record.labels), 280, (setup.key, at))
+    chart("validation", validation_chart(own, setup.whole.record.labels), 280, (setup.key, at))
     st.caption(text.literal(f"{record.name}, predicted from the other logs."))
 
 
