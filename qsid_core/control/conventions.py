@@ -9,7 +9,7 @@ from qsid_core.base.errors import InputError
 from . import devices
 from .controller import Controller
 from .devices import Export, Gains
-from .loop import Limits, _checked
+from .loop import Limits, checked_limits
 
 SAME_PERIOD = 0.01  # the share by which two periods may differ and still count as one
 
@@ -90,7 +90,7 @@ def exported(
         )
     if convention.needs_full_scale and full_scale:
         limits = _within_scale(controller, full_scale, limits)
-    low, high = _checked(limits, controller.plants)
+    low, high = checked_limits(limits, controller.plants)
     controller, notes = _at_own_period(controller, convention, seconds)
     export = convention.write(
         Gains(
@@ -109,7 +109,7 @@ def exported(
 
 def _within_scale(controller: Controller, full_scale: float, limits: Limits | None) -> Limits:
     logged = controller.plants.drive
-    for whose, ends in ("The logged input", logged), ("A limit", _checked(limits, controller.plants)):
+    for whose, ends in ("The logged input", logged), ("A limit", checked_limits(limits, controller.plants)):
         if abs(furthest := max(ends, key=abs)) > full_scale:
             raise InputError(
                 f"{whose} reaches {furthest:g}, beyond a full scale of {full_scale:g}. "

@@ -18,6 +18,8 @@ MOST_PERIODS = 2400  # a longer run is simulated with a longer period: its cost 
 LOOP_TIMES, FEWEST_PERIODS = 8.0, 40
 SETPOINT_SHARE, LOAD_SHARE = 0.15, 0.1  # of the logged ranges of z and of the drive
 SETTLED = 0.05  # of the setpoint's step
+# Of the sensor's step. A loop cannot see where z is within a level, and drifts a little past its edges.
+SETTLED_IN_A_LEVEL = 0.6
 FEWEST_SWINGS = 3
 
 Limits = tuple[float, float]
@@ -49,8 +51,9 @@ class Run:
 
     @property
     def settling_time(self) -> Interval:
-        """To within 5% of the step, or one of the sensor's if that is more. Infinite if it never does."""
-        away = np.abs(self._answer - 1) > max(SETTLED, self.step / abs(self.setpoint - self.start))
+        """To within 5% of the step, or the setpoint's level if that is wider. Infinite if it never does."""
+        level = SETTLED_IN_A_LEVEL * self.step / abs(self.setpoint - self.start)
+        away = np.abs(self._answer - 1) > max(SETTLED, level)
         last = np.max(away * np.arange(1, away.shape[1] + 1), axis=1)
         return Interval.of(np.where(away[:, -1], np.inf, self.time[last]))
 
@@ -77,7 +80,7 @@ def simulate(
     Raises InputError if the limits are no range, or the setpoint does not move.
     """
     plants = controller.plants.some(DRAWS)
-    limits, sensor = _checked(limits, plants), plants.sensor
+    limits, sensor = checked_limits(limits, plants), plants.sensor
     start = float(sensor.read(np.array([plants.operating_point[1]]))[0])
     if setpoint_step is None:  # to another level, where the loop can rest
         setpoint_step = SETPOINT_SHARE * plants.span
@@ -134,7 +137,7 @@ def on_off(plants: Plants, hysteresis: float = 0.0, limits: Limits | None = None
     """
     if number(hysteresis, "The hysteresis") < 0:
         raise InputError(f"The hysteresis must be 0 or more, not {hysteresis:g}.")
-    plants, limits = plants.some(DRAWS), _checked(limits, plants)
+    plants, limits = plants.some(DRAWS), checked_limits(limits, plants)
     rest, start = plants.operating_point
     setpoint = float(plants.sensor.thresholds[0]) if plants.sensor.has_two_levels else start
     rising, falling = limits[:: -int(plants.sign)]
@@ -154,7 +157,7 @@ def on_off(plants: Plants, hysteresis: float = 0.0, limits: Limits | None = None
         period *= 4
 
 
-def _checked(limits: Limits | None, plants: Plants) -> Limits:
+def checked_limits(limits: Limits | None, plants: Plants) -> Limits:
     low, high = (number(end, "The drive's limit") for end in limits or plants.drive)
     if low >= high:
         raise InputError(f"The drive's lowest value ({low:g}) must be below its highest ({high:g}).")

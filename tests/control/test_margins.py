@@ -96,6 +96,7 @@ def test_a_coarse_sensor_kicks_and_hunts_and_a_fine_one_does_not():
     coarse = Controller(0.4, 0.4, 0.1, 0.1, 0.1, textbook(sensor=Uniform(0.1)))
     run = loop.simulate(coarse, 0.1, 0.0)
     assert np.abs(np.diff(run.drive)).max() == pytest.approx(coarse.kick, rel=0.06)
+    assert 1 < run.settling_time.value < np.inf  # never within the dead time
     assert 0 < loop.hunting(coarse).swing.value < 0.1
     assert loop.hunting(Controller(0.4, 0.4, 0.1, 0.1, 0.1, textbook())) is None
 
