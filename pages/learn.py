@@ -1,4 +1,4 @@
-"""Learn: why the method works, in seven lessons."""
+"""Learn: why the method works, in eight lessons."""
 
 import streamlit as st
 

@@ -1,20 +1,22 @@
-"""Present: a gallery story in four slides, for a room."""
+"""Present: a gallery story in a few slides, for a room."""
 
 import streamlit as st
 
 from pages.parts import shell
 from pages.parts.state.session import current, show_address
-from pages.parts.state.stories import STORIES, TITLES, slides_of
+from pages.parts.state.stories import SLIDE_COUNTS, STORIES, slides_of
 from pages.parts.widgets.component import component
 from pages.parts.widgets.plot import chart
 
 shell.guard()
-names, each, remembered = list(STORIES), len(TITLES), current().widgets
-count = len(names) * each
+names, remembered = list(STORIES), current().widgets
+slides = [(name, number) for name in names for number in range(1, SLIDE_COUNTS[name] + 1)]
+count = len(slides)
 
 
 def address(place: int) -> dict[str, str]:
-    return {"story": names[place // each], "slide": str(place % each + 1)}
+    story, number = slides[place]
+    return {"story": story, "slide": str(number)}
 
 
 def go_to(place: int | None) -> None:
@@ -26,9 +28,11 @@ def go_to(place: int | None) -> None:
 asked = {"slide": "1"} | st.query_params.to_dict()
 places = [place for place in range(count) if address(place).items() <= asked.items()]
 if "story" in asked and not places:
-    st.error(f"This link names no slide. The stories are {', '.join(names)}, with {each} slides each.")
+    known = ", ".join(f"{name} ({SLIDE_COUNTS[name]} slides)" for name in names)
+    st.error(f"This link names no slide. The stories are {known}.")
 place = places[0] if places else remembered.get("slide", 0)
 go_to(place)
+story, number = slides[place]
 component("keys")(
     key="keys",
     data={"place": place, "count": count},
@@ -37,13 +41,13 @@ component("keys")(
 
 with st.container(key="slide"):
     with st.spinner("Computing this story…"):
-        slide = slides_of(names[place // each])[place % each]
+        slide = slides_of(story)[number - 1]
     st.title(slide.title, anchor=False)
     st.markdown(slide.sentence)
     chart("slide", slide.chart, "content", place)
 with st.container(horizontal=True, vertical_alignment="center"):
     st.button("Back", disabled=place == 0, on_click=go_to, args=(place - 1,))
-    last = place % each == each - 1
+    last = number == SLIDE_COUNTS[story]
     st.button(
         "Next story" if last else "Next",
         "next",
@@ -53,8 +57,8 @@ with st.container(horizontal=True, vertical_alignment="center"):
         type="primary",
     )
     st.caption(
-        f"Slide {place % each + 1} of {each}, story {place // each + 1} of {len(names)}. The arrow keys and "
-        "the space bar step through them. The Gallery starts any story."
+        f"Slide {number} of {SLIDE_COUNTS[story]}, story {names.index(story) + 1} of {len(names)}. The arrow "
+        "keys and the space bar step through them. The Gallery starts any story."
     )
 if last and place + 1 < count:
-    slides_of(names[place // each + 1])  # while this one is being talked about
+    slides_of(slides[place + 1][0])  # while this one is being talked about

@@ -1,11 +1,13 @@
-"""Four charts that tell one simulation's story, in type that can be read from the back of a room."""
+"""Charts that tell one simulation's story, in type that can be read from the back of a room."""
 
 import numpy as np
 
 from qsid_core.base.checks import Array
+from qsid_core.control.controller import Controller
 from qsid_core.results.comparison import Comparison
 
 from .data import glimpse
+from .lessons.margins import peaks_chart
 from .style import COLOURS, Figure, axis, band, faded, figure, gain_title, line, named, stacked, time_title
 
 TYPE, PEN = 24, 5  # pixels
@@ -13,11 +15,21 @@ TYPE, PEN = 24, 5  # pixels
 
 def slide_charts(result: Comparison) -> list[Figure]:
     """The problem, what the sensor sees, the usual answer, and QSID's."""
-    charts = [*_record_charts(result), *_answer_charts(result)]
-    for chart in charts:
-        chart["layout"]["font"]["size"] = TYPE
-        chart["layout"] |= {"margin": {"l": 80, "r": 20, "t": 50, "b": 70}, "showlegend": True}
-    return charts
+    return [_in_large_type(chart) for chart in (*_record_charts(result), *_answer_charts(result))]
+
+
+def margins_slide(controllers: dict[str, Controller]) -> Figure:
+    """How near each plant's loop comes to ringing."""
+    chart = peaks_chart(controllers)
+    for trace in chart["data"]:
+        trace["line"]["width"] *= PEN / 2
+    return _in_large_type(chart)
+
+
+def _in_large_type(chart: Figure) -> Figure:
+    chart["layout"]["font"]["size"] = TYPE
+    chart["layout"] |= {"margin": {"l": 80, "r": 20, "t": 50, "b": 70}, "showlegend": True}
+    return chart
 
 
 def _record_charts(result: Comparison) -> tuple[Figure, Figure]:

@@ -15,9 +15,10 @@ from pages.parts.state.examples import finished
 from pages.parts.state.opening import OPENING
 from pages.parts.state.scenarios import SCENARIOS, misses
 from pages.parts.state.settings import moved, simulated_setup
-from pages.parts.state.stories import STORIES, slides_of
+from pages.parts.state.stories import SLIDE_COUNTS, STORIES, slides_of
 from pages.parts.state.visitor import Visitor
 from qsid_core import InputError, Record, Thresholds, identify
+from qsid_core.charts.lessons.margins import mean_or_band
 from qsid_core.charts.lessons.slow_noise import GAIN, repeats
 
 
@@ -84,6 +85,13 @@ def test_only_the_lessons_wide_intervals_keep_their_promise():
     assert held["slow"] == pytest.approx(0.95, abs=3 * (0.95 * 0.05 / count) ** 0.5) and held["white"] < 0.5
 
 
+@pytest.mark.parametrize("test", [1, *(pytest.param(k, marks=pytest.mark.slow) for k in range(2, 11))])
+def test_only_gains_tuned_on_the_band_keep_their_margin(test):
+    peaks = {trace["name"]: trace["y"] for trace in mean_or_band(3, test).right["data"]}
+    assert np.mean(peaks["Tuned on the mean"] <= 1.6) < 0.7
+    assert np.mean(peaks["Tuned on the band"] <= 1.6) >= 0.95
+
+
 @pytest.mark.parametrize("scenario", SCENARIOS, ids=lambda scenario: scenario.title)
 def test_each_scenario_shows_that_modelling_the_sensor_pays(scenario):
     result = finished(simulated_setup(scenario.settings)).comparison
@@ -95,9 +103,10 @@ def test_each_scenario_shows_that_modelling_the_sensor_pays(scenario):
         naive, ours = misses(result)
         assert ours <= naive and ours < 0.3
     for name in [name for name, story in STORIES.items() if story is scenario]:
-        assert [len(json.loads(slide.chart)["data"]) for slide in slides_of(name)] == [2, 2, 2, 4]
+        assert [len(json.loads(slide.chart)["data"]) for slide in slides_of(name)[:4]] == [2, 2, 2, 4]
+        assert len(slides_of(name)) == SLIDE_COUNTS[name]
         assert not result.fit.warnings
-        if name == "step-test":  # its last slide quotes this interval
+        if name == "step-test":  # its fourth slide quotes this interval
             low, high = result.fit.gain_band()
             assert low < result.truth.sum() < high
 

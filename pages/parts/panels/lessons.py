@@ -9,7 +9,7 @@ import streamlit as st
 
 from pages.parts.widgets.controls import Controls
 from qsid_core.base.threads import one_thread
-from qsid_core.charts.lessons import Picture, mixing, priors, quantizing, slow_noise, sweep
+from qsid_core.charts.lessons import Picture, margins, mixing, priors, quantizing, slow_noise, sweep
 
 PICTURES: dict[str, Callable[..., Picture]] = {
     "quantizer": quantizing.thrown_away,
@@ -19,6 +19,7 @@ PICTURES: dict[str, Callable[..., Picture]] = {
     "scale": quantizing.lost_scale,
     "coverage": priors.coverage,
     "slow": slow_noise.wider_bands,
+    "control": margins.mean_or_band,
 }
 _one_at_a_time = threading.Lock()
 
@@ -94,6 +95,13 @@ def _coverage(control: Controls) -> tuple[Any, ...]:
 def _slow(control: Controls) -> tuple[Any, ...]:
     help = "Its time constant. Its size stays the same."
     return (_slider(control, "The noise lasts (samples)", help, 0.5, 20.0, 20.0, 0.5),)
+
+
+def _control(control: Controls) -> tuple[Any, ...]:
+    return (
+        _slider(control, "Sensor levels", "Over the range of the step test.", 3, 12, 3, 1),
+        _slider(control, "Step test", "Each has its own random plant.", 1, margins.TESTS, 2, 1),
+    )
 
 
 SWEEP_FORMULAS = (
@@ -185,6 +193,20 @@ LESSONS = {
         "Hardly. The new samples repeat what their neighbours said. More steps of the input do help, since "
         "each meets the disturbance in a new state; and so do larger steps.",
     ),
+    "control": Lesson(
+        "Control",
+        _control,
+        "A loop's peak sensitivity says how near it comes to ringing for ever. A tuner raises the gains "
+        "until that peak meets a limit, here 1.6. If it trusts one model, every plant that is a little "
+        "stronger or later than that model is over the limit. QSID raises the gains only while 95% of the "
+        "plants that fit the test stay within it.",
+        r"M_s = \max_\omega \frac{1}{|1 + C(\omega)\, P(\omega)|}, \qquad "
+        r"\Pr(M_s \le 1.6 \mid y) \ge 0.95",
+        "Give the sensor more levels. Do the gains that are tuned on the mean keep the limit more often?",
+        "Hardly. They put the mean plant right on the limit, so about half of the plants are still over it, "
+        "though by less. What a better test buys is speed: as the band narrows, the safe gains rise towards "
+        "the mean's.",
+    ),
 }
 GLOSSARY = {
     "Impulse response (g)": "The output after a unit pulse of input. It fully describes a linear system.",
@@ -201,6 +223,7 @@ GLOSSARY = {
     "ESS": "Effective sample size: how many independent draws a chain is worth.",
     "SNR": "The variance of the noise-free output over that of the noise.",
     "Slow noise": "A disturbance that wanders, so that many samples in a row err the same way.",
+    "Peak sensitivity (Mₛ)": "The most that a loop amplifies a disturbance. 1.4 is calm, and 2 rings.",
     "Direct method": "A quick approximation of the posterior that needs no chains, and checks itself.",
     "AR(1) noise (φ)": "Noise that keeps the share φ of its last value.",
     "FIT": "1 for a perfect estimate, and 0 for one that is no better than a constant.",

@@ -5,7 +5,9 @@ from typing import NamedTuple
 
 from plotly.io.json import to_json_plotly
 
-from qsid_core.charts.slides import slide_charts
+from qsid_core import Fit
+from qsid_core.charts.lessons.margins import controllers, share_kept
+from qsid_core.charts.slides import margins_slide, slide_charts
 from qsid_core.results.comparison import Comparison
 
 from .examples import finished
@@ -16,6 +18,8 @@ from .settings import simulated_setup
 STORIES = dict(zip(("thermostat", "converter", "tank", "encoder", "step-test"), SCENARIOS, strict=False))
 STORY_NAMES = {scenario: name for name, scenario in STORIES.items()}
 TITLES = ("The problem", "What the sensor sees", "The usual answer", "QSID's answer")
+TUNED_STORY, TUNED_TITLE = "step-test", "From the answer to a controller"
+SLIDE_COUNTS = dict.fromkeys(STORIES, len(TITLES)) | {TUNED_STORY: len(TITLES) + 1}
 
 
 class Slide(NamedTuple):
@@ -35,7 +39,19 @@ def slides_of(story: str) -> list[Slide]:
         *_verdicts(result),
     )
     titles = (f"{TITLES[0]}: {scenario.title[0].lower()}{scenario.title[1:]}", *TITLES[1:])
-    return list(map(Slide, titles, sentences, map(to_json_plotly, slide_charts(result))))
+    slides = list(map(Slide, titles, sentences, map(to_json_plotly, slide_charts(result))))
+    if story == TUNED_STORY:
+        slides.append(_tuned_slide(result.fit))
+    return slides
+
+
+def _tuned_slide(fit: Fit) -> Slide:
+    found = controllers(fit.plants)
+    sentence = (
+        f"Tune a PI on the mean response, and {share_kept(found['mean']):.0%} of the plants that fit keep a "
+        f"safe margin. Tune it on the band, and {share_kept(found['band']):.0%} do."
+    )
+    return Slide(TUNED_TITLE, sentence, to_json_plotly(margins_slide(found)))
 
 
 def _verdicts(result: Comparison) -> tuple[str, str]:
