@@ -19,7 +19,7 @@ fit = result.fit
 left, right = st.columns(2, border=True)
 with left:
     st.markdown("**Report**")
-    st.caption("One HTML file that opens offline: charts, settings, warnings, verdict and versions.")
+    st.caption("One HTML file that opens offline: charts, settings, warnings, verdict and any tuning.")
     shell.download("Download the report", "report.html", downloads.report_of, visitor, of=result)
     st.markdown("**Link**")
     if visitor.simulating:
@@ -33,7 +33,7 @@ with left:
         st.caption("A link cannot carry an uploaded log. Send the project instead.")
 with right:
     st.markdown("**Project**")
-    st.caption("Every log, the settings and the draws, to open again later.")
+    st.caption("Every log, the settings, the draws and any tuning, to open again later.")
     shell.download("Save the project", downloads.PROJECT, downloads.project_of, visitor, of=result)
     logs.uploader(visitor, "Open a project", "project", type="qsid")
 
@@ -57,6 +57,11 @@ with st.container(horizontal=True):
         ),
     ):
         shell.download(label, name, downloads.exported, visitor, write, of=result, help=help)
+    if len(fit.records) > 1:
+        help = "Each log's own gain, with its 95% band."
+        shell.download(
+            "Logs (CSV)", "logs.csv", downloads.exported, visitor, export.logs_csv, of=result, help=help
+        )
 
 st.markdown("**Copy as Python**")
 stopped = not visitor.result.has_chains and fit.chains.sweeps < fit.sampling.sweeps

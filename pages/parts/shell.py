@@ -19,6 +19,7 @@ PAGES = (
     "identify",
     "data",
     "results",
+    "tune",
     "diagnostics",
     "learn",
     "challenge",

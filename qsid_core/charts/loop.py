@@ -1,8 +1,12 @@
 """A loop in time, as a band over the plants that fit the logs, with its drive beneath."""
 
+from dataclasses import replace
+from typing import Any
+
 import numpy as np
 
 from qsid_core.base.checks import Array
+from qsid_core.base.time_units import SECONDS, seconds_in
 from qsid_core.control.loop import Run
 from qsid_core.data.record import Labels
 
@@ -23,22 +27,31 @@ from .style import (
 )
 
 DRIVE_SHARE = 0.3  # of the chart's height
+SPOKEN, FEWEST_UNITS = ("h", "min", "s", "ms"), 3  # the axis has the longest unit of which it spans so many
+LONG_TITLE = 14  # letters
 
 
 def loop_chart(runs: dict[str, Run], labels: Labels | None = None) -> Figure:
     """Each run under its name. The setpoint, the load and the limits are the first's."""
-    labels, first = labels or Labels(), next(iter(runs.values()))
+    runs, labels = _in_spoken_time(runs, labels or Labels())
+    first = next(iter(runs.values()))
     span = [0.0, float(first.time[-1])]
     outputs = [level_lines(span, [first.setpoint], "Setpoint", COLOURS["y"], legendrank=1001)]
     drives = [level_lines(span, first.limits, "The drive's limits", COLOURS["u"], "dot", legendrank=1002)]
     for number, (name, run) in reversed(list(enumerate(runs.items()))):
         colour, group = SERIES[number % len(SERIES)], str(number)
-        outputs += _spread(run.time, run.z, name, colour, legendgroup=group, legendrank=number + 1)
-        drives += _spread(run.time, run.drive, name, colour, legendgroup=group, showlegend=False, shape="hv")
+        more: Trace = {"legendgroup": group, "showlegend": False}
+        (z, drive), label = _typical(run), plain(name)
+        for traces, draws in (outputs, run.z), (drives, run.drive):
+            low, high = np.quantile(draws, [0.025, 0.975], axis=0)
+            if traces is outputs or not _is_relay(run):
+                traces.append(band(run.time, low, high, "95% band", colour, **more))
+        outputs.append(line(run.time, z, label, colour, legendgroup=group, legendrank=number + 1))
+        drives.append(line(run.time, drive, label, colour, shape="hv", **more))
     chart = stacked(
         [
-            (outputs, axis(named(labels.output, labels.output_unit))),
-            (drives, axis(named(labels.input, labels.input_unit))),
+            (outputs, _axis(labels.output, labels.output_unit)),
+            (drives, _axis(labels.input, labels.input_unit)),
         ],
         axis(time_title("Time", labels), range=span),
     )
@@ -50,9 +63,30 @@ def loop_chart(runs: dict[str, Run], labels: Labels | None = None) -> Figure:
     return chart
 
 
-def _spread(time: Array, draws: Array, name: str, colour: str, **more: object) -> list[Trace]:
-    low, median, high = np.quantile(draws, [0.025, 0.5, 0.975], axis=0)
-    return [
-        band(time, low, high, "95% band", colour, showlegend=False, legendgroup=more["legendgroup"]),
-        line(time, median, plain(name), colour, 2, **more),
-    ]
+def _in_spoken_time(runs: dict[str, Run], labels: Labels) -> tuple[dict[str, Run], Labels]:
+    seconds = seconds_in(labels.time_unit) or 0.0
+    length = seconds * next(iter(runs.values())).time[-1]
+    if not (unit := next((each for each in SPOKEN if length >= FEWEST_UNITS * SECONDS[each]), None)):
+        return runs, labels
+    scale = seconds / SECONDS[unit]
+    runs = {name: replace(r, time=scale * r.time, load_time=scale * r.load_time) for name, r in runs.items()}
+    return runs, replace(labels, time_unit=unit)
+
+
+def _axis(name: str, unit: str) -> dict[str, Any]:
+    """A long title takes two lines, so that it stays beside its own panel."""
+    if unit and len(name + unit) > LONG_TITLE:
+        return axis(f"{plain(name)}<br>({plain(unit)})")
+    return axis(named(name, unit))
+
+
+def _is_relay(run: Run) -> bool:
+    return bool(np.isinf(run.load_time))
+
+
+def _typical(run: Run) -> tuple[Array, Array]:
+    """The median z and drive. Relays fall out of step, so theirs are those of one middling plant."""
+    if _is_relay(run):
+        middle = np.argsort(np.ptp(run.z, axis=1))[len(run.z) // 2]
+        return run.z[middle], run.drive[middle]
+    return np.median(run.z, axis=0), np.median(run.drive, axis=0)

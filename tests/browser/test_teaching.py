@@ -14,6 +14,7 @@ from tests.browser import driving as d
 LANDMARKS = {
     "data": "The record: 600 rows",
     "results": "Residuals against the input",
+    "tune": "PID does not apply",
     "diagnostics": "Raftery and Lewis",
     "learn": "Try it",
     "challenge": "hidden system",
@@ -34,6 +35,7 @@ def test_each_lesson_responds_to_its_controls_and_hides_its_answer(visit):
         "Multiply the system by",
         "Random systems",
         "The noise lasts",
+        "Step test",
     ]
     for number, (lesson, slider) in enumerate(zip(LESSONS.values(), sliders, strict=True), 1):
         d.segment(page, f"{number}. {lesson.title}")

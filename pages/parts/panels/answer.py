@@ -7,6 +7,7 @@ from typing import Any
 
 import streamlit as st
 
+from pages.parts import shell
 from pages.parts.state.memo import kept
 from pages.parts.state.visitor import Visitor
 from pages.parts.widgets import text
@@ -47,6 +48,8 @@ def show(visitor: Visitor) -> None:
                 if count > 1
                 else "**Read the warning below first.**"
             )
+        if st.button("Tune a controller", icon=":material/tune:", help="PI or PID gains for this plant."):
+            st.switch_page(shell.path("tune"))
         try:
             model = fit.simple_model()
         except InputError as error:

@@ -4,12 +4,14 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 
+from pages.parts.state import loops
 from pages.parts.state.visitor import Visitor
 from qsid_core import Fit, InputError
 from qsid_core.base.limits import MOST_FILE_BYTES, check_size
 from qsid_core.files.outputs import script
 from qsid_core.files.outputs.project import Project, project_bytes
 from qsid_core.files.outputs.report import report
+from qsid_core.files.outputs.tuning_summary import Tuning
 from qsid_core.workflow import FileOrigin, Setup
 
 from .validating import validation_of
@@ -22,20 +24,34 @@ def exported(visitor: Visitor, write: Callable[[Fit], str | bytes]) -> str | byt
     return write(visitor.result.comparison.fit)
 
 
+def tuning_of(visitor: Visitor) -> Tuning | None:
+    """That of the input which is shown, or else of the first that was tuned. None if there are no gains."""
+    fit = visitor.result.comparison.fit
+    for at in dict.fromkeys([visitor.picked, *range(len(fit.inputs))]):
+        if settings := visitor.tunings.get(visitor.loop_key(at)):
+            with suppress(InputError):  # the Tune page says why
+                request = settings.request(at, fit.for_input(at).plants)
+                return Tuning.of(request, loops.tuned(fit, request))
+    return None
+
+
 def report_of(visitor: Visitor) -> str:
     """The HTML report, with the validation if that is ready."""
     validation = None
     with suppress(InputError):  # the Results page says why
         validation = validation_of(visitor)
     setup = visitor.result.setup
-    return report(visitor.result.comparison, setup.choices, validation, setup.datasets[1:])
+    return report(
+        visitor.result.comparison, setup.choices, validation, setup.datasets[1:], tuning_of(visitor)
+    )
 
 
 def project_of(visitor: Visitor) -> bytes:
     """Raises InputError if it would be too large to upload."""
     setup = visitor.result.setup
     others = tuple(whole for _, whole in setup.others)
-    data = project_bytes(Project(setup.whole, setup.span, setup.model, visitor.result.comparison.fit, others))
+    fit = visitor.result.comparison.fit
+    data = project_bytes(Project(setup.whole, setup.span, setup.model, fit, others, tuning_of(visitor)))
     cure = "The dashboard could not open it again. Use fewer sweeps, chains, lags or logs."
     check_size(len(data), MOST_FILE_BYTES, "The project", cure)
     return data

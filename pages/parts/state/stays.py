@@ -90,6 +90,7 @@ class Stay:
 OWN = (
     "widgets",
     "pins",
+    "tunings",
     "studies",
     "attempts",
     "of_simulation",

@@ -26,6 +26,7 @@ from .settings import (
     with_run,
     with_selection,
 )
+from .tuning import TuneSettings
 from .visitor import Upload, Visitor
 from .work import Work
 
@@ -119,6 +120,10 @@ def _open_project(visitor: Visitor, data: bytes, name: str) -> None:
     use(visitor, [upload, *others])
     visitor.uploaded, visitor.view = settings, replace(visitor.view, source="Upload", drag=False)
     visitor.file, visitor.of_upload, visitor.error = None, Work(result), None
+    visitor.tunings = {key: each for key, each in visitor.tunings.items() if key[0] != "Upload"}
+    if project.tuning:
+        visitor.view = replace(visitor.view, input=project.tuning.request.input)
+        visitor.tuning = TuneSettings.of(project.tuning.request)
 
 
 def _named_alike(dataset: Dataset, first: Dataset) -> Table:

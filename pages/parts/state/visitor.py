@@ -7,6 +7,7 @@ from typing import Any
 from qsid_core import InputError
 from qsid_core.base.errors import Choice
 from qsid_core.charts.results import Curves
+from qsid_core.data.record import Labels
 from qsid_core.files.logs.table import Table
 from qsid_core.files.outputs.summary import each_input
 from qsid_core.results.comparison import Comparison
@@ -29,6 +30,7 @@ from .settings import (
     simulated_setup,
     uploaded_setup,
 )
+from .tuning import TuneSettings
 from .work import Work
 
 PACES = {"Slow": 30.0, "Normal": 8.0, "Instant": 0.0}  # seconds for a run
@@ -75,6 +77,7 @@ class Visitor:
     of_upload: Work = field(default_factory=Work)
     attempts: dict[object, Attempt] = field(default_factory=dict)  # at challenges
     pins: list[Curves] = field(default_factory=list)
+    tunings: dict[tuple[str, Labels], TuneSettings] = field(default_factory=dict)  # by `loop_key`
     studies: dict[str, Job[Any]] = field(default_factory=dict)  # and the second fit that validation needs
     held_out: object = None  # the key of the result that this second fit is for
     direct: DirectAnswer | None = None
@@ -164,6 +167,23 @@ class Visitor:
     def shown(self) -> Comparison:
         """The result, with that input first."""
         return self.result.comparison.for_input(self.picked)
+
+    def loop_key(self, input: int) -> tuple[str, Labels]:
+        """Limits and gains that were typed for one pair of columns would not suit another."""
+        return self.view.source, self.result.comparison.fit.for_input(input).record.labels
+
+    @property
+    def tuning(self) -> TuneSettings:
+        """For the input that is shown."""
+        return self.tunings.get(self.loop_key(self.picked), TuneSettings())
+
+    @tuning.setter
+    def tuning(self, settings: TuneSettings) -> None:
+        self.tunings[self.loop_key(self.picked)] = settings
+
+    def begin_tuning(self) -> None:
+        """From now on, the report and the project carry this loop."""
+        self.tunings.setdefault(self.loop_key(self.picked), TuneSettings())
 
     @property
     def proposals(self) -> list[Choice]:

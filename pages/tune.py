@@ -1,0 +1,38 @@
+"""Tune: controller gains that are checked on every plant that fits the logs."""
+
+import streamlit as st
+
+from pages.parts import shell
+from pages.parts.panels import remedies, running, tune_controls, tuned_loop
+from pages.parts.state.session import current
+from pages.parts.widgets import text
+from qsid_core import InputError
+from qsid_core.results.tunability import UNSAFE, check_tunable
+
+shell.guard()
+visitor = current()
+header = running.page_top(visitor, "Tune")
+running.finished_result(visitor)
+with header:
+    running.input_picker(visitor)
+fit = visitor.shown.fit
+
+try:
+    check_tunable(fit, fit.warnings)
+except InputError as refusal:
+    two_levels = fit.quantizer.has_two_levels
+    (st.info if two_levels else st.error)(text.literal(str(refusal)))
+    remedies.warnings(visitor)
+    if two_levels and not any(warning.code in UNSAFE for warning in fit.warnings):
+        tuned_loop.on_off(visitor, alone=True)
+    if visitor.simulating:
+        label = "For a loop to tune, open A step test in the Gallery"
+        st.page_link(shell.path("gallery"), label=label, icon=":material/arrow_forward:")
+    st.stop()
+
+visitor.begin_tuning()
+tune_controls.row(visitor)
+remedies.warnings(visitor)
+tuned_loop.show(visitor)
+if fit.plants.on_off:
+    tuned_loop.on_off(visitor, alone=False)
