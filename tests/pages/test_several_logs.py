@@ -10,7 +10,7 @@ from pages.parts.state import several, stays, uploads
 from pages.parts.state.memory import MEMORY
 from pages.parts.state.stays import Stay
 from pages.parts.state.visitor import Visitor
-from qsid_core import InputError
+from qsid_core import InputError, identify
 from qsid_core.results.holdout import each_from_others
 from tests.support import eventually, respond
 
@@ -144,6 +144,14 @@ def test_wild_rows_are_marked_only_in_the_log_that_has_them():
     several.remove(visitor, first)
     remedies.treat_as_missing(visitor, first, [40])
     assert all(record.observed.all() for record in visitor.setup().records)
+
+
+def test_a_step_that_the_fit_cannot_use_is_pointed_out(fitted):
+    setup, u = fitted.result.setup, np.ones(96)
+    y = np.round(4 * (20 - respond(0.7 ** np.arange(30), u))) / 4  # it falls where the others rise
+    step, cooling = (replace(setup.records[0], u=held, y=y) for held in (u, 0 * u))
+    fit = identify([*setup.records, step, cooling], setup.quantizer, sampling=setup.sampling)
+    assert remedies.unlike_steps(fit) == [2]
 
 
 def test_a_drag_waits_for_its_release(fitted):

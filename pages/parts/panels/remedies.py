@@ -2,11 +2,13 @@
 
 from dataclasses import replace
 
+import numpy as np
 import streamlit as st
 
 from pages.parts import shell
 from pages.parts.state.visitor import Visitor
 from pages.parts.widgets import text
+from qsid_core import Fit
 from qsid_core.files.outputs.summary import with_interval
 from qsid_core.results.headline import Headline
 
@@ -18,6 +20,29 @@ def treat_as_missing(visitor: Visitor, digest: str, rows: list[int]) -> None:
     if visitor.upload and visitor.upload.digest == digest:
         reading.leave_out(visitor, rows)
         visitor.run("Instant")
+
+
+def unlike_steps(fit: Fit) -> list[int]:
+    """The logs with a held input that were not taken for steps from rest. Their starts absorb any gain."""
+    return [
+        at
+        for at, log in enumerate(fit.problems)
+        if log.model.start == "unknown"
+        and log.record.inputs.any()
+        and not np.ptp(log.record.inputs, axis=0).any()
+    ]
+
+
+def _doubtful_logs(visitor: Visitor) -> None:
+    fit = visitor.result.comparison.fit
+    for at in unlike_steps(fit) if visitor.result.setup.others else ():
+        name = text.literal(visitor.logs[at].table.name)
+        with st.container(horizontal=True, vertical_alignment="center"):
+            st.info(
+                f"{name} says nothing about the gain, since its input never changes and its start is taken "
+                "as unknown. If it is a step from rest, it may be of another plant or in other units."
+            )
+            logs.remove_button(visitor, at, f"Leave out {name}", "doubtful")
 
 
 def warnings(visitor: Visitor) -> None:
@@ -52,6 +77,7 @@ def warnings(visitor: Visitor) -> None:
                     on_click=visitor.attempt,
                     args=(treat_as_missing, visitor, first.digest, fit.residuals.wild_rows),
                 )
+    _doubtful_logs(visitor)
     reading.changes(visitor, visitor.result.setup.datasets[visitor.picked_log], refit=True)
 
 

@@ -88,7 +88,8 @@ def notices(visitor: Visitor) -> None:
                 reading.repair_buttons(visitor, refit=True)  # undoing one may be what spoilt the record
         else:
             held = any(np.ptp(record.u) == 0 for record in setup.records)
-            if visitor.error and held and setup.model.start != "rest":
+            unfitted = not visitor.busy and visitor.out_of_date  # else the error is about something else
+            if visitor.error and held and unfitted and setup.model.start != "rest":
                 help = "The input was 0 before the first row, and the output had settled."
                 st.button("Start at rest", help=help, on_click=visitor.attempt, args=(start_at_rest,))
             if not (visitor.has_result or visitor.busy or visitor.error):

@@ -131,7 +131,10 @@ def _error_of(action: Callable[[], object]) -> str:
 def _report(visitor: Visitor, refusals: Refusals) -> None:
     if not refusals:
         return
-    parts = [f"{name} was left out. {cause}" for name, cause in refusals[:MOST_CAUSES]]
+    parts = [
+        f"{name} was left out. " + (f"It{cause[len(name) :]}" if cause.startswith(f"{name} ") else cause)
+        for name, cause in refusals[:MOST_CAUSES]
+    ]
     if more := refusals[MOST_CAUSES:]:
         parts.append(f"Also left out: {', '.join(name for name, _ in more)}.")
     if count := len(visitor.logs):
