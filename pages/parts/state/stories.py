@@ -48,8 +48,9 @@ def slides_of(story: str) -> list[Slide]:
 def _tuned_slide(fit: Fit) -> Slide:
     found = controllers(fit.plants)
     sentence = (
-        f"Tune a PI on the mean response, and {share_kept(found['mean']):.0%} of the plants that fit keep a "
-        f"safe margin. Tune it on the band, and {share_kept(found['band']):.0%} do."
+        "Tuned on the mean response, a PI breaks its limit on about half of the plants that fit, or more: "
+        f"here {1 - share_kept(found['mean']):.0%}. Tuned on the band, on "
+        f"{1 - share_kept(found['band']):.0%}."
     )
     return Slide(TUNED_TITLE, sentence, to_json_plotly(margins_slide(found)))
 
