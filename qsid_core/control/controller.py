@@ -98,11 +98,21 @@ class Controller:
         """How far one step of the sensor moves the drive at once."""
         return self.plants.sensor.step * abs(self.kp + self.kd / (self.period + self.filter_time))
 
+    @property
+    def bandwidth(self) -> float:
+        """In radians per unit of time: the highest frequency at which the median loop's gain is a half."""
+        strong = np.median(np.abs(self._loop), axis=0) >= 0.5
+        return float(self._omega[strong].max(initial=self._omega[0]) / self.period)
+
+    @cached_property
+    def _omega(self) -> Array:
+        omega = frequencies(self.plants, self.period, PER_DECADE)
+        return np.append(FAR_BELOW * omega[0], omega)
+
     @cached_property
     def _loop(self) -> Array:
         """L = C P, (draws, frequencies)."""
-        omega = frequencies(self.plants, self.period, PER_DECADE)
-        omega = np.append(FAR_BELOW * omega[0], omega)
+        omega = self._omega
         integral, derivative = actions(omega, self.period, self.filter_time)
         return (self.kp + self.ki * integral + self.kd * derivative) * self.plants.transform(
             omega, self.period

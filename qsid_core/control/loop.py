@@ -13,7 +13,9 @@ from .controller import Controller, Interval
 from .plants import Plants
 
 DRAWS = 60  # plants in a band
-MOST_PERIODS = 2400  # a longer run is simulated with a longer period: its cost is their square
+# A run's cost is the square of its periods. A longer run takes a longer period, if that loses at most so
+# many radians at the loop's bandwidth, and is then cut short.
+MOST_PERIODS, MOST_PHASE = 2400, 0.05
 # Each half of a run lasts so many of the loop's own times. The whole has at least so many periods.
 LOOP_TIMES, FEWEST_PERIODS = 8.0, 40
 SETPOINT_SHARE, LOAD_SHARE = 0.15, 0.1  # of the logged ranges of z and of the drive
@@ -82,25 +84,39 @@ def simulate(
     plants = controller.plants.some(DRAWS)
     limits, sensor = checked_limits(limits, plants), plants.sensor
     start = float(sensor.read(np.array([plants.operating_point[1]]))[0])
-    if setpoint_step is None:  # to another level, where the loop can rest
-        setpoint_step = SETPOINT_SHARE * plants.span
-        setpoint_step = (
-            max(round(setpoint_step / sensor.step), 1) * sensor.step if sensor.step else setpoint_step
-        )
+    rest = float(np.clip(plants.operating_point[0], *limits))
+    if setpoint_step is None:
+        setpoint_step = _usual_step(plants, rest, limits)
     if not number(setpoint_step, "The setpoint's step"):
         raise InputError("The setpoint's step must not be 0.")
-    load = LOAD_SHARE * (limits[1] - limits[0]) * plants.sign if load is None else number(load, "The load")
+    if load is None:  # one that sends the drive towards the middle of its range
+        held = rest + setpoint_step / _gain(plants)
+        load = LOAD_SHARE * (limits[1] - limits[0]) * (1 if held > np.mean(limits) else -1)
+    load = number(load, "The load")
     duration = duration or usual_duration(controller)
-    stride = int(np.ceil(duration / controller.period / MOST_PERIODS))
-    period = stride * controller.period
-    count = int(np.ceil(duration / period))
+    longest = max(2 * MOST_PHASE / controller.bandwidth // controller.period, 1)
+    period = controller.period * min(np.ceil(duration / controller.period / MOST_PERIODS), longest)
+    count = min(int(np.ceil(duration / period)), MOST_PERIODS)
     loads, setpoint = load * (np.arange(count) >= count // 2), start + setpoint_step
-    rest = float(np.clip(plants.operating_point[0], *limits))
     law = _pid(replace(controller, period=period), setpoint, start, rest, limits)
     z, drive = _closed_loop(plants, period, law, start, rest, loads)
     return Run(
         period * np.arange(count), z, drive, start, setpoint, load, period * (count // 2), limits, sensor.step
     )
+
+
+def _gain(plants: Plants) -> float:
+    return plants.sign * np.inf if plants.integrating else float(np.median(plants.steps[:, -1])) or np.inf
+
+
+def _usual_step(plants: Plants, rest: float, limits: Limits) -> float:
+    """To another level, where the loop can rest. It is upwards, unless only downwards is in easy reach."""
+    size, step = SETPOINT_SHARE * plants.span, plants.sensor.step
+    size = max(round(size / step), 1) * step if step else size
+    if plants.integrating:
+        return size
+    down, up = sorted((limit - rest) * _gain(plants) for limit in limits)
+    return -size if up < min(2 * size, -down) else size
 
 
 def usual_duration(controller: Controller) -> float:
@@ -122,9 +138,9 @@ def usual_duration(controller: Controller) -> float:
 
 
 def hunting(controller: Controller, limits: Limits | None = None) -> Cycle | None:
-    """With the setpoint midway between two levels, which the integral can never reach. None if it rests."""
+    """With the setpoint midway between two levels, which is never read. None unless the loop hunts."""
     step = controller.plants.sensor.step
-    if not (step and controller.ki):
+    if not (step and controller.ki) or controller.probability_stable < 0.5:
         return None
     run = simulate(replace(controller, plants=controller.plants.some(DRAWS // 3)), step / 2, 0.0, limits)
     return _cycle(run.time, run.z, run.drive, controller.plants.sensor.read(run.z) > run.setpoint)

@@ -11,8 +11,8 @@ from .kernels import Family
 from .terms import Term
 
 # The spread of a plant's gain from run to run is log-normal, as (median, spread of the log). Repeats of one
-# heater differ by about 5%, and an oven's gain at two operating points by 15%. A few runs say little of it, so
-# a narrower prior makes the band too narrow for plants that vary much.
+# heater differ by about 5%, and an oven's gain at two operating points by 15%. A few runs say little of it,
+# so a narrower prior makes the band too narrow for plants that vary much.
 RUN_SPREAD = (0.08, 1.2)
 FACTOR = "_factor"  # in a log's own draws: its response over the fit's, which is the next run's
 

@@ -63,9 +63,9 @@ def plants_of(fit: Posterior) -> Plants:
             for at in range(1, len(fit.inputs))
         ]
         base = float(fit.means.get("offset", fit.model.offset)) + sum(settled)
-        rest = (middle - base) / fit.gain if fit.gain else np.mean(drive)
+        rest = (middle - base) / fit.gain if fit.gain else sum(drive) / 2
     else:
-        rest = -float(fit.means["drift"]) / fit.rate if len(fit.inputs) == 1 and fit.rate else np.mean(drive)
+        rest = -float(fit.means["drift"]) / fit.rate if len(fit.inputs) == 1 and fit.rate else sum(drive) / 2
     sensor = Sensor(fit.quantizer, float(np.sqrt(np.median(fit.draws["sigma2"]))))
     on_off = len(np.unique(u)) == 2 and np.count_nonzero(np.diff(u)) >= FEWEST_SWITCHES
     point = float(np.clip(rest, *drive)), middle

@@ -84,6 +84,17 @@ def test_a_linear_run_matches_the_closed_loops_filter():
     assert run.z[0] == pytest.approx(z + signal.lfilter(np.convolve(b, [1, -1]), closed, loads), abs=1e-5)
 
 
+def test_a_long_run_is_cut_short_before_its_period_changes_the_loop():
+    gains = Controller(0.5, 0.5, 0, 0, 0.02, textbook())
+    short, long = (loop.simulate(gains, duration=duration).overshoot.value for duration in (40, 4000))
+    assert long == pytest.approx(short, abs=0.015)
+
+
+def test_the_usual_step_and_load_are_within_the_drives_reach():
+    run = loop.simulate(Controller(0.5, 0.5, 0, 0, 0.1, textbook()), limits=(-1, 0.05), duration=60)
+    assert run.z[0, [299, -1]] == pytest.approx(run.setpoint, abs=1e-3)
+
+
 def test_the_drive_keeps_its_limits_and_the_integral_does_not_wind_up():
     # The setpoint is out of reach until the load helps, and the drive must then leave its limit at once.
     run = loop.simulate(Controller(0.5, 0.5, 0, 0, 0.1, textbook()), 1.5, 1.0, (-1, 1), 100)

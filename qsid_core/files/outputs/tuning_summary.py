@@ -129,12 +129,12 @@ def tuning_facts(fit: Fit, controller: Controller, request: TuningRequest | None
     stable = f"on {math.floor(1000 * controller.probability_stable) / 10:g}% of the plants that fit"
     facts |= {
         "Stable": stable if request else f"{stable}. This {scope}",
-        "Sensitivity": f"peaks at {_ranged(controller.max_sensitivity)}",
+        "Sensitivity": f"peaks at {_ranged(controller.max_sensitivity, endless='infinity')}",
         "Gain margin": _ranged(controller.gain_margin),
         "Phase margin": _ranged(controller.phase_margin, "degrees"),
         "Overshoot": f"{_percent(run.overshoot)} of a setpoint step of "
         f"{_amount(run.setpoint - run.start, labels.output_unit)}, "
-        f"with the drive between {run.limits[0]:g} and {run.limits[1]:g}",
+        f"with the drive between {run.limits[0]:.4g} and {run.limits[1]:.4g}",
         "Settling": _ranged(run.settling_time, unit, f"over {_amount(run.load_time, unit)}"),
     }
     if controller.kick:
@@ -195,7 +195,8 @@ def _plain(interval: Interval) -> dict[str, float | None]:
 
 
 def _amount(value: float, unit: str) -> str:
-    return f"{float(f'{value:.3g}'):g} {unit}".strip()
+    amount = f"{float(f'{value:.3g}'):g} {unit}".strip()
+    return "1 sample" if amount == "1 samples" else amount
 
 
 def _ranged(interval: Interval, unit: str = "", endless: str = "infinite") -> str:

@@ -38,7 +38,9 @@ def with_integrator(solution: Solution) -> tuple[Solution, list[Choice]]:
     # A late ramp beside a large detail can mimic a plant that settles.
     detail = np.exp(trial.at.log_scales[: len(ramps)].max())
     as_close = misfit(trial) < AS_CLOSE * misfit(solution) and (lag > SLOW or detail < LARGE_DETAIL)
-    if clear and as_close and (evidence > 0 or lag > ENDLESS):
+    # Where both signs agree, a closer stable model has only taken some of the disturbance into its detail.
+    signs = evidence > 0, lag > ENDLESS
+    if clear and ((as_close and any(signs)) or (all(signs) and misfit(trial) < LARGE_DETAIL)):
         return trial, [Choice("integrating", "yes", "the output ramps for as long as the input is held")]
     undecided = Choice("integrating", "no", "an integrator would explain the output about as well")
     return solution, [undecided] if as_close and evidence > -DOUBT else []
