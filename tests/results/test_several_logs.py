@@ -98,6 +98,16 @@ def test_a_log_of_another_plant_is_named():
     assert fit.disagreeing == [2] and codes(fit) == {"logs-disagree"} and "log 3" in fit.warnings[0].message
 
 
+def test_a_step_from_before_the_first_row_counts_and_can_disagree():
+    time = np.arange(60.0)
+    steps = [
+        Record(np.ones(60), SENSOR.quantize(20 - gain * np.expm1(-time / LAG)), time, labels=run(0).labels)
+        for gain in (GAIN, 2.5 * GAIN)
+    ]
+    fit = identify([run(0), run(1), *steps], SENSOR, sampling=SAMPLING)
+    assert fit.disagreeing == [3] and fit.for_record(2).gain == pytest.approx(GAIN, rel=0.1)
+
+
 def test_exact_chains_agree_with_the_direct_method():
     logs = [run(0, rows=100), run(1, rows=100, gain=2.3)]
     exact, direct = (

@@ -25,8 +25,9 @@ from .start import start_for
 from .trial import ROUGHLY, carried, responses_of, terms_of
 
 # A log whose input never changes began at rest if its output moves by between these shares of what that
-# would bring. Otherwise its start is unknown.
-LIKE_REST = (0.5, 1.6)
+# would bring. Otherwise its start is unknown. A warm start explains a small move, but a large one is more
+# likely a larger gain, which must be seen to disagree.
+LIKE_REST = (0.5, 5.0)
 END_ROWS = 5  # that tell where an output began and ended
 STEADY: tuple[str, Start | None] = "steady", None
 
@@ -118,8 +119,10 @@ def _start(log: Observations, alone: Solution | None, lead: Solution) -> tuple[s
     z = log.rough[log.seen]
     if model.start in ("rest", "steady") or (np.ptp(z) == 0 and not (model.start or model.transient)):
         return model.start or "steady", None
-    length = record.clock[log.seen[-1:]] * record.sample_time / lead.model.problem.record.sample_time
-    steps = [lead.moments(at, term.steps(length)[0])[0] for at, term in enumerate(responses_of(lead))]
+    ends = np.array([np.median(record.clock[rows]) for rows in (log.seen[:END_ROWS], log.seen[-END_ROWS:])])
+    ends = ends * record.sample_time / lead.model.problem.record.sample_time
+    rises = [np.diff(term.steps(ends), axis=0)[0] for term in responses_of(lead)]
+    steps = [lead.moments(at, rise)[0] for at, rise in enumerate(rises)]
     from_rest = float(record.inputs[0] @ steps * lead.model.problem.spread)
     moved = np.median(z[-END_ROWS:]) - np.median(z[:END_ROWS])
     if from_rest and not (model.start or model.transient) and LIKE_REST[0] < moved / from_rest < LIKE_REST[1]:
