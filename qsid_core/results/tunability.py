@@ -62,7 +62,7 @@ def plants_of(fit: Posterior) -> Plants:
             float(np.mean(fit.record.inputs[:, at])) * fit.for_input(at).gain
             for at in range(1, len(fit.inputs))
         ]
-        base = float(fit.means.get("offset", fit.model.offset)) + sum(settled)
+        base = float(fit.means.get("offset", fit.model.offset or 0.0)) + sum(settled)
         rest = (middle - base) / fit.gain if fit.gain else sum(drive) / 2
     else:
         rest = -float(fit.means["drift"]) / fit.rate if len(fit.inputs) == 1 and fit.rate else sum(drive) / 2
