@@ -100,8 +100,10 @@ def test_several_logs_are_dropped_added_and_left_out(page, tmp_path):
     sidebar.get_by_text("Add logs").click()
     sidebar.locator("input[type=file]").last.set_input_files(paths[3:])
     expect(page.get_by_text("run4.csv was left out")).to_be_visible()
+    d.settle(page)
     d.click(page, "Leave out **odd**.csv")
     expect(page.get_by_text("Using 3 logs")).to_be_visible()
+    d.settle(page)
     d.choose(page, "Log to show", "run1.csv")
     expect(page.get_by_text("what it hid (z) in run1.csv")).to_be_attached()
 

@@ -41,7 +41,7 @@ def test_inputs_are_read_by_name_or_position_and_the_rest_are_candidates(two):
 )
 def test_bad_inputs(two, inputs, cause):
     with pytest.raises(InputError, match=cause):
-        read_record(two, input=inputs, output="temp")
+        qsid_core.identify(read_record(two, input=inputs, output="temp"), qsid_core.Fine())
 
 
 @pytest.mark.parametrize("inputs", ["heater", ("heater", NASTY)])

@@ -78,7 +78,7 @@ def test_an_unstable_loop_has_nulls_and_words(saved):
     wild = fit.check_controller(1000, 1000)
     values = json.loads(json.dumps(tuning_values(fit, wild), allow_nan=False))
     assert values["max_sensitivity"]["value"] is None and values["probability_stable"] == 0
-    assert tuning_facts(fit, wild)["Sensitivity"] == "peaks at infinite"
+    assert tuning_facts(fit, wild)["Sensitivity"] == "peaks at infinity"
 
 
 def test_two_levels_get_the_on_off_loop_and_no_gains(tmp_path):
