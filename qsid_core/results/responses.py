@@ -84,6 +84,7 @@ def timings(fit: Posterior) -> dict[str, tuple[float, float, float]]:
 
     def crossing(values: Array, after: Array, level: float) -> Array:
         """When `values` pass `level` on their way to index `after`, to the next whole grain."""
+        after = np.minimum(after, len(time) - 1)  # a draw that is 0 throughout never crosses
         before = np.maximum(after - 1, 0)
         rise = values[rows, after] - values[rows, before]
         share = np.divide(level - values[rows, before], rise, out=np.zeros(len(rise)), where=rise != 0)
@@ -98,7 +99,7 @@ def timings(fit: Posterior) -> dict[str, tuple[float, float, float]]:
     idle = (sizes < 0.1) & (np.cumsum(sizes >= 0.5, axis=1) == 0)
     found = {"Delay": crossing(sizes, np.max(idle * np.arange(1, len(time) + 1), axis=1), 0.1)}
     if fit.rates is None and np.prod(np.sign(fit.gain_band())) > 0:
-        shares = steps / steps[:, -1:]
+        shares = steps / np.where(steps[:, -1:] == 0, 1.0, steps[:, -1:])
         away = np.abs(shares - 1)
         settled = np.max(np.where(away > 0.05, np.arange(1, len(time) + 1), 0), axis=1)
         found["Rise time"] = reaches(shares, 0.9) - reaches(shares, 0.1)

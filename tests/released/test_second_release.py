@@ -6,6 +6,7 @@ When code moves, change only the imports here and in `second_cases.py`. `make_se
 
 import asyncio
 import json
+from concurrent.futures import ThreadPoolExecutor
 from urllib.parse import parse_qsl
 
 import numpy as np
@@ -199,7 +200,8 @@ def test_the_route_that_follows_a_slider(monkeypatch):
     def post(token):
         query = b"name=snr&value=20&chart=response&chart=gain&chart=output"
         request = Request({"type": "http", "headers": [(b"x-qsid-token", token)], "query_string": query})
-        return json.loads(asyncio.run(route.endpoint(request)).body)
+        with ThreadPoolExecutor(1) as thread:  # a browser test may hold this thread's event loop
+            return json.loads(thread.submit(asyncio.run, route.endpoint(request)).result().body)
 
     charts = post(b"known")["charts"]
     assert set(charts) == {"response", "gain", "output"}
