@@ -113,9 +113,15 @@ class PoleResponse(Response):
         steps = curve(self.edges - delay, lag, damping)
         if self.integrating:
             steps -= np.maximum(self.edges, 0)
-            return np.concatenate([np.diff(steps), np.ones_like(lag)], axis=-1)
-        steps[..., -1] = 1.0
-        return np.diff(steps)
+            weights = np.concatenate([np.diff(steps), np.ones_like(lag)], axis=-1)
+        else:
+            steps[..., -1] = 1.0
+            weights = np.diff(steps)
+        if not self.feedthrough:
+            return weights
+        direct = np.zeros_like(weights[..., :1, :])  # what acts at once has a size of its own
+        direct[..., 0] = 1.0
+        return np.concatenate([weights, direct], axis=-2)
 
     def carried(self, fitted: Record, other: Record) -> "PoleResponse":
         ratio = clock_ratio(fitted, other)

@@ -99,7 +99,7 @@ class LatentModel:
         )
 
     def patterns(self, coordinates: Array) -> list[Patterns]:
-        """For poles of shape (..., inputs, 3). Each response has one pattern, whose factor is its gain."""
+        """For poles of shape (..., inputs, 3). A response has one for each pair, and one for feedthrough."""
         if not self.pole_prior:
             return []
         values, found = self.pole_prior.poles(coordinates), []
