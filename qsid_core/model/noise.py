@@ -6,7 +6,7 @@ that are free of units and of limits, in which the direct method integrates over
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import ClassVar, NamedTuple
 
@@ -105,6 +105,17 @@ class Noise(ABC):
         """Where to look for a second mode, if this noise can take the place of the response."""
         return None
 
+    def without_floor(self) -> "Noise":
+        """The same noise in the coordinates `unfloored`, where the likelihood has no corner."""
+        return self
+
+    def unfloored(self, theta: Array) -> Array:
+        return theta
+
+    def along_floor(self, theta: Array, step: float) -> Array:
+        """A theta that the data can hardly tell from this one. The map keeps volume, and -step undoes it."""
+        return theta
+
     def allows(self, draws: Draw) -> bool:
         """Whether these settings are possible."""
         return bool(np.min(draws["sigma2"]) > 0)
@@ -182,13 +193,16 @@ class Autoregressive(Noise):
         return np.stack([np.log(draw["sigma2"] / spread**2) / 2, np.arctanh(draw["phi"])], axis=-1)
 
 
+@dataclass(frozen=True, eq=False)
 class Slow(Noise):
     """White noise of variance sigma^2, plus a stationary first-order disturbance in continuous time.
 
     The disturbance has the variance "slow_variance", and the correlation phi^d across d sample times. theta
-    is the log of sigma above its FLOOR, of the disturbance's standard deviation, and of its time constant -1
-    / log(phi) less SHORTEST.
+    is the log of sigma above its floor, of the disturbance's standard deviation, and of its time constant
+    -1 / log(phi) less SHORTEST.
     """
+
+    floor: float = FLOOR
 
     label, names = "slow", ("sigma2", "phi", "slow_variance")
 
@@ -234,24 +248,37 @@ class Slow(Noise):
         mean, sd = self.prior
         return np.append(theta[0], mean[1:] + sd[1:] * (1 if theta[1] < mean[1] + sd[1] / 2 else -1))
 
+    def without_floor(self) -> "Slow":
+        return replace(self, floor=0.0)
+
+    def unfloored(self, theta: Array) -> Array:
+        whole = theta.copy()
+        whole[..., 0] = np.log(np.hypot(np.exp(theta[..., 0]), self.floor * np.exp(theta[..., 1])))
+        return whole
+
+    def along_floor(self, theta: Array, step: float) -> Array:
+        # sigma's share from the floor changes. sigma stays, and so does the path's variance over one row.
+        shift = self.unfloored(theta)[0] - self.unfloored(theta + np.array([step, 0, 0]))[0]
+        return theta + np.array([step + shift, shift, 2 * shift])
+
     def parts(self, theta: Array) -> Parts:
         white, slow, time_constant = np.exp(theta)
         return Parts(
             MarkovPath.stationary(self.gaps, SHORTEST + time_constant, slow**2),
-            white**2 + (FLOOR * slow) ** 2,
+            white**2 + (self.floor * slow) ** 2,
         )
 
     def report(self, theta: Array, spread: float) -> dict[str, Array]:
         white, slow, time_constant = np.moveaxis(np.exp(theta), -1, 0)
         phi = np.exp(-1 / (SHORTEST + time_constant))
         return {
-            "sigma2": spread**2 * (white**2 + (FLOOR * slow) ** 2),
+            "sigma2": spread**2 * (white**2 + (self.floor * slow) ** 2),
             "phi": phi,
             "slow_variance": (spread * slow) ** 2,
         }
 
     def coordinates(self, draw: Draw, spread: float) -> Array:
-        white = np.maximum(draw["sigma2"] - FLOOR**2 * draw["slow_variance"], 1e-6 * draw["sigma2"])
+        white = np.maximum(draw["sigma2"] - self.floor**2 * draw["slow_variance"], 1e-6 * draw["sigma2"])
         sizes = (np.sqrt(each) / spread for each in (white, draw["slow_variance"]))
         return np.log(np.stack([*sizes, -1 / np.log(draw["phi"]) - SHORTEST], axis=-1))
 

@@ -10,6 +10,7 @@ from qsid_core.inference.ep.sites import Sites
 from qsid_core.inference.latent_chains import bisection
 from qsid_core.inference.latent_chains.quantiles import truncated_quantile
 from qsid_core.inference.latent_chains.sampler import LatentSampler
+from qsid_core.model.noise import Slow
 from qsid_core.numerics.intervals import Intervals
 from qsid_core.numerics.markov import MarkovPath
 from tests.inference.slow_calibration import observed, rank_errors, template, truths_behind, without_masses
@@ -90,3 +91,15 @@ def test_a_fine_record_gives_the_direct_methods_gain():
     )
     assert abs(exact.mean() - direct.mean()) < 0.3 * exact.std()  # four errors of 200 effective draws
     assert direct.std() == pytest.approx(exact.std(), rel=0.2)
+
+
+def test_a_slide_along_the_floor_is_a_symmetric_move_that_keeps_sigma():
+    noise, rng = Slow(np.arange(9.0)), np.random.default_rng(0)
+    for theta, step in zip(rng.normal(-2, 2, (20, 3)), rng.normal(0, 2, 20), strict=True):
+        moved = noise.along_floor(theta, step)
+        assert noise.along_floor(moved, -step) == pytest.approx(theta)
+        assert noise.parts(moved).white_variance == pytest.approx(noise.parts(theta).white_variance)
+        slopes = [(noise.along_floor(theta + each, step) - moved) / 1e-6 for each in 1e-6 * np.eye(3)]
+        assert np.linalg.det(slopes) == pytest.approx(1, abs=1e-4)
+        unfloored = noise.without_floor().parts(noise.unfloored(theta))
+        assert unfloored.white_variance == pytest.approx(noise.parts(theta).white_variance)

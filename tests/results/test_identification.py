@@ -6,7 +6,10 @@ import numpy as np
 import pytest
 
 from qsid_core import Binary, Ceil, InputError, Model, Record, Sampling, Thresholds, Uniform, identify, sample
+from qsid_core.data.simulation import paper_run
+from qsid_core.inference.selection.method import set_up
 from qsid_core.inference.settings import METHODS
+from qsid_core.studies.monte_carlo import PAPER_MODEL
 from tests.support import codes, quick, respond
 
 RNG = np.random.default_rng(0)
@@ -99,3 +102,12 @@ def test_one_threshold_at_the_offset_has_no_scale(threshold, offset, method):
 def test_bad_input_names_its_cause(make, cause):
     with pytest.raises(InputError, match=cause):
         make()
+
+
+def test_a_busy_comparator_under_white_noise_is_not_given_slow_chains():
+    """A second mode, in which a disturbance acts as an offset, once cost a sixth of these runs minutes."""
+    runs = [paper_run("binary", seed) for seed in range(1000, 1020)]
+    problems = [
+        set_up([data.record], sensor, PAPER_MODEL, Sampling(method="full"))[0] for data, sensor in runs
+    ]
+    assert sum(problem.noise.correlated for problem in problems) <= 1

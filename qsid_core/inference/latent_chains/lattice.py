@@ -2,18 +2,23 @@
 
 A corner is solved when it is first needed, always from the mode, so the function does not depend on where the
 chains have been. Its errors cost acceptance, and never exactness.
+
+The noise's floor bends the posterior of theta into an L, whose narrow arm a lattice would miss. So the
+lattice is laid out in the coordinates of the same noise without its floor.
 """
 
+from copy import copy
 from functools import cache, lru_cache
 from math import asinh, floor
 from typing import NamedTuple
 
 import numpy as np
+from numpy.random import Generator
 
 from qsid_core.base.checks import Array
 from qsid_core.base.limits import CACHE_BYTES
 from qsid_core.inference.direct.integration import StudentT
-from qsid_core.inference.ep.propagation import Solution
+from qsid_core.inference.ep.propagation import Solution, propagate
 from qsid_core.inference.ep.search import refit_at
 
 # Corner i of an axis is sinh(GROWTH i) SPACING / GROWTH standard deviations out, so the tails need few.
@@ -21,6 +26,7 @@ SPACING, GROWTH = 1.3, 0.4
 WIDEST = 0.9  # the most that a standard deviation counts for: sites are far from linear across more
 DEEPEST = 9.0  # nats below the mode. Past corners this low, EP is not run and they stand in.
 TOLERANCE = 0.25  # EP's, which is still well below the error of interpolation
+SPREAD_DRAWS = 500
 FEWEST_KEPT = 200  # corners: about as many as hold the posterior
 # Beside a threshold the path's tail is heavier than EP's, and a chain that strays there sticks. Taking off
 # this share of the sites' precision halved the largest log weights, and did not lower the acceptance.
@@ -65,18 +71,31 @@ class Cell(NamedTuple):
 class Lattice:
     """Along the axes of `spread`, which is roughly the posterior of theta about `mode`."""
 
-    def __init__(self, mode: Solution, spread: StudentT) -> None:
-        self.mode, self.centre, self.log_top = mode, spread.mean, self._log_posterior(mode)
-        variances, axes = np.linalg.eigh(spread.covariance)
+    def __init__(self, mode: Solution, spread: StudentT, rng: Generator) -> None:
+        self.model, unfloored = mode.model, copy(mode.model)
+        unfloored.noise, self._place = mode.model.noise.without_floor(), mode.model.noise.unfloored
+        self.mode = propagate(unfloored, mode.at._replace(theta=self._place(mode.at.theta)), mode.sites)
+        draws = self._place(rng.multivariate_normal(spread.mean, spread.covariance, SPREAD_DRAWS))
+        self.centre, self.log_top = draws.mean(axis=0), self._log_posterior(self.mode)
+        variances, axes = np.linalg.eigh(np.atleast_2d(np.cov(draws, rowvar=False)))
         self.axes = axes * np.minimum(np.sqrt(variances), WIDEST) * SPACING / GROWTH
         self.inverse = np.linalg.inv(self.axes)
         size = 2 * mode.sites.precision.nbytes + mode.quadratic.A.nbytes
         self._corner = lru_cache(max(int(CACHE_BYTES / size), FEWEST_KEPT))(self._solve)
         self._source = cache(self._find_source)
 
+    def offset(self, theta: Array) -> Array:
+        """From the centre, along the axes."""
+        return self.inverse @ (self._place(theta) - self.centre)
+
+    def log_posterior(self, theta: Array, cell: Cell) -> float:
+        """Of theta, at the kernels of its cell's corners."""
+        true, unfloored = self.model.log_theta_prior(np.array([theta, self._place(theta)]))
+        return self.log_top - cell.depth + true - unfloored
+
     def cell(self, theta: Array) -> Cell:
         """The simplex that holds theta, in Kuhn's triangulation."""
-        place = [asinh(each) / GROWTH for each in (self.inverse @ (theta - self.centre)).tolist()]
+        place = [asinh(each) / GROWTH for each in self.offset(theta).tolist()]
         index = [floor(each) for each in place]
         indices, shares, last = [tuple(index)], [], 1.0
         for fraction, axis in sorted(((each % 1, axis) for axis, each in enumerate(place)), reverse=True):

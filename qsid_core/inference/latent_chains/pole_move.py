@@ -10,6 +10,7 @@ from functools import cached_property
 
 import numpy as np
 from numpy.random import Generator
+from scipy.spatial.distance import cdist
 from scipy.special import softmax
 
 from qsid_core.base.checks import Array
@@ -54,17 +55,22 @@ class PoleProposal:
         covariances = [np.cov(each, rowvar=False) for each in self.centres.swapaxes(0, 1)]
         return np.linalg.cholesky(covariances + LEAST_VARIANCE * np.eye(3))
 
+    @cached_property
+    def _whitened(self) -> list[tuple[Array, Array]]:
+        inverses = np.linalg.inv(self._roots)
+        return [(inverse, self.centres[:, pair] @ inverse.T) for pair, inverse in enumerate(inverses)]
+
     def draw(self, pair: int, count: int, rng: Generator) -> Array:
         steps = rng.choice(WIDTHS, (count, 1), p=SHARES) * rng.standard_normal((count, 3))
         return rng.choice(self.centres[:, pair], count) + steps @ self._roots[pair].T
 
     def log_density(self, pair: int, points: Array) -> Array:
         """Up to a constant."""
-        gaps = (points[:, None] - self.centres[:, pair]) @ np.linalg.inv(self._roots[pair]).T
-        squares = np.vecdot(gaps, gaps)
+        inverse, centres = self._whitened[pair]
+        squares = cdist(points @ inverse.T, centres, "sqeuclidean")
         least = squares.min(axis=1, keepdims=True) / (2 * WIDTHS[-1] ** 2)
-        terms = np.exp(np.maximum(least[..., None] - squares[..., None] / (2 * WIDTHS**2), -50))
-        return np.log(terms.sum(axis=1) @ (SHARES / WIDTHS**3)) - least[:, 0]
+        terms = np.exp(np.maximum(least - squares / (2 * WIDTHS**2)[:, None, None], -50))
+        return np.log((SHARES / WIDTHS**3) @ terms.sum(axis=2)) - least[:, 0]
 
     def nudge(self, old: Array, step: float, rng: Generator) -> Array:
         """A symmetric random walk, by about `step` of the narrowest width."""

@@ -68,10 +68,14 @@ class Proposal:
             tables.append(share * ((1 - EVERYWHERE) * found + EVERYWHERE / table.size) + (1 - share) * table)
         return Proposal(StudentT(mean, covariance), slopes, tables)
 
-    def draw(self, old: Hyperparameters, terms: Sequence[int], rng: Generator) -> Hyperparameters:
-        """With a new theta, and new kernels for `terms`."""
-        normal = rng.standard_normal(len(old.theta))
-        theta = self.spread.mean + self._root @ normal * np.sqrt(FREEDOM / rng.chisquare(FREEDOM))
+    def draw(
+        self, old: Hyperparameters, terms: Sequence[int], with_theta: bool, rng: Generator
+    ) -> Hyperparameters:
+        """With new kernels for `terms`, and perhaps a new theta."""
+        theta = old.theta
+        if with_theta:
+            normal = rng.standard_normal(len(theta))
+            theta = self.spread.mean + self._root @ normal * np.sqrt(FREEDOM / rng.chisquare(FREEDOM))
         shapes, sizes, trend = (
             list(old.kernel_indices),
             old.log_scales.copy(),
@@ -83,11 +87,13 @@ class Proposal:
             sizes[term] = LOG_SCALES[cell] + SCALE_STEP * (rng.random() - 0.5) + trend[term]
         return old._replace(theta=theta, kernel_indices=tuple(shapes), log_scales=sizes)
 
-    def log_density(self, settings: Hyperparameters, terms: Sequence[int]) -> float:
+    def log_density(self, settings: Hyperparameters, terms: Sequence[int], with_theta: bool) -> float:
         """Of `draw`, up to a constant that all proposals share."""
         away = settings.theta - self.spread.mean
         standard, sizes = self._inverse.dot(away), (settings.log_scales - self.slopes.dot(away)).tolist()
-        total = -self._log_volume - (FREEDOM + len(away)) / 2 * log(1 + standard.dot(standard) / FREEDOM)
+        total = 0.0
+        if with_theta:
+            total -= self._log_volume + (FREEDOM + len(away)) / 2 * log(1 + standard.dot(standard) / FREEDOM)
         for term in terms:
             cell = round((sizes[term] - LOG_SCALES.item(0)) / SCALE_STEP)
             if not 0 <= cell < len(LOG_SCALES):

@@ -20,6 +20,9 @@ from .surrogate import Point, Surrogate
 
 ANGLES = (0.7, np.pi / 2)  # of a bold move. A chain gets out of a heavy tail by the smaller ones.
 WALK_SHARE = 0.1  # of them are a random walk, which gets out of places that the proposals neglect
+# And this share slide along the noise's floor, by about so much in the log: the spread of sigma's prior.
+SLIDE_SHARE, SLIDE = 0.15, 1.5
+KERNELS_ALONE = 0.4  # of the independent proposals keep theta, so that a poor one does not hold them back
 JUMPS = 0.12  # the share of all moves that redraw one coordinate
 TERMS_AT_ONCE = 2  # each new kernel costs about a third of the acceptance
 
@@ -88,13 +91,18 @@ def move_settings(
 
 def _screen(old: Point, surrogate: Surrogate, proposals: Sequence[Proposal], rng: Generator) -> Point:
     """One Metropolis step on the surrogate."""
-    if rng.random() < WALK_SHARE:
-        settings, log_proposal_ratio = _any(proposals, rng).nudge(old.settings, 1.0, rng), 0.0
+    kind, log_proposal_ratio = rng.random(), 0.0
+    if kind < WALK_SHARE:
+        settings = _any(proposals, rng).nudge(old.settings, 1.0, rng)
+    elif kind < WALK_SHARE + SLIDE_SHARE:
+        theta = surrogate.model.noise.along_floor(old.settings.theta, SLIDE * rng.standard_normal())
+        settings = old.settings._replace(theta=theta)
     else:
         terms = rng.permutation(len(old.settings.kernel_indices))[:TERMS_AT_ONCE].tolist()
-        settings = _any(proposals, rng).draw(old.settings, terms, rng)
+        with_theta = rng.random() > KERNELS_ALONE
+        settings = _any(proposals, rng).draw(old.settings, terms, with_theta, rng)
         back, forth = (
-            np.logaddexp.reduce([each.log_density(point, terms) for each in proposals])
+            np.logaddexp.reduce([each.log_density(point, terms, with_theta) for each in proposals])
             for point in (old.settings, settings)
         )
         log_proposal_ratio = back - forth

@@ -34,7 +34,7 @@ class Surrogate:
         self.basins = [Basin(mode, rng) for mode in find_modes(model)]
         for basin in self.basins * BATCHES:
             basin.extend()
-        self.lattices = [Lattice(basin.mode, basin.proposals[-1]) for basin in self.basins]
+        self.lattices = [Lattice(basin.mode, basin.proposals[-1], rng) for basin in self.basins]
         far = np.full(len(self.lattices[0].centre), np.inf)
         self.lowest, self.highest = within_limits(model, -far), within_limits(model, far)
 
@@ -42,7 +42,7 @@ class Surrogate:
         """That of the nearest mode."""
         if len(self.lattices) == 1:
             return self.lattices[0]
-        return min(self.lattices, key=lambda each: np.sum((each.inverse @ (theta - each.centre)) ** 2))
+        return min(self.lattices, key=lambda each: np.sum(each.offset(theta) ** 2))
 
     def at(self, settings: Hyperparameters) -> Point | None:
         """None where the arithmetic fails, which is beyond the direct method's limits too."""
@@ -59,7 +59,7 @@ class Surrogate:
             found = Quadratic(corner.A, corner.h).weights(model.exact_root(judged))
         except np.linalg.LinAlgError:
             return None
-        log = lattice.log_top - cell.depth + found.log_evidence - corner.log_evidence + prior
+        log = lattice.log_posterior(theta, cell) + found.log_evidence - corner.log_evidence + prior
         return Point(settings, cell, prior, TEMPERING * log)
 
     def gaussian(self, point: Point, L: Array | None = None) -> Weights | None:

@@ -202,10 +202,12 @@ def _finished(problem: Problem, trial: Solution | None, chains: bool) -> Problem
     model = LatentModel(problem.settled(noise=problem.model.noise or "slow"))
     modes = with_rival(find_mode(carried(trial, model) if trial else initial_solution(model)))
     if problem.model.noise is None:
-        if len(problem.shaped) > 1 or len(modes) > 1:
+        # Given lags leave no rival response. A second mode then only lets the disturbance act as an offset.
+        if len(problem.shaped) > 1 or (len(modes) > 1 and problem.model.n is None):
             reason = "this output cannot rule out a slow disturbance, which would move the answer"
             choice = Choice("noise", "slow", reason)
         else:
-            modes[0], choice = simplest_noise(modes[0], chains)
+            simplest, choice = simplest_noise(modes[0], chains)
+            modes = modes if simplest is modes[0] else [simplest]
         problem = problem.settled(choice, noise=choice.value)
     return replace(problem, modes=tuple(mode.at for mode in modes))
