@@ -23,6 +23,7 @@ NAMES = (
     "coarsened",
     "agreement",
     "real_logs",
+    "reading",
     "first_screen",
     "live",
     "drag",

@@ -76,6 +76,7 @@ with right:
     chart("staircase", staircase_chart(fitted, setup.quantizer), 340, setup.quantizer)
     st.caption(f"The quantizer: {setup.quantizer.describe()}.")
 if not visitor.simulating:
+    reading.other_pairs(visitor)
     reading.changes(visitor, whole, refit=False)
     text.facts(("Proposed", str(choice)) for choice in (*visitor.proposals, *setup.choices))
     st.caption(

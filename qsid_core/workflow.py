@@ -1,6 +1,6 @@
 """From a file and options to a `Setup`. The library, the command line and the pages all come this way.
 
-    bytes --read_log--> Log --choose_columns--> Selection --file_setup--> Setup
+    bytes --read_logs--> Log --choose_columns--> Selection --file_setup--> Setup
 
 Options travel as dataclasses, which `from_options` fills by name. So a new field of `Dialect`, `Selection`,
 `Model` or `Sampling` needs a flag and a control of the same name, and no change on the way.
@@ -24,9 +24,10 @@ from .data.pooling import aligned
 from .data.quantizers import Quantizer
 from .data.record import Dataset, Record
 from .data.simulation import Experiment
+from .files.logs.dialect import Dialect
 from .files.logs.matching import conformed, is_constant, joined, matching_selection, namesake
 from .files.logs.proposal import GUESS, propose_columns, propose_time
-from .files.logs.reader import Dialect, read_bytes, read_table
+from .files.logs.reader import read_bytes, read_table, read_tables
 from .files.logs.selection import Selection, quantized, select
 from .files.logs.table import Table
 from .inference.settings import Sampling
@@ -143,14 +144,25 @@ def from_options(kind: type[T], options: Mapping[str, Any]) -> T:
     return kind(**given(options, kind))
 
 
-def read_log(data: bytes, name: str, dialect: Dialect) -> Log:
-    """The table in a file's bytes. Raises InputError if they hold none."""
-    return Log(read_table(data, name, dialect), hashlib.sha256(data).hexdigest(), dialect)
+def read_logs(data: bytes, name: str, dialect: Dialect) -> list[Log]:
+    """Each log in a file, with the dialect that reads it alone. Raises InputError if there is none."""
+    digest = hashlib.sha256(data).hexdigest()
+    return [
+        Log(table, f"{digest}/{table.part}", replace(dialect, part=table.part))
+        if table.part
+        else Log(table, digest, dialect)
+        for table in read_tables(data, name, dialect)
+    ]
 
 
-def log_at(path: Path, dialect: Dialect) -> Log:
-    """`read_log` of a file on disk. Also raises InputError if it cannot be opened, or is too large."""
-    return read_log(read_bytes(path), path.name, dialect)
+def logs_at(path: Path, dialect: Dialect, name: str = "") -> list[Log]:
+    """`read_logs` of a file on disk. Also raises InputError if it cannot be opened, or is too large."""
+    return read_logs(read_bytes(path), name or path.name, dialect)
+
+
+def table_at(path: Path, dialect: Dialect) -> Table:
+    """The first log in a file on disk."""
+    return read_table(read_bytes(path), path.name, dialect)
 
 
 def choose_columns(
@@ -286,7 +298,8 @@ def _checked(setup: Setup) -> Setup:
 def read_record(path: str | Path, *, like: Record | None = None, **options: Any) -> Record:
     """Read a log as `qsid fit` does. What is left out is proposed from the file.
 
-    path: a text log (CSV, TSV, TXT, DAT or LVM), a workbook (XLSX, XLS or ODS), a MAT or a Parquet file.
+    path: a text or JSON log, a workbook, a MAT or a Parquet file; or a gzip, zip or tar of them.
+    part: one log of a file that holds several. By default the first, with a warning that names the rest.
     input, output, time, dither: columns, by name or by position from 1. `time=""` is no time column.
         `input` may be a list.
     like: another log of the plant. Columns that are left out are those of its names, even if they are
@@ -294,7 +307,7 @@ def read_record(path: str | Path, *, like: Record | None = None, **options: Any)
     sample_time: seconds between rows, where there is no time column.
     missing: the rows of the file, from 1, whose output is not to be used; or text, as "12, 202-321".
     keep: the names of repairs that are not to be made, such as "error-codes" or "wraps".
-    encoding, separator, decimal, dates, header, sheet: override what the reader detects.
+    encoding, separator, decimal, dates, clock, header, sheet: override what the reader detects.
 
     Returns the Record. Rows that are left out or repaired are reported as a UserWarning. Raises InputError
     if an option is unknown, the file cannot be read, or the columns make no record.
@@ -304,7 +317,7 @@ def read_record(path: str | Path, *, like: Record | None = None, **options: Any)
         raise InputError(f"There is no option {unknown[0]!r}. See help(read_record).")
     missing = options.get("missing", ())
     options["missing"] = parse_rows(missing) if isinstance(missing, str) else tuple(missing)
-    table = log_at(Path(path), from_options(Dialect, options)).table
+    table = table_at(Path(path), from_options(Dialect, options))
     if like is not None:
         options = _with_columns_of(like, table, options)
     dataset = select(table, choose_columns(table, options)[0])

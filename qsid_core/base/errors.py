@@ -1,5 +1,6 @@
 """What QSID tells its user: errors, warnings, and the choices it made for them."""
 
+import re
 from dataclasses import dataclass
 
 
@@ -31,3 +32,13 @@ def listed(rows: list[int]) -> str:
     """Row numbers, for a message."""
     more = f" and {len(rows) - 12:,} more" if len(rows) > 12 else ""
     return f"row{'s' * (len(rows) > 1)} {', '.join(map(str, rows[:12]))}{more}"
+
+
+def quoted(argument: str) -> str:
+    """For a suggested command. Double quotes are the only ones that cmd.exe, PowerShell and sh all take.
+
+    A name with a character that one of them would act on, even inside those, is left for the user to give.
+    """
+    if re.fullmatch(r"\w[\w.+-]*", argument):
+        return argument
+    return "COLUMN" if re.search(r'["“”„$`\\!]|%.*%', argument) else f'"{argument}"'

@@ -1,5 +1,9 @@
 """The largest problems that QSID takes on. The library, the command line and the dashboard share them."""
 
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
 from .errors import InputError
 
 MOST_FILE_BYTES = 200_000_000
@@ -25,15 +29,38 @@ COPIES, BYTES_PER_ROW = 5, 400
 CACHE_BYTES = 60e6  # for each cache of per-kernel matrices
 
 
+_claimant: ContextVar[Callable[[float], None] | None] = ContextVar("claimant", default=None)
+
+
+class OverLimit(InputError):
+    """The input may be sound, but it is too large."""
+
+
+def claim(size: float) -> None:
+    """Say that `size` more bytes are about to be used. A server that is short of them raises OverLimit."""
+    if claimant := _claimant.get():
+        claimant(size)
+
+
+@contextmanager
+def claims_to(claimant: Callable[[float], None]) -> Iterator[None]:
+    """A file's size says little of what reading it takes, so readers claim memory as they find out."""
+    token = _claimant.set(claimant)
+    try:
+        yield
+    finally:
+        _claimant.reset(token)
+
+
 def check_size(size: float, limit: int, what: str, cure: str) -> None:
     """Raise InputError if `size` is over `limit`, both in bytes."""
     if size > limit:
-        raise InputError(f"{what} is {size / 1e6:,.0f} MB, and the limit is {limit / 1e6:,.0f} MB. {cure}")
+        raise OverLimit(f"{what} is {size / 1e6:,.0f} MB, and the limit is {limit / 1e6:,.0f} MB. {cure}")
 
 
 def check_count(count: int, limit: int, what: str, cure: str) -> None:
     if count > limit:
-        raise InputError(f"There are more than {limit:,} {what}, which is the limit. {cure}")
+        raise OverLimit(f"There are more than {limit:,} {what}, which is the limit. {cure}")
 
 
 def fit_bytes(

@@ -1,8 +1,6 @@
 """The `qsid` command."""
 
-import io
 import os
-import sys
 from typing import Any
 
 import click
@@ -11,6 +9,7 @@ from qsid_core.base.checks import number
 from qsid_core.base.errors import InputError
 from qsid_core.base.version import __version__
 
+from .console import spell_out_symbols
 from .fit import fit_command
 from .inspect import inspect_command
 from .options import printable
@@ -20,9 +19,11 @@ from .tune import tune_command
 
 
 class Commands(click.Group):
+    def main(self, *arguments: Any, **options: Any) -> Any:
+        spell_out_symbols()
+        return super().main(*arguments, **options)
+
     def invoke(self, ctx: click.Context) -> Any:
-        if isinstance(sys.stdout, io.TextIOWrapper):
-            sys.stdout.reconfigure(errors="backslashreplace")  # a legacy console cannot print every name
         try:
             return super().invoke(ctx)
         except InputError as error:

@@ -16,8 +16,8 @@ from qsid_core.base.limits import MOST_LOGS, check_count
 from qsid_core.data.pooling import aligned
 from qsid_core.data.quantizers import Binary, Quantizer, Thresholds
 from qsid_core.data.record import Dataset, Labels, Record
+from qsid_core.files.logs.dialect import Dialect
 from qsid_core.files.logs.matching import further_record
-from qsid_core.files.logs.repairs import REPAIRS
 from qsid_core.files.logs.selection import validation_record
 from qsid_core.files.outputs.model_text import model_code
 from qsid_core.files.outputs.project import Project, project_bytes
@@ -49,9 +49,18 @@ from qsid_core.results.holdout import each_from_others, hold_out, split, unseen
 from qsid_core.results.identification import sample
 from qsid_core.results.other_run import validate_run, why_unscorable
 from qsid_core.results.validation import Validation, validate
-from qsid_core.workflow import FileOrigin, FitOptions, Log, Setup, choose_columns, file_setup, from_options
+from qsid_core.workflow import (
+    FileOrigin,
+    FitOptions,
+    Log,
+    Setup,
+    choose_columns,
+    file_setup,
+    from_options,
+    logs_at,
+)
 
-from .options import FILE, dialect_options, echo_facts, echo_json, json_option, log_of
+from .options import FILE, dialect_options, echo_facts, echo_json, json_option, table_of
 
 T = TypeVar("T")
 
@@ -75,12 +84,6 @@ FIT_OPTIONS = (
     click.option("--from", "first", type=float, metavar="TIME", help="Fit only outputs from this time."),
     click.option("--to", "last", type=float, metavar="TIME", help="Fit only outputs up to this time."),
     click.option("--missing", metavar="ROWS", default="", help="Rows whose output is not used: 12,202-321."),
-    click.option(
-        "--keep",
-        type=click.Choice(list(REPAIRS)),
-        multiple=True,
-        help="Undo a repair. Repeat it for several.",
-    ),
     click.option("--quantizer", default="auto", show_default=True, help=FORMS),
     click.option(
         "--hysteresis", type=float, metavar="H", help="y rises at a threshold + H/2, and falls at it - H/2."
@@ -238,16 +241,15 @@ def _quantizer(text: str, hysteresis: float | None, y: Array | None) -> Quantize
 def _logs(files: Sequence[Path], options: dict[str, Any]) -> list[Log]:
     """Files of one name in different folders are called by their paths."""
     check_count(len(files), MOST_LOGS, "logs", "Choose those that matter most.")
-    if len(files) == 1:
-        return [log_of(files[0], options)]
-    logs, counts = [], Counter(file.name for file in files)
+    logs, counts, dialect = [], Counter(file.name for file in files), from_options(Dialect, options)
     for file in files:
         name = str(file) if counts[file.name] > 1 else file.name
         try:
-            log = log_of(file, options)
+            logs += logs_at(file, dialect, name)
         except InputError as error:
-            raise InputError(str(error) if name in str(error) else f"In {name}: {error}") from None
-        logs.append(replace(log, table=replace(log.table, name=name)))
+            plain = len(files) == 1 or name in str(error)
+            raise InputError(str(error) if plain else f"In {name}: {error}") from None
+        check_count(len(logs), MOST_LOGS, "logs", "Choose those that matter most.")
     return logs
 
 
@@ -303,7 +305,7 @@ def _unseen(
     if setup.others:
         if fitted:
             return None
-        record = further_record(log_of(other, options).table, first.table, selection, setup.whole, applied)
+        record = further_record(table_of(other, options), first.table, selection, setup.whole, applied)
         for each in setup.records:
             if (rest := unseen(each, record)) is None:
                 return None  # a copy of a log that is fitted
@@ -311,9 +313,7 @@ def _unseen(
         if reason := why_unscorable(record):
             raise InputError(f"{other.name} cannot be scored: {reason}. Validate on another file.")
         return aligned([setup.dataset.record, record])[1]
-    record = (
-        setup.whole.record if fitted else validation_record(log_of(other, options).table, selection, applied)
-    )
+    record = setup.whole.record if fitted else validation_record(table_of(other, options), selection, applied)
     if (rest := unseen(setup.dataset.record, record)) is None:
         split(setup.dataset.record)  # if that cannot be done, say so before the fit
     return rest

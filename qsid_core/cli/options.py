@@ -8,10 +8,12 @@ from typing import Any
 
 import click
 
-from qsid_core.files.logs.clocks import DATE_ORDERS
+from qsid_core.files.logs.clocks import CLOCKS, DATE_ORDERS
+from qsid_core.files.logs.dialect import DECIMALS, Dialect
 from qsid_core.files.logs.lines import SEPARATORS
-from qsid_core.files.logs.reader import DECIMALS, Dialect
-from qsid_core.workflow import Log, from_options, log_at
+from qsid_core.files.logs.repairs import REPAIRS
+from qsid_core.files.logs.table import Table
+from qsid_core.workflow import from_options, table_at
 
 FILE = click.Path(path_type=Path)
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
@@ -19,6 +21,14 @@ json_option = click.option("--json", "as_json", is_flag=True, help="Print one JS
 
 def dialect_options(command: Callable[..., None]) -> Callable[..., None]:
     for option in (
+        click.option(
+            "--keep",
+            type=click.Choice(list(REPAIRS)),
+            multiple=True,
+            help="Undo a repair. Repeat it for several.",
+        ),
+        click.option("--part", metavar="NAME", help="One log of a file that holds several."),
+        click.option("--clock", type=click.Choice(list(CLOCKS)), help="How to read 12:30."),
         click.option("--sheet", help="The workbook's sheet."),
         click.option("--header", type=int, metavar="ROW", help="The row of names; 0 for none."),
         click.option("--dates", type=click.Choice(DATE_ORDERS), help="How to read 01/02/2024."),
@@ -30,9 +40,9 @@ def dialect_options(command: Callable[..., None]) -> Callable[..., None]:
     return command
 
 
-def log_of(path: Path, options: dict[str, Any]) -> Log:
+def table_of(path: Path, options: dict[str, Any]) -> Table:
     """The file, read as the flags of `dialect_options` say."""
-    return log_at(path, from_options(Dialect, options))
+    return table_at(path, from_options(Dialect, options))
 
 
 def echo_json(values: dict[str, Any]) -> None:

@@ -11,12 +11,7 @@ LOOPBACK_NAMES = ("localhost", "127.0.0.1", "::1")
 
 
 def serve(host: str, port: int | None, headless: bool) -> None:
-    from streamlit import net_util
     from streamlit.web.cli import main as streamlit
-
-    # Streamlit asks an outside service for this machine's address: for its banner when it listens on every
-    # interface, and whenever a page of another origin connects. No setting stops the second.
-    net_util.get_external_ip = lambda: None  # type: ignore[assignment]
 
     package = Path(__file__).resolve().parents[1]
     installed = package / "dashboard" / "app.py"

@@ -29,6 +29,7 @@ class Labels:
     other_inputs: tuple[str, ...] = ()  # after the first
     other_units: tuple[str, ...] = ()
     name: str = field(default="", compare=False)  # of the log
+    time_doubt: str = field(default="", compare=False)  # why its times may have been misread
 
     def __post_init__(self) -> None:
         units = (*self.other_units, *[""] * len(self.other_inputs))[: len(self.other_inputs)]

@@ -4,6 +4,7 @@ import json
 import os
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -11,14 +12,16 @@ from qsid_core.cli.serving import allowed_hosts
 
 # Streamlit's settings are global, so this runs in a process of its own.
 PROBE = """
-import json
+import importlib, json
 from unittest import mock
 from streamlit import net_util
 from streamlit.web import bootstrap
 from streamlit.web.server.starlette.starlette_websocket import _is_origin_allowed as allowed
+from streamlit.web.cli import main as streamlit
 from qsid_core.cli import main
 
-def started(*_, **__):
+def started(script, app, *_, **__):
+    importlib.import_module(app.partition(":")[0])  # as the server does before it listens
     bootstrap._print_url(False)
     hosts = ["localhost:8501", "127.0.0.1:8501", "[::1]:8501", "other.invalid:8501"]
     found.append([allowed(f"http://{host}", host) for host in hosts])
@@ -26,9 +29,13 @@ def started(*_, **__):
 
 found, net_util.get_internal_ip, bootstrap.run_asgi_app = [], lambda: "127.0.0.1", started
 with mock.patch.object(net_util, "_make_blocking_http_get", return_value=None) as request:
-    for more in ["--host", "0.0.0.0"], []:
+    for start, arguments in [
+        (streamlit, ["run", "app.py", "--server.headless=true", "--server.address=0.0.0.0"]),
+        (main, ["--headless", "--host", "0.0.0.0"]),
+        (main, ["--headless"]),
+    ]:
         try:
-            main(["--headless", *more])
+            start(arguments)
         except SystemExit as end:
             assert not end.code
 print(json.dumps([request.call_count, *found]))
@@ -37,8 +44,11 @@ print(json.dumps([request.call_count, *found]))
 
 def test_no_outside_service_is_asked_and_loopback_takes_only_its_own_names():
     environment = {name: value for name, value in os.environ.items() if not name.startswith("STREAMLIT_")}
-    printed = subprocess.check_output([sys.executable, "-c", PROBE], env=environment, timeout=60)
-    assert json.loads(printed.splitlines()[-1]) == [0, [True] * 4, [True, True, True, False]]
+    printed = subprocess.check_output(
+        [sys.executable, "-c", PROBE], env=environment, cwd=Path(__file__).parents[2], timeout=60
+    )
+    loopback = [True, True, True, False]  # .streamlit/config.toml sets it for a plain `streamlit run`
+    assert json.loads(printed.splitlines()[-1]) == [0, loopback, [True] * 4, loopback]
 
 
 @pytest.mark.parametrize("host", ["LocalHost", "127.0.0.2", "::1"])

@@ -12,8 +12,9 @@ import pandas as pd
 import pytest
 
 from qsid_core import InputError
+from qsid_core.files.logs.dialect import Dialect
 from qsid_core.files.logs.formats import conversion, rows
-from qsid_core.files.logs.reader import Dialect, read_table
+from qsid_core.files.logs.reader import read_table
 from tests.files.binary_logs import FILES, FRAME, VECTORS, mat, ods, xls
 
 STAMPS = pd.date_range("2024-03-01 23:50", periods=40, freq="min")
@@ -93,3 +94,25 @@ def test_damaged_files_under_a_cap_on_memory_and_time():
     )
     ends = json.loads(printed)
     assert ends["read"] > 0 and ends["refused"] > 0 and sum(ends.values()) == 12 * len(FILES)
+
+
+def test_the_signals_own_sample_time_comes_first_and_another_structs_last(here):
+    other = {"controller": {"Ts": 60.0}}
+    assert read_table(mat(other | VECTORS | {"Ts": 0.25}), "log").sample_time == 0.25
+    assert read_table(mat(other | {"Ts": 9.0, "run": VECTORS | {"Ts": 0.25}}), "log").sample_time == 0.25
+
+
+def test_objects_in_a_workspace_are_left_out(here):
+    def element(kind, content):
+        return struct.pack("<2I", kind, len(content)) + content + bytes(-len(content) % 8)
+
+    numbers = mat({"a": np.zeros(6, "u4")})[128:]
+    names = b"".join(element(1, name) for name in (b"when", b"MCOS", b"datetime"))
+    opaque = element(14, element(6, struct.pack("<2I", 17, 0)) + names + numbers)
+    assert_is_the_record(read_table(mat(VECTORS) + 2 * opaque, "log"))
+
+
+def test_an_even_index_in_the_metadata_is_a_column(here):
+    content = FRAME.iloc[:, 1:].set_index(pd.RangeIndex(10, 210, 5, name="time (ms)")).to_parquet()
+    column = read_table(content, "log").column("time")
+    assert column.unit == "ms" and column.values.tolist() == list(range(10, 210, 5))

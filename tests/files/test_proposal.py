@@ -4,9 +4,11 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
+from qsid_core import InputError
 from qsid_core.data.loop_tests import loop_test
 from qsid_core.files.logs.proposal import propose_columns
 from qsid_core.files.logs.reader import read_table
+from tests.files.clean_logs import COUNTERS, clean_log
 
 
 def proposed(names, columns, given=None):
@@ -43,3 +45,24 @@ def test_the_data_settle_the_direction_unless_it_is_given():
     assert proposed(("Input", "Output"), [u, y]) == ("Input", "Output")
     assert proposed(("Input", "Output"), [y, u], {"input": "Input"}) == ("Input", "Output")
     assert proposed(("setpoint", "temp"), [u, y]) == ("setpoint", "temp")
+
+
+def test_the_pair_that_responds_is_found_in_clean_logs():
+    """Names alone get about half of these. Some mislead, and those stand: a lone "room temp", say."""
+    right = 0
+    for seed in range(10_000, 10_060):
+        content, names = clean_log(seed)
+        found = propose_columns(read_table(content, "log"))[0]
+        right += (found["input"], found["output"]) == names
+        assert not {found["input"], found["output"]} & set(COUNTERS)
+    assert right >= 0.75 * 60
+
+
+def test_a_number_in_brackets_is_an_index():
+    columns = read_table(b"gyro[0],gyro[1] (deg/s)\n1,2\n3,4\n", "log").columns
+    assert [(each.label, each.unit) for each in columns] == [("gyro[0]", ""), ("gyro[1]", "deg/s")]
+
+
+def test_a_clock_and_a_counter_leave_no_input():
+    with pytest.raises(InputError, match="no column left for the input"):
+        proposed(("time", "frame", "temp"), [np.arange(50) / 2, np.arange(50) % 32, np.sin(np.arange(50))])

@@ -11,8 +11,9 @@ from hypothesis import strategies as st
 
 from qsid_core import InputError
 from qsid_core.data.record import Labels
+from qsid_core.files.logs.dialect import Dialect
 from qsid_core.files.logs.proposal import propose_columns
-from qsid_core.files.logs.reader import Dialect, read_table
+from qsid_core.files.logs.reader import read_table
 from qsid_core.files.logs.selection import Selection, select
 from tests.support import qsid_json
 

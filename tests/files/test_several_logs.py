@@ -10,9 +10,9 @@ from scipy.io import loadmat
 from qsid_core import InputError, Uniform, identify, read_record
 from qsid_core.charts.logs import gains_chart
 from qsid_core.data.pooling import aligned
-from qsid_core.files.logs.reader import Dialect
+from qsid_core.files.logs.dialect import Dialect
 from qsid_core.files.outputs import export, script
-from qsid_core.workflow import FitOptions, choose_columns, file_setup, read_log
+from qsid_core.workflow import FitOptions, choose_columns, file_setup, read_logs
 from tests.files.several_logs import GAIN, columns_of, cool_down, run, text, written
 from tests.support import quick
 
@@ -22,7 +22,7 @@ SHUFFLED = {"Temp": B.y, "millis": 1000 * B.time, "Heater [%]": B.u}
 
 def setup_of(*tables, names="abcdef", **options):
     first, *others = (
-        read_log(text(columns).encode(), f"{name}.csv", Dialect())
+        read_logs(text(columns).encode(), f"{name}.csv", Dialect())[0]
         for name, columns in zip(names, tables, strict=False)
     )
     selection, _ = choose_columns(first.table, {}, [other.table for other in others])

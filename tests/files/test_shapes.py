@@ -13,8 +13,9 @@ from hypothesis import strategies as st
 from openpyxl.styles import PatternFill
 
 from qsid_core import InputError
+from qsid_core.files.logs.dialect import Dialect
 from qsid_core.files.logs.proposal import propose_columns
-from qsid_core.files.logs.reader import Dialect, read_table
+from qsid_core.files.logs.reader import read_table
 from qsid_core.files.logs.selection import Selection, select
 
 ROWS = 40

@@ -52,8 +52,8 @@ def test_logs_are_added_and_removed_and_a_drop_replaces_them():
     for digest in [visitor.upload.digest] * 2:
         several.remove(visitor, digest)
     assert names(visitor) == ["run1.csv", "run2.csv"]
-    assert (visitor.uploaded.output, visitor.uploaded.missing, visitor.file[1]) == ("Y", "", "run1.csv")
-    several.take_all(visitor, [visitor.file])
+    assert (visitor.uploaded.output, visitor.uploaded.missing, visitor.file.name) == ("Y", "", "run1.csv")
+    several.take_all(visitor, [(visitor.file.data, visitor.file.name)])
     assert names(visitor) == ["run1.csv"]
 
 
@@ -111,7 +111,7 @@ def test_a_project_too_large_to_upload_is_not_saved(fitted, monkeypatch):
 def test_the_script_reads_every_log(fitted, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for log in fitted.logs:
-        (tmp_path / log.table.name).write_bytes(log.data)
+        (tmp_path / log.table.name).write_bytes(log.file.data)
     exec(downloads.script_of(fitted), found := {})
     assert found["fit"].gain == pytest.approx(fitted.result.comparison.fit.gain)
 

@@ -6,16 +6,16 @@ from pages.parts.state import uploads
 from pages.parts.state.visitor import Visitor
 from pages.parts.widgets import text
 from pages.parts.widgets.controls import Controls
-from qsid_core.files.logs.clocks import DATE_ORDERS
+from qsid_core.files.logs.clocks import CLOCKS, DATE_ORDERS
+from qsid_core.files.logs.dialect import DECIMALS
 from qsid_core.files.logs.lines import SEPARATORS
-from qsid_core.files.logs.reader import DECIMALS
 from qsid_core.files.logs.table import Table
 
 
 def dialect(visitor: Visitor, control: Controls) -> None:
     """The reader's overrides, unfolded when the reading is in doubt."""
     table = visitor.upload.table if visitor.upload else None
-    doubt = table is None or any("Choose the" in column.fault for column in table.usable)
+    doubt = table is None or any("Choose the" in column.fault or column.doubt for column in table.usable)
     with st.expander("How the file was read", expanded=doubt or bool(visitor.error)):
         if table:
             understood = "; ".join(f"{name}: {value}" for name, value in table.form.items())
@@ -25,8 +25,14 @@ def dialect(visitor: Visitor, control: Controls) -> None:
                 ("Separator", "separator", "What is between the cells.", SEPARATORS),
                 ("Decimal mark", "decimal", "1.5 or 1,5.", DECIMALS),
                 ("Date order", "dates", "How to read 01/02/2024.", DATE_ORDERS),
+                ("Short times", "clock", "How to read 12:30.", CLOCKS),
             ):
-                control.choice(label, name, help, {each: each.capitalize() for each in ("auto", *options)})
+                control.choice(
+                    label,
+                    name,
+                    help,
+                    {each: each if ":" in each else each.capitalize() for each in ("auto", *options)},
+                )
         with st.container(horizontal=True, vertical_alignment="bottom"):
             control.whole(
                 "Header row", "header", "The row of names; 0 for none.", value=None, placeholder="Auto"

@@ -55,8 +55,8 @@ def _release(files: list[UploadedFile]) -> None:
 def show(visitor: Visitor) -> None:
     """The sidebar's part."""
     help = (
-        "CSV, TSV, TXT, DAT, LVM, XLSX, XLS, ODS, MAT or Parquet; or a saved project. Several logs of one "
-        "plant are fitted together. What you drop here replaces what is loaded."
+        "A text or JSON log, a workbook, a MAT or Parquet file, a zip of them, or a project. Several logs of "
+        "one plant are fitted together. What you drop here replaces what is loaded."
     )
     uploader(visitor, "Log file", "upload", help=help, accept_multiple_files=True)
     if not visitor.upload:

@@ -5,13 +5,16 @@ from dataclasses import replace
 import numpy as np
 import streamlit as st
 
+from pages.parts.state import uploads
+from pages.parts.state.settings import OF_A_PLANT, reset
 from pages.parts.state.visitor import Visitor
 from pages.parts.widgets import text
 from qsid_core import InputError
 from qsid_core.base.rows import ranges_of
 from qsid_core.charts.style import Figure, shaded
 from qsid_core.data.record import Dataset, Record
-from qsid_core.files.logs.repairs import REPAIRS
+from qsid_core.files.logs.clocks import CLOCKS
+from qsid_core.files.logs.repairs import REPAIRS, TABLE_REPAIRS, repairs_named
 from qsid_core.model.notation import parse_rows, rows_text
 
 MOST_SHADED = 30  # more gaps than this are a slowly sampled output, and would hide the chart
@@ -34,8 +37,10 @@ def repair_buttons(visitor: Visitor, made: tuple[str, ...] = (), refit: bool = F
     """Undo for each repair that was `made`, and Redo for each that the visitor has undone."""
 
     def switch(name: str) -> None:
-        keep = set(visitor.uploaded.keep) ^ {name}
-        visitor.uploaded = replace(visitor.uploaded, keep=tuple(each for each in REPAIRS if each in keep))
+        visitor.uploaded = replace(visitor.uploaded, keep=repairs_named(set(visitor.uploaded.keep) ^ {name}))
+        if name in TABLE_REPAIRS:
+            visitor.file = visitor.logs[0].file
+            uploads.read(visitor)
         if refit:
             visitor.run("Instant")
 
@@ -47,6 +52,37 @@ def repair_buttons(visitor: Visitor, made: tuple[str, ...] = (), refit: bool = F
             if name in made or name in undone:
                 label = f"{'Redo' if name in undone else 'Undo'}: {label}"
                 st.button(label, key=f"repair-{name}", on_click=visitor.attempt, args=(switch, name))
+
+
+def pair_button(visitor: Visitor, label: str, inputs: tuple[str, ...], output: str) -> None:
+    """Fits these columns in place of those in use. The sensor is detected again."""
+
+    def use() -> None:
+        visitor.uploaded = replace(reset(visitor.uploaded, OF_A_PLANT), input=inputs, output=output)
+        visitor.run("Instant")
+
+    st.button(text.literal(label), key=f"pair-{label}", on_click=visitor.attempt, args=(use,))
+
+
+def other_pairs(visitor: Visitor) -> None:
+    """A button for each other heater, or each other pair of columns that responds."""
+    if pairs := [] if visitor.simulating else visitor.other_pairs:
+        with st.container(horizontal=True, vertical_alignment="center"):
+            st.caption("This log also has:", width="content")
+            for input, output in pairs:
+                pair_button(visitor, f"{input} to {output}", (input,), output)
+
+
+def clock_button(visitor: Visitor) -> None:
+    """Reads times such as 12:30 the other way."""
+
+    def read_as(clock: str) -> None:
+        visitor.uploaded, visitor.file = replace(visitor.uploaded, clock=clock), visitor.logs[0].file
+        uploads.read(visitor)
+        visitor.run("Instant")
+
+    for clock, words in CLOCKS.items() if visitor.logs[0].file else ():
+        st.button(f"They are {words}", on_click=visitor.attempt, args=(read_as, clock))
 
 
 def with_gaps_shaded(figure: Figure, record: Record) -> Figure:

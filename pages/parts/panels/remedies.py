@@ -54,11 +54,17 @@ def warnings(visitor: Visitor) -> None:
 
     fit, of_this_file = visitor.result.comparison.fit, not (visitor.simulating or visitor.out_of_date)
     unoffered = tuple(fit.disagreeing)
+    unexplained = [warning for warning in fit.warnings if warning.code in ("no-response", "poor-fit")][:1]
     for warning in fit.warnings:
         with st.container(horizontal=True, vertical_alignment="center"):
             text.warnings([warning])
             if warning.code == "not-converged":
                 continue_button(visitor)
+            if warning.code == "ambiguous-time" and of_this_file:
+                reading.clock_button(visitor)
+            if warning in unexplained and of_this_file:
+                for name in fit.residuals.responding[:2]:
+                    reading.pair_button(visitor, f"Fit {name} instead", visitor.uploaded.input, name)
             if warning.code == "omitted-input" and of_this_file:
                 for name in fit.residuals.omitted:
                     label = f"Add {text.literal(name)} as an input"
@@ -78,6 +84,7 @@ def warnings(visitor: Visitor) -> None:
                     args=(treat_as_missing, visitor, first.digest, fit.residuals.wild_rows),
                 )
     _doubtful_logs(visitor)
+    reading.other_pairs(visitor)
     reading.changes(visitor, visitor.result.setup.datasets[visitor.picked_log], refit=True)
 
 

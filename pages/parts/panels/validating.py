@@ -1,23 +1,21 @@
 """Validation: on a second file; else each of several logs from the others; else on the rows outside the
 fitted range; else on the record's end."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import streamlit as st
 
 from pages.parts.state.jobs import Job
 from pages.parts.state.memo import kept
-from pages.parts.state.memory import MEMORY
 from pages.parts.state.runs import memory_for
-from pages.parts.state.uploads import READING
+from pages.parts.state.uploads import take_second
 from pages.parts.state.visitor import Visitor
 from pages.parts.widgets import text
 from pages.parts.widgets.plot import chart
 from qsid_core import InputError, Record
 from qsid_core.charts.results import validation_chart
 from qsid_core.data.quantizers import Quantizer
-from qsid_core.files.logs.reader import read_table
 from qsid_core.files.logs.selection import validation_record
 from qsid_core.files.logs.table import Table
 from qsid_core.files.outputs.validation_summary import each_log_facts, validation_facts
@@ -27,7 +25,7 @@ from qsid_core.results.other_run import validate_run
 from qsid_core.results.validation import Validation, validate
 from qsid_core.workflow import FileOrigin
 
-from . import running
+from . import logs, running
 
 JOB = "validation"  # its name among the visitor's studies
 
@@ -109,12 +107,9 @@ def _picked_log(visitor: Visitor, found: EachLog) -> None:
 def show(visitor: Visitor) -> None:
     setup = visitor.result.setup
 
-    def take() -> None:
-        file, visitor.second = st.session_state["second"], None
-        if file and isinstance(setup.origin, FileOrigin):
-            MEMORY.make_room(READING * file.size, "Reading this file")
-            visitor.second = read_table(file.getvalue(), file.name, setup.origin.dialect)
-            MEMORY.hold(visitor.second, 2 * file.size)
+    def take(visitor: Visitor, files: Sequence[tuple[bytes, str]]) -> None:
+        assert isinstance(setup.origin, FileOrigin)
+        take_second(visitor, *files[0], setup.origin.dialect)
 
     st.markdown("**Validation**")
     left, right = st.columns(2)
@@ -141,6 +136,7 @@ def show(visitor: Visitor) -> None:
     if isinstance(setup.origin, FileOrigin):
         with right:
             help = "It needs the same columns, from the same sensor."
-            st.file_uploader(
-                "Test it on a second file", key="second", help=help, on_change=visitor.attempt, args=(take,)
-            )
+            logs.uploader(visitor, "Test it on a second file", "second", take, help=help)
+            if visitor.second:
+                label = f"Put {text.literal(visitor.second.name)} away"
+                st.button(label, on_click=setattr, args=(visitor, "second", None))

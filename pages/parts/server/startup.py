@@ -9,6 +9,7 @@ from typing import Any
 import streamlit as st
 from starlette.middleware import Middleware
 from starlette.routing import Route
+from streamlit import net_util
 
 from pages.parts.state.allocator import use_one_arena
 from pages.parts.state.opening import opening_result
@@ -20,6 +21,9 @@ from .assets import QuickAssets
 def server(pages: Sequence[str]) -> dict[str, Any]:
     """The options of `st.App`."""
     use_one_arena()
+    # Streamlit asks an outside service for this machine's address: for its banner when it listens on every
+    # interface, and whenever a page of another origin connects. No setting stops the second.
+    net_util.get_external_ip = lambda: None  # type: ignore[assignment]
     prefix = f"/{(st.get_option('server.baseUrlPath') or '').strip('/')}/".replace("//", "/")
     return {
         "middleware": [Middleware(QuickAssets, pages=pages, prefix=prefix)],

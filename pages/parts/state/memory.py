@@ -3,9 +3,10 @@
 import gc
 import os
 import weakref
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
-from qsid_core import InputError
+from qsid_core.base.limits import OverLimit, claims_to
 
 GB = 1e9
 
@@ -30,15 +31,32 @@ class Memory:
     def size_of(self, owner: object) -> float:
         return self._sizes.get(id(owner), 0.0)
 
-    def make_room(self, size: float, what: str) -> None:
-        """Raises InputError if there cannot be room for `size`."""
-        if self.free < size <= self.limit:
+    @contextmanager
+    def reading(self, name: str, size: float) -> Iterator[None]:
+        """While a file is read, count `size` and what the reader claims, and refuse what is not there."""
+        key = id(token := object())
+
+        def claim(more: float) -> None:
+            held = self._sizes.get(key, 0.0)
+            self.make_room(held + more, f"Reading {name}", held)
+            self._sizes[key] = held + more
+
+        try:
+            claim(size)
+            with claims_to(claim):
+                yield
+        finally:
+            self._sizes.pop(id(token), None)
+
+    def make_room(self, size: float, what: str, held: float = 0.0) -> None:
+        """Raises InputError if there cannot be room for `size`, of which `held` is counted already."""
+        if self.free + held < size <= self.limit:
             self.reclaim()
             gc.collect()
-        if size > self.free:
+        if size > (free := self.free + held):
             when = "" if size > self.limit else "Try again when other visitors have left. "
-            raise InputError(
-                f"{what} needs about {size / GB:.2g} GB, and {max(self.free, 0) / GB:.2g} of the server's "
+            raise OverLimit(
+                f"{what} needs about {size / GB:.2g} GB, and {max(free, 0) / GB:.2g} of the server's "
                 f"{self.limit / GB:g} GB are free. {when}Use fewer rows, lags or sweeps, or start QSID with "
                 "a larger --memory."
             )

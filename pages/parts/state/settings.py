@@ -14,7 +14,7 @@ from qsid_core import Binary, Ceil, Fine, InputError, Model, Sampling, Threshold
 from qsid_core.base.checks import Array, number
 from qsid_core.data.quantizers import TOLERANCE, Quantizer
 from qsid_core.data.simulation import Experiment, parse_numbers
-from qsid_core.files.logs.reader import Dialect
+from qsid_core.files.logs.dialect import Dialect
 from qsid_core.files.logs.selection import Selection
 from qsid_core.model.notation import parse_rows, rows_text, uniform_for
 from qsid_core.workflow import FitOptions, Log, Setup, experiment_setup, file_setup, from_options
@@ -87,6 +87,7 @@ class UploadSettings(Settings):
     separator: str = "auto"
     decimal: str = "auto"
     dates: str = "auto"
+    clock: str = "auto"
     encoding: str = ""
     sheet: str = ""
     header: int | None = None
@@ -118,7 +119,8 @@ class StudySettings:
     varied: str = "levels"
 
 
-OF_A_DIALECT = tuple(each.name for each in fields(Dialect))
+# A file's parts are all read, and listed as logs. Repairs are undone for one file at a time.
+OF_A_DIALECT = tuple(each.name for each in fields(Dialect) if each.name not in ("part", "keep"))
 # Settings that belong to one file, and start afresh with the next.
 OF_A_FILE = (*(each.name for each in fields(Selection)), "first", "last", "tolerance", "resolution")
 # Those that say something of one plant and its sensor, and start afresh with a log of other columns.

@@ -4,9 +4,9 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from qsid_core import Fine, InputError
-from qsid_core.base.limits import MOST_LOGS
+from qsid_core.base.limits import MOST_LOGS, check_count
+from qsid_core.files.logs.dialect import Dialect
 from qsid_core.files.logs.matching import matching_selection
-from qsid_core.files.logs.reader import Dialect
 from qsid_core.files.logs.selection import select
 from qsid_core.files.outputs.project import is_project
 from qsid_core.workflow import FitOptions, Setup, choose_columns, file_setup
@@ -23,13 +23,13 @@ MOST_CAUSES = 3  # in one message
 def take_all(visitor: Visitor, files: Sequence[File]) -> None:
     """Replace the visitor's data. Raises InputError for the files that are left out; the rest are in use."""
     if len(files) == 1:
-        uploads.take(visitor, *files[0])
+        _report(visitor, _join(visitor, more) if (more := uploads.take(visitor, *files[0])) else [])
         return
     _check_batch(files, 0)
     logs, refusals = _read(files, Dialect(), ())
     if logs:
         first = uploads.put_first(visitor, logs[0], logs[1:])
-        visitor.file, visitor.view = (first.data, first.table.name), replace(visitor.view, source="Upload")
+        visitor.file, visitor.view = first.file, replace(visitor.view, source="Upload")
         visitor.uploaded = reset(visitor.uploaded, OF_A_DIALECT)
         uploads.use(visitor, [first])
         refusals += _join(visitor, logs[1:])
@@ -57,7 +57,7 @@ def remove(visitor: Visitor, digest: str) -> None:
         except InputError:
             selection = choose_columns(first.table, {})[0]
         visitor.uploaded = with_selection(visitor.uploaded, selection)
-        visitor.file = (first.data, first.table.name) if first.dialect else None
+        visitor.file = first.file
     uploads.use(visitor, rest)
 
 
@@ -76,15 +76,17 @@ def _read(files: Sequence[File], dialect: Dialect, loaded: Sequence[Upload]) -> 
     names = {log.digest: log.table.name for log in loaded}
     for data, name in files:
         try:
-            log = uploads.upload_of(data, name, dialect)
+            found = uploads.uploads_of(uploads.offer(data, name), dialect)
+            check_count(len(names) + len(found), MOST_LOGS, "logs", "Choose fewer.")
         except InputError as error:
             refusals.append((name, str(error)))
             continue
-        if log.digest in names:
-            refusals.append((name, f"It is loaded already, as {names[log.digest]}."))
-        else:
-            names[log.digest] = name
-            logs.append(log)
+        for log in found:
+            if log.digest in names:
+                refusals.append((log.table.name, f"It is loaded already, as {names[log.digest]}."))
+            else:
+                names[log.digest] = log.table.name
+                logs.append(log)
     return logs, refusals
 
 

@@ -6,12 +6,13 @@ from dataclasses import replace
 
 from qsid_core import InputError
 from qsid_core.data.record import Dataset
-from qsid_core.files.logs.reader import Dialect
+from qsid_core.files.logs.dialect import Dialect
+from qsid_core.files.logs.reader import read_table
 from qsid_core.files.logs.selection import as_table
 from qsid_core.files.logs.table import Table
 from qsid_core.files.outputs.project import is_project, read_project
 from qsid_core.results.comparison import Comparison
-from qsid_core.workflow import choose_columns, read_log
+from qsid_core.workflow import choose_columns, read_logs
 
 from .memory import MEMORY
 from .runs import Result, count_memory
@@ -27,22 +28,26 @@ from .settings import (
     with_selection,
 )
 from .tuning import TuneSettings
-from .visitor import Upload, Visitor
+from .visitor import Offer, Upload, Visitor
 from .work import Work
 
-READING = 6  # times a file's size: the memory that reading it may need
+RECORD_COLUMNS = 5  # the record that is made of a table: its times, rows, input, output and clock
 
 
-def take(visitor: Visitor, data: bytes, name: str) -> None:
-    """A log or a project, in place of all the earlier data. If it cannot be read, they stay."""
+def take(visitor: Visitor, data: bytes, name: str) -> list[Upload]:
+    """A log or a project, in place of all the earlier data. If it cannot be read, they stay.
+
+    Returns the file's further logs, if it holds several.
+    """
     if is_project(data, name):
-        _open_project(visitor, data, name)
-        return
-    MEMORY.make_room(READING * len(data), "Reading this file")
-    visitor.file, visitor.view = (data, name), replace(visitor.view, source="Upload")
+        with MEMORY.reading(name, len(data)):
+            _open_project(visitor, data, name)
+        return []
+    visitor.file, visitor.view = offer(data, name), replace(visitor.view, source="Upload")
     visitor.uploaded = reset(visitor.uploaded, OF_A_DIALECT)
     try:
-        use(visitor, [put_first(visitor, upload_of(data, name, Dialect()))])
+        first, *others = uploads_of(visitor.file, Dialect())
+        use(visitor, [put_first(visitor, first, others)])
     except InputError as error:
         kept = ""
         if visitor.others:
@@ -50,16 +55,25 @@ def take(visitor: Visitor, data: bytes, name: str) -> None:
         elif visitor.upload:
             kept = f" The earlier log, {visitor.name_of_logs}, is still in use."
         raise InputError(f"{error}{kept}") from None
+    return others
 
 
 def read(visitor: Visitor) -> None:
     """Read the file, and the logs that go with it, with the dialect that the controls give."""
     assert visitor.file
-    dialect = dialect_of(visitor.uploaded)
-    log, others = upload_of(*visitor.file, dialect), []
-    if visitor.upload and visitor.upload.digest == log.digest:
-        others = [upload_of(o.data, o.table.name, dialect) if o.dialect else o for o in visitor.others]
-    use(visitor, [put_first(visitor, log, others), *others])
+    dialect, keep = dialect_of(visitor.uploaded), visitor.uploaded.keep
+    if visitor.upload and visitor.upload.file is visitor.file:
+        files = {
+            log.file: uploads_of(log.file, dialect)
+            for log in {e.file: e for e in visitor.logs}.values()
+            if log.file
+        }
+        again = {log.digest: log for logs in files.values() for log in logs}
+        first, *others = (again.get(log.digest, log) for log in visitor.logs)
+    else:
+        first, *others = uploads_of(visitor.file, dialect)
+    use(visitor, [put_first(visitor, first, others), *others])
+    visitor.uploaded = replace(visitor.uploaded, keep=keep)
 
 
 def put_first(visitor: Visitor, log: Upload, others: Sequence[Upload] = ()) -> Upload:
@@ -75,18 +89,35 @@ def put_first(visitor: Visitor, log: Upload, others: Sequence[Upload] = ()) -> U
         settings = with_selection(reset(settings, OF_A_FILE), selection)
         visitor.second = None
     visitor.uploaded, visitor.error = settings, None
-    return _counted(replace(log, proposals=proposals), len(log.data))
+    return _counted(replace(log, proposals=proposals))
 
 
-def upload_of(data: bytes, name: str, dialect: Dialect) -> Upload:
-    """It counts against the server's memory for as long as it lives."""
-    MEMORY.make_room(READING * len(data), f"Reading {name}")
-    log = read_log(data, name, dialect)
-    return _counted(Upload(log.table, log.digest, log.dialect, [], data), len(data))
+def offer(data: bytes, name: str) -> Offer:
+    """It counts against the server's memory for as long as it lives, whether or not it can be read."""
+    MEMORY.make_room(len(data), f"Reading {name}")
+    MEMORY.hold(file := Offer(data, name), len(data))
+    return file
 
 
-def _counted(upload: Upload, file_size: int) -> Upload:
-    MEMORY.hold(upload, 2 * file_size + 8 * len(upload.table.rows) * len(upload.table.columns))
+def uploads_of(file: Offer, dialect: Dialect) -> list[Upload]:
+    with MEMORY.reading(file.name, 0):
+        logs = read_logs(file.data, file.name, dialect)
+        return [_counted(Upload(log.table, log.digest, log.dialect, [], file)) for log in logs]
+
+
+def take_second(visitor: Visitor, data: bytes, name: str, dialect: Dialect | None) -> None:
+    """A file to validate on."""
+    with MEMORY.reading(name, len(data)):
+        visitor.second = read_table(data, name, replace(dialect or Dialect(), part=None))
+        MEMORY.hold(visitor.second, len(data) + _size_of(visitor.second))
+
+
+def _size_of(table: Table) -> int:
+    return 8 * len(table.rows) * (len(table.columns) + RECORD_COLUMNS)
+
+
+def _counted(upload: Upload) -> Upload:
+    MEMORY.hold(upload, _size_of(upload.table))
     return upload
 
 
@@ -106,9 +137,9 @@ def _open_project(visitor: Visitor, data: bytes, name: str) -> None:
     sampling = replace(fit.sampling, method=None) if chosen else fit.sampling
     settings = with_run(UploadSettings(), fit.quantizer, sampling, project.model)
     settings = replace(with_selection(settings, selection), first=project.span[0], last=project.span[1])
-    upload = _counted(Upload(table, digest, None, []), len(data))
+    upload = _counted(Upload(table, digest, None, []))
     others = [
-        _counted(Upload(_named_alike(each, project.whole), f"{digest}-{at}", None, []), 0)
+        _counted(Upload(_named_alike(each, project.whole), f"{digest}-{at}", None, []))
         for at, each in enumerate(project.others, 1)
     ]
     setup = uploaded_setup(settings, upload, others)

@@ -8,6 +8,7 @@ from qsid_core import InputError
 from qsid_core.base.errors import Choice
 from qsid_core.charts.results import Curves
 from qsid_core.data.record import Labels
+from qsid_core.files.logs.pairs import RunnersUp
 from qsid_core.files.logs.table import Table
 from qsid_core.files.outputs.summary import each_input
 from qsid_core.results.comparison import Comparison
@@ -37,12 +38,20 @@ PACES = {"Slow": 30.0, "Normal": 8.0, "Instant": 0.0}  # seconds for a run
 QUICK = 2.0  # seconds that a page waits for a fit, so that it appears whole
 
 
+@dataclass(frozen=True, eq=False)
+class Offer:
+    """A file as it arrived."""
+
+    data: bytes = field(repr=False)
+    name: str
+
+
 @dataclass(frozen=True)
 class Upload(Log):
     """A log, and the columns that were proposed for it."""
 
     proposals: list[Choice]
-    data: bytes = field(default=b"", repr=False)  # to read it again; a project's logs have none
+    file: Offer | None = None  # to read it again; a project's logs have none
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -69,7 +78,7 @@ class Visitor:
     study: StudySettings = field(default_factory=StudySettings)
     view: View = field(default_factory=View)
     widgets: dict[str, Any] = field(default_factory=dict)  # those that only their own page reads
-    file: tuple[bytes, str] | None = None  # the last one offered, even if it could not be read
+    file: Offer | None = None  # the last one offered, even if it could not be read
     upload: Upload | None = None
     others: tuple[Upload, ...] = ()  # further logs of the same plant
     second: Table | None = None  # to validate on
@@ -105,6 +114,11 @@ class Visitor:
     @property
     def logs(self) -> tuple[Upload, ...]:
         return (self.upload, *self.others) if self.upload else ()
+
+    @property
+    def files_and_tables(self) -> list[object]:
+        """What cannot be computed again."""
+        return [*self.logs, *(log.file for log in self.logs), self.second]
 
     @property
     def name_of_logs(self) -> str:
@@ -191,6 +205,15 @@ class Visitor:
         made = self.upload.proposals if self.upload else []
         now = vars(self.uploaded) | {"input": ", ".join(self.uploaded.input)}
         return [choice for choice in made if (now.get(choice.name) or "none") == choice.value]
+
+    @property
+    def other_pairs(self) -> list[tuple[str, str]]:
+        """The inputs and outputs that were proposed or came close, without the one in use."""
+        made = {choice.name: choice for choice in (self.upload.proposals if self.upload else ())}
+        if not isinstance(close := made.get("runners-up"), RunnersUp):
+            return []
+        pairs = [(made["input"].value, made["output"].value), *close.pairs]
+        return [(u, y) for u, y in pairs if ((u,), y) != (self.uploaded.input, self.uploaded.output)]
 
     def attempt(self, action: Callable[..., None], *arguments: Any) -> None:
         """For a control's callback: bad input becomes a message."""

@@ -10,11 +10,12 @@ from qsid_core.base.errors import FitWarning
 
 # Links, emoji and arrows are made after backslashes are read, so only a code span keeps these literal.
 ACTIVE = re.compile(r"://|www\.|@|:[\w+/-]+:|->|<-|--|[<>~]=", re.IGNORECASE)
+LIST_MARK = re.compile(r"^(\d*)([.)-])(?= |$)")
 
 
 def literal(text: str) -> str:
     """Markdown that shows `text` as it is."""
-    return " ".join(map(_word, text.split()))
+    return LIST_MARK.sub(r"\1\\\2", " ".join(map(_word, text.split())))
 
 
 def _word(word: str) -> str:

@@ -9,7 +9,7 @@ import numpy as np
 
 from qsid_core.base.checks import Array
 from qsid_core.base.errors import InputError, listed
-from qsid_core.base.limits import MOST_CELLS, MOST_ROWS, check_count
+from qsid_core.base.limits import MOST_CELLS, MOST_ROWS, check_count, claim
 
 from .cells import kind_of
 from .layout import Layout, filled_width
@@ -18,6 +18,7 @@ from .lines import Row
 SUMMARY = re.compile(
     r"\s*(?:(?:grand )?totals?|summe?|mean|average|avg|min|max|std|count|end)\b", re.IGNORECASE
 )
+ROW_BYTES, CELL_BYTES = 200, 20  # measured peaks of making a table, besides its text
 NUMERIC = frozenset("0123456789")
 
 
@@ -66,6 +67,8 @@ def collect(rows: Iterable[Row], layout: Layout, by_spaces: bool, notes: list[st
         check_count(len(lines) * width, MOST_CELLS, "cells", "Keep only the columns that you need.")
         for part, column in zip(parts, zip(*(row.cells for row in batch), strict=False), strict=False):
             part.append("\0".join(column))
+        text = sum(len(part[-1]) for part in parts if part)
+        claim(text + len(batch) * (ROW_BYTES + CELL_BYTES * width))
 
     for row in rows:
         cells = row.cells

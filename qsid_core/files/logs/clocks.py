@@ -6,6 +6,7 @@ from contextlib import suppress
 from datetime import datetime
 from functools import lru_cache
 from itertools import takewhile
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from qsid_core.base.checks import LARGEST, Array
 
 DAY = 86_400
 DATE_ORDERS = ("day-first", "month-first", "year-first")
+CLOCKS = {"hh:mm": "hours and minutes", "mm:ss": "minutes and seconds"}
 SHORT_DATE = re.compile(r"\d\d[-/.]\d\d?[-/.]\d\d?")  # its year could come first
 # A time of day that passes 24:00 gets one of these dates, according to the spreadsheet's calendar.
 SECOND_DAYS = [datetime(*day).toordinal() for day in ((1899, 12, 31), (1900, 1, 1), (1904, 1, 2))]
@@ -73,26 +75,67 @@ def _seconds(match: re.Match[str]) -> float:
     return 3600 * hours + 60 * (minutes - zone) + int(match["seconds"] or 0) + part
 
 
-def read_clock(cells: Sequence[str], order: str | None) -> tuple[Array, str, str]:
-    """Seconds since the first row, NaN where a cell is no time; a note; and any doubt that bars its use."""
-    seconds, dates, note = np.full(len(cells), np.nan), [], ""
+class Clock(NamedTuple):
+    seconds: Array  # since the first row; NaN where a cell is no time
+    note: str = ""
+    fault: str = ""  # which bars its use
+    doubt: str = ""  # which does not
+
+
+def clock_named(header: str) -> str | None:
+    """One of CLOCKS, as in "Time (mm:ss)"."""
+    if re.search(r"\b(?:m+|min):(?:s+|sec)\b", header, re.IGNORECASE):
+        return None if re.search(r"h:m", header, re.IGNORECASE) else "mm:ss"
+    return "hh:mm" if re.search(r"\bh+r?:(?:m+|min)\b", header, re.IGNORECASE) else None
+
+
+def _two_fields(seconds: Array, example: str, clock: str | None) -> Clock:
+    """For cells such as 12:30, which `seconds` has as hours and minutes."""
+    seen = seconds[~np.isnan(seconds)]
+    drop, highest = -np.diff(seen).min(initial=0), seen.max()
+    if not clock and drop > 0.8 * DAY:  # it starts again, at midnight or at the full hour
+        clock = "hh:mm" if highest <= DAY else "mm:ss" if drop > 48 * 3600 else None
+    # A stopwatch starts near 0. So does a whole day's log, but that ends near midnight.
+    elapsed = highest > DAY or (seen.min() < 3600 and highest < 23 * 3600)
+    chosen = clock or ("mm:ss" if elapsed else "hh:mm")
+    seconds[~np.isnan(seconds)] = (
+        _counted_on(seen, DAY) if chosen == "hh:mm" else _counted_on(seen / 60, 3600)
+    )
+    note = f"Times such as {example} are read as {CLOCKS[chosen]}."
+    other = next(each for each in CLOCKS if each != chosen)
+    doubt = (
+        f"{note} The file cannot tell. If they are {CLOCKS[other]}, every time is wrong by a factor of 60, "
+        f"so say which (--clock {other} on the command line)."
+    )
+    return Clock(_from_first(seconds), note, doubt="" if clock else doubt)
+
+
+def read_clock(cells: Sequence[str], order: str | None, clock: str | None = None) -> Clock:
+    """`order` is one of DATE_ORDERS, and `clock` one of CLOCKS."""
+    seconds, dates, note, short_times = np.full(len(cells), np.nan), [], "", []
     known: dict[str | None, int] = {}
     zones: set[str | None] = {None}
     for at, cell in enumerate(cells):
         if match := _stamp(cell.strip()):
             seconds[at] = _seconds(match)
             zones.add(None if match["zone"] else match["zone_name"])
-            if not match["date"] and not match["seconds"] and not match["part"]:
-                note = f"Times such as {cell.strip()} are read as hours and minutes."
+            if not (match["date"] or match["seconds"] or match["part"] or match["half"]):
+                short_times.append(at)
         dates.append(known.setdefault(match and match["date"], len(known)))
     if len(zones) > 2:
         names = " and ".join(sorted(filter(None, zones)))
-        return _from_first(seconds), "", f"Its time zone changes ({names}). Save the times in one zone."
+        return Clock(
+            _from_first(seconds), "", f"Its time zone changes ({names}). Save the times in one zone."
+        )
     if not any(known):
         seen = ~np.isnan(seconds)
+        if short_times and len(short_times) == seen.sum():
+            return _two_fields(seconds, cells[short_times[-1]].strip(), clock)
+        if short_times and _is_a_stopwatch(seconds, short_times):
+            seconds[short_times] /= 60
         turn = 3600 if np.all(seconds[seen] < 3600) else DAY
         seconds[seen] = _counted_on(seconds[seen], turn)
-        return _from_first(seconds), note, ""
+        return Clock(_from_first(seconds))
     short = any(date and SHORT_DATE.fullmatch(date) for date in known)
     readings = {}
     for each in [order] if order else DATE_ORDERS[: 3 if short else 2]:
@@ -101,10 +144,17 @@ def read_clock(cells: Sequence[str], order: str | None) -> tuple[Array, str, str
     best, chosen, rivals = _likeliest(readings)
     if rivals:
         doubt = f"Dates such as {cells[0].strip()} could be {' or '.join(rivals)}."
-        return best, "", f"{doubt} Choose the date order (--dates on the command line)."
+        return Clock(best, "", f"{doubt} Choose the date order (--dates on the command line).")
     if chosen:
         note = f"Dates are read {chosen}: another order would give impossible dates or gaps."
-    return best, note, ""
+    return Clock(best, note)
+
+
+def _is_a_stopwatch(seconds: Array, short_times: list[int]) -> bool:
+    """It goes from 59:59 to 1:00:00. A spreadsheet may instead leave out the seconds when they are 0."""
+    other = seconds.copy()
+    other[short_times] /= 60
+    return _unevenness(other)[1] < _unevenness(seconds)[1]
 
 
 def _days(dates: list[str | None], order: str) -> tuple[Array, str]:

@@ -1,14 +1,16 @@
-"""Time columns that are plain numbers: a timer that rolls over, or a spreadsheet's day numbers."""
+"""Time columns that are plain numbers: a timer that rolls over, packed digits, or a count of days."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from qsid_core.base.checks import LARGEST, Array
 from qsid_core.base.errors import listed
 
-from .clocks import DAY
+from .clocks import DAY, unpacked
 from .table import Column, Table
 from .units import in_seconds, names_time
 
@@ -24,30 +26,68 @@ INTERVALS = np.array(
     + [3600 * hours for hours in (2, 4, 8)]
 )
 INTERVAL_TOLERANCE = 0.005  # 0.007 s is 0.8% from ten minutes
+EPOCH_UNITS = {"s": 1.0, "ms": 1e3, "us": 1e6, "ns": 1e9}
 COARSEST = 1e-5  # of a day: a spreadsheet shows five decimals, which blurs a short log's step
 COARSE_DECIMALS = 6  # day numbers cut to this many cannot hold parts of a second
 
 
-def read_counters(table: Table) -> Table:
-    """With each such column as the time that it stands for, and a note."""
-    columns, notes = list(table.columns), list(table.notes)
-    for at, column in enumerate(columns):
-        timed = names_time(column.header) or in_seconds(column.unit)
-        if column.kind != "number" or column.fault or not (timed or (at == 0 and not column.header)):
-            continue
+def _timers(table: Table) -> Iterator[tuple[Column, Array]]:
+    """The columns that may be such, each with a mask of its usable values."""
+    for at, column in enumerate(table.columns):
+        timed = names_time(column.header) or in_seconds(column.unit) or (at == 0 and not column.header)
         known = np.abs(column.values) < LARGEST
-        if known.sum() < 3:
-            continue
-        values = column.values.copy()
-        if rolled := _rolled_over(values[known]):
-            values[known], bits, turns = rolled
-            columns[at] = replace(column, values=values)
+        if timed and column.kind == "number" and not column.fault and known.sum() >= 3:
+            yield column, known
+
+
+def _with(table: Table, old: Column, known: Array, values: Array, note: str, **changes: Any) -> Table:
+    whole = old.values.copy()
+    whole[known] = values
+    columns = tuple(replace(old, values=whole, **changes) if each is old else each for each in table.columns)
+    return replace(table, columns=columns, notes=(*table.notes, note))
+
+
+def count_on(table: Table) -> Table:
+    for column, known in _timers(table):
+        if rolled := _rolled_over(column.values[known]):
+            values, bits, turns = rolled
             where = listed(table.rows[known][turns].tolist())
-            notes.append(f"The {bits}-bit clock {column.name} rolls over in {where}, and was counted on.")
-        elif not column.unit and (seconds := _from_days(values[known], column, notes)) is not None:
-            values[known] = seconds
-            columns[at] = replace(column, values=values, kind="clock", unit="s")
-    return replace(table, columns=tuple(columns), notes=tuple(notes))
+            note = f"The {bits}-bit clock {column.name} rolls over in {where}, and was counted on."
+            table = _with(table, column, known, values, note)
+    return table
+
+
+def read_packed_times(table: Table) -> Table:
+    for column in table.columns:
+        if column.kind == "number" and not column.fault and (seconds := unpacked(column.values)) is not None:
+            note = (
+                f"Numbers such as {column.values[0]:.15g} in {column.name} are read as dates or clock times."
+            )
+            table = _with(table, column, np.isfinite(seconds), seconds, note, kind="clock", unit="s")
+    return table
+
+
+def read_day_numbers(table: Table) -> Table:
+    for column, known in _timers(table):
+        notes: list[str] = []
+        if not column.unit and (seconds := _from_days(column.values[known], column, notes)) is not None:
+            table = _with(table, column, known, seconds, notes[0], kind="clock", unit="s")
+        elif notes:
+            table = replace(table, notes=(*table.notes, *notes))
+    return table
+
+
+def with_epoch_units(table: Table) -> Table:
+    """Time since 1970 shows its unit by its size."""
+    units = {
+        column: unit
+        for column, known in _timers(table)
+        for unit, size in EPOCH_UNITS.items()
+        if not column.unit and np.all(np.abs(column.values[known] / size - 2e9) < 1e9)
+    }
+    return replace(
+        table, columns=tuple(replace(c, unit=units[c]) if c in units else c for c in table.columns)
+    )
 
 
 def _rolled_over(values: Array) -> tuple[Array, int, Array] | None:

@@ -33,6 +33,21 @@ def _lines(text: str) -> Iterator[str]:
         start = end
 
 
+def numbered_lines(text: str) -> Iterator[tuple[int, str]]:
+    """Of any length, since a message may be longer than a row."""
+    return enumerate((match[0] for match in re.finditer(r".*\n|.+", text)), 1)
+
+
+def spread_lines(text: str, count: int) -> list[str]:
+    """Up to `count` lines from all through the text. A longer line is the likelier to be among them."""
+    lines, end = [], 0
+    for place in range(0, len(text), 1 + len(text) // count):
+        if place >= end:
+            start, end = text.rfind("\n", 0, place) + 1, text.find("\n", place) + 1 or len(text)
+            lines.append(text[start : min(end, start + LONGEST_LINE)].rstrip())
+    return [line for line in lines if line]
+
+
 def split(line: str, separator: str) -> list[str]:
     """One line's cells. An unmatched quote is plain text."""
     if separator == " ":

@@ -9,7 +9,8 @@ from qsid_core.base.errors import InputError
 from qsid_core.data.quantizers import Quantizer
 from qsid_core.data.record import Dataset, Record
 
-from .proposal import is_counter, propose_time
+from .proposal import propose_time
+from .roles import is_counter
 from .selection import Selection, quantized, select
 from .table import Column, Table, folded
 from .units import in_seconds

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from qsid_core.base.errors import listed
+from qsid_core.data.record import typical_step
 
 from .changes import fill_held_rows
 from .clocks import spread
@@ -54,11 +55,23 @@ def drop_repeated_times(draft: Draft) -> Draft:
     copies = alike & (first < np.arange(len(first)))
     rest = draft.take(~copies)
     steps = np.diff(rest.time)
-    if np.any(steps < 0) or np.mean(np.append(steps, 1) == 0) > MOST_CONFLICTS:
+    switches = np.any(rest.u[1:] != rest.u[:-1], axis=1) & (rest.y[1:] == rest.y[:-1])
+    if np.any(steps < 0) or np.sum((steps == 0) & ~switches) > MOST_CONFLICTS * len(rest.time):
         return draft  # the record names the first row at fault
     if copies.any():
         rest = rest.noted(f"Left out, as a copy of an earlier row at the same time: {draft.named(copies)}.")
-    return _last_of_each_time(rest) if np.any(steps == 0) else rest
+    rest = _with_first_step(rest)
+    return _last_of_each_time(rest) if np.any(np.diff(rest.time) == 0) else rest
+
+
+def _with_first_step(draft: Draft) -> Draft:
+    """Two inputs at one time are a step. Later on, the row before holds the earlier one; here none does."""
+    last = int(np.searchsorted(draft.time, draft.time[0], "right")) - 1
+    if last == len(draft.time) - 1 or not np.any(np.abs(draft.u[0] - draft.u[last]) > 0):
+        return draft
+    time = np.append(draft.time[0] - typical_step(np.unique(draft.time)), draft.time[1:])
+    note = f"The input steps at the first time, so {draft.named(np.array([0]))} is put one sample earlier."
+    return replace(draft, time=time).noted(note)
 
 
 def _last_of_each_time(draft: Draft) -> Draft:

@@ -7,12 +7,13 @@ import numpy as np
 
 from qsid_core.base.checks import Array
 from qsid_core.base.errors import listed
-from qsid_core.base.limits import MOST_CELLS, MOST_COLUMNS, check_count
+from qsid_core.base.limits import MOST_CELLS, MOST_COLUMNS, check_count, claim
 
 from .body import Body
 from .cells import decimal_evidence, kind_of, read_numbers
 from .table import Column, Table, folded
 from .units import names_time, unit_in
+from .words import as_levels
 
 VALUE = re.compile(r"_?(?:state|value|val|reading|wert)")
 SENSOR = re.compile(
@@ -20,6 +21,7 @@ SENSOR = re.compile(
     r"[ _]?(?:id|name)?"
 )
 UNIT = re.compile(r"units?(?:[ _]of[ _]measure(?:ment)?)?|uom")
+MOST_CHANGES = 0.6  # of the rows: a random switch changes in half of them, and two sensors take turns
 BOOKKEEPING = re.compile(r"|table|result|index|row|(?:\w+[ _])?id|quality|status|flags?|comments?|notes?")
 
 
@@ -39,6 +41,7 @@ def pivot(table: Table, body: Body, decimal: str | None) -> Table:
     cure = "Export only the sensors that you need."
     check_count(len(groups), MOST_COLUMNS, "sensors", cure)
     check_count(len(groups) * len(times), MOST_CELLS, "cells once each sensor has a column", cure)
+    claim(8 * len(groups) * len(times))
 
     cells, units = body.cells(table.columns.index(value)), _units(table, body)
     notes = [
@@ -134,7 +137,16 @@ def _is_long(table: Table, time: Column, value: Column, keys: list[Column], grou
             return False
     # Sensors report side by side, while the phases of a test follow each other.
     spans = np.array(sorted((time.values[group[0]], time.values[group[-1]]) for group in groups))
-    return bool(SENSOR.fullmatch(folded(keys[0].header)) or np.any(spans[1:, 0] <= spans[:-1, 1]))
+    side_by_side = np.any(spans[1:, 0] <= spans[:-1, 1]) and not _are_states(time, value, groups)
+    return bool(SENSOR.fullmatch(folded(keys[0].header)) or side_by_side)
+
+
+def _are_states(time: Column, value: Column, groups: list[Array]) -> bool:
+    """Words such as "heating" last for many rows, and one reading runs on through their changes."""
+    rows, words = np.concatenate(groups), np.repeat(np.arange(len(groups)), list(map(len, groups)))
+    order = np.argsort(time.values[rows], kind="stable")
+    changes, steps = np.diff(words[order]) != 0, np.abs(np.nan_to_num(np.diff(value.values[rows[order]])))
+    return bool(changes.mean() < MOST_CHANGES and np.median(steps[changes]) <= steps[~changes].max())
 
 
 def _units(table: Table, body: Body) -> list[str]:
@@ -147,6 +159,8 @@ def _filled(
 ) -> Column:
     """One sensor's column, with its reports at `places`."""
     values, bad = read_numbers(cells, decimal or decimal_evidence(cells)[0] or ".")
+    if bad is not None and (words := as_levels(cells)):
+        values, bad, blank = words[0], None, replace(blank, key=words[1])
     silent = np.isnan(values)
     if silent.all() and bad is None:
         return replace(blank, kind="empty", fault="It is empty. Choose another.")

@@ -1,52 +1,38 @@
 """Propose which column is the time, the input and the output, each with its reason."""
 
-import re
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from qsid_core.base.errors import Choice, InputError
 
-from .direction import leads, tracks
+from .pairs import Pair, Responses, RunnersUp, tracks
+from .roles import (
+    DRIVES,
+    EITHER_WAY,
+    MEASUREMENT,
+    ROLES,
+    SETPOINT,
+    TIME,
+    counts_or_ticks,
+    heaters,
+    is_counter,
+    named,
+    steps_of,
+)
 from .table import Column, Table
 from .units import in_seconds
 
-TIME = (
-    r"time|timestamp|datetime|date|stamp|zeit|temps|tiempo|tempo|elapsed|seconds?|secs?|millis|micros|x value"
-)
-COUNTER = r"index|idx|sample|samples|sequence|row|record|scan|number|no|nr|n|k|i|id|unnamed"
-SETPOINT = r"setpoint|set point|sp|sv|setp|target|reference|ref|desired"
-MEASUREMENT = r"pv|process value|process variable|measurement|feedback|actual"
-# A controller's output is the plant's input. MV and CV mean either, so they come last and are checked.
-DRIVES = (r"op|co|controller output|control output|manipulated", r"out|output", r"mv", r"cv")
-EITHER_WAY = r"in|input|out|output|mv|cv"
 GUESS = "a guess: the next column that varies"
-# Words that suggest a role, from the surest to the weakest.
-ROLES = {
-    "input": (
-        r"u|in|input|vin|excitation|stimulus",
-        r"drive|command|cmd|control|pwm|duty|heater|q|valve|throttle|power|force|torque",
-        SETPOINT,
-        r"voltage|volts|current|x",
-    ),
-    "output": (
-        r"y|out|output|vout|response",
-        r"measured|sensor|reading|adc|enc\w*|temp\w*|position|angle|speed|level|pressure|contact|switch|pv|measurement|t",
-    ),
-}
 
 
-def _named(column: Column, pattern: str) -> bool:
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", column.label)
-    words = re.findall(r"[^\W\d_]+", spaced.lower())
-    return any(re.fullmatch(pattern, word) for word in [*words, " ".join(words)])
+@dataclass(frozen=True)
+class Candidates:
+    """The columns that have an equal claim to a role by their names, in the file's order."""
 
-
-def _steps(column: Column) -> np.ndarray:
-    return np.diff(column.values[np.isfinite(column.values)])
-
-
-def is_counter(column: Column) -> bool:
-    return bool(np.all(_steps(column) == 1))
+    columns: Sequence[Column]
+    reason: str = ""  # none for a column that was given
 
 
 def propose_time(table: Table, taken: list[Column]) -> tuple[Column | None, str]:
@@ -54,20 +40,20 @@ def propose_time(table: Table, taken: list[Column]) -> tuple[Column | None, str]
     clocks = [column for column in free if column.kind == "clock"]
     if clocks:
         return max(
-            clocks, key=lambda column: np.count_nonzero(_steps(column))
+            clocks, key=lambda column: np.count_nonzero(steps_of(column))
         ), "it holds dates or clock times"
     spare = len(table.usable) > 2
     for column in free:
-        if is_counter(column) and table.sample_time and not _named(column, TIME):
+        if is_counter(column) and table.sample_time and not named(column, TIME):
             continue
-        steps = _steps(column)
+        steps = steps_of(column)
         rises = len(steps) > 0 and max(np.mean(steps >= 0), np.mean(steps <= 0)) > 0.95 and steps.any()
         if rises and (
-            _named(column, TIME) or in_seconds(column.unit) or (spare and column.label.lower() == "t")
+            named(column, TIME) or in_seconds(column.unit) or (spare and column.label.lower() == "t")
         ):
             return column, "by its name or unit"
     for column in free[:1] if spare else []:
-        steps = _steps(column)
+        steps = steps_of(column)
         if is_counter(column) and table.sample_time:
             break
         if len(steps) and steps.min() > 0 and np.mean(steps < 3 * np.median(steps)) > 0.9:
@@ -79,15 +65,15 @@ def propose_time(table: Table, taken: list[Column]) -> tuple[Column | None, str]
 
 def _first(columns: list[Column], *patterns: str) -> Column | None:
     """The first column that is named by the earliest pattern."""
-    return next((column for pattern in patterns for column in columns if _named(column, pattern)), None)
+    return next((column for pattern in patterns for column in columns if named(column, pattern)), None)
 
 
 def _loop_roles(columns: list[Column], output: Column | None, has_setpoint: bool) -> dict[str, Column]:
     """The drive and the measurement, if the names are a control loop's. `output` may have been given."""
-    columns = [column for column in columns if not _named(column, SETPOINT)]
+    columns = [column for column in columns if not named(column, SETPOINT)]
     measured = _first([output] if output else columns, MEASUREMENT)
     if not measured and has_setpoint:
-        sensors = [column for column in columns if not _named(column, "|".join(DRIVES[:2]))]
+        sensors = [column for column in columns if not named(column, "|".join(DRIVES[:2]))]
         measured = output or _first(sensors, ROLES["output"][1], "in|input", "cv", "mv")
     if not measured and _first(columns, "mv"):
         measured = _first(columns, "cv")
@@ -96,72 +82,123 @@ def _loop_roles(columns: list[Column], output: Column | None, has_setpoint: bool
     return {"input": drive, "output": measured} if measured and drive else {}
 
 
-def _reversal(input: Column, output: Column, setpoint: Column | None) -> str | None:
+def _by_names(
+    free: list[Column], found: dict[str, Candidates], setpoint: Column | None
+) -> dict[str, Candidates]:
+    """`found` are the roles that were given. A column of words is chosen only for its effect."""
+    found = dict(found)
+
+    def left() -> list[Column]:
+        return [column for column in free if all(column is not each.columns[0] for each in found.values())]
+
+    if "input" not in found:
+        output = found["output"].columns[0] if "output" in found else None
+        for role, column in _loop_roles([c for c in free if not c.key], output, setpoint is not None).items():
+            part = "drive" if role == "input" else "measurement"
+            found.setdefault(role, Candidates([column], f"by its name, it is a control loop's {part}"))
+    for rank in range(max(map(len, ROLES.values()))):
+        for role, patterns in ROLES.items():
+            columns = [c for c in left() if rank < len(patterns) and named(c, patterns[rank])]
+            columns = [c for c in columns if not c.key or (role == "input" and rank == 0)]
+            if role == "input" and rank == len(patterns) - 1:  # "current temperature" is no current
+                columns = [column for column in columns if not named(column, ROLES["output"][1])]
+            # "temp setpoint" is no measurement
+            if columns := [column for column in columns if not named(column, SETPOINT)] or columns:
+                words = [c for c in left() if c.key and role == "input" and rank]
+                found.setdefault(role, Candidates(columns + words, "by its name"))
+    guessed = [role for role in ROLES if role not in found]
+    for role in guessed:
+        if columns := sorted(left(), key=lambda column: bool(column.key)):
+            if role == "input" and len(guessed) == 2 and sum(not column.key for column in columns) == 1:
+                columns = columns[1:] or columns  # the only numbers are the output
+            found[role] = Candidates(columns, GUESS)
+    if len(guessed) == 2 == len(found):  # the first guess for the input may be the output
+        found["output"] = Candidates([*found["output"].columns, found["input"].columns[0]], GUESS)
+    return found
+
+
+def _reversal(pair: Pair, setpoint: Column | None, responses: Responses) -> str | None:
     """What in the data says that the two are the wrong way round, if anything does."""
+    input, output = pair
     if setpoint and tracks(setpoint.values, output.values, input.values):
         return None
-    if leads(output.values, input.values):
+    if responses.leads(output, input):
         return f"the data show that {input.name!r} follows {output.name!r}"
     if setpoint and tracks(setpoint.values, input.values, output.values):
-        return None if leads(input.values, output.values) else f"{input.name!r} follows the setpoint"
+        return None if responses.leads(input, output) else f"{input.name!r} follows the setpoint"
     return None
+
+
+def _a_heater(table: Table, given: dict[str, Column], time: Column | None) -> tuple[Pair, list[Pair]] | None:
+    """One that was used, and the others that were."""
+    pairs = [pair for pair in heaters(table) if all(steps_of(column).any() for column in pair)]
+    fitting = [p for p in pairs if all(given.get(role, c) is c for role, c in zip(ROLES, p, strict=True))]
+    if not fitting:
+        return None
+    if len(fitting) > 1:
+        fitting = Responses([column for pair in fitting for column in pair], time).ranked(fitting) or fitting
+    return fitting[0], [pair for pair in pairs if pair != fitting[0]]
+
+
+def _signals(table: Table, taken: list[Column]) -> list[Column]:
+    """The columns that could be an input or an output. A constant could, if fewer than two others vary."""
+    left = [column for column in table.usable if column not in taken and not counts_or_ticks(column)]
+    return [column for column in left if steps_of(column).any()] + [c for c in left if not steps_of(c).any()]
+
+
+def _propose_pair(table: Table, chosen: dict[str, Column | None]) -> tuple[Pair, dict[str, str], RunnersUp]:
+    """The input and the output, and the reason for each that was not given."""
+    given = {role: column for role in ROLES if (column := chosen.get(role))}
+    asked = [role for role in ROLES if role not in given]
+    if asked and (heater := _a_heater(table, given, chosen["time"])):
+        reasons = dict.fromkeys(asked, "a heater and its own sensor")
+        return heater[0], reasons, RunnersUp.of(heater[1], "the log has several heaters")
+    signals = _signals(table, [column for column in chosen.values() if column])
+    setpoint = _first(signals, SETPOINT)
+    found = {role: Candidates([column]) for role, column in given.items()}
+    varying = [column for column in signals if steps_of(column).any()]
+    found = _by_names(varying, found, setpoint)
+    if len(found) < len(ROLES):
+        found = _by_names([column for column in signals if column not in varying], found, setpoint)
+    if lacking := [role for role in ROLES if role not in found]:
+        texts = [f" {c.name!r} is no number column. {c.fault}" for c in table.columns if c.kind == "text"]
+        raise InputError(
+            f"{table.name} has no column left for the {lacking[0]}. A fit needs an input and an output, "
+            "and a clock or a counter is neither." + "".join(texts[:1]).removesuffix(" Choose another.")
+        )
+    inputs, outputs = (found[role].columns for role in ROLES)
+    reasons, first = {role: found[role].reason for role in asked}, (inputs[0], outputs[0])
+    doubtful = not given and first[0] is not setpoint
+    doubtful &= all(
+        named(c, EITHER_WAY) or found[r].reason == GUESS for r, c in zip(ROLES, first, strict=True)
+    )
+    pairs = [(u, y) for u in inputs for y in outputs if u is not y and (y is outputs[0] or not y.key)]
+    responses = Responses(
+        [*first, *inputs[:8], *outputs] if doubtful or len(pairs) > 1 else [], chosen["time"]
+    )
+    # In a loop the drive responds too, so it takes more to turn a pair round than to change a column.
+    turned = doubtful and _reversal(first, setpoint, responses)
+    ranked = responses.ranked([pair for pair in pairs if pair != first[::-1] or turned])
+    best = ranked[0] if ranked else first
+    if turned and best in (first, first[::-1]):
+        best, reasons = first[::-1], dict.fromkeys(ROLES, turned)
+    elif best in ranked and len(pairs) > 1:
+        why = {"input": f"{best[1].name!r} responds to it", "output": f"it responds to {best[0].name!r}"}
+        reasons = {role: why[role] if len(found[role].columns) > 1 else reasons[role] for role in asked}
+    others = [pair for pair in ranked if pair not in (best, best[::-1])]
+    return best, reasons, RunnersUp.of(others, "these respond too")
 
 
 def propose_columns(table: Table, given: dict[str, str] | None = None) -> tuple[dict[str, str], list[Choice]]:
     """The names for "time", "input" and "output", keeping those `given`. "" is no time column."""
-    chosen: dict[str, Column | None] = {
-        role: table.find(key) if key else None for role, key in (given or {}).items()
-    }
+    chosen = {role: table.find(key) if key else None for role, key in (given or {}).items()}
     reasons = {}
     if "time" not in chosen:
         chosen["time"], reasons["time"] = propose_time(
             table, [column for column in chosen.values() if column]
         )
-
-    def free() -> list[Column]:
-        left = [c for c in table.usable if c.kind == "number" and c not in chosen.values()]
-        varying = [
-            c
-            for c in left
-            if _steps(c).any()
-            and c.label not in ("ms", "us")
-            and not (is_counter(c) and _named(c, f"{COUNTER}|{TIME}|x|column"))
-        ]
-        return varying or left
-
-    setpoint = _first([c for c in table.usable if c.kind == "number" and c not in chosen.values()], SETPOINT)
-    if "input" not in chosen:
-        for role, column in _loop_roles(free(), chosen.get("output"), setpoint is not None).items():
-            if role not in chosen:
-                part = "drive" if role == "input" else "measurement"
-                chosen[role], reasons[role] = column, f"by its name, it is a control loop's {part}"
-    for rank in range(max(map(len, ROLES.values()))):
-        for role, patterns in ROLES.items():
-            found = [column for column in free() if rank < len(patterns) and _named(column, patterns[rank])]
-            found.sort(key=lambda column: _named(column, SETPOINT))  # "temp setpoint" is no measurement
-            if role not in chosen and found:
-                chosen[role], reasons[role] = found[0], "by its name"
-    for role in ROLES:
-        if role not in chosen:
-            if not free():
-                texts = [
-                    f" {c.name!r} is no number column. {c.fault}" for c in table.columns if c.kind == "text"
-                ]
-                raise InputError(
-                    f"{table.name} has no column left for the {role}. A fit needs an input and an output."
-                    + "".join(texts[:1]).removesuffix(" Choose another.")
-                )
-            chosen[role], reasons[role] = free()[0], GUESS
-    first, second = chosen["input"], chosen["output"]
-    if first and second and all(role in reasons for role in ROLES) and first is not setpoint:
-        doubtful = all(
-            _named(column, EITHER_WAY) or reasons[role] == GUESS
-            for role, column in zip(ROLES, (first, second), strict=True)
-        )
-        if doubtful and (reason := _reversal(first, second, setpoint)):
-            chosen |= {"input": second, "output": first}
-            reasons |= dict.fromkeys(ROLES, reason)
+    pair, why, runners_up = _propose_pair(table, chosen)
+    chosen |= dict(zip(ROLES, pair, strict=True))
     names = {role: column.name if column else "" for role, column in chosen.items()}
-    return names, [
-        Choice(role, names[role] or "none", reasons[role]) for role in ("time", *ROLES) if role in reasons
-    ]
+    choices = [Choice(role, names[role] or "none", reason) for role, reason in (reasons | why).items()]
+    return names, [*choices, runners_up] if runners_up.pairs else choices

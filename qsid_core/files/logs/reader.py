@@ -1,57 +1,44 @@
-"""The one reader, for the dashboard and the command line. docs/files.md says what it accepts."""
+"""The one reader, for the dashboard and the command line. docs/files.md says what it accepts.
 
-import unicodedata
-from collections import Counter
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+bytes --containers--> files --formats, or text--> sheets --columns, repairs--> tables
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 from itertools import chain, islice
 from pathlib import Path
 
-import numpy as np
-
-from qsid_core.base.checks import one_of, whole
 from qsid_core.base.errors import InputError
-from qsid_core.base.limits import MOST_FILE_BYTES, check_size
+from qsid_core.base.limits import MOST_FILE_BYTES, MOST_LOGS, OverLimit, check_count, check_size, claim
+from qsid_core.data.record import FEWEST_ROWS
 
-from .body import Body, collect
-from .cells import decimal_evidence, kind_of, read_numbers
-from .clocks import DATE_ORDERS, is_stamp, read_clock, unpacked
-from .counters import read_counters
+from .body import collect
+from .channels import join_channels
+from .columns import read_columns
+from .containers import Members, members_of, without_gzip
+from .counters import count_on, read_day_numbers, read_packed_times, with_epoch_units
 from .decoding import decode
+from .dialect import Dialect
 from .formats.recognition import format_of
 from .formats.rows import binary_rows
-from .layout import Layout, find_layout
+from .json_logs import json_sheets
+from .labelled import labelled_sheets
+from .layout import find_layout
 from .lines import SEPARATORS, Row, find_separator, rows_of
 from .metadata import stated_sample_time
 from .pivot import pivot
 from .segments import Segment, join_segments, without_later_headers
+from .sheets import Sheet
 from .sparse import mark_sparse
-from .table import Column, Table, folded
-from .units import in_seconds, unit_in
+from .stamps import with_milliseconds
+from .switch_times import switch_time_sheets
+from .table import Table
+from .words import blank_strays, read_words
 from .workbook import workbook_rows
-from .wrapping import Wrapping, find_wrappings, unwrapped_cells, unwrapped_lines
+from .wrapping import find_wrappings, unwrapped_cells, unwrapped_lines, with_names_from
 
-DECIMALS = {"point": ".", "comma": ","}
-HEAD = 1000  # rows in which the data must start
-
-
-@dataclass(frozen=True, kw_only=True)
-class Dialect:
-    """The user's overrides. `header` is the line that holds the names, or 0 for none."""
-
-    encoding: str | None = None
-    separator: str | None = None
-    decimal: str | None = None
-    dates: str | None = None
-    header: int | None = None
-    sheet: str | None = None
-
-    def __post_init__(self) -> None:
-        for name, options in ("separator", SEPARATORS), ("decimal", DECIMALS), ("dates", DATE_ORDERS):
-            if getattr(self, name) is not None:
-                one_of(getattr(self, name), f"The {name} setting", options)
-        if self.header is not None:
-            whole(self.header, "The header row", 0)
+HEAD = 1000  # rows in which a table must start
+TEXT_COPIES = 4  # of a text, while it is decoded and unwrapped
 
 
 def read_bytes(path: Path, limit: int = MOST_FILE_BYTES) -> bytes:
@@ -64,31 +51,104 @@ def read_bytes(path: Path, limit: int = MOST_FILE_BYTES) -> bytes:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
 
 
-def read_table(data: bytes, name: str, dialect: Dialect | None = None) -> Table:
-    """The columns of a text log or workbook. Raises InputError if `data` hold no table."""
+def read_tables(data: bytes, name: str, dialect: Dialect | None = None) -> list[Table]:
+    """Every log in a file, or the one that `dialect.part` names. Raises InputError if there is none."""
     check_size(len(data), MOST_FILE_BYTES, name, "Cut it to the part that you need.")
-    dialect, separator = dialect or Dialect(), ""
+    dialect, data = dialect or Dialect(), without_gzip(data, name)
+    members = members_of(data, name)
+    tables = _in_file(data, name, dialect) if members is None else _in_archive(members, name, dialect)
+    if dialect.part is not None:
+        if not (chosen := [table for table in tables if table.part == dialect.part]):
+            parts = ", ".join(members or [table.part for table in tables])
+            cure = f"Choose one of: {parts}." if parts else "It holds one log, so leave that setting out."
+            raise InputError(f"{name} has no part {dialect.part!r}. {cure}")
+        tables = chosen[:1]
+    elif len(tables) == 1:
+        tables = [replace(tables[0], part="")]
+    return [replace(table, name=f"{name}/{table.part}" if table.part else name) for table in tables]
+
+
+def read_table(data: bytes, name: str, dialect: Dialect | None = None) -> Table:
+    """The first of `read_tables`, with a note if there are more."""
+    first, *others = read_tables(data, name, dialect)
+    if not others:
+        return first
+    note = f"Only the part {first.part!r} was read. The others are: {', '.join(e.part for e in others)}."
+    return replace(first, notes=(*first.notes, note))
+
+
+def _in_archive(members: Members, name: str, dialect: Dialect) -> list[Table]:
+    """Files that hold no log are left out, with a note. All of them together have the limit of one."""
+    if "project.json" in members:
+        raise InputError(
+            f"{name} is a project, and not a log. Open it in the dashboard, or with `qsid tune`."
+        )
+    part = dialect.part or ""
+    wanted = [path for path in members if f"{part}/".startswith(f"{path}/")] or list(members)
+    check_count(len(wanted), MOST_LOGS, f"files in {name}", "Pack those that matter most.")
+    tables, faults, room = [], [], MOST_FILE_BYTES
+    for path in wanted:
+        try:
+            room -= len(data := without_gzip(members[path](), path, max(room, 0)))
+            if members_of(data, path) is not None:
+                raise InputError(f"{path} is another archive. Unpack it first.")
+            found = _in_file(data, path, dialect)
+        except OverLimit:
+            raise
+        except InputError as error:
+            faults.append(str(error) if path in str(error) else f"In {path}: {error}")
+            continue
+        tables += [replace(table, part=f"{path}/{table.part}" if table.part else path) for table in found]
+    if not tables:
+        raise InputError(f"{name} holds no log. {' '.join(faults[:3]) or 'It has no files.'}")
+    long = [table for table in tables if len(table.rows) >= FEWEST_ROWS] or tables[:1]
+    faults += [f"{table.part} has too few rows." for table in tables if table not in long]
+    notes = [f"A file in {name} was left out. {fault}" for fault in faults]
+    return [replace(long[0], notes=(*long[0].notes, *notes)), *long[1:]]
+
+
+def _in_file(data: bytes, name: str, dialect: Dialect) -> list[Table]:
     form: dict[str, str] = {}
     notes: list[str] = []
-    rows: Iterator[Row]
     if kind := format_of(data, name):
-        rows = binary_rows(data, kind, name, dialect.sheet, form, notes)
-    elif data.startswith(b"PK\3\4"):
-        rows = workbook_rows(data, name, dialect.sheet, form, notes)
-    else:
-        text, form["encoding"] = decode(data, name, dialect.encoding, notes)
-        text = unwrapped_lines(text, chosen := SEPARATORS.get(dialect.separator or ""), notes)
-        separator = chosen or find_separator(text)
-        form["separator"] = next(word for word, mark in SEPARATORS.items() if mark == separator)
-        rows = rows_of(text, separator)
+        if kind == "xlsx":
+            rows = workbook_rows(data, name, dialect.sheet, form, notes)
+        else:
+            rows = binary_rows(data, kind, name, dialect.sheet, form, notes)
+        return [_table(_laid_out(rows, name, dialect, "", form, notes), name, dialect)]
+    claim(TEXT_COPIES * len(data))
+    text, form["encoding"] = decode(data, name, dialect.encoding, notes)
+    sheets = []
+    if dialect.header is None and dialect.separator is None:  # either says that it is a table
+        sheets = json_sheets(text, name) or switch_time_sheets(text) or labelled_sheets(text)
+    sheets = [replace(each, form=form | each.form, notes=notes + each.notes) for each in sheets]
+    return [
+        _table(sheet, name, dialect) for sheet in sheets or [_delimited(text, name, dialect, form, notes)]
+    ]
+
+
+def _delimited(text: str, name: str, dialect: Dialect, form: dict[str, str], notes: list[str]) -> Sheet:
+    text = unwrapped_lines(text, chosen := SEPARATORS.get(dialect.separator or ""), notes)
+    if joined := "milliseconds" not in dialect.keep and with_milliseconds(text):
+        text = joined
+        notes.append("The three digits after each time's comma are read as its milliseconds.")
+    separator = chosen or find_separator(text)
+    form["separator"] = next(word for word, mark in SEPARATORS.items() if mark == separator)
+    sheet = _laid_out(rows_of(text, separator), name, dialect, separator, form, notes)
+    return replace(sheet, repairs=("milliseconds",) if joined else ())
+
+
+def _laid_out(
+    rows: Iterator[Row], name: str, dialect: Dialect, separator: str, form: dict[str, str], notes: list[str]
+) -> Sheet:
+    """Find the names and the data among rows that may begin with anything."""
     segments: list[Segment] = []
-    rows = without_later_headers(rows, segments)
+    rows = without_later_headers(rows, segments, first_only="segments" in dialect.keep)
     head = list(islice(rows, HEAD))
     if wrappings := find_wrappings(head):
         rows = unwrapped_cells(chain(head, rows), wrappings)
         head = list(islice(rows, HEAD))
-    layout = find_layout(head, name, dialect.header, separator)
-    layout = _with_names_from(wrappings, layout)
+    layout = with_names_from(wrappings, find_layout(head, name, dialect.header, separator))
     form["header"] = f"row {layout.header.line}" if layout.header else "none"
     form["data"] = f"from row {head[layout.start].line}"
     if layout.start > bool(layout.header):
@@ -96,89 +156,32 @@ def read_table(data: bytes, name: str, dialect: Dialect | None = None) -> Table:
     if layout.row_names:
         notes.append("The header is one name short, so the first column is taken to label the rows.")
     beside = [Row(row.line, row.cells[layout.beside[0] :]) for row in head[:60]] if layout.beside else []
-    metadata = head[: layout.start] + beside
-    body = collect(chain(head[layout.start :], rows), layout, separator == " ", notes)
-
-    evidence = [decimal_evidence(body.cells(at)) for at in range(len(body.parts))]
-    proved = Counter(mark for mark, _ in evidence if mark)
-    usual = DECIMALS.get(dialect.decimal or "") or (proved.most_common(1)[0][0] if proved else None)
-    columns = []
-    for at, (mark, doubtful) in enumerate(evidence):
-        decimal, doubt = (usual if dialect.decimal else mark or usual), ""
-        if not separator and not dialect.decimal:
-            decimal = mark or "."  # a workbook's numbers have no locale
-        elif doubtful and not dialect.decimal:
-            decimal, doubt = _settle(doubtful, usual, separator, notes)
-        columns.append(_column(at, body, layout, decimal or ".", doubt, dialect.dates, notes))
-    form["decimal"] = "comma" if usual == "," else "point"
-    sample_time = stated_sample_time(metadata, separator, usual or ".", notes)
-    table = Table(name, tuple(columns), body.lines, sample_time, form, tuple(dict.fromkeys(notes)))
-    table = join_segments(table, segments)
-    table = read_counters(table)
-    table = pivot(table, body, usual)
-    return mark_sparse(table, body)
+    data = chain(head[layout.start :], rows)
+    return Sheet(data, layout, form, notes, head[: layout.start] + beside, separator, segments=segments)
 
 
-def _with_names_from(wrappings: dict[int, Wrapping], layout: Layout) -> Layout:
-    """A name or unit in the cells serves where the header has none."""
-    names, units = (each + [""] * (layout.width - len(each)) for each in (layout.names, layout.units))
-    for at, wrapping in wrappings.items():
-        if at < layout.width:
-            names[at], units[at] = names[at] or wrapping.name, wrapping.after or units[at]
-    return replace(layout, names=names, units=units)
+def _table(sheet: Sheet, name: str, dialect: Dialect) -> Table:
+    body = collect(sheet.rows, sheet.layout, sheet.separator == " ", sheet.notes)
+    columns, decimal = read_columns(sheet, body, dialect)
+    form = sheet.form | {"decimal": "comma" if decimal == "," else "point"}
+    sample_time = stated_sample_time(list(sheet.metadata), sheet.separator, decimal or ".", sheet.notes)
+    notes = tuple(dict.fromkeys(sheet.notes))
+    table = Table(name, tuple(columns), body.lines, sample_time, form, notes, sheet.repairs, sheet.part)
 
+    def repaired(table: Table, repair: str, step: Callable[[Table], Table]) -> Table:
+        """A step returns the same table if it has nothing to do."""
+        if repair in dialect.keep or (changed := step(table)) is table:
+            return table
+        same = changed.columns is table.columns  # it had only a remark
+        return changed if same else replace(changed, repairs=(*table.repairs, repair))
 
-def _settle(cell: str, usual: str | None, separator: str, notes: list[str]) -> tuple[str, str]:
-    """The decimal mark, and any doubt, for a column whose marks are all followed by three digits."""
-    mark = "," if "," in cell else "."
-    if usual not in (None, mark):
-        notes.append(f"{cell} is read as thousands, because other columns have the decimal mark {usual!r}.")
-    if usual or mark == "." or separator == ";":
-        return usual or mark, ""
-    return (
-        ",",
-        f"{cell} could be a decimal or thousands. Choose the decimal mark (--decimal on the command line).",
-    )
-
-
-def _column(
-    at: int, body: Body, layout: Layout, decimal: str, doubt: str, dates: str | None, notes: list[str]
-) -> Column:
-    headers = [unicodedata.normalize("NFC", " ".join(name.split())) for name in layout.names]
-    header = headers[at] if at < len(headers) else ""
-    repeated = sum(other == header for other in headers) > 1
-    name = f"{header} (column {at + 1})" if header and repeated else header or f"column {at + 1}"
-    unit = layout.units[at].strip().strip("()[]") if at < len(layout.units) else ""
-    unit = unit or unit_in(header)
-    cells = body.cells(at)
-    sample = [cell.strip() for cell in islice((c for c in cells if c and kind_of(c) != "missing"), 200)]
-    letters = {folded(cell) for cell in sample}
-    if letters in ({"t", "f"}, {"y", "n"}, {"h", "l"}):
-        cells = [
-            {"t": "1", "y": "1", "h": "1", "f": "0", "n": "0", "l": "0"}.get(folded(c), c) for c in cells
-        ]
-    elif at in layout.beside or 2 * sum(kind_of(cell) == "value" for cell in sample) <= len(sample):
-        kind, fault = (
-            ("text", f"It holds text, such as {sample[0][:40]!r}.") if sample else ("empty", "It is empty.")
-        )
-        return Column(
-            name, header, np.broadcast_to(np.nan, len(cells)), kind, unit, f"{fault} Choose another."
-        )
-    if 2 * sum(map(is_stamp, sample)) > len(sample):
-        if in_seconds(unit) not in (None, 1):
-            notes.append(f"The cells of {name} are times, so they are read in seconds, not in {unit}.")
-        kind, unit, before = "clock", "s", body.cells(at - 1) if at else [""]
-        if is_stamp(before[0].strip()) and ":" not in before[0] and ":" in sample[0][:3]:  # its date
-            cells = [f"{day.strip()} {time.strip()}" for day, time in zip(before, cells, strict=True)]
-        values, note, doubt = read_clock(cells, dates)
-        notes += [note] if note else []
-        bad = next((int(k) for k in np.flatnonzero(np.isnan(values)) if kind_of(cells[k]) != "missing"), None)
-    else:
-        kind, (values, bad) = "number", read_numbers(cells, decimal)
-        if bad is None and (clock := unpacked(values)) is not None:
-            kind, unit, values = "clock", "s", clock
-            notes.append(f"Numbers such as {cells[0].strip()} in {name} are read as dates or clock times.")
-    if bad is not None:
-        expected = "a date or time" if kind == "clock" else "a number"
-        doubt = f"In row {body.lines[bad]} it holds {cells[bad][:40]!r}, not {expected}. Correct that cell."
-    return Column(name, header, values, kind, unit, doubt)
+    table = repaired(table, "segments", lambda table: join_segments(table, sheet.segments))
+    table = repaired(table, "packed-times", read_packed_times)
+    table = repaired(table, "rollover", count_on)
+    table = with_epoch_units(repaired(table, "day-numbers", read_day_numbers))
+    if (wide := repaired(table, "pivot", lambda table: pivot(table, body, decimal))) is not table:
+        return wide
+    table = repaired(read_words(table, body), "stray-words", lambda table: blank_strays(table, body))
+    if (joined := repaired(table, "join", join_channels)) is not table:
+        return joined
+    return repaired(table, "join", lambda table: mark_sparse(table, body))

@@ -1,7 +1,9 @@
-"""The repairs that `select` may make to a log. Each is undone by its name in `Selection.keep`."""
+"""The repairs that may be made to a log. Each is undone by its name in `keep`."""
 
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
+
+from qsid_core.base.checks import one_of
 
 from .draft import Draft
 from .error_codes import drop_error_codes
@@ -18,7 +20,18 @@ from .rollovers import unwrap_output
 
 Step = Callable[[Draft], Draft]  # it returns the same draft if there is nothing to repair
 
-REPAIRS = {
+# The reader makes these, before any column is chosen.
+TABLE_REPAIRS = {
+    "milliseconds": "Milliseconds joined to their time",
+    "segments": "Segments joined",
+    "packed-times": "Digits read as dates or times",
+    "rollover": "Timer counted on",
+    "day-numbers": "Day numbers read as dates",
+    "pivot": "A column made for each sensor",
+    "stray-words": "Words among numbers left out",
+    "join": "Series joined on time",
+}
+REPAIRS = TABLE_REPAIRS | {
     "error-codes": "Error codes left out",
     "wraps": "Wrapped counts or angles unwrapped",
     "frozen": "Frozen output left out",
@@ -43,6 +56,14 @@ STEPS: dict[str, Step] = {
 }
 # After the user's own missing rows, which may hold a freeze already.
 LAST_STEPS: dict[str, Step] = {"frozen": drop_frozen_outputs}
+
+
+def repairs_named(keep: str | Collection[str]) -> tuple[str, ...]:
+    """In their usual order. Raises InputError for an unknown name."""
+    names = [keep] if isinstance(keep, str) else list(keep)
+    for name in names:
+        one_of(name, "A repair to undo", REPAIRS)
+    return tuple(name for name in REPAIRS if name in names)
 
 
 def repaired(draft: Draft, steps: Mapping[str, Step], keep: Collection[str]) -> Draft:

@@ -1,8 +1,8 @@
 """LabVIEW files in which each segment has a header of its own."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import chain
+from itertools import chain, takewhile
 
 import numpy as np
 
@@ -26,13 +26,15 @@ class Segment:
         return " ".join(cell for key in ("Date", "Time") for cell in self.header.get(key, [])[:1])
 
 
-def without_later_headers(rows: Iterator[Row], segments: list[Segment]) -> Iterator[Row]:
+def without_later_headers(rows: Iterator[Row], segments: list[Segment], first_only: bool) -> Iterator[Row]:
     """Any other file's rows pass unchanged. `segments` is filled as the rows are taken."""
     first = next(rows, None)
     if first is None:
         return rows
     rows = chain([first], rows)
-    return _data_rows(rows, segments) if first.cells[:1] == [SIGNATURE] else rows
+    if first.cells[:1] != [SIGNATURE]:
+        return rows
+    return takewhile(lambda _: len(segments) < 2 or not first_only, _data_rows(rows, segments))
 
 
 def _data_rows(rows: Iterator[Row], segments: list[Segment]) -> Iterator[Row]:
@@ -50,7 +52,7 @@ def _data_rows(rows: Iterator[Row], segments: list[Segment]) -> Iterator[Row]:
             yield row
 
 
-def join_segments(table: Table, segments: list[Segment]) -> Table:
+def join_segments(table: Table, segments: Sequence[Segment]) -> Table:
     """Raises InputError if the segments are not of one measurement."""
     if len(segments) < 2:
         return table
@@ -72,10 +74,12 @@ def join_segments(table: Table, segments: list[Segment]) -> Table:
     return replace(table, columns=columns, notes=tuple(dict.fromkeys([*table.notes, *notes])))
 
 
-def _continued(time: np.ndarray, rows: np.ndarray, segments: list[Segment], notes: list[str]) -> np.ndarray:
+def _continued(
+    time: np.ndarray, rows: np.ndarray, segments: Sequence[Segment], notes: list[str]
+) -> np.ndarray:
     """Where time starts again, a segment begins when its header says, or else right after the last."""
     starts = np.searchsorted(rows, [segment.line for segment in segments])
-    began = read_clock([segment.stamp for segment in segments], None)[0]
+    began = read_clock([segment.stamp for segment in segments], None).seconds
     steps, time = np.diff(time), time.copy()
     step = np.median(steps[steps > 0]) if np.any(steps > 0) else 0.0
     for start, end, stated in zip(starts, [*starts[1:], len(time)], time[0] + began, strict=True):

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from qsid_core.base.checks import LARGEST, Array, assign, one_of, positive
+from qsid_core.base.checks import LARGEST, Array, assign, positive
 from qsid_core.base.errors import InputError
 from qsid_core.base.limits import MOST_INPUTS, check_count
 from qsid_core.base.rows import named_rows, ranges_of
@@ -15,7 +15,7 @@ from qsid_core.data.record import Dataset, Labels, Record
 from .draft import Draft
 from .holding import carried, hold_sparse_inputs
 from .ordering import drop_blank_rows
-from .repairs import LAST_STEPS, REPAIRS, STEPS, repaired
+from .repairs import LAST_STEPS, STEPS, repaired, repairs_named
 from .table import Column, Table
 
 MOST_CANDIDATES = 32  # each is copied with the record, and tested after the fit
@@ -39,10 +39,7 @@ class Selection:
     def __post_init__(self) -> None:
         if not isinstance(self.input, str):
             assign(self, input=self.input[0] if len(self.input) == 1 else tuple(self.input))
-        keep = [self.keep] if isinstance(self.keep, str) else list(self.keep)
-        for name in keep:
-            one_of(name, "A repair to undo", REPAIRS)
-        assign(self, keep=tuple(name for name in REPAIRS if name in keep))
+        assign(self, keep=repairs_named(self.keep))
 
     @property
     def inputs(self) -> tuple[str, ...]:
@@ -58,17 +55,22 @@ def select(table: Table, selection: Selection) -> Dataset:
     # A moving threshold and a true z belong to the rows as written, so they cannot be held or unwrapped.
     keep = (*selection.keep, *("held-rows", "wraps") * bool(selection.dither or selection.z))
     draft = drop_blank_rows(_first_draft(table, selection, inputs, y))
+    if y.switched and "stray-words" not in keep:
+        note = f"Words such as on or off in {y.name} count as missing: {named_rows(y.switched)}."
+        draft = draft.without_outputs(np.isin(draft.rows, y.switched)).noted(note)
+        draft = replace(draft, repairs=tuple(dict.fromkeys([*draft.repairs, "stray-words"])))
     draft = hold_sparse_inputs(draft, inputs)
     draft = repaired(draft, STEPS, keep)
     draft = _without_missing(draft, selection.missing)
     draft = repaired(draft, LAST_STEPS, keep)
+    doubt = table.find(selection.time).doubt if selection.time else ""
     record = Record(
         draft.u,
         draft.y,
         draft.time,
         dither=table.column(selection.dither).values[draft.source] if selection.dither else None,
         rows=draft.rows,
-        labels=replace(_labels(inputs, y, draft.time_unit), name=table.name),
+        labels=replace(_labels(inputs, y, draft.time_unit), name=table.name, time_doubt=doubt),
         candidates=_candidates(table, selection, draft.source),
     )
     z = response = None
@@ -96,7 +98,9 @@ def _first_draft(table: Table, selection: Selection, inputs: list[Column], y: Co
         for each in inputs
         if each.fault
     ]
-    return Draft(table, source, time, u, y.values, names, time_unit, (*table.notes, *faults))
+    keys = [f"In {each.name}, {each.key}." for each in (*inputs, y) if each.key]
+    notes = (*table.notes, *keys, *faults)
+    return Draft(table, source, time, u, y.values, names, time_unit, notes, table.repairs)
 
 
 def _without_missing(draft: Draft, missing: tuple[int, ...]) -> Draft:
@@ -148,7 +152,13 @@ def _candidates(table: Table, selection: Selection, keep: Array) -> dict[str, Ar
     used = [table.find(name) for name in (*selection.inputs, *roles) if name]
     found: dict[str, Array] = {}
     for column in table.columns:
-        if column.kind != "number" or column.fault or column in used or len(found) == MOST_CANDIDATES:
+        if (
+            column.kind != "number"
+            or column.fault
+            or column.key
+            or column in used
+            or len(found) == MOST_CANDIDATES
+        ):
             continue
         known = np.abs(column.values) < LARGEST
         steps = np.diff(column.values[known])
@@ -205,6 +215,7 @@ def as_table(dataset: Dataset, name: str) -> tuple[Table, Selection]:
             columns[role] = Column(
                 f"{label} ({role})" if taken else label, label, values[: len(record)], unit=unit
             )
+    columns["time"] = replace(columns["time"], doubt=labels.time_doubt)
     names: dict[str, Any] = {role: column.name for role, column in columns.items() if role not in unused}
     names["input"] = tuple([names.pop(role) for role in inputs])
     names["keep"] = ("error-codes", "wraps", "frozen")  # its values have been judged already

@@ -18,7 +18,7 @@ class Column:
 
     `values` has NaN for an empty cell. `fault` says why the column cannot be used, if it cannot.
     A `sparse` column is NaN wherever its sensor did not report; `outages` are the file's rows in which the
-    sensor said that it had no value.
+    sensor said that it had no value, and `switched` those with a word such as "off" among its numbers.
     """
 
     name: str  # unique in its table
@@ -29,12 +29,20 @@ class Column:
     fault: str = ""
     sparse: bool = False
     outages: tuple[int, ...] = ()
+    switched: tuple[int, ...] = ()
+    key: str = ""  # of a column of words: the number that each stands for
+    doubt: str = ""  # of a clock that could be read another way
 
     @property
     def label(self) -> str:
         """The name without a unit in brackets."""
         match = BRACKETED.fullmatch(self.header)
         return match[1] if match and match[2] == self.unit else self.name
+
+    @property
+    def stem(self) -> str:
+        """The name without a unit or an index in brackets."""
+        return match[1] if (match := BRACKETED.fullmatch(self.header)) else self.name
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +58,8 @@ class Table:
     sample_time: float | None  # in seconds, from the metadata
     form: dict[str, str]
     notes: tuple[str, ...]
+    repairs: tuple[str, ...] = ()  # the names of those that were made
+    part: str = ""  # its name in a file that holds several logs
 
     @property
     def usable(self) -> list[Column]:
@@ -61,7 +71,7 @@ class Table:
         found = (
             [column for column in columns if column.name == key]
             or [column for column in columns if wanted in (folded(column.name), folded(column.header))]
-            or [column for column in columns if wanted == folded(column.label)]
+            or [column for column in columns if wanted in map(folded, (column.label, column.stem))]
             or [column for at, column in enumerate(columns, 1) if wanted == str(at)]
         )
         if not found:

@@ -18,7 +18,8 @@ FREQUENCY = re.compile(
 TIME_WITH_UNIT = re.compile(r"(?:t|time|timestamp|elapsed|zeit)[_/ ]+(\w+)", re.IGNORECASE)
 TIMERS = {"millis": "ms", "micros": "us"}  # a sketch names the column after the function that it calls
 TIME_WORDS = {"time", "timestamp", "datetime", "date", "datum", "zeit", "elapsed", "uptime", "clock", "ticks"}
-TIME_NAMES = {"t", "ts", "ms", "us"}  # only as the whole name
+LABVIEW_TIME = "X_Value"
+TIME_NAMES = {"t", "ts", "ms", "us", LABVIEW_TIME}  # only as the whole name
 
 
 def _words(header: str) -> list[str]:
@@ -48,9 +49,11 @@ def in_hertz(unit: str) -> float | None:
 
 
 def unit_in(header: str) -> str:
-    """As in "Force (N)" or "time_ms"."""
+    """As in "Force (N)" or "time_ms". The 0 in "gyro[0]" is an index."""
     if match := BRACKETED.fullmatch(header[:200]):
-        return match[2]
+        return "" if re.fullmatch(r"[\d, ]+", match[2]) else match[2]
+    if header == LABVIEW_TIME:
+        return "s"
     if timers := [TIMERS[word] for word in _words(header) if word in TIMERS and "/" not in header]:
         return timers[0]
     match = TIME_WITH_UNIT.fullmatch(header)

@@ -8,7 +8,6 @@ from typing import Any
 
 from qsid_core.base.errors import InputError
 from qsid_core.base.limits import MOST_COLUMNS, MOST_ROWS, check_count
-from qsid_core.files.archive import open_archive
 
 from .lines import Row
 
@@ -16,10 +15,9 @@ from .lines import Row
 def workbook_rows(
     data: bytes, name: str, sheet: str | None, form: dict[str, str], notes: list[str]
 ) -> Iterator[Row]:
-    """Of `sheet`, or else of the first sheet that starts a table of numbers."""
+    """Of `sheet`, or else of the first that starts a table of numbers. `format_of` has checked the ZIP."""
     import openpyxl  # slow to import, and seldom needed
 
-    open_archive(data, name, "an .xlsx workbook").close()
     try:
         with warnings.catch_warnings(action="ignore"):
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)

@@ -3,14 +3,18 @@
 import re
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from .cells import kind_of, wrapping_of
 from .clocks import is_stamp
+from .layout import Layout
 from .lines import Row, find_separator, sample_lines
 
 QUOTED = re.compile(r'^"((?:[^"\n]|"")*)"$', re.MULTILINE)
-STAMPED = re.compile(r"^(?:\[([^\]\n]{5,40})\]|([^\n>]{5,40}) ->) *", re.MULTILINE)
+# A terminal's time in brackets or before an arrow, or a logger's before a dash and perhaps a level.
+STAMPED = re.compile(
+    r"^(?:\[([^\]\n]{5,40})\]|([^\n>]{5,40}?) (?:->|-(?: [A-Za-z_][\w.]* -){0,3}(?= ))) *", re.MULTILINE
+)
 MOST = 0.8  # of the sampled lines
 
 
@@ -60,3 +64,12 @@ def unwrapped_cells(rows: Iterator[Row], wrappings: dict[int, Wrapping]) -> Iter
             if parts and (parts[0], parts[2]) == (wrapping.before, wrapping.after):
                 row.cells[column] = parts[1]
         yield row
+
+
+def with_names_from(wrappings: dict[int, Wrapping], layout: Layout) -> Layout:
+    """A name or unit in the cells serves where the header has none."""
+    names, units = (each + [""] * (layout.width - len(each)) for each in (layout.names, layout.units))
+    for at, wrapping in wrappings.items():
+        if at < layout.width:
+            names[at], units[at] = names[at] or wrapping.name, wrapping.after or units[at]
+    return replace(layout, names=names, units=units)

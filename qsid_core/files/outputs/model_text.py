@@ -3,7 +3,7 @@
 The sentence is plain text with the user's names in it: escape it where it is shown. The rest have none.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from qsid_core.results.fit import Fit
 from qsid_core.results.simple.model import SimpleModel
 
 PADE_ORDER = 5  # its phase is right to 1° until the dead time alone turns it by 300°
+PLAIN_DELAY = 1e5  # python-control simulates Padé's polynomials only within this factor of 1
 WORDS = {
     "gain": "a gain",
     "rate": "a rate",
@@ -89,19 +90,39 @@ def model_sentence(fit: Fit) -> str:
 def model_code(fit: Fit) -> dict[str, str]:
     """Lines that rebuild it as `G`, by the program's name."""
     model, unit = fit.simple_model(), standard_time_unit(fit)
-    numerator, denominator = (
-        f"[{', '.join(f'{each:.8g}' for each in part)}]" for part in (model.numerator, model.denominator)
-    )
+    numerator, denominator = _vector(model.numerator), _vector(model.denominator)
     delay = model.parameters["dead_time"].value
     note = f"Time is in {unit or 'the unit of the record'}."
-    python = ["import control", "", f"# {note}", f"G = control.tf({numerator}, {denominator})"]
-    if delay:
-        python.append(f"G = G * control.tf(*control.pade({delay:.8g}, {PADE_ORDER}))  # the dead time")
+    python = ["import control", "", f"# {note}", *_python_model(model, delay)]
     options = f", 'InputDelay', {delay:.8g}" + (f", 'TimeUnit', '{unit}'" if unit else "")
     return {
         "python-control": "\n".join(python) + "\n",
         "MATLAB": f"% {note}\nG = tf({numerator}, {denominator}{options});\n",
     }
+
+
+def _python_model(model: SimpleModel, delay: float) -> list[str]:
+    """Padé's coefficients go as powers of the delay, so an extreme one is built in a unit near it."""
+    scale = 1.0 if not delay or 1 / PLAIN_DELAY < delay < PLAIN_DELAY else 10 ** np.round(np.log10(delay))
+    numerator, denominator = (
+        _vector(part / scale ** np.arange(len(part))[::-1]) for part in (model.numerator, model.denominator)
+    )
+    lines = [f"G = control.tf({numerator}, {denominator})"]
+    if delay:
+        lines.append(f"G = G * control.tf(*control.pade({delay / scale:.8g}, {PADE_ORDER}))  # the dead time")
+    if scale == 1:
+        return lines
+    back = f"G = control.ss(G.A / {scale:g}, G.B / {scale:g}, G.C, G.D)"
+    return [
+        f"# It is built in steps of {scale:g} and then scaled back, against rounding.",
+        *lines,
+        "G = control.ss(G)",
+        back,
+    ]
+
+
+def _vector(values: Iterable[float]) -> str:
+    return f"[{', '.join(f'{each:.8g}' for each in values)}]"
 
 
 def standard_time_unit(fit: Fit) -> str | None:

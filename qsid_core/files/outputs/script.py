@@ -1,12 +1,12 @@
 """A Python script that reproduces a result. Users' text enters it only through `repr`."""
 
 from collections.abc import Sequence
-from dataclasses import MISSING, fields
+from dataclasses import MISSING, fields, replace
 from typing import Any
 
 from qsid_core.data.quantizers import Quantizer
 from qsid_core.data.simulation import Experiment
-from qsid_core.files.logs.reader import Dialect
+from qsid_core.files.logs.dialect import Dialect
 from qsid_core.files.logs.selection import Selection
 from qsid_core.inference.settings import Sampling
 from qsid_core.model.settings import Model
@@ -55,7 +55,9 @@ def from_files(files: Sequence[tuple[str, Dialect, Selection]], quantize: bool) 
 
 def _reading(name: str, dialect: Dialect, selection: Selection, *more: str) -> str:
     options = [each for each in _arguments(selection, "time") if not each.startswith(("z=", "response="))]
-    return f"qsid.read_record({', '.join([repr(name), *options, *_arguments(dialect), *more])})"
+    options += _arguments(replace(dialect, keep=()))  # the selection has them all
+    file = name.removesuffix(f"/{dialect.part}")
+    return f"qsid.read_record({', '.join([repr(file), *options, *more])})"
 
 
 def _quantizing(selection: Selection) -> str:

@@ -1,6 +1,7 @@
 """What the model leaves unexplained, and whether it looks like noise."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from qsid_core.data.record import Record
 from qsid_core.inference.ep.sites import Cavity, tilted_moments
 from qsid_core.model.wild import wild_samples
 from qsid_core.numerics.correlation import correlation
+from qsid_core.numerics.granger import DOMINANCE, granger_strengths
 from qsid_core.results.posterior import Posterior
 
 from .omitted import omitted_inputs
@@ -30,6 +32,7 @@ class Residuals:
     with_input: Array
     wild_rows: list[int]
     omitted: list[str]  # the record's candidates that look like further inputs, the clearest first
+    record: Record
 
     @classmethod
     def of(cls, fit: Posterior, with_candidates: bool = True) -> "Residuals":
@@ -58,7 +61,17 @@ class Residuals:
             np.transpose(cross),
             _wild_rows(fit),
             omitted_inputs(fit) if with_candidates and is_telling(record) else [],
+            record,
         )
+
+    @cached_property
+    def responding(self) -> list[str]:
+        """The record's candidates that respond to the input far more clearly than its output does."""
+        record, names = self.record, list(self.record.candidates)
+        strengths = granger_strengths([record.inputs[:, 0], record.y, *record.candidates.values()])
+        (own, *forwards), backwards = strengths[0, 1:], strengths[2:, 0]
+        clear = np.flatnonzero(forwards > DOMINANCE * np.maximum(backwards, max(own, 0)))
+        return [names[at] for at in sorted(clear, key=lambda at: -forwards[at])]
 
     @property
     def correlation(self) -> float | None:

@@ -1,11 +1,10 @@
 """What the data or the chains cannot support. Each check gives a message with a remedy, or None."""
 
-import shlex
 from collections.abc import Callable
 
 import numpy as np
 
-from qsid_core.base.errors import FitWarning, listed
+from qsid_core.base.errors import FitWarning, listed, quoted
 from qsid_core.model.trials import unsettled_share
 from qsid_core.results.posterior import Posterior
 from qsid_core.results.responses import thinned
@@ -126,16 +125,31 @@ def _no_response(fit: Posterior, residuals: Residuals) -> str | None:
             f"The output does not visibly respond to {fit.inputs[0]!r}. Leave that input out, or change it "
             "further while the rest are held."
         )
-    return (
-        "The output does not visibly respond to this input. Check that the two columns are right and not "
-        "swapped, or use a larger input or longer lags."
+    return "The output does not visibly respond to this input. " + (
+        _better_output(residuals)
+        or "Check that the two columns are right and not swapped, or use a larger input or longer lags."
     )
+
+
+def _better_output(residuals: Residuals) -> str:
+    if not (names := residuals.responding):
+        return ""
+    return (
+        f"The column {names[0]!r} responds clearly, so it may be the output that you want "
+        f"(--output {quoted(names[0])} on the command line)."
+    )
+
+
+def _ambiguous_time(fit: Posterior, residuals: Residuals) -> str | None:
+    return next(filter(None, (record.labels.time_doubt for record in fit.records)), None)
 
 
 def _poor_fit(fit: Posterior, residuals: Residuals) -> str | None:
     if fit.explained >= POOR:
         return None
     found = f"The model explains little of this log: its FIT is {fit.explained:.0%}, where 100% is all of it."
+    if better := _better_output(residuals):
+        return f"{found} {better}"
     white = np.median(fit.draws["sigma2"]) / np.median(fit.problem.noise_variance(fit.all_draws))
     if white > MOSTLY_WHITE and residuals.correlation is None:
         return f"{found} The rest looks like noise. Use a larger input, or check that the columns are right."
@@ -257,11 +271,11 @@ def _omitted_input(fit: Posterior, residuals: Residuals) -> str | None:
         if len(names) == 1
         else f"columns {', '.join(map(repr, names))} explain"
     )
-    flags = " ".join(f"--input {shlex.quote(name)}" for name in (*fit.inputs, names[0]))
+    flags = " ".join(f"--input {quoted(name)}" for name in (*fit.inputs, names[0]))
     return (
         f"The unused {found} part of what the model leaves. If a missing input moves with a fitted one, that "
         f"one's {'rate' if fit.model.integrating else 'gain'} is biased. "
-        f"Add {names[0]!r} as an input ({flags})."
+        f"Add {names[0]!r} as an input ({flags} on the command line)."
     )
 
 
@@ -294,6 +308,7 @@ def _gap(fit: Posterior, residuals: Residuals) -> str | None:
 
 
 CHECKS: dict[str, Check] = {
+    "ambiguous-time": _ambiguous_time,
     "not-converged": _not_converged,
     "scale-unidentified": _scale_unidentified,
     "separation": _separation,

@@ -2,8 +2,10 @@
 
 import io
 import math
+import warnings
 from collections import Counter
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -27,9 +29,12 @@ def matlab_grid(data: bytes, name: str) -> Grid:
             f"{name} is an HDF5 file, such as MATLAB's version 7.3, which QSID does not read. Save it again "
             "with save('log.mat', '-v7'), or as CSV."
         )
-    cells = sum(math.prod(shape) for _, shape, _ in whosmat(io.BytesIO(data)))
-    check_count(cells, MOST_CELLS, "cells", "Save only the variables that you need.")
-    variables = loadmat(io.BytesIO(data), simplify_cells=True)
+    with suppress(TypeError):  # whosmat cannot list an object. The cap on memory still holds.
+        cells = sum(math.prod(shape) for _, shape, _ in whosmat(io.BytesIO(data)))
+        check_count(cells, MOST_CELLS, "cells", "Save only the variables that you need.")
+    with warnings.catch_warnings(action="ignore"):  # it calls every object "None", and warns of the second
+        variables = loadmat(io.BytesIO(data), simplify_cells=True)
+    variables = {"objects" if key == "None" else key: value for key, value in variables.items()}
     leaves = [leaf for key, value in variables.items() if key[:2] != "__" for leaf in _leaves(key, value)]
     arrays = {key: matrix for key, value in leaves if (matrix := _matrix(value)) is not None}
     widths: Counter[int] = Counter()
@@ -43,9 +48,12 @@ def matlab_grid(data: bytes, name: str) -> Grid:
     rows = max((length for length in widths if widths[length] > 1), key=lambda n: n * widths[n])
     check_shape(rows, widths[rows])
     used = {key: matrix for key, matrix in arrays.items() if len(matrix) == rows}
-    timing = next(((key, text) for key, value in leaves if (text := _timing(key, value))), ("", ""))
+    stated = [(key, text) for key, value in leaves if (text := _timing(key, value))]
+    timing = min(stated, key=lambda pair: _distance(pair[0], next(iter(used))), default=("", ""))
     unused = [key for key, _ in leaves if key not in used and key != timing[0]]
     notes = [f"Left out, as not {rows:,} real numbers long: {some(unused)}."] if unused else []
+    if len({text for _, text in stated}) > 1:
+        notes.append(f"Of {some([key for key, _ in stated])}, the sample time is taken from {timing[0]}.")
     return Grid(_batches(used, rows), notes=notes, stated=timing[1])
 
 
@@ -71,6 +79,12 @@ def _matrix(value: Any) -> Array | None:
         return None
     matrix = np.atleast_2d(value.astype(np.uint8) if value.dtype == bool else value)
     return matrix if matrix.shape[0] >= matrix.shape[1] else matrix.T
+
+
+def _distance(path: str, signal: str) -> tuple[bool, int]:
+    """The signals' own struct comes first, then the file's top level, and last any other struct."""
+    inside = signal.startswith(path[: path.rfind(".") + 1])
+    return not inside, -path.count(".") if inside else path.count(".")
 
 
 def _timing(path: str, value: Any) -> str:

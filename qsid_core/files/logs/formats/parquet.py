@@ -1,6 +1,7 @@
 """The plain columns of a Parquet file."""
 
 from collections.abc import Iterator
+from itertools import count
 from typing import Any
 
 import pyarrow as pa
@@ -30,7 +31,17 @@ def parquet_grid(data: bytes, name: str) -> Grid:
     plain.sort(key=lambda at: not fields[at].name.startswith(UNNAMED_INDEX))
     others = [each.name for each in fields if not _is_plain(each.type)]
     notes = [f"Left out, as lists, structs or bytes: {some(others)}."] if others else []
-    return Grid(_batches(file, plain), notes=notes)
+    pandas = file.schema_arrow.pandas_metadata or {}
+    indices = [each for each in pandas.get("index_columns", ()) if _is_telling(each, stated.num_rows)]
+    return Grid(_batches(file, plain, indices), notes=notes)
+
+
+def _is_telling(index: Any, rows: int) -> bool:
+    """pandas keeps an even index as a range in the metadata. The default one only counts the rows."""
+    if not isinstance(index, dict) or index.get("kind") != "range":
+        return False
+    fits = len(range(index["start"], index["stop"], index["step"])) == rows
+    return fits and (index["name"] is not None or index["step"] != 1)
 
 
 def _is_plain(kind: Any) -> bool:
@@ -39,10 +50,13 @@ def _is_plain(kind: Any) -> bool:
     return any(test(kind) for test in (*tests, pa.types.is_string_view))
 
 
-def _batches(file: Any, plain: list[int]) -> Iterator[list[Any]]:
-    yield [[_name(file.schema_arrow.field(at), place) for place, at in enumerate(plain, 1)]]
+def _batches(file: Any, plain: list[int], indices: list[dict[str, Any]]) -> Iterator[list[Any]]:
+    """The index comes last, so that it moves no column from its position."""
+    names = [_name(file.schema_arrow.field(at), place) for place, at in enumerate(plain, 1)]
+    yield [names + [str(index["name"] or "time index") for index in indices]]
+    counts = [map(str, count(index["start"], index["step"])) for index in indices]
     for batch in file.iter_batches(BATCH // len(plain), use_threads=False):
-        yield list(zip(*(_texts(batch.column(at)) for at in plain), strict=True))
+        yield list(zip(*(_texts(batch.column(at)) for at in plain), *counts, strict=False))
 
 
 def _name(column: Any, place: int) -> str:

@@ -1,31 +1,57 @@
 """Tell a binary format by its content, whatever the file is called."""
 
+import io
+import re
 import struct
+import zipfile
 
-from qsid_core.files.archive import open_archive
+from qsid_core.base.errors import InputError
+from qsid_core.files.archive import DAMAGE, open_archive
 
 DESCRIPTIONS = {
     "mat": "a MATLAB file",
     "parquet": "a Parquet file",
     "xls": "an .xls workbook",
     "ods": "an .ods spreadsheet",
+    "xlsb": "an .xlsb workbook",
+    "strict xlsx": "a Strict Open XML workbook",
 }
+ZIP = (b"PK\3\4", b"PK\5\6")
+STRICT = b"purl.oclc.org/ooxml"
 COMPOUND_FILE = bytes.fromhex("d0cf11e0a1b11ae1")
 HDF5 = b"\x89HDF\r\n\x1a\n"
 
 
 def format_of(data: bytes, name: str) -> str | None:
-    """One of DESCRIPTIONS, or None for text and .xlsx. Raises InputError for a damaged or huge archive."""
+    """One of DESCRIPTIONS, "xlsx", or None for text and archives. Raises InputError for a damaged ZIP."""
     if data.startswith(b"PAR1") and (data.endswith(b"PAR1") or data[4:5] == b"\x15"):  # a page header
         return "parquet"
     if data.startswith(COMPOUND_FILE):
         return "xls"
     if data[124:128] in (b"\0\1IM", b"\1\0MI") or is_hdf5(data) or _is_mat_4(data):
         return "mat"
-    if data.startswith(b"PK\3\4"):
-        with open_archive(data, name, "an .xlsx workbook or an .ods spreadsheet") as archive:
-            return "ods" if "content.xml" in archive.namelist() else None
-    return None
+    return _workbook_kind(data, name) if data.startswith(ZIP) and is_office_file(data, name) else None
+
+
+def is_office_file(data: bytes, name: str) -> bool:
+    """Of a ZIP, by the names of its members alone."""
+    try:
+        paths = zipfile.ZipFile(io.BytesIO(data)).namelist()
+    except DAMAGE:
+        raise InputError(
+            f"{name} starts as a zip or a workbook does, but it is damaged. Save it again."
+        ) from None
+    return "content.xml" in paths or "[Content_Types].xml" in paths
+
+
+def _workbook_kind(data: bytes, name: str) -> str:
+    with open_archive(data, name, "a workbook") as archive:
+        if "content.xml" in (paths := archive.namelist()):
+            return "ods"
+        if not (book := next((p for p in paths if re.search(r"workbook\d*\.(?:xml|bin)$", p, re.I)), None)):
+            raise InputError(f"{name} is a document, but no workbook. Save its table as CSV or .xlsx.")
+        with archive.open(book) as file:
+            return "xlsb" if book.endswith("bin") else "strict xlsx" if STRICT in file.read(4000) else "xlsx"
 
 
 def is_hdf5(data: bytes) -> bool:

@@ -1,4 +1,4 @@
-"""One sheet of an .xls workbook or an .ods spreadsheet."""
+"""One sheet of a workbook that openpyxl does not read: .xls, .xlsb, Strict Open XML or .ods."""
 
 import io
 from collections.abc import Iterator

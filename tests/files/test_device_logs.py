@@ -1,0 +1,247 @@
+"""Containers, JSON, labelled lines, words and short times."""
+
+import gzip
+import io
+import json
+import struct
+import tracemalloc
+import zipfile
+import zlib
+from contextlib import suppress
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from qsid_core import InputError, read_record
+from qsid_core.files.logs.dialect import Dialect
+from qsid_core.files.logs.reader import read_table, read_tables
+from qsid_core.files.logs.repairs import TABLE_REPAIRS
+from qsid_core.files.logs.selection import select
+from qsid_core.files.outputs.project import read_project
+from qsid_core.workflow import choose_columns
+from tests.files import test_shapes as shapes
+from tests.files.device_logs import WRITERS, Log, csv, heater, klipper, lines, zipped
+from tests.files.test_damage import EDITS, damaged
+from tests.support import qsid, qsid_json
+
+
+def read(content, **options):
+    table = read_table(content, "log", Dialect(**options))
+    return select(table, choose_columns(table, options)[0])
+
+
+def assert_is(record, log):
+    np.testing.assert_allclose(record.time - record.time[0], log.time, atol=1e-6)
+    np.testing.assert_array_equal([record.u, record.y], [log.u, log.y])
+
+
+@pytest.mark.parametrize("form", WRITERS)
+@settings(shapes.few, max_examples=3)
+@given(seed=shapes.seeds)
+def test_every_form_reads_back(form, seed):
+    log = heater(seed)
+    record = read(WRITERS[form](log)).record
+    assert_is(record, Log(log.time, log.u / 0.75, log.y) if form == "words" else log)
+
+
+@settings(max_examples=250)
+@given(st.sampled_from(list(WRITERS)), EDITS)
+def test_a_damaged_form_is_read_or_refused(form, edits):
+    with suppress(InputError):
+        assert len(read(damaged(WRITERS[form](heater(0, 30)), edits)).record) >= 10
+
+
+def motor_tests():
+    tests = {}
+    for seed, name in enumerate(["slow-forward", "fast-backward"]):
+        log = heater(seed, step=0.02)
+        speed = log.y - 21
+        tests[name] = np.column_stack([log.time + 9 * seed, log.u, 0.02 * speed.cumsum(), speed]).tolist()
+    return json.dumps(tests | {"test": "Arm", "unitsPerRotation": 1.0}).encode()
+
+
+@pytest.mark.parametrize(
+    ("content", "parts", "output"),
+    [
+        (zipped({"b.csv": csv(heater(1)), "a.csv": csv(heater(0))}), ["a.csv", "b.csv"], "y"),
+        (motor_tests(), ["slow-forward", "fast-backward"], "speed"),
+        (klipper(heater(0)) + klipper(heater(1)), ["run 1", "run 2"], "heater_bed.temp"),
+    ],
+    ids=["zip", "json", "restart"],
+)
+def test_a_file_of_several_logs(content, parts, output, tmp_path):
+    (path := tmp_path / "logs").write_bytes(content)
+    found = qsid_json("fit", path)
+    assert [each["name"] for each in found["records"]] == [f"logs/{part}" for part in parts]
+    assert found["gain"] == pytest.approx(40, rel=0.03)
+    with pytest.warns(UserWarning, match=f"others are: {parts[1]}"):
+        assert read_record(path).labels.output == output
+    assert np.array_equal(read(content, part=parts[1]).record.u, heater(1).u)
+    assert ", ".join(parts) in qsid("fit", path, "--part", "c").stderr
+
+
+def test_each_heater_is_offered_with_its_own_sensor():
+    bed, nozzle = heater(2), heater(3)
+    form = "Stats {}.5: bed: temp={} pwm={} nozzle: temp={} pwm={}"
+    text = "\n".join(map(form.format, range(120), bed.y, bed.u, nozzle.y, nozzle.u))
+    table = read_table(text.encode(), "log")
+    selection, choices = choose_columns(table, {})
+    pairs = {(selection.input, selection.output), *choices[-1].pairs}
+    assert pairs == {("bed.pwm", "bed.temp"), ("nozzle.pwm", "nozzle.temp")}
+    assert choose_columns(table, {"output": "nozzle.temp"})[0].input == "nozzle.pwm"
+
+
+def test_a_switch_between_two_readings_keeps_its_time():
+    log = heater(4)
+    record = read(lines(log, "{t} {y}", "pwm: 8.5 1\npwm: 31.25 0")).record
+    assert record.time[np.flatnonzero(np.diff(record.u)) + 1].tolist() == [8.5, 31.25]
+    assert np.array_equal(record.y[record.observed], log.y) and record.u[0] == 0
+
+
+def test_a_labelled_value_in_another_unit_is_refused():
+    with pytest.raises(InputError, match="row 4 it holds '5mV'"):
+        read(lines(heater(5), "t={t} u={u} y={y}V").replace(f"y={heater(5).y[3]}V".encode(), b"y=5mV", 1))
+
+
+def test_heating_and_cooling_have_opposite_signs_and_unknown_words_need_no_order():
+    for words, levels in (("idle", "cooling", "heating"), [0, -1, 1]), (("zu", "auf"), [0, 1]):
+        rows = [f"{t},{words[k // 9 % len(words)]},{y}" for k, (t, _, y) in enumerate(heater(6))]
+        dataset = read("\n".join(["time,mode,temp", *rows]).encode())
+        assert dataset.record.u[: 9 * len(words) : 9].tolist() == levels
+        assert f"{words[1]} is {levels[1]}" in " ".join(dataset.notes)
+
+
+@pytest.mark.parametrize("word", ["ERR", "#DIV/0!", "off"])
+def test_a_few_words_among_the_outputs_are_missing(word):
+    log = heater(7)
+    rows = [f"{t},{u},{word if k in (5, 40) else y}" for k, (t, u, y) in enumerate(log)]
+    dataset = read("\n".join(["time,u,y", *rows]).encode())
+    log.y[[5, 40]] = np.nan
+    assert_is(dataset.record, log)
+    assert dataset.repairs == ("stray-words",)
+
+
+@pytest.mark.parametrize(
+    ("header", "first", "step", "turn", "seconds", "doubtful"),
+    [
+        ("time", 0, 2, None, 2, True),
+        ("time", 9 * 60, 5, None, 300, True),
+        ("time", 0, 12, None, 720, True),  # a whole day
+        ("time", 23 * 60, 5, 24, 300, False),
+        ("time", 58 * 60, 3, 60, 3, False),
+        ("time (hh:mm)", 0, 2, None, 120, False),
+        ("time (mm:ss)", 9 * 60, 5, None, 5, False),
+    ],
+)
+def test_times_of_two_fields(header, first, step, turn, seconds, doubtful):
+    times = (divmod(first + step * k, 60) for k in range(120))
+    rows = [
+        f"{a % (turn or 99):02}:{b:02},{u},{y}" for (a, b), (_, u, y) in zip(times, heater(8), strict=True)
+    ]
+    content = "\n".join([f"{header},u,y", *rows]).encode()
+    record = read(content).record
+    assert (record.sample_time, bool(record.labels.time_doubt)) == (seconds, doubtful)
+    if not turn:
+        assert [read(content, clock=each).record.sample_time for each in ("mm:ss", "hh:mm")] == [
+            step,
+            60 * step,
+        ]
+
+
+def test_a_doubtful_clock_warns_until_it_is_given(tmp_path):
+    rows = [f"{int(t) // 60}:{int(t) % 60:02}\t{u}\t{y}" for t, u, y in heater(9)]
+    (path := tmp_path / "roast.tsv").write_text("\n".join(rows))
+    assert [each["code"] for each in qsid_json("fit", path)["warnings"]] == ["ambiguous-time"]
+    assert not qsid_json("fit", path, "--clock", "mm:ss")["warnings"]
+
+
+def test_three_digits_after_a_time_may_be_a_signal():
+    log = heater(10, step=1.013)
+    assert_is(read(lines(log, "{stamp},{u},{y}")).record, Log(log.time, log.u, log.y))
+    log = heater(10)
+    log.u = 100 + 200 * log.u
+    for head in "", "time,u,y,aux":
+        assert_is(read(lines(log, "{at:%H:%M:%S},{u:.0f},{y},1", head)).record, log)
+
+
+def test_channels_on_their_own_clocks_are_joined():
+    log = heater(11)
+    slow = [f"{t}\t{y}" for t, _, y in log][::2]
+    rows = [f"{t}\t{u}\t{slow[k] if k < len(slow) else chr(9)}" for k, (t, u, _) in enumerate(log)]
+    record = read("\n".join(["X_Value\tu\tX_Value\ty", *rows]).encode()).record
+    log.y[1::2] = np.nan
+    assert_is(record, log)
+
+
+def test_a_step_at_the_first_time_is_kept():
+    record = read(b"time,u,y\n0,0,20\n" + b"".join(b"%d,5,%d\n" % (2 * k, 20 + k) for k in range(30))).record
+    assert (record.time[:3].tolist(), record.u[:3].tolist()) == ([-2, 0, 2], [0, 5, 5])
+
+
+def _text(rows):
+    return "\n".join(rows).encode()
+
+
+LOG = shapes.make(1)
+NEEDING = {
+    "milliseconds": lines(heater(0, step=1.013), "{stamp},{u},{y}"),
+    "segments": _text(shapes.labview(shapes.make(1, 0.5), 20, True)),
+    "packed-times": lines(heater(0), "{at:%H%M%S},{u},{y}", "time,u,y"),
+    "rollover": _text(["millis,u,y", *(f"{(t + 65_000) % 2**16},{u},{y}" for t, u, y in LOG)]),
+    "day-numbers": _text(["Date,u,y", *(f"{44_000 + t / 86_400},{u},{y}" for t, u, y in LOG)]),
+    "pivot": _text(["time,sensor,value", *(f"{t},{name},{v}" for t, name, v in shapes.reports(LOG))]),
+    "stray-words": csv(heater(0)) + b"900,0,ERR\n902,0,21\n",
+    "join": _text(["time,u,y", *(line for t, u, y in LOG for line in (f"{t},{u},", f"{t},,{y}"))]),
+}
+
+
+@pytest.mark.parametrize("name", TABLE_REPAIRS)
+def test_each_repair_of_a_table_is_listed_and_can_be_undone(name):
+    made, undone = (read_table(NEEDING[name], "log", Dialect(keep=keep)) for keep in ((), name))
+    assert read(NEEDING[name]).repairs == (name,) and name not in undone.repairs
+    assert [(c.fault, str(c.values)) for c in made.columns] != [
+        (c.fault, str(c.values)) for c in undone.columns
+    ]
+
+
+def bomb(stated, name="log.csv", size=60_000_000):
+    """A ZIP whose member states a size, with the checksum of as many bytes."""
+    data = bytearray(zipped({name: bytes(size)}))
+    for place in 14, data.rindex(b"PK\1\2") + 16:
+        struct.pack_into("<I", data, place, zlib.crc32(bytes(min(stated, size))))
+        struct.pack_into("<I", data, place + 8, stated)
+    return bytes(data)
+
+
+@pytest.mark.parametrize(
+    ("reader", "content", "cause"),
+    [
+        (read_project, lambda: bomb(100, "project.json"), "damaged"),
+        (read_tables, lambda: bomb(100, "[Content_Types].xml"), "damaged"),
+        (read_tables, lambda: bomb(100), "damaged"),
+        (read_tables, lambda: bomb(70_000_000), "damaged"),
+        (read_tables, lambda: bomb(300_000_000), "limit is 200 MB"),
+        (read_tables, lambda: gzip.compress(bytes(10_000_000)) * 500, "limit of 200 MB"),
+        (read_tables, lambda: zipped({"a.csv": bytes(10**7)}, zipfile.ZIP_BZIP2), "another method"),
+    ],
+)
+def test_an_archive_is_refused_before_it_is_unpacked(reader, content, cause):
+    data = content()
+    tracemalloc.start()
+    try:
+        with pytest.raises(InputError, match=cause):
+            reader(data, "log")
+        assert tracemalloc.get_traced_memory()[1] < 10e6
+    finally:
+        tracemalloc.stop()
+
+
+def test_a_strict_workbook_opens():
+    book = zipfile.ZipFile(io.BytesIO(shapes.workbook([["time", "u", "y"], *LOG])))
+    old, new = b"http://schemas.openxmlformats.org/%s/2006/", b"http://purl.oclc.org/ooxml/%s/"
+    members = {name: book.read(name) for name in book.namelist()}
+    for kind in b"spreadsheetml", b"officeDocument":
+        members = {name: content.replace(old % kind, new % kind) for name, content in members.items()}
+    assert_is(read(zipped(members)).record, LOG)
