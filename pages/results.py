@@ -5,7 +5,7 @@ from dataclasses import replace
 import streamlit as st
 
 from pages.parts import shell
-from pages.parts.panels import answer, logs, remedies, running, simple_model, validating
+from pages.parts.panels import logs, remedies, running, simple_model, validating
 from pages.parts.state.memo import kept
 from pages.parts.state.session import current
 from pages.parts.widgets import text
@@ -43,17 +43,16 @@ with left:
     panel("Step response", "step", step_chart(runs), caption, 260, zoom)
 with right:
     st.markdown(f"**{text.literal(visitor.result.name)}**")
-    text.facts((name, value) for name, value in facts.items() if name not in ("Record", "Lags", "Sampling"))
+    text.facts((name, value) for name, value in facts.items() if name not in running.SETTINGS)
     if fit.rate is not None:
-        st.caption("The plant integrates: a held input keeps it moving. The delay ends at 10% of the slope.")
+        st.caption("The plant integrates: a held input keeps it moving. The time is to 10% of the slope.")
     elif "Rise time" in facts:
-        st.caption("The delay ends at 10% of the response. The rise is from 10% to 90%. Settling is to 5%.")
+        st.caption("The rise is from 10% to 90% of the gain. Settling is to within 5%.")
     else:
-        st.caption("The delay ends at 10% of the response. With a gain that may be 0, there is no rise time.")
+        st.caption("With a gain that may be 0, there is no rise time.")
 if any(pin.labels != fit.record.labels for pin in visitor.pins):
     st.info("A pinned run has other columns or units. The axes are those of the current run.")
 
-answer.each_log(visitor)
 simple_model.show(fit, zoom)
 
 left, right = st.columns(2)
@@ -75,4 +74,4 @@ with left:
 with right:
     caption = "Bars on the right mean missing dynamics. Bars on the left mean feedback."
     panel("Residuals against the input", "cross", residual_chart(residuals, True), caption, 210)
-running.settings_used(visitor)
+running.settings_used(visitor, with_results=False)

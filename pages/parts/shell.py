@@ -15,19 +15,13 @@ from .state.memo import kept
 from .widgets import text
 
 HERE = Path(__file__).resolve().parent
-PAGES = (
-    "identify",
-    "data",
-    "results",
-    "tune",
-    "diagnostics",
-    "learn",
-    "challenge",
-    "study",
-    "gallery",
-    "present",
-    "share",
-)
+# A log's path is in plain view, in its order. The rest are in menus.
+SECTIONS = {
+    "": ("identify", "data", "results", "diagnostics", "tune", "share"),
+    "Teach": ("learn", "challenge", "study"),
+    "Show": ("gallery", "present"),
+}
+PAGES = tuple(name for names in SECTIONS.values() for name in names)
 OWN_ADDRESS = ("challenge", "present")  # on the other pages, the address describes a simulation
 STYLE = f"<style>{(HERE / 'style.css').read_text(encoding='utf-8')}</style>"
 
@@ -43,7 +37,10 @@ def run() -> None:
     """Draw the navigation and the chosen page. An InputError in it becomes a message."""
     icon = str(HERE / "icon.svg")
     st.set_page_config(page_title="QSID", page_icon=icon, layout="wide", initial_sidebar_state="auto")
-    pages = [st.Page(path(name), title=name.capitalize(), default=name == "identify") for name in PAGES]
+    pages = {
+        section: [st.Page(path(name), title=name.capitalize(), default=name == "identify") for name in names]
+        for section, names in SECTIONS.items()
+    }
     page = st.navigation(pages, position="top")
     if st.session_state.get("page") != page.title:
         st.session_state.update(page=page.title, visit=st.session_state.get("visit", 0) + 1)

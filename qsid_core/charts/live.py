@@ -5,6 +5,8 @@ import numpy as np
 from qsid_core.base.checks import Array
 from qsid_core.results.comparison import Comparison
 from qsid_core.results.fit import Fit
+from qsid_core.results.posterior import interval
+from qsid_core.results.responses import thinned
 
 from .style import (
     COLOURS,
@@ -17,21 +19,23 @@ from .style import (
     extremes,
     figure,
     gain_title,
+    in_spoken_time,
     level_lines,
     line,
     named,
     shaded,
     stacked,
-    time_title,
 )
 
+LIVE_DRAWS = 1000  # for the band while the chains run, so that a frame takes no longer as they grow
 WINDOW = 120  # samples shown at first, when the output changes too fast to read a whole record
 
 
 def response_chart(result: Comparison, show_baselines: bool = False, running: bool = False) -> Figure:
     """Beside the estimate and the truth is the chain's current draw while `running`, and otherwise SS-ML."""
     fit, truth = result.fit, result.truth
-    traces = [band(fit.lags, *fit.band(), "95% band", COLOURS["estimate"])]
+    limits = interval(thinned(fit, LIVE_DRAWS)) if running else fit.band()
+    traces = [band(fit.lags, *limits, "95% band", COLOURS["estimate"])]
     if running:
         traces.append(line(fit.lags, fit.draws["g"][0, -1], "Current draw", COLOURS["draw"], 1))
     if truth is not None:
@@ -41,7 +45,7 @@ def response_chart(result: Comparison, show_baselines: bool = False, running: bo
         if show_baselines or (name == "SS-ML" and not running):
             traces.append(line(fit.lags, g, IN_WORDS[name], COLOURS[name], 2, dash="dot"))
     labels = fit.record.labels
-    return figure(traces, axis(time_title("Lag", labels)), axis(gain_title("g", labels)))
+    return in_spoken_time(figure(traces, axis("Lag"), axis(gain_title("g", labels))), labels)
 
 
 def output_chart(result: Comparison) -> Figure:
@@ -75,15 +79,15 @@ def output_chart(result: Comparison) -> Figure:
         traces.append(line(time, z[samples], "True z", COLOURS["z"], 1.2))
     traces.append(line(time, mean, "Reconstructed z", COLOURS["estimate"], 1.2))
 
-    x = axis(time_title("Time", record.labels))
+    x = axis("Time")
     if 1.5 * WINDOW < len(time) <= 2000 and np.std(np.diff(mean)) > 0.3 * np.std(mean):
         x["range"] = [time[0], time[WINDOW]]
         x["title"]["text"] += " · double-click for the whole record"
     title = named(record.labels.output, record.labels.output_unit)
     if not is_code:
-        return figure(traces, x, axis(f"z and {title}"))
+        return in_spoken_time(figure(traces, x, axis(f"z and {title}")), record.labels)
     lane = axis("y", domain=[0.74, 1], tickvals=[bottom, top], zeroline=False, showgrid=False)
-    return figure(traces, x, axis("z", domain=[0, 0.66]), yaxis2=lane)
+    return in_spoken_time(figure(traces, x, axis("z", domain=[0, 0.66]), yaxis2=lane), record.labels)
 
 
 def chain_lines(values: Array, x: Array) -> list[Trace]:

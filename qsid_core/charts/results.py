@@ -5,7 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qsid_core.data.record import Labels
+from qsid_core.base.spoken import TimeScale
+from qsid_core.base.time_units import seconds_in
+from qsid_core.data.record import Labels, Record
 from qsid_core.results.comparison import Comparison
 from qsid_core.results.diagnostics.residuals import REACH, Residuals
 from qsid_core.results.responses import Curve
@@ -21,12 +23,13 @@ from .style import (
     bars,
     figure,
     gain_title,
+    in_spoken_time,
     level_lines,
     line,
     named,
     plain,
+    shaded,
     stacked,
-    time_title,
 )
 
 
@@ -42,6 +45,7 @@ class Curves:
     magnitude: Curve
     phase: Curve
     truth: np.ndarray | None
+    seen_for: float  # the longest that any record goes on after its input first moves
 
     @classmethod
     def of(cls, result: Comparison, name: str = "Estimate") -> "Curves":
@@ -55,7 +59,12 @@ class Curves:
             fit.step_response(),
             *fit.frequency_response(),
             result.truth,
+            max(map(_seen_for, fit.records)),
         )
+
+
+def _seen_for(record: Record) -> float:
+    return float(record.time[-1] - record.time[np.argmax(record.inputs[:, 0] != record.inputs[0, 0])])
 
 
 def _overlaid(runs: Sequence[Curves], curves: Sequence[Curve], legend: bool = True) -> list[Trace]:
@@ -77,14 +86,17 @@ def impulse_chart(runs: Sequence[Curves]) -> Figure:
     traces = _overlaid(runs, scaled)
     if first.truth is not None:
         traces.append(line(first.impulse.x, first.truth, "Truth", COLOURS["truth"], dash="dot"))
-    return figure(traces, axis(time_title("Lag", first.labels)), axis(gain_title("g", first.labels)))
+    return in_spoken_time(figure(traces, axis("Lag"), axis(gain_title("g", first.labels))), first.labels)
 
 
 def step_chart(runs: Sequence[Curves]) -> Figure:
     first, traces = runs[0], _overlaid(runs, [run.step for run in runs])
     if first.truth is not None:
         traces.append(line(first.impulse.x, np.cumsum(first.truth), "Truth", COLOURS["truth"], dash="dot"))
-    return figure(traces, axis(time_title("Time", first.labels)), axis(plain(first.labels.gain_unit)))
+    end = float(first.step.x[-1])
+    shapes = [shaded(first.seen_for, end, "Past the record's end")] if first.seen_for < end else []
+    chart = figure(traces, axis("Time"), axis(plain(first.labels.gain_unit)), shapes=shapes)
+    return in_spoken_time(chart, first.labels)
 
 
 def bode_chart(runs: Sequence[Curves]) -> Figure:
@@ -93,8 +105,11 @@ def bode_chart(runs: Sequence[Curves]) -> Figure:
         (_overlaid(runs, decibels), axis("Magnitude (dB)")),
         (_overlaid(runs, [run.phase for run in runs], legend=False), axis("Phase (°)")),
     ]
-    unit = (runs[0].labels.time_unit or "time unit").replace("samples", "sample")
-    return stacked(panels, axis(named("Frequency", f"rad/{unit}"), type="log", dtick=1))
+    unit, seconds = runs[0].labels.time_unit, seconds_in(runs[0].labels.time_unit)
+    per = "rad/s" if seconds else unit and f"rad/{TimeScale(1, unit).per}"
+    chart = stacked(panels, axis(named("Angular frequency", per), type="log", dtick=1))
+    chart["data"] = [trace | {"x": trace["x"] / (seconds or 1)} for trace in chart["data"]]
+    return chart
 
 
 def validation_chart(validation: Validation, labels: Labels) -> Figure:
@@ -108,7 +123,9 @@ def validation_chart(validation: Validation, labels: Labels) -> Figure:
     for name, values in sorted(others, key=lambda pair: -validation.fits[pair[0]]):
         visible = True if name == best else "legendonly"
         traces.append(line(time, values, name, COLOURS[name], 1.5, dash="dot", visible=visible))
-    return figure(traces, axis(time_title("Time", labels)), axis(named(labels.output, labels.output_unit)))
+    return in_spoken_time(
+        figure(traces, axis("Time"), axis(named(labels.output, labels.output_unit))), labels
+    )
 
 
 def residual_chart(residuals: Residuals, with_input: bool) -> Figure:

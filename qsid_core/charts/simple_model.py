@@ -4,7 +4,7 @@ import numpy as np
 
 from qsid_core.results.fit import Fit
 
-from .style import COLOURS, Figure, axis, band, figure, line, plain, time_title
+from .style import COLOURS, Figure, axis, band, figure, in_spoken_time, line, plain
 
 POINTS = 400  # enough for a smooth curve
 
@@ -19,4 +19,4 @@ def simple_model_chart(fit: Fit) -> Figure:
         line(step.x, step.mean, "Estimate", COLOURS["estimate"]),
         line(time, model.step_response(time), "Simple model", COLOURS["threshold"], dash="dash"),
     ]
-    return figure(traces, axis(time_title("Time", labels)), axis(plain(labels.gain_unit)))
+    return in_spoken_time(figure(traces, axis("Time"), axis(plain(labels.gain_unit))), labels)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from qsid_core.base.checks import Array
+from qsid_core.base.spoken import TimeScale
 from qsid_core.data.record import Labels
 
 Figure = dict[str, Any]
@@ -55,7 +56,22 @@ def named(name: str, unit: str) -> str:
 
 
 def time_title(name: str, labels: Labels) -> str:
-    return named(name, labels.time_unit or "time units")
+    return named(name, labels.time_unit)
+
+
+def in_spoken_time(chart: Figure, labels: Labels) -> Figure:
+    """With its x axis, which is in the record's time, in a unit that suits its length."""
+    ends = [np.nanmax(np.abs(trace["x"])) for trace in chart["data"] if len(trace["x"])]
+    factor, unit = TimeScale.of(max(ends, default=0) / 2, labels.time_unit)
+    x = chart["layout"]["xaxis"]
+    name, *remarks = x["title"]["text"].split(" · ")
+    x["title"]["text"] = " · ".join([named(name, unit), *remarks])
+    if factor != 1:
+        chart["data"] = [trace | {"x": factor * np.asarray(trace["x"])} for trace in chart["data"]]
+        x |= {"range": [factor * end for end in x["range"]]} if "range" in x else {}
+        for shape in chart["layout"].get("shapes", ()):
+            shape |= {end: factor * shape[end] for end in ("x0", "x1")}
+    return chart
 
 
 def gain_title(name: str, labels: Labels) -> str:

@@ -41,7 +41,7 @@ class Commands(click.Group):
 )
 @click.option("--port", type=click.IntRange(1, 65535), help="The dashboard's port. [default: 8501]")
 @click.option("--host", help="The address to listen on. QSID has no login. [default: 127.0.0.1]")
-@click.option("--jobs", type=click.IntRange(1, 256), help="Runs at once; other visitors wait. [default: 2]")
+@click.option("--jobs", type=click.IntRange(1, 256), help="Fits at once; others wait. [default: the cores]")
 @click.option(
     "--memory",
     type=click.FloatRange(0.1, 1e4),

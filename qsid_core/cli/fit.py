@@ -19,6 +19,7 @@ from qsid_core.data.record import Dataset, Labels, Record
 from qsid_core.files.logs.dialect import Dialect
 from qsid_core.files.logs.matching import further_record
 from qsid_core.files.logs.selection import validation_record
+from qsid_core.files.outputs.advice import advice
 from qsid_core.files.outputs.model_text import model_code
 from qsid_core.files.outputs.project import Project, project_bytes
 from qsid_core.files.outputs.report import report
@@ -30,6 +31,7 @@ from qsid_core.files.outputs.summary import (
     notes_of,
     response_facts,
     run_length_text,
+    warning_text,
 )
 from qsid_core.files.outputs.validation_summary import (
     each_log_facts,
@@ -172,7 +174,7 @@ class Outcome:
         fit = self.project.fit
         lines = [("Chosen", str(choice)) for choice in (*self.choices, *fit.choices)]
         lines += [("Note", note) for note in self.notes]
-        return lines + [("Warning", f"[{warning.code}] {warning.message}") for warning in fit.warnings]
+        return lines + [("Warning", warning_text(warning)) for warning in fit.warnings]
 
 
 def check_targets(options: dict[str, Any], *sources: Path | None) -> None:
@@ -217,7 +219,8 @@ def fit_command(files: tuple[Path, ...], as_json: bool, **options: Any) -> None:
     facts.append(("Verdict", fit.diagnostics.verdict))
     if fit.sampling.method != "direct":
         facts.append(("Run length", f"{run_length_text(fit)} (Raftery and Lewis)"))
-    echo_facts(facts + outcome.remarks())
+    told = advice(fit)
+    echo_facts([*facts, *outcome.remarks(), ("In short", told.finding), ("Next", told.next_step)])
 
 
 def _input_lines(fit: Fit) -> list[tuple[str, str]]:

@@ -9,6 +9,7 @@ import click
 import numpy as np
 
 from qsid_core.base.errors import Choice, InputError
+from qsid_core.base.spoken import duration
 from qsid_core.data.record import typical_step
 from qsid_core.files.logs.clocks import spread
 from qsid_core.files.logs.proposal import propose_columns, propose_time
@@ -47,7 +48,7 @@ def inspect_command(file: Path, as_json: bool, **options: Any) -> None:
         return
     facts = [
         ("Rows", f"{len(table.rows):,}"),
-        ("Sample time", f"{sample_time:g} {unit}" if sample_time else "unknown"),
+        ("Sample time", duration(sample_time, unit, 6) if sample_time else "unknown"),
     ]
     facts += [(name.capitalize(), value) for name, value in table.form.items()]
     for each in sorted(numeric + others, key=lambda each: each["position"]):

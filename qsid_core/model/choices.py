@@ -11,6 +11,7 @@ from scipy.linalg import hankel
 
 from qsid_core.base.checks import Array
 from qsid_core.base.errors import Choice
+from qsid_core.base.spoken import duration
 from qsid_core.data.quantizers import Quantizer
 from qsid_core.data.record import Record
 from qsid_core.numerics.autoregression import Spacing
@@ -58,7 +59,7 @@ def choose_lags(
             usable = other.settled and other.explains(rough)
             if usable and start_for(other.lags).value == "unknown":
                 lags = other.lags
-    step = f"{lags.stride * record.sample_time:g} {record.labels.time_unit}".strip()
+    step = duration(lags.stride * record.sample_time, record.labels.time_unit)
     choices.append(Choice("lags", f"{lags.n}, spaced by {step}", "the length that explains the output best"))
     return lags
 

@@ -14,6 +14,7 @@ import numpy as np
 from numpy.random import Generator
 
 from qsid_core.base.checks import Array
+from qsid_core.base.spoken import amount
 from qsid_core.numerics.autoregression import Spacing
 from qsid_core.numerics.markov import MarkovPath, Tridiagonal
 
@@ -228,7 +229,7 @@ class Slow(Noise):
     def describe(self, draws: Draw) -> str:
         white, slow = (np.median(np.sqrt(draws[name])) for name in ("sigma2", "slow_variance"))
         rows = np.median(-1 / np.log(draws["phi"]))
-        return f"white, σ = {white:.3g}, plus a slow disturbance of {slow:.3g} that lasts {rows:.3g} samples"
+        return f"white, σ = {white:.3g}, plus a slow disturbance of {slow:.3g} that lasts {amount(rows, 'samples')}"
 
     def allows(self, draws: Draw) -> bool:
         least = min(np.min(draws[name]) for name in self.names)

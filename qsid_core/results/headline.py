@@ -2,14 +2,18 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from qsid_core.base.checks import Array
+from qsid_core.base.spoken import TimeScale
+from qsid_core.base.time_units import seconds_in
 
 from .posterior import Posterior
 
 
 @dataclass(frozen=True, eq=False)
 class Headline:
-    """Of a fit's first input. `unit` holds the user's text, and `draws` is (chains, draws)."""
+    """Of a fit's first input, in units for reading. `unit` holds the user's text. `draws` is by chain."""
 
     name: str
     unit: str
@@ -22,7 +26,16 @@ class Headline:
         labels = fit.record.labels
         if fit.rates is None:
             return cls("Gain", labels.gain_unit, fit.gain, fit.gain_band(), fit.draws["g"].sum(axis=2))
-        time = {"samples": "sample", "": "time unit"}.get(labels.time_unit, labels.time_unit)
+        scale = rate_scale(fit)
         rate, band = fit.rate, fit.rate_band()
         assert rate is not None and band
-        return cls("Rate", f"{labels.gain_unit} per {time}", rate, band, fit.rates)
+        band = band[0] / scale.factor, band[1] / scale.factor
+        unit = f"{labels.gain_unit} per {scale.per}"
+        return cls("Rate", unit, rate / scale.factor, band, fit.rates / scale.factor)
+
+
+def rate_scale(fit: Posterior) -> TimeScale:
+    """Rates are per second, unless the record is so long that its steps last minutes or hours."""
+    typical = float(np.ptp(fit.record.time)) / 10
+    second = 1 / (seconds_in(fit.record.labels.time_unit) or 1.0)
+    return TimeScale.of(max(typical, second), fit.record.labels.time_unit)

@@ -1,7 +1,7 @@
 """Posterior draws with the problem that they answer: the plain value that every result is read from."""
 
 from dataclasses import dataclass, field, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from qsid_core.model.settings import Model
 
 from .convergence import Diagnostics
 
+FIGURES = ("rhat", "ess_bulk", "ess_tail", "mcse", "run_lengths")
 RESPONSE_NAMES = ("g", "_g", "lambda", "beta", "rho")  # what each input has in the draws
 
 
@@ -36,6 +37,17 @@ class Posterior:
     problem: Problem = field(repr=False)
     sampling: Sampling
     chains: Chains = field(repr=False)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A pickle would copy each view of the draws. Those are left out, and the slow figures kept."""
+        state = {name: value for name, value in vars(self).items() if name not in ("draws", "all_draws")}
+        found = vars(state.pop("diagnostics")) if "diagnostics" in state else {}
+        return state | {"figures": {name: found[name] for name in FIGURES if name in found}}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        figures = state.pop("figures", {})
+        vars(self).update(state)
+        vars(self.diagnostics).update(figures)
 
     @property
     def record(self) -> Record:

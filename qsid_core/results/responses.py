@@ -23,13 +23,13 @@ class Curve(NamedTuple):
     high: Array
 
 
-def thinned(fit: Posterior) -> Array:
-    """At most MOST_DRAWS of g, shape (draws, n)."""
-    return _fewer(fit.draws["g"])
+def thinned(fit: Posterior, most: int = MOST_DRAWS) -> Array:
+    """At most so many draws of g, shape (draws, n)."""
+    return _fewer(fit.draws["g"], most)
 
 
-def _fewer(draws: Array) -> Array:
-    return draws[:, :: -(-draws.shape[0] * draws.shape[1] // MOST_DRAWS)].reshape(-1, *draws.shape[2:])
+def _fewer(draws: Array, most: int = MOST_DRAWS) -> Array:
+    return draws[:, :: -(-draws.shape[0] * draws.shape[1] // most)].reshape(-1, *draws.shape[2:])
 
 
 def _steps(fit: Posterior, g: Array) -> tuple[Array, Array]:

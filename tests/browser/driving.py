@@ -10,6 +10,8 @@ from contextlib import contextmanager, suppress
 
 from playwright.sync_api import expect
 
+from pages.parts.shell import SECTIONS
+
 CHROMIUM_FLAGS = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
 CHROMIUM_FLAGS += ["--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]  # nothing leaves this machine
 expect.set_options(timeout=60_000)
@@ -134,7 +136,10 @@ def choose(page, label, option):
 
 
 def go(page, title):
-    page.get_by_test_id("stTopNavLink").filter(has_text=title, visible=True).first.click()
+    section = next(name for name, pages in SECTIONS.items() if title.lower() in pages)
+    if section:
+        page.get_by_test_id("stTopNavSection").filter(has_text=section, visible=True).first.click()
+    page.get_by_role("link", name=title, exact=True).filter(visible=True).first.click()
     settle(page)
 
 

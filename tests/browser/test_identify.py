@@ -114,6 +114,7 @@ def test_bad_input_and_a_change_of_page_lose_nothing(page, tmp_path):
 def test_an_upload_gives_the_command_lines_gain(page, records):
     d.upload(page, records / "buck_id.csv")
     d.choose(page, "Quantizer", "Uniform")
+    page.get_by_text("Method, sweeps and lags").click()
     d.fill(page, "Step", 0.2)
     d.fill(page, "Lags (n)", 100)
     d.choose(page, "Method", "Paper (Gibbs)")
@@ -151,6 +152,20 @@ def test_the_band_follows_a_drag_and_the_keys_and_ends_on_a_fresh_fit(page):
     d.slide(page, "Samples (N)", "ArrowLeft", 3)
     ends_fresh(threshold=threshold, samples=570)
     expect(page.get_by_text("FIT: Direct")).to_be_visible()
+    d.slide(page, "Kernel decay (β)", "ArrowLeft")
+    d.click(page, "β from the data")
+    ends_fresh(threshold=threshold, samples=570)
+    d.toggle(page, "Update as I drag")
+    expect(page.get_by_text("FIT: Full")).to_be_visible()
+
+
+def test_the_papers_chains_run_on_until_their_verdict_turns(page):
+    d.click(page, "Run the paper's Gibbs chains")
+    expect(page.get_by_text("So they run on.")).to_be_visible()
+    d.segment(page, "Instant")
+    expect(page.get_by_text("The chains have converged")).to_be_visible()
+    d.settle(page)
+    expect(page.get_by_test_id("stAlert")).to_have_count(1)
 
 
 def test_the_verdicts_button_continues_the_same_chains(visit):

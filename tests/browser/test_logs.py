@@ -8,6 +8,7 @@ from playwright.sync_api import expect
 
 from qsid_core import Ceil, Experiment, load_project
 from tests.browser import driving as d
+from tests.files.device_logs import heater
 from tests.pages.test_several_logs import run
 
 NASTY = ("=1+1 **b** <img src=//example.invalid/x>", "![a](http://example.invalid/y) $x$ :red[z] </script>")
@@ -29,7 +30,29 @@ def fit_on_results(page, name):
 def test_the_heaters_log_gives_its_gain_with_no_click(page, records):
     d.upload(page, records / "heater_steps.csv")
     assert 0.22 < d.series(page, "step", "Estimate")[-1] < 0.28
-    expect(d.chart(page, "step")).to_be_in_viewport(ratio=0.99)
+    page.set_viewport_size({"width": 1024, "height": 768})
+    for name in "compare", "step":
+        expect(d.chart(page, name)).to_be_in_viewport(ratio=0.99)
+    expect(page.get_by_text("Next:")).to_be_in_viewport()
+    measured, model = (np.array(d.series(page, "compare", name)) for name in ("Measured", "Model"))
+    assert np.std(measured - model) < 0.15 * np.std(measured)
+
+
+def test_buttons_choose_another_output_and_read_the_file_another_way(page, tmp_path):
+    rows = [
+        f"{int(t) // 60}:{int(t) % 60:02},{u},{20 + k * 7 % 11},{y}"
+        for k, (t, u, y) in enumerate(heater(1, 300))
+    ]
+    (path := tmp_path / "log.csv").write_text("\n".join(["time,u,y,probe", *rows]))
+    d.upload(page, path)
+    expect(page.get_by_text("The column 'probe' responds clearly")).to_be_visible()
+    assert "--" not in page.get_by_test_id("stMain").inner_text()
+    d.click(page, "Fit probe instead")
+    expect(page.get_by_text("From u to probe")).to_be_attached()
+    d.settle(page)
+    d.click(page, "They are hours and minutes")
+    expect(page.get_by_text("The model follows the data")).to_be_visible()
+    expect(page.get_by_role("row", name="Time constant")).to_contain_text(re.compile(r"2[34](\.\d)? min"))
 
 
 def test_the_tutorial_and_that_only_its_own_tab_gets_a_log_back(page, visit):
@@ -137,7 +160,7 @@ def test_text_stays_text_in_pages_reports_scripts_and_projects(page, visit, tmp_
 
     report = visit(d.download(page, "Download the report", tmp_path).as_uri())
     assert report.evaluate("performance.getEntriesByType('resource').length") == 0  # it needs no network
-    expect(report.locator(".js-plotly-plot")).to_have_count(8)
+    expect(report.locator(".js-plotly-plot")).to_have_count(9)
     expect(report.get_by_text(f"{NASTY[0]} to {NASTY[1]}")).to_have_count(2)  # the record, and the model
     expect(
         report.get_by_text(re.compile("The chains have converged|The direct method has settled"))

@@ -1,7 +1,6 @@
 """The server's queue and its memory."""
 
 import threading
-import time
 
 import pytest
 
@@ -41,6 +40,14 @@ def test_jobs_wait_their_turn_and_know_their_place():
     eventually(lambda: first.latest == "whole" and not pool.queue)
 
 
+def test_short_jobs_go_first_but_not_before_one_at_work():
+    pool, gate = Pool(1), threading.Event()
+    queued = [Job(held(gate), pool=pool, expected=seconds) for seconds in (50, 9, 1, 3, 1)]
+    eventually(lambda: queued[0].latest)
+    assert [job.place for job in queued] == [0, 4, 1, 3, 2]
+    gate.set()
+
+
 @pytest.mark.parametrize(
     "long", [lambda pool: Job(endless(), pool=pool), lambda pool: Job(iter([(0.5, 1)]), 1e6, pool)]
 )
@@ -75,8 +82,7 @@ def test_jobs_share_one_memory_and_a_small_one_passes_a_large_one():
     pool, gate = Pool(8, Memory(10)), threading.Event()
     first, second, small = (Job(held(gate), pool=pool, size=size) for size in (6, 6, 3))
     eventually(lambda: first.latest and small.latest)
-    time.sleep(0.05)
-    assert second.latest is None and second.place == 1 and pool.memory.free == 1
+    assert second not in pool.working() and second.place == 1 and pool.memory.free == 1
     gate.set()
     eventually(lambda: second.latest == "whole" and pool.memory.free == 10)
 

@@ -5,10 +5,12 @@ import weakref
 from dataclasses import replace
 
 import numpy as np
+import psutil
 import pytest
 
 from pages.parts.panels import downloads, validating
-from pages.parts.state import examples, runs, stays
+from pages.parts.state import examples, stays, workers
+from pages.parts.state.jobs import Job
 from pages.parts.state.memo import kept
 from pages.parts.state.opening import opening_result
 from pages.parts.state.settings import SimulationSettings, simulated_setup
@@ -19,6 +21,7 @@ from qsid_core import Ceil, Experiment, InputError, Model, sample
 from qsid_core.charts.results import Curves
 from qsid_core.files.outputs.export import record_csv
 from qsid_core.results.diagnostics.levels import level_counts
+from tests.pages.test_jobs import endless
 from tests.support import eventually
 
 SMALL = SimulationSettings(seed=7, n=10, samples=150, sweeps=600, burn_in=200, method="full", noise="white")
@@ -68,19 +71,30 @@ def test_the_opening_example_is_settled_and_shows_the_point():
     assert not result.fit.warnings and result.scores["Full"] > 0.8 > 0.3 > result.scores["SS-ML"]
 
 
-def test_a_failure_gives_a_message_and_keeps_the_settings_and_result(monkeypatch):
-    def failing(*_):
-        raise MemoryError
-
-    one = Visitor(simulation=SMALL)
+def test_a_worker_that_dies_costs_one_fit_with_a_message():
+    one, other = Visitor(simulation=replace(SMALL, sweeps=300_000)), uploading()
     before = one.result
-    with monkeypatch.context() as patch:
-        patch.setattr(runs, "sample", failing)
-        one.run()
-        fit_of(one)
-    assert "MemoryError" in one.error and one.result is before and one.settings.seed == 7
-    one.run("Instant")  # the failure is not what is shared
+    eventually(lambda: not workers._leased)
+    one.run()
+    eventually(lambda: workers._leased)
+    doomed = next(iter(workers._leased)).ready.result()
+    other.catch_up()
+    psutil.Process(doomed).kill()
+    fit_of(one)
+    assert one.error == workers.DIED and one.result is before and one.settings.seed == 7
+    assert fit_of(other).chains.check and not other.error
+    one.simulate(SMALL, "Instant")
     assert fit_of(one).sampling.seed == 7 and not one.error
+
+
+def test_stop_ends_a_step_that_would_go_on():
+    eventually(lambda: not workers._leased)
+    job = Job(workers.remote(endless))
+    eventually(lambda: len(workers._leased) == 1)
+    process = psutil.Process(next(iter(workers._leased)).ready.result())
+    job.stop()
+    eventually(lambda: not process.is_running() or process.status() == psutil.STATUS_ZOMBIE)
+    assert job.error is None
 
 
 def test_running_again_ends_the_old_run():
@@ -93,13 +107,16 @@ def test_running_again_ends_the_old_run():
 
 def test_an_example_is_computed_once_and_each_visitor_gets_its_true_stages(monkeypatch):
     calls = []
-    monkeypatch.setattr(runs, "sample", lambda *given: calls.append(given) or sample(*given))
-    paused = simulating(pace="Slow")
+    monkeypatch.setattr(examples, "remote", lambda *given: calls.append(given) or workers.remote(*given))
+    paused, setup = simulating(pace="Slow"), simulated_setup(SMALL)
+    eventually(lambda: paused.job.latest)
     paused.pause(True)
     assert fit_of(simulating()) is fit_of(simulating()) and len(calls) == 1
     paused.stop()
-    replayed = [result.comparison.fit.chains for _, result in examples.steps_of(simulated_setup(SMALL))]
-    for shared, alone in zip(replayed, sample(*calls[0]), strict=True):
+    replayed = [result.comparison.fit.chains for _, result in examples.steps_of(setup)]
+    for shared, alone in zip(
+        replayed, sample(setup.records, setup.quantizer, setup.model, setup.sampling), strict=True
+    ):
         assert np.array_equal(shared.trace["g"], alone.fit.chains.trace["g"])
         assert np.array_equal(shared.output.last, alone.fit.chains.output.last)
     assert fit_of(uploading()) is not fit_of(uploading())
@@ -152,7 +169,9 @@ def test_logs_go_when_their_time_or_their_room_is_up(monkeypatch):
     stays.tidy()
     assert reloaded(late) is None and late.visitor.upload is None and "no longer" in late.visitor.error
     assert older.visitor.upload
-    monkeypatch.setattr(stays, "KEPT_LOGS", 1.5 * stays.MEMORY.size_of(newer.visitor.upload))
+    monkeypatch.setattr(
+        stays, "KEPT_LOGS", 1.5 * sum(map(stays.MEMORY.size_of, newer.visitor.files_and_tables))
+    )
     stays.tidy()
     assert reloaded(older) is None and reloaded(newer).upload
 

@@ -1,6 +1,5 @@
 """A log's answer at a glance, and what it assumes."""
 
-import math
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -13,63 +12,72 @@ from pages.parts.state.visitor import Visitor
 from pages.parts.widgets import text
 from pages.parts.widgets.controls import Controls
 from pages.parts.widgets.plot import chart, once
-from qsid_core import InputError
+from qsid_core import Fit, InputError
+from qsid_core.base.spoken import Quantity
+from qsid_core.charts.compare import compare_chart
 from qsid_core.charts.data import record_chart
 from qsid_core.charts.logs import gains_chart
 from qsid_core.charts.results import Curves, step_chart
-from qsid_core.files.outputs.model_text import model_latex, model_sentence
-from qsid_core.files.outputs.summary import run_to_run, with_interval
+from qsid_core.charts.style import Figure
+from qsid_core.files.outputs.advice import advice
+from qsid_core.files.outputs.model_text import model_numbers
+from qsid_core.files.outputs.summary import response_numbers, run_to_run
+from qsid_core.results.comparison import Comparison
 from qsid_core.results.headline import Headline
 
 from . import columns, logs, remedies, sidebar
 
 SETTINGS = {"lags": "n"}  # where a choice and its setting have different names
 STARTS = {"rest": "at rest", "steady": "steady", "unknown": "unknown"}
-EXPLAINED = "The FIT of the model's simulation on the fitted rows. The disturbance earns no credit."
+EXPLAINED = "The model is simulated from the input alone. What it explains is its FIT, where 100% is perfect."
+ALERTS = {
+    "yes": (st.success, "check_circle"),
+    "with care": (st.warning, "warning"),
+    "no": (st.error, "block"),
+}
 
 
 def show(visitor: Visitor) -> None:
-    result = visitor.shown
-    fit, headline = result.fit, Headline.of(result.fit)
-    left, right = st.columns([3, 2], gap="medium")
+    result, whole = visitor.shown, visitor.result.comparison.fit
+    told, zoom = kept(advice, whole), (visitor.result.key, visitor.picked)
+    with st.container(key="finding"):
+        alert, icon = ALERTS[told.trust]
+        alert(f"**{text.literal(told.finding)}**", icon=f":material/{icon}:")
+    left, right = st.columns([11, 9], gap="small")
     with left:
-        st.markdown(f"**Step response** of {text.literal(visitor.result.name)}")
-        chart("step", step_chart([kept(Curves.of, result)]), 300, (visitor.result.key, visitor.picked))
-        st.caption("The output after the input rises by one unit. Shading is the 95% band.")
+        log = visitor.result.of_log(visitor.picked_log)
+        name = f" in {text.literal(log.dataset.name)}" if visitor.result.setup.others else ""
+        st.markdown(f"**The model against the data**{name}", help=EXPLAINED)
+        chart("compare", once(compare_chart, log.fit), 370, (visitor.result.key, visitor.picked_log))
     with right:
-        with st.container(key="headline"):
-            size = with_interval(headline.value, *headline.band, headline.unit)
-            st.markdown("  \n(95%".join(map(text.literal, f"{headline.name} {size}".rsplit("(95%", 1))))
-        st.caption(text.literal(run_to_run(fit)))
-        st.markdown(_explained(visitor), help=EXPLAINED)
-        if count := len(visitor.result.comparison.fit.warnings):
-            st.markdown(
-                f"**Read the {count} warnings below first.**"
-                if count > 1
-                else "**Read the warning below first.**"
-            )
-        if st.button("Tune a controller", icon=":material/tune:", help="PI or PID gains for this plant."):
+        st.markdown(
+            "**Step response**", help="The output after the input rises by one unit, with its 95% band."
+        )
+        chart("step", once(_step_chart, result), 215, zoom)
+        text.numbers(kept(_numbers, result.fit))
+    with st.container(horizontal=True, vertical_alignment="center", wrap=False):
+        st.markdown(f"**Next:** {text.literal(told.next_step)}", width="stretch")
+        kind: Any = "primary" if told.action == "tune" else "secondary"
+        if told.trust != "no" and st.button("Tune a controller", type=kind, icon=":material/tune:"):
             st.switch_page(shell.path("tune"))
-        try:
-            model = fit.simple_model()
-        except InputError as error:
-            text.error(error)
-        else:
-            (st.markdown if model.fits else st.warning)(text.literal(model_sentence(fit)))
-            if model.fits:
-                st.latex(model_latex(fit))
     remedies.warnings(visitor)
+    labels = result.fit.record.labels
+    st.caption(text.literal(f"From {labels.input} to {labels.output}. {run_to_run(whole)}"))
     each_log(visitor)
 
 
-def _explained(visitor: Visitor) -> str:
-    result = visitor.result
-    cause = "The inputs explain" if len(result.comparison.fit.inputs) > 1 else "The input explains"
-    shares = [result.of_log(at).fit.explained for at in range(len(result.setup.datasets))]
-    shares = [max(share, 0.0) for share in shares if math.isfinite(share)] or [0.0]
-    span = " to ".join(dict.fromkeys(f"{share:.0%}" for share in (min(shares), max(shares))))
-    whose = "each log's" if result.setup.others else "the"
-    return f"{cause} **{span}** of {whose} output."
+def _step_chart(result: Comparison) -> Figure:
+    figure = step_chart([Curves.of(result)])
+    figure["layout"]["margin"] |= {"t": 26, "b": 40, "r": 8}
+    return figure
+
+
+def _numbers(fit: Fit) -> dict[str, Quantity]:
+    """The simple model's, if it fits. Otherwise those that are read from the step response."""
+    headline, *times = response_numbers(fit).items()
+    if fit.simple_model().fits:
+        times = [(name.capitalize(), each) for name, each in model_numbers(fit).items()][1:]
+    return dict([headline, *times])
 
 
 def each_log(visitor: Visitor) -> None:

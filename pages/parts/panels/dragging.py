@@ -18,13 +18,6 @@ RARE = (
 )
 
 
-def prepare(visitor: Visitor) -> None:
-    """Only the direct method is quick enough. The paper's noise is white."""
-    settings = visitor.settings
-    white = settings.method == "paper" and settings.noise == "auto"
-    visitor.settings = replace(settings, method="direct", noise="white" if white else settings.noise)
-
-
 def sliders(visitor: Visitor) -> None:
     found = _sliders(visitor)
     if visitor.result.setup.others:
@@ -32,6 +25,12 @@ def sliders(visitor: Visitor) -> None:
     for column, slider in zip(st.columns(max(len(found), 3), gap="small"), found, strict=False):
         with column:
             slider.show(token(), partial(_let_go, visitor, slider.name))
+            if slider.name == "beta" and visitor.settings.fix_beta:
+                st.button("β from the data", type="tertiary", on_click=_free_beta, args=(visitor,))
+
+
+def _free_beta(visitor: Visitor) -> None:
+    visitor.settings = replace(visitor.settings, fix_beta=False)
 
 
 def _let_go(visitor: Visitor, name: str, value: float) -> None:
@@ -60,9 +59,7 @@ def _sliders(visitor: Visitor) -> list[Slider]:
         found.append(
             Slider("samples", "Samples (N)", "The record's length.", settings.samples, 100, 2000, 10)
         )
-    help = (
-        "Near 1, the prior expects a long response. Empty its box in the sidebar to have it estimated again."
-    )
+    help = "Near 1, the prior expects a long response."
     beta = settings.beta if settings.fix_beta else round(float(np.median(result.fit.draws["beta"])), 2)
     text = None if settings.fix_beta else "auto"
     return [

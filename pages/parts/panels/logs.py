@@ -29,9 +29,13 @@ def uploader(
     key = f"{name}-{uses}"
 
     def take() -> None:
-        if not (given := st.session_state[key]):
+        given = st.session_state[key]
+        # A run that overtakes this one calls it again, with the files already released.
+        files = [
+            each for each in (given if isinstance(given, list) else [given]) if isinstance(each, UploadedFile)
+        ]
+        if not files:
             return
-        files = given if isinstance(given, list) else [given]
         st.session_state[f"{name}-uses"] = uses + 1
         _release(files)
         visitor.attempt(action, visitor, [(file.getvalue(), file.name) for file in files])

@@ -24,25 +24,27 @@ from qsid_core.results.comparison import Comparison
 
 from . import reading, sidebar
 
-REFRESH = 0.2  # seconds between live updates
+REFRESH, SLOWEST = 0.2, 4.0  # seconds between live updates: alone, and on a crowded server
 NOTICEABLE = 6.0  # seconds: a shorter job is not worth a forecast
+SETTINGS = ("Record", "Quantizer", "Lags", "Sampling")  # among a fit's facts
 EXAMPLE_LOG = Path(__file__).resolve().parents[3] / "examples" / "oven.csv"
 
 
 def run_button(visitor: Visitor, pace: str | None = None) -> None:
     st.button(
         "Run",
-        type="primary",
+        type="primary" if visitor.simulating or visitor.out_of_date else "secondary",
         on_click=visitor.attempt,
         args=(visitor.run, pace),
         icon=":material/play_arrow:",
     )
 
 
-def buttons(visitor: Visitor) -> None:
+def buttons(visitor: Visitor, paced: bool) -> None:
+    """`paced` adds the choice of pace, which only chains have."""
     job = visitor.job
     paused = bool(job and job.paused)
-    run_button(visitor)
+    run_button(visitor, None if paced else "Instant")
     with st.container(horizontal=True, width="content"):
         if job:
             st.button(
@@ -54,6 +56,8 @@ def buttons(visitor: Visitor) -> None:
             st.button(
                 "Run the paper's Gibbs chains", on_click=visitor.attempt, args=(visitor.run_paper,), help=help
             )
+    if not paced:
+        return
     help = "Chains are faster than the eye. They take 30 s, 8 s, or as long as they need."
     before = visitor.view.pace_shown
     with st.container(horizontal=True, width="content", vertical_alignment="center", gap="xsmall"):
@@ -159,6 +163,15 @@ def progress(visitor: Visitor) -> None:
     st.progress(done / total, f"{state}: {place}{time_left(job)}")
 
 
+def verdict(visitor: Visitor) -> None:
+    """Of the paper's chains, as they run on until it passes."""
+    found = visitor.result.comparison.fit.diagnostics
+    if visitor.work.verdict and visitor.busy:
+        st.warning(f"{visitor.work.verdict} So they run on.", icon=":material/hourglass_top:")
+    elif visitor.work.verdict and found.converged:
+        st.success(found.verdict, icon=":material/check_circle:")
+
+
 def refreshing(draw: Callable[[], None], every: float | None) -> None:
     """Call `draw` now, and then every so many seconds."""
     if every:
@@ -178,14 +191,15 @@ def live(visitor: Visitor, draw: Callable[[], None]) -> None:
         if job and not job.active:
             st.rerun()
         # Drawing competes with sampling, so a crowded server shows new draws less often.
-        if time.monotonic() - collected >= REFRESH * (len(RUNS.queue) - 1) / 2:
+        if time.monotonic() - collected >= REFRESH * (len(RUNS.queue) - 1) / RUNS.size:
             visitor.collect()
             collected = time.monotonic()
         if visitor.has_result != had_result:
             st.rerun()
         draw()
 
-    refreshing(view, REFRESH * max(len(RUNS.queue) / 2, 1) if job and not job.paused else None)
+    crowding = max(len(RUNS.queue) / RUNS.size, 1)
+    refreshing(view, min(REFRESH * crowding, SLOWEST) if job and not job.paused else None)
 
 
 def input_picker(visitor: Visitor) -> None:
@@ -221,9 +235,10 @@ def finished_result(visitor: Visitor) -> Comparison:
     return visitor.result.comparison
 
 
-def settings_used(visitor: Visitor) -> None:
+def settings_used(visitor: Visitor, with_results: bool = True) -> None:
     result = visitor.result.comparison
     names = ", ".join(each.name for each in visitor.result.setup.datasets)
     rows = [("Data", names), *kept(fit_facts, result.fit).items()]
+    rows = [row for row in rows if with_results or row[0] in ("Data", *SETTINGS)]
     rows += [("Chosen", str(choice)) for choice in (*visitor.result.setup.choices, *result.fit.choices)]
     text.facts(rows)

@@ -74,7 +74,11 @@ def show(visitor: Visitor, dragging: bool = False) -> None:
                 logs.show(visitor)
         with st.container():
             quantizer(control, visitor.simulating)
-        _fitting(control, dragging)
+        if visitor.simulating or visitor.settings.method in ("full", "paper"):
+            _fitting(control, dragging)
+        else:
+            with st.expander("Method, sweeps and lags"):
+                _fitting(control, dragging)
         advanced = st.expander("Advanced", key="advanced", on_change="rerun")
         if advanced.open:  # a folded widget would still take time to draw
             with advanced:

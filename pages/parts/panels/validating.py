@@ -8,9 +8,10 @@ import streamlit as st
 
 from pages.parts.state.jobs import Job
 from pages.parts.state.memo import kept
-from pages.parts.state.runs import memory_for
+from pages.parts.state.runs import memory_for, seconds_for
 from pages.parts.state.uploads import take_second
 from pages.parts.state.visitor import Visitor
+from pages.parts.state.workers import remote
 from pages.parts.widgets import text
 from pages.parts.widgets.plot import chart
 from qsid_core import InputError, Record
@@ -59,9 +60,14 @@ def _start_second_fit(visitor: Visitor) -> Job[Any]:
         visitor.studies[JOB].stop()
     given = setup.quantizer, setup.model, setup.sampling, result.method
     steps: Iterator[tuple[float, Any]] = (
-        each_from_others(setup.records, *given) if setup.others else hold_out(result.fit.record, *given)
+        remote(each_from_others, setup.records, *given)
+        if setup.others
+        else remote(hold_out, result.fit.record, *given)
     )
-    visitor.held_out, visitor.studies[JOB] = setup.key, Job(steps, size=memory_for(setup))
+    visitor.held_out, visitor.studies[JOB] = (
+        setup.key,
+        Job(steps, size=memory_for(setup), expected=seconds_for(setup) * len(setup.records)),
+    )
     return visitor.studies[JOB]
 
 

@@ -24,6 +24,8 @@ def show(visitor: Visitor) -> None:
     zoom = result.dataset.name, result.fit.model.n, visitor.picked
     with st.container(key="progress"):
         running.progress(visitor)
+        with st.container(key="finding-of-chains"):
+            running.verdict(visitor)
         remedies.against_direct(visitor)
     with st.container(key="sensor"):
         log = drawn.of_log(visitor.picked_log)

@@ -13,6 +13,7 @@ from streamlit import net_util
 
 from pages.parts.state.allocator import use_one_arena
 from pages.parts.state.opening import opening_result
+from pages.parts.state.workers import end_all, warm_up
 
 from . import following
 from .assets import QuickAssets
@@ -35,10 +36,11 @@ def server(pages: Sequence[str]) -> dict[str, Any]:
 @asynccontextmanager
 async def _lifespan(_: object) -> AsyncIterator[None]:
     """The opening example is computed while the first browser starts."""
-    threading.Thread(target=opening_result, daemon=True).start()
+    threading.Thread(target=lambda: (opening_result(), warm_up()), daemon=True).start()
     if not st.get_option("server.headless"):
         threading.Timer(0.5, webbrowser.open, [_address()]).start()  # the port listens a moment later
     yield
+    end_all()
 
 
 def _address() -> str:

@@ -1,7 +1,6 @@
-"""Long work, in a bounded number of threads at once. Nothing here calls Streamlit."""
+"""Long work, a bounded number at once and the shortest first. Nothing here calls Streamlit."""
 
 import logging
-import os
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -11,11 +10,14 @@ from typing import Any, Generic, TypeVar
 from qsid_core import InputError
 from qsid_core.base.interrupts import checked_by
 
+from . import workers
 from .memory import MEMORY, Memory
 
 T = TypeVar("T")
 
-TURN = 4.0  # seconds of the processor, more than most fits need. A job then goes to the back of the queue.
+TURN = 10.0  # seconds, more than most fits need. A job then queues again.
+PATIENCE = 60.0  # a job lets shorter ones pass for so many times its own length, and so never starves
+MOST_ASIDE = 2  # jobs between two turns, for each at work. Each keeps a process.
 BRIEF = 1.0  # seconds: a shorter wait between two steps is not worth showing
 MEMORY_CHECK = 0.5  # seconds. Nothing signals that a result has been freed.
 
@@ -31,20 +33,29 @@ class Pool:
     def working(self) -> list["Job[Any]"]:
         free = self.memory.free
         chosen: list[Job[Any]] = []
+        crowded = sum(job.turns > 0 for job in self.queue) > MOST_ASIDE * self.size
         for job in self.queue:
             needed = 0.0 if job.admitted else job.size
-            if len(chosen) < self.size and not job.resting and (not needed or needed <= free):
+            if len(chosen) == self.size:
+                break
+            if not job.resting and (job.admitted or not crowded) and (not needed or needed <= free):
                 free -= needed
                 chosen.append(job)
         return chosen
+
+    def join(self, job: "Job[Any]") -> None:
+        """Behind those at work, and among the rest by its length."""
+        at_work = self.working()
+        job.due = time.monotonic() + PATIENCE * max(job.expected, TURN * job.turns)
+        ahead = [at for at, each in enumerate(self.queue, 1) if each in at_work or each.due <= job.due]
+        self.queue.insert(max(ahead, default=0), job)
 
     def will_never_have(self, size: float) -> bool:
         """Whether waiting for so many bytes is in vain, since no job that could free them is at work."""
         return size > self.memory.limit or not (self.working() or any(job.admitted for job in self.queue))
 
 
-# Threads share Python's lock. With eight at once, twenty fits took nearly twice as long as with two.
-RUNS = Pool(int(os.environ.get("QSID_JOBS", 2)))
+RUNS = Pool(workers.COUNT)
 STUDIES = Pool(1, takes_turns=False)  # each uses every core, through workers that would not wait
 
 
@@ -55,7 +66,8 @@ class Stopped(BaseException):
 class Job(Generic[T]):
     """Drains `steps`, which yields (share done, value), in no less than `duration` seconds.
 
-    A value is held back for that only if it is `paced`. The work needs `size` bytes.
+    A value is held back for that only if it is `paced`. The work needs `size` bytes, and about
+    `expected` seconds.
     """
 
     def __init__(
@@ -65,8 +77,10 @@ class Job(Generic[T]):
         pool: Pool = RUNS,
         paced: Callable[[T], bool] = lambda _: True,
         size: float = 0.0,
+        expected: float = 0.0,
     ) -> None:
         self.duration, self._pool, self._paced, self.size = duration, pool, paced, size
+        self.expected, self.due, self.turns = expected, 0.0, 0
         self.share = 0.0
         self.latest: T | None = None
         self.error: str | None = None
@@ -74,10 +88,10 @@ class Job(Generic[T]):
         self.resting = False  # between two paced steps
         self.began: float | None = None  # when it first had a turn
         self._mark: tuple[float, float] | None = None  # a time, and the share done then
-        self._turn = 0.0  # its thread's time when it joined the queue
+        self._turn = 0.0  # the seconds that it has worked in this turn
         self._worked = -BRIEF  # when it was last let through
         with pool.changed:
-            pool.queue.append(self)
+            pool.join(self)
         self._thread = threading.Thread(target=self._work, args=(steps,), daemon=True, name="qsid-job")
         self._thread.start()
 
@@ -119,14 +133,15 @@ class Job(Generic[T]):
         """Wait until this job may work. A paused one gives up its place. Raises Stopped."""
         pool = self._pool
         with pool.changed:
-            if pool.takes_turns and time.thread_time() - self._turn > TURN:
+            self._turn += time.monotonic() - self._worked if self.admitted else 0.0
+            if pool.takes_turns and self._turn > TURN:
+                self._turn, self.turns = 0.0, self.turns + 1
                 self._leave()
             while not self.stopped and (self.paused or self not in pool.working()):
                 if self.paused:
                     self._leave()
                 elif self not in pool.queue:
-                    pool.queue.append(self)
-                    self._turn = time.thread_time()
+                    pool.join(self)
                     continue
                 elif pool.will_never_have(self.size) and not self.admitted:
                     break
@@ -159,7 +174,7 @@ class Job(Generic[T]):
                     self.resting = True
                     self._pool.changed.notify_all()
                     self._pool.changed.wait_for(lambda: self.stopped, rest)
-                    self.resting = False
+                    self.resting, self._worked = False, time.monotonic()
                 self._take_turn()
                 self.share, self.latest = share, value
                 self._mark = self._mark or (time.monotonic(), share)
@@ -178,6 +193,6 @@ class Job(Generic[T]):
             )
         finally:
             self.finished = True
-            getattr(steps, "close", lambda: None)()  # ends a study's workers before the next may start
+            getattr(steps, "close", lambda: None)()  # frees its workers before the next may start
             self._pool.memory.hold(self, 0.0)
             self._leave()

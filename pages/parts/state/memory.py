@@ -57,8 +57,8 @@ class Memory:
             when = "" if size > self.limit else "Try again when other visitors have left. "
             raise OverLimit(
                 f"{what} needs about {size / GB:.2g} GB, and {max(free, 0) / GB:.2g} of the server's "
-                f"{self.limit / GB:g} GB are free. {when}Use fewer rows, lags or sweeps, or start QSID with "
-                "a larger --memory."
+                f"{self.limit / GB:g} GB are free. {when}Use fewer rows, lags or sweeps, or ask whoever "
+                "runs this server to raise its limit on memory."
             )
 
 

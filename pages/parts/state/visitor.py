@@ -35,7 +35,13 @@ from .tuning import TuneSettings
 from .work import Work
 
 PACES = {"Slow": 30.0, "Normal": 8.0, "Instant": 0.0}  # seconds for a run
+MOST_RUN_ON = 150_000  # sweeps that the paper's chains may reach unasked
 QUICK = 2.0  # seconds that a page waits for a fit, so that it appears whole
+
+
+def _drag_noise(method: str, noise: str) -> str:
+    """The paper's noise is white."""
+    return "white" if (method, noise) == ("paper", "auto") else noise
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +68,7 @@ class View:
     pace: str = "Normal"  # one of PACES
     pace_shown: str | None = None  # at the page's last refresh
     drag: bool = False  # refit whenever a control moves
+    before_drag: tuple[str, str, str] | None = None  # the source, and its method and noise
     baselines: bool = False
     input: int = 0  # whose response is shown
     log: int = 0  # whose record is shown
@@ -225,7 +232,10 @@ class Visitor:
 
     def simulate(self, settings: SimulationSettings, pace: str | None = None) -> None:
         """Set the controls to these settings, and run. The last simulation's result is no longer shown."""
-        self.simulation, self.view = settings, replace(self.view, source="Simulate", drag=False)
+        self.simulation, self.view = (
+            settings,
+            replace(self.view, source="Simulate", drag=False, before_drag=None),
+        )
         self.run(pace)
         self.work.result = None
         if pace == "Instant":
@@ -260,8 +270,34 @@ class Visitor:
     def run_paper(self) -> None:
         """By the paper's method, which takes the noise for white and cannot follow a slider."""
         self.settings = replace(self.settings, method="paper", noise="auto")
-        self.view = replace(self.view, drag=False)
+        self.view = replace(self.view, drag=False, before_drag=None)
         self.run()
+        self.work.runs_on = True
+
+    def _run_on(self) -> None:
+        """Continue chains that ended short of their verdict, for as long as it asks for a few more sweeps."""
+        found, self.work.runs_on = self.result.comparison.fit.diagnostics, False
+        if (sweeps := found.suggested_sweeps) and sweeps <= MOST_RUN_ON and not self.out_of_date:
+            self.extend(sweeps, PACES[self.view.pace])
+            self.work.runs_on, self.work.verdict = True, found.verdict.partition(" Run about")[0]
+
+    def follow_drag(self) -> None:
+        """Only the direct method is quick enough for a drag. The visitor's own comes back afterwards."""
+        settings, before = self.settings, self.view.before_drag
+        if before and (not self.view.drag or before[0] != self.view.source):
+            name = "simulation" if before[0] == "Simulate" else "uploaded"
+            if (held := getattr(self, name)).method == "direct":
+                noise = before[2] if held.noise == _drag_noise(*before[1:]) else held.noise
+                setattr(self, name, replace(held, method=before[1], noise=noise))
+            self.view = replace(self.view, before_drag=None)
+            if before[0] == self.view.source and self.settings != settings:
+                self.attempt(self.run, "Instant")
+        if self.view.drag:
+            own = self.view.before_drag or (self.view.source, settings.method, settings.noise)
+            self.view = replace(self.view, before_drag=own)
+            self.settings = replace(
+                settings, method="direct", noise=_drag_noise(settings.method, settings.noise)
+            )
 
     def start(self, setup: Setup, seconds: float = 0.0, earlier: Comparison | None = None) -> None:
         self.error = self.error_about = None
@@ -297,13 +333,13 @@ class Visitor:
         work.preview = preview = preview_of(self._described(settings), work.preview or self.result)
         return preview.result
 
-    def extend(self, sweeps: int) -> None:
+    def extend(self, sweeps: int, seconds: float = 0.0) -> None:
         """Continue the result's chains."""
         result = self.result
         if not self.out_of_date:
             self.settings = replace(self.settings, sweeps=sweeps)
         setup = replace(result.setup, sampling=replace(result.setup.sampling, sweeps=sweeps))
-        self.start(setup, earlier=result.comparison)
+        self.start(setup, seconds, result.comparison)
 
     def check_with_chains(self) -> None:
         """Run the direct result's set-up again, by the full method."""
@@ -326,4 +362,6 @@ class Visitor:
         if self.error_about not in (None, self.settings):
             self.error = self.error_about = None
         if error := self.work.collect():
-            self.error, self.error_about = error, self.settings
+            self.error, self.error_about, self.work.runs_on = error, self.settings, False
+        if self.work.runs_on and not self.busy and self.has_result:
+            self._run_on()

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from qsid_core.results.comparison import Comparison
 from qsid_core.workflow import Setup
 
-from .examples import steps_of
+from .examples import is_known, steps_of
 from .jobs import Job
 from .preview import Preview
-from .runs import Result, memory_for, run_steps
+from .runs import Result, memory_for, seconds_for
 
 
 @dataclass
@@ -18,6 +18,8 @@ class Work:
     job: Job[Result] | None = None
     started: Setup | None = None  # of the last run
     until: int | None = None  # the sweep at which that run halts, if before its end
+    runs_on: bool = False  # until the verdict passes
+    verdict: str = ""  # the last that did not
     preview: Preview | None = None  # while a control is dragged
     to_redo: tuple[Setup, int | None] | None = None  # what was let go, and the sweep at which it had halted
 
@@ -26,12 +28,15 @@ class Work:
     ) -> None:
         self.stop()
         self.started, self.until, self.to_redo = setup, until, None
-        steps = _halting(run_steps(setup, earlier) if earlier else steps_of(setup), until)
+        self.runs_on, self.verdict = False, ""
+        steps = _halting(steps_of(setup, earlier), until)
         # Only chains are worth slowing down to watch.
-        self.job = Job(steps, seconds, paced=lambda result: result.has_chains, size=memory_for(setup))
+        size, expected = (0.0, 0.0) if is_known(setup) else (memory_for(setup), seconds_for(setup))
+        self.job = Job(steps, seconds, paced=lambda result: result.has_chains, size=size, expected=expected)
 
     def stop(self) -> None:
         """End the run, and keep what it has drawn."""
+        self.runs_on = False
         if self.job:
             self.job.stop()
             self.collect()

@@ -2,20 +2,22 @@
 
 import html
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 import streamlit as st
 
 from qsid_core.base.errors import FitWarning
+from qsid_core.base.spoken import Quantity
 
 # Links, emoji and arrows are made after backslashes are read, so only a code span keeps these literal.
 ACTIVE = re.compile(r"://|www\.|@|:[\w+/-]+:|->|<-|--|[<>~]=", re.IGNORECASE)
+FLAGS = re.compile(r' \(--[a-z](?:"[^"]*"|[^()"])*\)')
 LIST_MARK = re.compile(r"^(\d*)([.)-])(?= |$)")
 
 
 def literal(text: str) -> str:
-    """Markdown that shows `text` as it is."""
-    return LIST_MARK.sub(r"\1\\\2", " ".join(map(_word, text.split())))
+    """Markdown that shows `text` as it is, but for any hint in brackets at a command's flags."""
+    return LIST_MARK.sub(r"\1\\\2", " ".join(map(_word, FLAGS.sub("", text).split())))
 
 
 def _word(word: str) -> str:
@@ -31,14 +33,26 @@ def error(problem: Exception | str) -> None:
 
 def warnings(found: Iterable[FitWarning]) -> None:
     for warning in found:
-        st.warning(f"**{warning.code}** · {literal(warning.message)}")
+        meaning, rest = re.split(r"(?<=[a-z\d%][.:])(?= )|$", warning.message, maxsplit=1)
+        st.warning(f"**{literal(meaning)}** {literal(rest)} `{warning.code}`")
 
 
 def facts(rows: Iterable[tuple[str, str]]) -> None:
     """Labelled lines."""
     cells = "".join(
-        f'<div style="opacity:.7">{html.escape(label)}</div><div>{html.escape(value)}</div>'
+        f"<div style='opacity:.7'>{html.escape(label)}</div><div>{html.escape(FLAGS.sub('', value))}</div>"
         for label, value in rows
     )
     style = "display:grid;grid-template-columns:max-content 1fr;gap:.2rem 1rem;font-size:.9rem"
     st.html(f'<div style="{style};overflow-wrap:anywhere">{cells}</div>')
+
+
+def numbers(rows: Mapping[str, Quantity]) -> None:
+    """A short table of estimates and their intervals."""
+    cells = "".join(
+        f"<tr><th>{html.escape(name)}</th><td>{html.escape(value)}</td><td>{html.escape(interval)}</td></tr>"
+        for name, (value, interval) in rows.items()
+    )
+    st.html(
+        f'<table class="qsid-numbers"><tr><td></td><th>Estimate</th><th>95% interval</th></tr>{cells}</table>'
+    )

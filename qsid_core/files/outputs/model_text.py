@@ -8,19 +8,21 @@ from typing import Any
 
 import numpy as np
 
+from qsid_core.base.spoken import Quantity, TimeScale
 from qsid_core.results.fit import Fit
+from qsid_core.results.headline import rate_scale
 from qsid_core.results.simple.model import SimpleModel
 
 PADE_ORDER = 5  # its phase is right to 1° until the dead time alone turns it by 300°
 PLAIN_DELAY = 1e5  # python-control simulates Padé's polynomials only within this factor of 1
 WORDS = {
-    "gain": "a gain",
-    "rate": "a rate",
-    "time_constant": "a time constant",
-    "time_constant_2": "a second time constant",
-    "natural_frequency": "a natural frequency",
-    "damping": "a damping ratio",
-    "dead_time": "a dead time",
+    "gain": "gain",
+    "rate": "rate",
+    "time_constant": "time constant",
+    "time_constant_2": "second time constant",
+    "natural_frequency": "natural frequency",
+    "damping": "damping ratio",
+    "dead_time": "dead time",
 }
 KINDS = {
     "first-order": "a first-order lag",
@@ -68,18 +70,30 @@ def model_latex(fit: Fit) -> str:
     return rf"G(s) = \frac{{{size}{lag}}}{{{below}}}"
 
 
+def model_numbers(fit: Fit) -> dict[str, Quantity]:
+    """The simple model's parameters, by what a sentence calls them."""
+    labels, found = fit.record.labels, {}
+    for name, each in fit.simple_model().parameters.items():
+        if name in ("rate", "natural_frequency"):
+            scale = (
+                rate_scale(fit) if name == "rate" else TimeScale.of(2 * np.pi / each.value, labels.time_unit)
+            )
+            unit = f"{labels.gain_unit if name == 'rate' else 'rad'} per {scale.per}"
+            value, low, high = (number / scale.factor for number in each)
+            found[WORDS[name]] = Quantity.of(value, low, high, unit)
+        elif name in ("gain", "damping"):
+            found[WORDS[name]] = Quantity.of(*each, labels.gain_unit if name == "gain" else "")
+        else:
+            found[WORDS[name]] = Quantity.of_time(*each, labels.time_unit)
+    return found
+
+
 def model_sentence(fit: Fit) -> str:
     """The form and each parameter with its interval, and then how well it fits."""
     model, labels = fit.simple_model(), fit.record.labels
-    time = labels.time_unit or "time units"
-    per = {"samples": "sample", "time units": "time unit"}.get(time, time)
-    units = {"gain": labels.gain_unit, "rate": f"{labels.gain_unit} per {per}"}
-    units |= {"natural_frequency": f"rad/{per}", "damping": ""}
     *parts, last = (
-        "no dead time"
-        if name == "dead_time" and each.high == 0
-        else f"{WORDS[name]} of {_with_interval(*each, units.get(name, time))}"
-        for name, each in model.parameters.items()
+        f"no {name}" if each.interval == "0 to 0" else f"a {name} of {each}"
+        for name, each in model_numbers(fit).items()
     )
     return (
         f"From {labels.input} to {labels.output}, the plant {'acts as' if model.fits else 'is nearest to'} "
@@ -147,11 +161,3 @@ def _parts(model: SimpleModel, number: Callable[[float], str]) -> tuple[str, str
 def _latex_number(value: float) -> str:
     digits, _, power = f"{value:.4g}".partition("e")
     return rf"{digits} \cdot 10^{{{int(power)}}}" if power else digits
-
-
-def _with_interval(value: float, low: float, high: float, unit: str) -> str:
-    """With three digits, or more if the interval's ends would look alike."""
-    size, width = max(abs(low), abs(high)), high - low
-    digits = int(np.clip(np.ceil(np.log10(size / width)) + 1, 3, 6)) if width > 0 else 3
-    middle, first, last = (f"{float(f'{each:.{digits}g}'):g}" for each in (value, low, high))
-    return f"{middle} {unit}".rstrip() + f" (95%: {first} to {last})"

@@ -11,6 +11,7 @@ from plotly.offline import get_plotlyjs
 
 from qsid_core.base.errors import Choice, InputError
 from qsid_core.base.version import __version__
+from qsid_core.charts.compare import compare_chart
 from qsid_core.charts.diagnostics import headline_chart
 from qsid_core.charts.live import chains_chart, output_chart
 from qsid_core.charts.logs import gains_chart
@@ -33,6 +34,7 @@ from qsid_core.results.fit import Fit
 from qsid_core.results.headline import Headline
 from qsid_core.results.validation import Validation
 
+from .advice import advice
 from .model_text import model_code
 from .summary import (
     fit_facts,
@@ -158,9 +160,18 @@ def report(
     elif validation:
         charts["Validation"] = validation_chart(validation[0], fit.record.labels)
         facts |= validation_facts(*validation)
-    body = [f'<p class="{"good" if found.converged else "warning"}">{escape(found.verdict)}</p>']
+    told = advice(fit)
+    body = [
+        f'<p class="{"good" if told.trust == "yes" else "warning"}">{escape(told.finding)}</p>',
+        f"<p>Next: {escape(told.next_step)}</p>",
+        *(
+            _chart(f"The model against {name}", compare_chart(fit.for_record(at)))
+            for at, name in enumerate(log_names(fit)[:MOST_CHARTED])
+        ),
+        f'<p class="{"good" if found.converged else "warning"}">{escape(found.verdict)}</p>',
+    ]
     body += [
-        f'<p class="warning"><b>{warning.code}</b> · {escape(warning.message)}</p>'
+        f'<p class="warning">{escape(warning.message)} [{warning.code}]</p>'
         for warning in fit.warnings
         if warning.code != "not-converged"
     ]

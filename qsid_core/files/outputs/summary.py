@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from qsid_core.base.errors import FitWarning
+from qsid_core.base.spoken import Quantity, duration
 from qsid_core.data.record import Dataset
 from qsid_core.inference.chains import SelfCheck
 from qsid_core.results.convergence import DOUBTFUL_SHARE, FEWEST_COMPONENTS, FEWEST_NODES
@@ -15,6 +17,8 @@ from qsid_core.results.headline import Headline
 from qsid_core.results.responses import timings
 
 from .model_text import model_formula, model_sentence, model_values
+
+TIMINGS = {"Delay": "Time to 10%"}  # so that "dead time" is the one word for a pure delay
 
 
 def fit_values(fit: Fit) -> dict[str, Any]:
@@ -153,27 +157,31 @@ def run_length_text(fit: Fit) -> str:
 
 
 def with_interval(value: float, low: float, high: float, unit: str = "") -> str:
-    """As many digits as the interval supports, and at least three."""
-    size, width = max(abs(low), abs(high)), high - low
-    digits = int(np.clip(np.ceil(np.log10(size / width)) + 1, 3, 9)) if width > 0 else 3
-    middle, first, last = (f"{float(f'{each:.{digits}g}'):.{max(digits, 6)}g}" for each in (value, low, high))
-    return f"{middle}{' ' + unit if unit else ''} (95%: {first} to {last})"
+    return str(Quantity.of(value, low, high, unit))
+
+
+def response_numbers(fit: Fit) -> dict[str, Quantity]:
+    """The first input's gain, or an integrator's rate, and the times read from its step response."""
+    headline, unit = Headline.of(fit), fit.record.labels.time_unit
+    times = {TIMINGS.get(name, name): Quantity.of_time(*each, unit) for name, each in timings(fit).items()}
+    return {headline.name: Quantity.of(headline.value, *headline.band, headline.unit), **times}
 
 
 def response_facts(fit: Fit) -> dict[str, str]:
-    """Labelled lines of plain text on the first input's response. An integrator has a rate, and no gain."""
-    headline, unit = Headline.of(fit), fit.record.labels.time_unit
-    return {
-        headline.name: with_interval(headline.value, *headline.band, headline.unit),
-        **{name: with_interval(*each, unit) for name, each in timings(fit).items()},
-        "Lags": f"{len(fit.g)}, from {fit.lags[0]:g} to {fit.lags[-1]:g} {unit}".strip(),
-    }
+    """Labelled lines of plain text on the first input's response."""
+    first, last = (duration(lag, fit.record.labels.time_unit) for lag in fit.lags[[0, -1]])
+    facts = {name: str(each) for name, each in response_numbers(fit).items()}
+    return facts | {"Lags": f"{len(fit.g)}, from {first} to {last}"}
 
 
 def notes_of(datasets: Sequence[Dataset]) -> list[str]:
     """The reader's notes. Among several logs, each begins with its file's name."""
     several = len(datasets) > 1
     return [f"{each.name}: {note}" if several else note for each in datasets for note in each.notes]
+
+
+def warning_text(warning: FitWarning) -> str:
+    return f"{warning.message} [{warning.code}]"
 
 
 def model_facts(fit: Fit) -> dict[str, str]:

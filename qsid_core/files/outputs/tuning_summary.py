@@ -6,6 +6,7 @@ from typing import Any, Self
 
 from qsid_core.base.checks import assign, number, numbers, one_of, positive, whole
 from qsid_core.base.errors import InputError
+from qsid_core.base.spoken import Quantity, amount, duration
 from qsid_core.base.threads import one_thread
 from qsid_core.base.time_units import seconds_in
 from qsid_core.control.controller import Controller, Interval
@@ -16,8 +17,6 @@ from qsid_core.control.tuning import KINDS, PROBABILITIES, SENSITIVITIES, tuned
 from qsid_core.data.record import Labels
 from qsid_core.results.fit import Fit
 from qsid_core.results.tunability import check_tunable
-
-from .summary import with_interval
 
 GAINS = ("kp", "ki", "kd", "filter_time", "period")
 
@@ -110,10 +109,10 @@ def tuning_facts(fit: Fit, controller: Controller, request: TuningRequest | None
     run = simulate(controller, limits=limits)
     gains = f"kp {controller.kp:.4g}, ki {controller.ki:.4g}"
     if controller.kd:
-        gains += f", kd {controller.kd:.4g}, filter time {_amount(controller.filter_time, unit)}"
+        gains += f", kd {controller.kd:.4g}, filter time {duration(controller.filter_time, unit)}"
     facts = {
         "Controller": f"{controller.kind.upper()} from {labels.output} to {labels.input}, "
-        f"every {_amount(controller.period, unit)}",
+        f"every {duration(controller.period, unit)}",
         "Gains": f"{gains}, in parallel form and the log's units",
     }
     if request and request.kind == "pid" and not controller.kd:
@@ -133,13 +132,13 @@ def tuning_facts(fit: Fit, controller: Controller, request: TuningRequest | None
         "Gain margin": _ranged(controller.gain_margin),
         "Phase margin": _ranged(controller.phase_margin, "degrees"),
         "Overshoot": f"{_percent(run.overshoot)} of a setpoint step of "
-        f"{_amount(run.setpoint - run.start, labels.output_unit)}, "
+        f"{amount(run.setpoint - run.start, labels.output_unit)}, "
         f"with the drive between {run.limits[0]:.4g} and {run.limits[1]:.4g}",
-        "Settling": _ranged(run.settling_time, unit, f"over {_amount(run.load_time, unit)}"),
+        "Settling": _ranged(run.settling_time, unit, f"over {duration(run.load_time, unit)}"),
     }
     if controller.kick:
         facts["Kick"] = (
-            f"One step of the sensor moves the drive by {_amount(controller.kick, labels.input_unit)} at "
+            f"One step of the sensor moves the drive by {amount(controller.kick, labels.input_unit)} at "
             f"once: {controller.kick / (run.limits[1] - run.limits[0]):.0%} of that range."
         )
     if cycle := hunting(controller, limits):
@@ -194,15 +193,11 @@ def _plain(interval: Interval) -> dict[str, float | None]:
     return {name: value if math.isfinite(value) else None for name, value in interval._asdict().items()}
 
 
-def _amount(value: float, unit: str) -> str:
-    amount = f"{float(f'{value:.3g}'):g} {unit}".strip()
-    return "1 sample" if amount == "1 samples" else amount
-
-
 def _ranged(interval: Interval, unit: str = "", endless: str = "infinite") -> str:
+    """A unit of time becomes one that suits the value."""
     if math.isfinite(interval.high):
-        return with_interval(*interval, unit)
-    value, low = (_amount(each, unit) if math.isfinite(each) else endless for each in interval[:2])
+        return str((Quantity.of_time if seconds_in(unit) else Quantity.of)(*interval, unit))
+    value, low = (duration(each, unit) if math.isfinite(each) else endless for each in interval[:2])
     return value if low == endless else f"{value} (95%: {low} to {endless})"
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from qsid_core.base.checks import Array
 from qsid_core.base.errors import Choice
+from qsid_core.base.spoken import duration
 from qsid_core.data.record import Record
 from qsid_core.inference.ep.propagation import Solution
 from qsid_core.inference.ep.score_test import Scores
@@ -73,7 +74,9 @@ def even(term: Response, lags: Lags) -> Response:
 def lag_choice(term: Response, record: Record) -> Choice:
     """What was chosen for one input's response, and why."""
     of = f" of {record.labels.inputs[term.input]}" if record.u.ndim > 1 else ""
-    value = f"{term.lags.n}, spaced by {term.lags.stride * record.sample_time:g} {record.labels.time_unit}"
+    value = (
+        f"{term.lags.n}, spaced by {duration(term.lags.stride * record.sample_time, record.labels.time_unit)}"
+    )
     reason = "they cover the response"
     if term.span:
         reason += ", which is fitted as poles with a dead time, plus a kernel for what they miss"

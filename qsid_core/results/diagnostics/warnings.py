@@ -13,6 +13,7 @@ from .agreement import disagreements
 from .collinearity import INSEPARABLE, overlap
 from .excitation import excitation_fault
 from .frozen import frozen_output
+from .holding import hold_for
 from .loops import NOISE_SHARE, loop_sign, noise_share
 from .residuals import REACH, Residuals, is_telling
 from .separation import is_separated
@@ -148,7 +149,7 @@ def _poor_fit(fit: Posterior, residuals: Residuals) -> str | None:
     if fit.explained >= POOR:
         return None
     found = f"The model explains little of this log: its FIT is {fit.explained:.0%}, where 100% is all of it."
-    if better := _better_output(residuals):
+    if (better := _better_output(residuals)) and not _no_response(fit, residuals):
         return f"{found} {better}"
     white = np.median(fit.draws["sigma2"]) / np.median(fit.problem.noise_variance(fit.all_draws))
     if white > MOSTLY_WHITE and residuals.correlation is None:
@@ -178,7 +179,7 @@ def _outlasts_the_record(fit: Posterior, span: float) -> str | None:
         return None
     return (
         f"The step response has about {share:.0%} still to go when the record ends, so the gain is "
-        "extrapolated. Record for longer, or add a linear drift if the output creeps by itself."
+        f"extrapolated. {hold_for(fit)} Or add a linear drift, if the output creeps by itself."
     )
 
 
@@ -204,7 +205,7 @@ def _not_settled(fit: Posterior, residuals: Residuals) -> str | None:
     if any(choice.name == "integrating" for choice in fit.choices):
         return (
             "This record cannot tell whether the plant settles or integrates. It was taken to settle; if it "
-            "integrates, say so, for it then has a rate and no gain. Otherwise hold the input for longer."
+            f"integrates, say so, for it then has a rate and no gain. {hold_for(fit)}"
         )
     return _for_each_input(_unsettled_response, naming=True)(fit, residuals)
 
