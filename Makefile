@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test test-slow lint bench
+.PHONY: run test test-slow test-runtime lint bench
 
 run: .venv/.run
 	$(BIN)/qsid
@@ -12,6 +12,9 @@ test: .venv/.dev
 
 test-slow: .venv/.dev
 	OMP_NUM_THREADS=1 $(BIN)/pytest -n 2 -m slow
+
+test-runtime: .venv/.run
+	OMP_NUM_THREADS=1 $(BIN)/python -m tests.main_jobs
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
@@ -27,7 +30,7 @@ $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 .venv/.run: requirements.txt pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install -q -e .
+	$(BIN)/python -m pip install -q $(PIP_FLAGS) -e .
 	@touch $@
 
 .venv/.dev: requirements.txt pyproject.toml | $(BIN)/python

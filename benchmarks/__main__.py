@@ -24,6 +24,7 @@ NAMES = (
     "agreement",
     "real_logs",
     "reading",
+    "stories",
     "first_screen",
     "live",
     "drag",

@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from qsid_core import Record
-from qsid_core.results.rivals import FIRST_ORDER, Lag, fit_rivals
+from qsid_core.results.rivals.fitting import FIRST_ORDER, fit_rivals
+from qsid_core.results.rivals.parts import Lag
 
 from .trials import Estimate
 

@@ -8,7 +8,7 @@ from qsid_core import Fine, Record, identify
 from qsid_core.data.imperfect_plants import imperfect_test
 from qsid_core.data.step_test import even_levels
 from qsid_core.results.baselines import fit_score
-from qsid_core.results.rivals import fit_rivals
+from qsid_core.results.rivals.fitting import fit_rivals
 
 from .measure import Measure
 from .trials import FIRST_SEED

@@ -11,7 +11,8 @@ from qsid_core.base.checks import Array
 from qsid_core.data.plant_tests import integrator_plant, integrator_test
 from qsid_core.data.quantizers import Quantizer
 from qsid_core.data.step_test import SlowPlant, step_test
-from qsid_core.results.rivals import FIRST_ORDER, Lag, fit_rivals
+from qsid_core.results.rivals.fitting import FIRST_ORDER, fit_rivals
+from qsid_core.results.rivals.parts import Lag
 
 from .measure import Measure, timed
 from .real_logs import FOLDER

@@ -1,4 +1,4 @@
-"""Learn: why the method works, in eight lessons."""
+"""Learn: why the method works, in nine lessons."""
 
 import streamlit as st
 

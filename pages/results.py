@@ -30,7 +30,7 @@ with header:
         "Pin this run", disabled=full, help=f"Keep up to {MOST_PINS} runs on the charts, to compare."
     ):
         name = f"{len(visitor.pins) + 1}: {fit.quantizer.describe()[:32]}, {result.method}"
-        name += f", {fit.inputs[0][:32]}" * several
+        name += f", {fit.inputs[0][:32]}" if several else ""
         visitor.pins.append(replace(curves, name=name))
     st.button("Clear pins", disabled=not visitor.pins, on_click=visitor.pins.clear)
 

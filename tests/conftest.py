@@ -1,5 +1,6 @@
 from pathlib import Path
 
+import numpy as np
 import pytest
 from hypothesis import HealthCheck, settings
 
@@ -16,3 +17,9 @@ def records():
     if not folder.is_dir():
         pytest.skip("the folder of real records is absent")
     return folder
+
+
+@pytest.fixture
+def rng():
+    """Each test's own, so that no result depends on which tests ran before."""
+    return np.random.default_rng(0)

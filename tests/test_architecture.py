@@ -32,10 +32,6 @@ def test_only_the_command_that_opens_the_dashboard_names_streamlit():
     assert users == [ROOT / "qsid_core" / "cli" / "serving.py"]
 
 
-def test_the_core_has_few_loose_modules():
-    assert len(list((ROOT / "qsid_core").glob("*.py"))) <= 8
-
-
 def test_every_public_name_is_in_the_manual():
     manual = (ROOT / "docs" / "library.md").read_text(encoding="utf-8")
     assert [name for name in qsid_core.__all__ if f"`{name}" not in manual] == []

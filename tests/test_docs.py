@@ -9,6 +9,8 @@ import pytest
 
 from qsid_core import Ceil, Experiment
 from qsid_core.cli import main
+from qsid_core.files.logs.repairs import REPAIRS
+from qsid_core.files.outputs.advice import MEANINGS
 from qsid_core.files.outputs.export import record_csv
 from qsid_core.results.diagnostics.warnings import CHECKS
 from tests.support import qsid
@@ -48,4 +50,5 @@ def test_links_lead_somewhere():
 def test_every_option_and_warning_is_described():
     text = "".join(PAGES.values())
     options = [each for command in (main, *main.commands.values()) for p in command.params for each in p.opts]
-    assert [name for name in [*options, *CHECKS] if name not in text] == []
+    assert [name for name in [*options, *CHECKS, *REPAIRS] if name not in text] == []
+    assert set(MEANINGS) == set(CHECKS)

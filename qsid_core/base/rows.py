@@ -58,7 +58,7 @@ def named_rows(rows: Iterable[int]) -> str:
     ranges = ranges_of(rows)
     more = sum(last - first + 1 for first, last in ranges[MOST_NAMED:])
     text = ", ".join(_text(*each) for each in ranges[:MOST_NAMED])
-    return f"row{'s' * (not text.isdigit())} {text}" + f" and {more:,} more" * bool(more)
+    return f"row{'s' * (not text.isdigit())} {text}" + (f" and {more:,} more" if more else "")
 
 
 def _text(first: int, last: int) -> str:

@@ -1,12 +1,10 @@
 """A loop in time, as a band over the plants that fit the logs, with its drive beneath."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from qsid_core.base.checks import Array
-from qsid_core.base.time_units import SECONDS, seconds_in
 from qsid_core.control.loop import Run
 from qsid_core.data.record import Labels
 
@@ -17,23 +15,22 @@ from .style import (
     Trace,
     axis,
     band,
+    in_spoken_time,
     level_lines,
     line,
     named,
     plain,
     shaded,
     stacked,
-    time_title,
 )
 
 DRIVE_SHARE = 0.3  # of the chart's height
-SPOKEN, FEWEST_UNITS = ("h", "min", "s", "ms"), 3  # the axis has the longest unit of which it spans so many
 LONG_TITLE = 14  # letters
 
 
 def loop_chart(runs: dict[str, Run], labels: Labels | None = None) -> Figure:
     """Each run under its name. The setpoint, the load and the limits are the first's."""
-    runs, labels = _in_spoken_time(runs, labels or Labels())
+    labels = labels or Labels()
     first = next(iter(runs.values()))
     span = [0.0, float(first.time[-1])]
     outputs = [level_lines(span, [first.setpoint], "Setpoint", COLOURS["y"], legendrank=1001)]
@@ -53,24 +50,14 @@ def loop_chart(runs: dict[str, Run], labels: Labels | None = None) -> Figure:
             (outputs, _axis(labels.output, labels.output_unit)),
             (drives, _axis(labels.input, labels.input_unit)),
         ],
-        axis(time_title("Time", labels), range=span),
+        axis("Time", range=span),
     )
     layout = chart["layout"]
     layout["yaxis"]["domain"], layout["yaxis2"]["domain"] = [0, DRIVE_SHARE], [DRIVE_SHARE + 0.05, 1]
     layout["legend"]["traceorder"] = "normal"
     if first.load:
         layout["shapes"] = [shaded(first.load_time, span[1], "With a load") | {"legendrank": 1003}]
-    return chart
-
-
-def _in_spoken_time(runs: dict[str, Run], labels: Labels) -> tuple[dict[str, Run], Labels]:
-    seconds = seconds_in(labels.time_unit) or 0.0
-    length = seconds * next(iter(runs.values())).time[-1]
-    if not (unit := next((each for each in SPOKEN if length >= FEWEST_UNITS * SECONDS[each]), None)):
-        return runs, labels
-    scale = seconds / SECONDS[unit]
-    runs = {name: replace(r, time=scale * r.time, load_time=scale * r.load_time) for name, r in runs.items()}
-    return runs, replace(labels, time_unit=unit)
+    return in_spoken_time(chart, labels)
 
 
 def _axis(name: str, unit: str) -> dict[str, Any]:

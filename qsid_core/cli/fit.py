@@ -107,7 +107,9 @@ FIT_OPTIONS = (
     ),
     click.option("--noise", type=click.Choice(NOISES), help="slow is white noise plus a slow disturbance."),
     click.option("--beta", type=float, help="Hold the kernel's decay fixed."),
-    click.option("--kernel", type=click.Choice(KERNELS), help="[default: dc, or tc for the paper's method]"),
+    click.option(
+        "--kernel", type=click.Choice(list(KERNELS)), help="[default: dc, or tc for the paper's method]"
+    ),
     click.option(
         "--method", type=click.Choice(METHODS), help="[default: direct under slow noise, or else full]"
     ),

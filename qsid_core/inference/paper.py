@@ -23,7 +23,7 @@ TINY, HUGE = 1e-250, 1e250
 CHUNK = 2500  # samples that stay in the processor's cache
 
 
-class State(NamedTuple):
+class GibbsState(NamedTuple):
     weights: Array  # (chains, n + free columns)
     scale: Array  # lambda, (chains, 1)
     noise_variance: Array  # sigma^2, (chains, 1)
@@ -52,17 +52,17 @@ class Design:
         return [(np.ascontiguousarray(self.rows[:, part]), self.bounds[part]) for part in parts]
 
 
-def step(state: State, design: Design, rng: Generator) -> State:
+def step(state: GibbsState, design: Design, rng: Generator) -> GibbsState:
     """One Gibbs sweep: steps 2(a) to 2(d) of the paper's algorithm."""
     z, squares, cross = draw_output(state, design, rng)
     of_g = state.weights[:, : len(design.basis)]
     scale = draw_variance(np.vecdot(of_g, of_g), of_g.shape[1], rng)
     noise_variance = draw_variance(squares, z.shape[1], rng)
     weights = draw_weights(cross, scale, noise_variance, design, rng)
-    return State(weights, scale, noise_variance, z)
+    return GibbsState(weights, scale, noise_variance, z)
 
 
-def draw_output(state: State, design: Design, rng: Generator) -> tuple[Array, Array, Array]:
+def draw_output(state: GibbsState, design: Design, rng: Generator) -> tuple[Array, Array, Array]:
     """z, |z - U g|^2, and z times the rows. Each chunk of a long record is fetched from memory once."""
     sd = np.sqrt(state.noise_variance)
 
@@ -120,7 +120,7 @@ class PaperSampler:
         sizes = np.concatenate([[1.0], np.geomspace(4, 0.5, chains - 1)])[:, None]
         weights = sizes * np.concatenate([estimate.weights, problem.rough @ problem.free])
         z = np.tile(problem.rough, (chains, 1))
-        self.state = State(weights, np.ones((chains, 1)), sizes**2 * regression.noise_variance, z)
+        self.state = GibbsState(weights, np.ones((chains, 1)), sizes**2 * regression.noise_variance, z)
 
     def advance(self, sweeps: int, rng: Generator) -> dict[str, Array]:
         chains, n = len(self.state.z), self.problem.lags.n

@@ -15,7 +15,7 @@ from qsid_core.data.record import Record
 from qsid_core.numerics import second_order
 
 from .kernels import DetailFamily, Family
-from .poles import Poles
+from .poles import PolePrior, Poles
 from .regressors import cell_means
 from .terms import MOST_VALUES, Nuisance, Response, clock_ratio
 
@@ -71,6 +71,9 @@ class PoleResponse(Response):
     grid: Grid
     pairs: int = 1  # of poles, side by side: a structure rings in more than one mode
     pace: float = 1.0
+
+    def pole_prior(self, inputs: int) -> PolePrior:
+        return PolePrior(self.grid.span, -float(self.feedthrough), inputs, self.pairs)
 
     @property
     def feedthrough(self) -> bool:

@@ -43,10 +43,10 @@ def reacts(u: Array, y: Array, others: list[Array]) -> bool:
         + [np.column_stack([shifted(each, range(2)), lagged(each, constants)]) for each in others]
     )[MEMORY:]
     past = np.column_stack([shifted(y, range(1, 3)), lagged(y, constants[1:3])])[MEMORY:]
-    news = unexplained(u[MEMORY:], known)
-    if np.var(news) < 1e-12:  # a sinusoid or a ramp
+    innovations = unexplained(u[MEMORY:], known)
+    if np.var(innovations) < 1e-12:  # a sinusoid or a ramp
         return False
-    products = unexplained(past, known) * news[:, None]
+    products = unexplained(past, known) * innovations[:, None]
     total = products.sum(axis=0)
     return bool(chi2.sf(total @ np.linalg.pinv(products.T @ products) @ total, len(total)) < CHANCE)
 

@@ -14,7 +14,6 @@ from scipy.linalg import qr
 
 from qsid_core.base.checks import Array
 
-KERNELS = ("tc", "dc", "ss")
 # The DC kernel's correlations between neighbouring lags. 0 suits a plain delay, and 0.999 a slow plant.
 CORRELATIONS = (-0.5, 0.0, 0.3, 0.55, 0.73, 0.85, 0.92, 0.96, 0.985, 0.995, 0.999)
 # Beside poles the kernel is a small correction, so a coarser grid serves: its decay times are a factor of
@@ -25,13 +24,51 @@ MOST_REACHED = 160  # cells: a kernel's cost is their cube
 
 
 @dataclass(frozen=True)
-class Shape:
-    """One kernel with its settings. Lags are counted i, j = 1..n.
+class Kernel:
+    """A kind of prior covariance K, for lags i, j = 1..n."""
 
-    tc: K_ij = beta^max(i,j)
-    dc: K_ij = beta^((i+j)/2) rho^|i-j|
-    ss: K_ij = beta^(i+j+max(i,j)) / 2 - beta^(3 max(i,j)) / 6
-    """
+    label: str
+    # L (n, n) with K = L L', from the lags (n,), beta and rho. The lags rise, and need not be whole or even.
+    factor: Callable[[Array, float, float], Array]
+    has_rho: bool = False
+    decay_power: int = 1  # K_ii falls as beta to the power of so many times i
+
+
+def _slices(lags: Array, beta: float) -> Array:
+    """Each decay less the next. These telescope, so their sum over k >= i is beta^i."""
+    return beta**lags * np.append(1 - beta ** np.diff(lags), 1.0)
+
+
+def _tuned_correlated(lags: Array, beta: float, rho: float) -> Array:
+    """K_ij = beta^max(i,j)"""
+    return np.triu(np.tile(np.sqrt(_slices(lags, beta)), (len(lags), 1)))
+
+
+def _diagonal_correlated(lags: Array, beta: float, rho: float) -> Array:
+    """K_ij = beta^((i+j)/2) rho^|i-j|. If rho is negative, the lags are whole numbers."""
+    innovations = np.append(1.0, np.sqrt(1 - rho ** (2 * np.diff(lags))))
+    return np.sqrt(beta**lags)[:, None] * np.tril(rho ** np.abs(lags[:, None] - lags)) * innovations
+
+
+def _stable_spline(lags: Array, beta: float, rho: float) -> Array:
+    """K_ij = beta^(i+j+max(i,j)) / 2 - beta^(3 max(i,j)) / 6"""
+    # g_i is Brownian motion integrated up to time beta^i. Each slice of time adds two terms.
+    n, decay, slices = len(lags), beta**lags, _slices(lags, beta)
+    slopes = np.triu((decay[:, None] - decay + slices / 2) * np.sqrt(slices))
+    wiggles = np.triu(np.tile(np.sqrt(slices**3 / 12), (n, 1)))
+    return qr(np.hstack([slopes, wiggles]).T, mode="r")[0][:n].T
+
+
+KERNELS = {
+    "tc": Kernel("TC", _tuned_correlated),
+    "dc": Kernel("DC", _diagonal_correlated, has_rho=True),
+    "ss": Kernel("Second-order stable spline", _stable_spline, decay_power=3),
+}
+
+
+@dataclass(frozen=True)
+class Shape:
+    """One of KERNELS, with its settings."""
 
     kernel: str
     beta: float
@@ -42,21 +79,7 @@ class Shape:
         return self.factor_at(np.arange(1.0, n + 1))
 
     def factor_at(self, lags: Array) -> Array:
-        """L for any rising `lags`. If rho is negative, they must be whole numbers."""
-        n, gaps = len(lags), np.diff(lags)
-        decay = self.beta**lags
-        # Each decay less the next: these telescope, so their sum over k >= i is beta^i.
-        slices = decay * np.append(1 - self.beta**gaps, 1.0)
-        if self.kernel == "tc":
-            factor = np.triu(np.tile(np.sqrt(slices), (n, 1)))
-        elif self.kernel == "dc":
-            innovations = np.append(1.0, np.sqrt(1 - self.rho ** (2 * gaps)))
-            factor = np.sqrt(decay)[:, None] * np.tril(self.rho ** np.abs(lags[:, None] - lags)) * innovations
-        else:
-            # g_i is Brownian motion integrated up to time beta^i. Each slice of time adds two terms.
-            slopes = np.triu((decay[:, None] - decay + slices / 2) * np.sqrt(slices))
-            wiggles = np.triu(np.tile(np.sqrt(slices**3 / 12), (n, 1)))
-            factor = qr(np.hstack([slopes, wiggles]).T, mode="r")[0][:n].T
+        factor = KERNELS[self.kernel].factor(lags, self.beta, self.rho)
         # Products of smaller entries would be subnormal numbers, which are a hundred times slower.
         return np.where(np.abs(factor) > 1e-60 * np.abs(factor).max(), factor, 0.0)
 
@@ -64,12 +87,12 @@ class Shape:
 def decays(n: int, kernel: str = "tc") -> Array:
     """Values of beta for which the variance's time constant runs from 0.3 to 4 n lags, evenly in the log."""
     times = np.exp(np.arange(np.log(0.3), np.log(4 * n), 0.3))
-    return np.exp(-1 / times / (3 if kernel == "ss" else 1))
+    return np.exp(-1 / times / KERNELS[kernel].decay_power)
 
 
 def correlations(kernel: str) -> tuple[float, ...]:
     """The values of rho that this kernel tries."""
-    return CORRELATIONS if kernel == "dc" else (0.0,)
+    return CORRELATIONS if KERNELS[kernel].has_rho else (0.0,)
 
 
 class Family(ABC):
@@ -156,7 +179,7 @@ class LagFamily(Family):
     @cached_property
     def settings(self) -> dict[str, Array]:
         betas, rhos = np.array([(shape.beta, shape.rho) for shape in self.shapes]).T
-        return {"beta": betas} | ({"rho": rhos} if self.kernel == "dc" else {})
+        return {"beta": betas} | ({"rho": rhos} if KERNELS[self.kernel].has_rho else {})
 
 
 @dataclass(frozen=True, eq=False)
@@ -177,12 +200,12 @@ class DetailFamily(Family):
     @cached_property
     def shapes(self) -> list[Shape]:
         times = np.exp(np.arange(np.log(self.longest), np.log(DETAIL_SHORTEST), -DETAIL_STEP)[::-1])
-        betas = np.exp(-1 / times / (3 if self.kernel == "ss" else 1))
+        betas = np.exp(-1 / times / KERNELS[self.kernel].decay_power)
         return [Shape(self.kernel, float(beta), rho) for beta in betas for rho in self._correlations]
 
     @property
     def _correlations(self) -> tuple[float, ...]:
-        return DETAIL_CORRELATIONS if self.kernel == "dc" else (0.0,)
+        return DETAIL_CORRELATIONS if KERNELS[self.kernel].has_rho else (0.0,)
 
     @cached_property
     def grid(self) -> tuple[int, int]:
@@ -194,14 +217,14 @@ class DetailFamily(Family):
         reached = min(int(np.sum(shape.beta**lags > NEGLIGIBLE_VARIANCE)), MOST_REACHED)
         factor = shape.factor_at(lags[:reached] + 1)
         if self.rises:  # over a cell that is longer than the correlation lasts, g partly cancels
-            memory = (1 + shape.rho) / (1 - shape.rho) if self.kernel == "dc" else np.inf
+            memory = (1 + shape.rho) / (1 - shape.rho) if KERNELS[self.kernel].has_rho else np.inf
             factor *= np.sqrt(widths * np.minimum(widths, memory))[:reached, None]
         return np.pad(factor, [(0, len(widths) + self.idle - reached), (0, 0)])
 
     @cached_property
     def settings(self) -> dict[str, Array]:
         betas, rhos = np.array([(shape.beta, shape.rho) for shape in self.shapes]).T ** self.stride
-        return {"beta": betas} | ({"rho": rhos} if self.kernel == "dc" else {})
+        return {"beta": betas} | ({"rho": rhos} if KERNELS[self.kernel].has_rho else {})
 
 
 @dataclass(frozen=True)

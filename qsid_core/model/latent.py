@@ -18,7 +18,6 @@ from qsid_core.base.limits import CACHE_BYTES, MOST_CHAINS
 from qsid_core.numerics.intervals import Intervals
 
 from . import poles
-from .cells import PoleResponse
 from .hyperparameters import Hyperparameters
 from .layout import Layout
 from .problem import Problem
@@ -70,11 +69,7 @@ class LatentModel:
 
         response, self.inputs = problem.response, len(problem.responses)
         self._gain_size = TWO_LEVEL_GAIN_SIZE if problem.quantizer.has_two_levels else GAIN_SIZE
-        self.pole_prior: poles.PolePrior | None = None
-        if isinstance(response, PoleResponse):
-            self.pole_prior = poles.PolePrior(
-                response.grid.span, -float(response.feedthrough), self.inputs, response.pairs
-            )
+        self.pole_prior = response.pole_prior(self.inputs)
         # The terms that have a kernel come first, so a kernel's number is its term's.
         self.families = families = [term.prior for term in self.terms if term.prior]
         medians, self.size_spreads = np.transpose([term.size_prior for term in self.terms[: len(families)]])

@@ -184,8 +184,10 @@ class Autoregressive(Noise):
 
     def parts(self, theta: Array) -> Parts:
         variance = np.exp(2 * theta[0])
-        carry, precision = (part[0, self.spacing.group] for part in self.spacing.links(np.tanh(theta[1:])))
-        return Parts(MarkovPath(carry, precision / variance), NUGGET * variance)
+        transition, precision = (
+            part[0, self.spacing.group] for part in self.spacing.links(np.tanh(theta[1:]))
+        )
+        return Parts(MarkovPath(transition, precision / variance), NUGGET * variance)
 
     def report(self, theta: Array, spread: float) -> dict[str, Array]:
         return {"sigma2": spread**2 * np.exp(2 * theta[..., 0]), "phi": np.tanh(theta[..., 1])}
@@ -223,13 +225,16 @@ class Slow(Noise):
     def whiten(self, values: Array, draw: Draw) -> Array:
         # The disturbance's own filter leaves a moving average, whose covariance is tridiagonal.
         path, white = self._path(draw), draw["sigma2"]
-        covariance = Tridiagonal(1 / path.precision + white * (1 + path.carry**2), -white * path.carry[1:])
+        covariance = Tridiagonal(
+            1 / path.precision + white * (1 + path.transition**2), -white * path.transition[1:]
+        )
         return covariance.whiten(path.innovations(values))
 
     def describe(self, draws: Draw) -> str:
         white, slow = (np.median(np.sqrt(draws[name])) for name in ("sigma2", "slow_variance"))
         rows = np.median(-1 / np.log(draws["phi"]))
-        return f"white, σ = {white:.3g}, plus a slow disturbance of {slow:.3g} that lasts {amount(rows, 'samples')}"
+        lasts = amount(rows, "samples")
+        return f"white, σ = {white:.3g}, plus a slow disturbance of {slow:.3g} that lasts {lasts}"
 
     def allows(self, draws: Draw) -> bool:
         least = min(np.min(draws[name]) for name in self.names)

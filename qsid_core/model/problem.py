@@ -72,7 +72,7 @@ class Problem:
     @property
     def own_names(self) -> list[str]:
         """Of the quantities in a fit's draws that belong to this log alone."""
-        return [name for term in self.terms if not isinstance(term, Response) for name in term.shapes]
+        return [name for term in self.terms if not term.is_shared for name in term.shapes]
 
     @property
     def terms(self) -> tuple[Term, ...]:
@@ -191,8 +191,7 @@ class Problem:
         known = tuple(dict.fromkeys(self.choices + choices))  # a reopened project chooses the same again
         model = replace(self.model, **settings)
         shaped = tuple(
-            replace(term, kernel=model.kernel or term.kernel) if isinstance(term, Response) else term
-            for term in self.shaped
+            term.with_kernel(kernel=model.kernel) if model.kernel else term for term in self.shaped
         )
         return replace(self, model=model, shaped=shaped, choices=known)
 

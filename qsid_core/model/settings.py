@@ -63,7 +63,9 @@ class Model:
             one_of(self.kernel, "The kernel", KERNELS)
         if self.start is not None:
             one_of(self.start, "The start", STARTS)
-        for name in ("drift", "transient", *["integrating"] * (self.integrating is not None)):
+        for name in (
+            ("drift", "transient") if self.integrating is None else ("drift", "transient", "integrating")
+        ):
             if (value := getattr(self, name)) not in (True, False):
                 raise InputError(f"The {name} must be True or False, not {value!r}.")
             assign(self, **{name: bool(value)})

@@ -7,7 +7,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import ClassVar, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from qsid_core.data.record import Record
 
 from .kernels import Family, LagFamily, WithRate
 from .noise import Draw
-from .poles import Poles
+from .poles import PolePrior, Poles
 from .regressors import Lags, regressors, running_integral
 from .settings import Model
 
@@ -32,6 +32,12 @@ class Term(ABC):
     is_start: ClassVar[bool] = False  # it stands for what an unknown start left
     is_retired: ClassVar[bool] = False  # only old projects hold it
     is_noise: ClassVar[bool] = False  # it stands for noise, and is never predicted
+    is_shared: ClassVar[bool] = False  # by all the logs of a plant, as an input's response is
+    is_slope: ClassVar[bool] = False  # it lets the output creep by itself
+
+    def with_kernel(self, **settings: Any) -> Self:
+        """With another `kernel` or `beta`, if the user may choose its kernel."""
+        return self
 
     @classmethod
     def wanted_by(cls, model: Model) -> bool:
@@ -108,6 +114,7 @@ class Drift(Term):
     """A straight line in time from the first row. Its weight is in z's units per time unit."""
 
     name = "drift"
+    is_slope = True
 
     @classmethod
     def wanted_by(cls, model: Model) -> bool:
@@ -125,12 +132,20 @@ class Response(Term):
     """
 
     name = "g"
+    is_shared = True
     lags: Lags
     start: str
     kernel: str = "dc"
     beta: float | None = None
     input: int = 0  # its column of the record's inputs
     integrating: bool = False
+
+    def with_kernel(self, **settings: Any) -> Self:
+        return replace(self, **settings)
+
+    def pole_prior(self, inputs: int) -> PolePrior | None:
+        """Of the poles of so many inputs, if it has poles."""
+        return None
 
     @property
     def span(self) -> float | None:

@@ -31,7 +31,7 @@ def wild_samples(bounds: Intervals, signal: Array, spread: float) -> Array:
     away = np.abs(np.clip(expected, bounds.low, bounds.high) - expected) / spread
     wild = away > WILD
     # An excursion that builds up, or lasts several samples, is the plant's own.
-    beside = np.where(wild, 0.0, away)
+    neighbours = np.where(wild, 0.0, away)
     wild &= convolve1d(wild.astype(int), np.ones(5), mode="constant") <= 2
-    wild &= away > 3 * maximum_filter1d(beside, 3) if closed.mean() > 0.5 else wild
+    wild &= away > 3 * maximum_filter1d(neighbours, 3) if closed.mean() > 0.5 else wild
     return wild & (wild.sum() <= max(MOST_WILD * len(wild), 1))

@@ -1,6 +1,6 @@
 """A Gaussian Markov path, whose precision is tridiagonal:
 
-    v[t] = carry[t] v[t-1] + r[t],   r[t] ~ N(0, 1 / precision[t]),   carry[0] = 0
+    v[t] = transition[t] v[t-1] + r[t],   r[t] ~ N(0, 1 / precision[t]),   transition[0] = 0
 
 Samples run along the first axis. Everything here costs O(N).
 """
@@ -26,12 +26,12 @@ class Tridiagonal:
     """A positive definite matrix T = L D L', with L as in `solve_bidiagonal`."""
 
     diagonal: Array
-    beside: Array
+    off_diagonal: Array
 
     @cached_property
     def factors(self) -> tuple[Array, Array]:
         """D's diagonal, and what is under L's."""
-        pivots, below, failed = lapack.dpttrf(self.diagonal, self.beside)
+        pivots, below, failed = lapack.dpttrf(self.diagonal, self.off_diagonal)
         if failed:
             raise np.linalg.LinAlgError("The noise's precision is not positive definite.")
         return pivots, below
@@ -46,11 +46,11 @@ class Tridiagonal:
     @cached_property
     def inverse_diagonal(self) -> Array:
         """From the pivots of elimination run forwards and backwards: 1 / inv(T)_tt = D_f + D_b - T_tt."""
-        backward = lapack.dpttrf(self.diagonal[::-1], self.beside[::-1])[0][::-1]
+        backward = lapack.dpttrf(self.diagonal[::-1], self.off_diagonal[::-1])[0][::-1]
         return 1 / (self.factors[0] + backward - self.diagonal)
 
     @property
-    def inverse_beside(self) -> Array:
+    def inverse_off_diagonal(self) -> Array:
         """inv(T) between each sample and the next."""
         return -self.factors[1] * self.inverse_diagonal[1:]
 
@@ -67,7 +67,7 @@ class Tridiagonal:
 
 @dataclass(frozen=True, eq=False)
 class MarkovPath:
-    carry: Array
+    transition: Array
     precision: Array
 
     @classmethod
@@ -79,22 +79,22 @@ class MarkovPath:
     @cached_property
     def matrix(self) -> Tridiagonal:
         """The path's precision, Q."""
-        tie = self.carry[1:] * self.precision[1:]
-        return Tridiagonal(self.precision + np.append(tie * self.carry[1:], 0.0), -tie)
+        coupling = self.transition[1:] * self.precision[1:]
+        return Tridiagonal(self.precision + np.append(coupling * self.transition[1:], 0.0), -coupling)
 
     def innovations(self, values: Array) -> Array:
         """r, for a path or for each column of `values`."""
         fresh = values.T.copy()
-        fresh[..., 1:] -= self.carry[1:] * values.T[..., :-1]
+        fresh[..., 1:] -= self.transition[1:] * values.T[..., :-1]
         return fresh.T
 
     def times_precision(self, values: Array) -> Array:
-        """Q @ values, by way of differences, which keeps it accurate when the carry is near 1."""
+        """Q @ values, by way of differences, which keeps it accurate when the transition is near 1."""
         back = self.innovations(values).T * self.precision
-        back[..., :-1] -= self.carry[1:] * back[..., 1:]
+        back[..., :-1] -= self.transition[1:] * back[..., 1:]
         return back.T
 
     def simulate(self, rng: Generator) -> Array:
         return solve_bidiagonal(
-            -self.carry[1:], rng.standard_normal(len(self.carry)) / np.sqrt(self.precision)
+            -self.transition[1:], rng.standard_normal(len(self.transition)) / np.sqrt(self.precision)
         )

@@ -14,11 +14,10 @@ from qsid_core.base.errors import InputError
 from qsid_core.base.threads import one_thread
 from qsid_core.data.pooling import aligned
 from qsid_core.data.record import Record
-from qsid_core.model.terms import Drift
 
 from .fit import Fit
 from .prediction import contribution
-from .rivals import pooled_rivals
+from .rivals.fitting import pooled_rivals
 from .scores import MOST_CALIBRATION_ROWS, Outcomes, fair_spread
 from .validation import NO_INPUT, Forecast, Validation, expected_output, scored
 
@@ -86,7 +85,7 @@ def validate_run(fit: Fit, record: Record, name: str) -> Validation:
         raise InputError(f"The validation data cannot be scored: {reason}. Choose other data.")
     samples = _scored_rows(fit, record)
     y, shift = record.y[samples], record.shift[samples]
-    drifting = fit.rates is not None or any(isinstance(term, Drift) for term in problem.trends)
+    drifting = fit.rates is not None or any(term.is_slope for term in problem.trends)
     basis = _basis(record, samples, drifting)
     try:
         outcomes = Outcomes.of_z(quantizer, y, shift, record.rows[samples])

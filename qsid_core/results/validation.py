@@ -17,7 +17,7 @@ from qsid_core.model.problem import Problem
 from .baselines import fit_score, naive_models, naive_problem, trend_columns
 from .posterior import Posterior
 from .prediction import contribution, predict
-from .rivals import fit_rivals, thinned_outputs
+from .rivals.fitting import fit_rivals, thinned_outputs
 from .scores import Outcomes, fair_spread
 
 # Draws that a score averages over. A long record gets fewer, as its rows average out the rest of the error.

@@ -52,7 +52,7 @@ def test_buttons_choose_another_output_and_read_the_file_another_way(page, tmp_p
     d.settle(page)
     d.click(page, "They are hours and minutes")
     expect(page.get_by_text("The model follows the data")).to_be_visible()
-    expect(page.get_by_role("row", name="Time constant")).to_contain_text(re.compile(r"2[34](\.\d)? min"))
+    expect(page.get_by_role("row", name="Time constant")).to_contain_text(re.compile(r"2[34](\.\d+)? min"))
 
 
 def test_the_tutorial_and_that_only_its_own_tab_gets_a_log_back(page, visit):
@@ -61,7 +61,7 @@ def test_the_tutorial_and_that_only_its_own_tab_gets_a_log_back(page, visit):
     d.click(page, "Try an example log")
     expect(page.get_by_text("the output -127 in rows 502-507")).to_be_visible()
     d.click(page, "Add Fan (%) as an input")
-    expect(page.get_by_text("Gain 2").first).to_be_attached()
+    expect(page.get_by_text("Gain from Fan").first).to_be_attached()
     d.settle(page)
     step = d.series(page, "step", "Estimate")
     assert step[-1] == pytest.approx(0.8, rel=0.05)

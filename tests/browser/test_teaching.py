@@ -125,7 +125,7 @@ def test_a_study_fills_in_stops_downloads_and_opens_a_run(visit, tmp_path):
     assert sorted(d.series(page, "study", "LS runs")) == pytest.approx(sorted(saved["LS"]))
     box = d.chart(page, "study").locator(".scatterlayer .point").first.bounding_box()
     page.mouse.move(box["x"] + 3, box["y"] + 3, steps=3)
-    page.wait_for_timeout(300)
+    expect(d.chart(page, "study").locator(".hovertext").first).to_be_attached()
     page.mouse.click(box["x"] + 3, box["y"] + 3)
     expect(page.get_by_text("ceil with step 1", exact=True)).to_be_attached()
     expect(page.locator('input[aria-label="Chains"]')).to_have_value("1")

@@ -71,8 +71,10 @@ def simulate(model, count, rng):
     if "phi" in truth:
         v = 0.0
         for row, gap in zip(z, np.diff(model.noise.clock, prepend=-np.inf), strict=True):
-            carry = truth["phi"] ** gap
-            v = carry * v + np.sqrt(truth["slow_variance"] * (1 - carry**2)) * rng.standard_normal(count)
+            transition = truth["phi"] ** gap
+            v = transition * v + np.sqrt(truth["slow_variance"] * (1 - transition**2)) * rng.standard_normal(
+                count
+            )
             row += v
     return truth | {"z": z.T}
 

@@ -11,7 +11,7 @@ from qsid_core.inference.approximation.prior import LOG_SNR_PRIOR, SNRS, Prior
 from qsid_core.inference.approximation.propagation import approximate
 from qsid_core.inference.full.likelihood import Likelihood
 from qsid_core.model.choices import build_problem
-from qsid_core.model.kernels import Shape, decays
+from qsid_core.model.kernels import KERNELS, Shape, decays
 from qsid_core.numerics.normal import log_mass, total_log_cdf
 from qsid_core.results.identification import resume
 from qsid_core.studies.monte_carlo import PAPER_MODEL
@@ -23,20 +23,8 @@ SENSOR = Thresholds([-0.5, 1.0], [0, 1, 2])
 RECORD = Record(U, SENSOR.quantize(0.2 + respond([1.0], U) + 0.5 * RNG.standard_normal(50)))
 
 
-@pytest.mark.parametrize("beta", [0.05, 0.8, 0.999])
-def test_factors_give_their_kernels(beta):
-    i, j = np.mgrid[1:31, 1:31]
-    top = np.maximum(i, j)
-    for shape, K in {
-        Shape("tc", beta): beta**top,
-        Shape("dc", beta, -0.5): beta ** ((i + j) / 2) * (-0.5) ** abs(i - j),
-        Shape("ss", beta): beta ** (i + j + top) / 2 - beta ** (3 * top) / 6,
-    }.items():
-        assert shape.factor(30) @ shape.factor(30).T == pytest.approx(K, rel=1e-8, abs=1e-60)
-
-
-def test_the_normal_tables_match_scipy():
-    x = np.append(RNG.uniform(-12, 12, 50_000), [-300, -10, 8.5, 1e9])
+def test_the_normal_tables_match_scipy(rng):
+    x = np.append(rng.uniform(-12, 12, 50_000), [-300, -10, 8.5, 1e9])
     assert np.abs(total_log_cdf(x[:, None]) - special.log_ndtr(x)).max() < 3e-8
     low, high = np.array([[-1, 2], [40, 41], [-np.inf, -50], [3, 3.0001], [45, np.inf]]).T
     inside = np.array([0, 40, -50, 3, 45])
@@ -108,9 +96,9 @@ def test_the_decays_span_one_lag_to_the_whole_response(n):
     assert decays(n)[0] < 0.05 and decays(n)[-1] ** n > 0.7
 
 
-def test_a_plain_delay_gets_uncorrelated_lags():
-    u = RNG.standard_normal(400)
-    record = Record(u, Uniform(1.0).quantize(2 * respond(np.eye(30)[17], u) + RNG.normal(0, 0.3, 400)))
+def test_a_plain_delay_gets_uncorrelated_lags(rng):
+    u = rng.standard_normal(400)
+    record = Record(u, Uniform(1.0).quantize(2 * respond(np.eye(30)[17], u) + rng.normal(0, 0.3, 400)))
     fit = identify(record, Uniform(1.0), Model(n=30))
     assert fit.lags[np.argmax(fit.g)] == 18 and np.abs(fit.g - 2 * np.eye(30)[17]).max() < 0.1
     assert abs(np.median(fit.draws["rho"])) <= 0.3
@@ -126,14 +114,14 @@ def test_continued_chains_equal_one_longer_run(method, noise):
 
 
 @pytest.mark.parametrize(("samples", "snr", "above"), [(100, 10, None), (500, 1e30, None), (500, 10, 0.02)])
-def test_hard_binary_data_converge_or_say_that_they_have_not(samples, snr, above):
+def test_hard_binary_data_warn_of_separation_and_hold_the_truth_in_their_bands(samples, snr, above):
     experiment = Experiment(samples=samples, snr=snr, seed=1)
     sensor = Binary(np.quantile(experiment.run(Binary()).z, 1 - above) if above else 1.0)
-    fit = identify(experiment.run(sensor).record, sensor, PAPER_MODEL, Sampling(sweeps=1500, burn_in=500))
-    assert all(np.isfinite(values).all() for values in fit.draws.values())
-    found = fit.diagnostics
-    assert (found.rhat.max() <= 1.01 and found.ess_bulk.min() >= 400) or "not-converged" in codes(fit)
-    assert "separation" in codes(fit)
+    data = experiment.run(sensor)
+    fit = identify(data.record, sensor, PAPER_MODEL, Sampling(sweeps=1500, burn_in=500))
+    # A calibrated posterior is this far out at any of 50 lags about once in 300 records.
+    errors = (fit.g - data.response[1:51]) / fit.draws["g"].std(axis=(0, 1))
+    assert np.abs(errors).max() < 4 and "separation" in codes(fit)
 
 
 def test_map_is_the_mode():
@@ -144,3 +132,22 @@ def test_map_is_the_mode():
     density = np.prod(special.ndtr(high) - special.ndtr(low), axis=1)
     density *= stats.multivariate_normal.pdf(points, cov=factor @ factor.T)
     assert posterior_mode(problem, factor, 0.5) == pytest.approx(points[np.argmax(density)], abs=0.005)
+
+
+@pytest.mark.parametrize("kernel", KERNELS)
+@pytest.mark.parametrize(
+    ("lags", "beta", "rho"),
+    [
+        (np.array([1, 2, 3.5, 4, 9]), 0.8, 0.6),
+        *((np.arange(1.0, 41), beta, -0.5) for beta in (0.05, 0.8, 0.999)),
+    ],
+)
+def test_every_kernel_has_a_factor_of_its_formula(kernel, lags, beta, rho):
+    i, j = np.meshgrid(lags, lags)
+    formulas = {
+        "tc": beta ** np.maximum(i, j),
+        "dc": beta ** ((i + j) / 2) * rho ** np.abs(i - j),
+        "ss": beta ** (i + j + np.maximum(i, j)) / 2 - beta ** (3 * np.maximum(i, j)) / 6,
+    }
+    factor = Shape(kernel, beta, rho).factor_at(lags)
+    assert factor @ factor.T == pytest.approx(formulas[kernel], rel=1e-8, abs=1e-60)

@@ -55,7 +55,7 @@ def test_every_path_weighs_the_gaussian_likelihood_when_z_is_known(count):
     rng, white, width = np.random.default_rng(count), 0.09, 1e-6
     times, (z, signal) = np.cumsum(rng.uniform(0.2, 3, count)), rng.standard_normal((2, count))
     prior = MarkovPath.stationary(np.diff(times), 5.0, 2.0)
-    rows = (np.tile(each, (3, 1)) for each in (signal, prior.carry, prior.precision, [white]))
+    rows = (np.tile(each, (3, 1)) for each in (signal, prior.transition, prior.precision, [white]))
     sites = Sites(np.full((3, count), 1 / white), np.tile(z / white, (3, 1)))
     bounds = Intervals(z - width / 2, z + width / 2)
     path = bisection.descend(bisection.Bridges.of(*rows, sites), bounds, rng.standard_normal((3, 2, count)))

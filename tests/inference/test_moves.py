@@ -8,11 +8,12 @@ from scipy import stats
 
 from qsid_core import Model, Record, Thresholds
 from qsid_core.inference.approximation.gaussian import Mixture
-from qsid_core.inference.approximation.prior import LOG_SNR_PRIOR, SNRS, Prior, State
+from qsid_core.inference.approximation.prior import LOG_SNR_PRIOR, SNRS, FullState, Prior
 from qsid_core.inference.approximation.propagation import approximate
 from qsid_core.inference.full import gibbs, hamiltonian, rescale
 from qsid_core.inference.full.correlated_noise import CorrelatedNoiseMoves
 from qsid_core.inference.full.independence import IndependenceMove
+from qsid_core.inference.full.target import Target
 from qsid_core.inference.full.white_noise import WhiteNoiseMoves
 from qsid_core.model.choices import build_problem
 from tests.inference.calibration import accept_everything
@@ -44,7 +45,7 @@ def exact(noise):
         kept.append([part[match] for part in (np.column_stack([theta, tau]), w, shape, snr, phi, z)])
     *state, z = (np.concatenate(parts)[:CHAINS] for parts in zip(*kept, strict=True))
     found = approximate(problem, prior)
-    return problem, Mixture(found.gaussian, [found.kernel_index]), State(*state), z
+    return problem, Mixture(found.gaussian, [found.kernel_index]), FullState(*state), z
 
 
 @pytest.fixture(scope="module")
@@ -67,6 +68,10 @@ def drift(before, after):
     return np.max(np.abs((new - old).mean(axis=0)) / ((new - old).std(axis=0) / np.sqrt(CHAINS) + 1e-12))
 
 
+def target_of(moves):
+    return Target(moves.independence.likelihood, moves.independence.mixture.gaussian, 0.4)
+
+
 def independence(moves, rng):
     path, _ = moves.independence.walk(moves.state, moves.independence.propose(CHAINS, rng))
     return path
@@ -74,10 +79,8 @@ def independence(moves, rng):
 
 MOVES = {
     "independence": independence,
-    "rescale": lambda moves, rng: rescale.rescale(moves.state, moves.independence.likelihood, rng),
-    "hamiltonian": lambda moves, rng: hamiltonian.hamiltonian_step(
-        moves.state, moves.independence.likelihood, moves.independence.mixture.gaussian, 0.4, rng
-    )[0],
+    "rescale": lambda moves, rng: rescale.step(moves.state, target_of(moves), rng)[0],
+    "hamiltonian": lambda moves, rng: hamiltonian.step(moves.state, target_of(moves), rng)[0],
     "gibbs, any kernel": lambda moves, rng: moves.gibbs.sweep(
         moves.state, moves.output(rng), [partial(gibbs.propose_any, moves.independence.mixture)], rng
     ),

@@ -24,7 +24,7 @@ def sweep():
     """One sweep of 20,000 chains from the same state: g and sigma before, and the state after."""
     rng = np.random.default_rng(0)
     sampler = paper.PaperSampler(build_problem(RECORD, QUANTIZER, MODEL), 1, 0, rng)
-    before = paper.State(*(np.repeat(part, 20_000, axis=0) for part in sampler.state))
+    before = paper.GibbsState(*(np.repeat(part, 20_000, axis=0) for part in sampler.state))
     basis, after = sampler.design.basis, paper.step(before, sampler.design, rng)
     return basis @ before.weights[0], before.noise_variance[0, 0] ** 0.5, after, after.weights @ basis.T
 

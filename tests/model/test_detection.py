@@ -34,9 +34,9 @@ def test_saturation_is_found_only_where_it_is(sensor):
     assert detect_quantizer(Record(U, sensor.quantize(Z))) == sensor
 
 
-def test_a_slow_plant_at_rest_is_not_saturated_but_one_that_is_clipped_is():
+def test_a_slow_plant_at_rest_is_not_saturated_but_one_that_is_clipped_is(rng):
     u = np.repeat([0, 1, 0, 0.5, 1, 0.2, 0], 200)
-    z = respond(0.5 * 0.95 ** np.arange(150), u) + 0.02 * RNG.standard_normal(len(u))
+    z = respond(0.5 * 0.95 ** np.arange(150), u) + 0.02 * rng.standard_normal(len(u))
     for sensor in Uniform(0.25), Uniform(0.25, high=7):
         assert detect_quantizer(Record(u, sensor.quantize(z))) == sensor
 

@@ -13,13 +13,15 @@ from pages.parts.server.plotly_bundle import trimmed
 from pages.parts.state.challenge import MODEL, ROUNDS, SAMPLING, Challenge, estimate
 from pages.parts.state.examples import finished
 from pages.parts.state.opening import OPENING
-from pages.parts.state.scenarios import SCENARIOS, misses
+from pages.parts.state.scenarios import SCENARIOS
 from pages.parts.state.settings import moved, simulated_setup
 from pages.parts.state.stories import SLIDE_COUNTS, STORIES, slides_of
 from pages.parts.state.visitor import Visitor
 from qsid_core import InputError, Record, Thresholds, identify
+from qsid_core.charts.lessons import poles
 from qsid_core.charts.lessons.margins import mean_or_band
 from qsid_core.charts.lessons.slow_noise import GAIN, repeats
+from tests.pages.claims import claim
 
 
 @pytest.mark.parametrize(
@@ -92,23 +94,25 @@ def test_only_gains_tuned_on_the_band_keep_their_margin(test):
     assert np.mean(peaks["Tuned on the band"] <= 1.6) >= 0.95
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scenario", SCENARIOS, ids=lambda scenario: scenario.title)
-def test_each_scenario_shows_that_modelling_the_sensor_pays(scenario):
-    result = finished(simulated_setup(scenario.settings)).comparison
-    if scenario.settings.system == "integrator":
-        assert result.fit.rate == pytest.approx(0.05, rel=0.1)
-    elif scenario.settings.system == "two inputs":
-        assert [result.fit.for_input(at).gain for at in (0, 1)] == pytest.approx([3, -1.5], rel=0.15)
-    else:
-        naive, ours = misses(result)
-        assert ours <= naive and ours < 0.3
-    for name in [name for name, story in STORIES.items() if story is scenario]:
-        assert [len(json.loads(slide.chart)["data"]) for slide in slides_of(name)[:4]] == [2, 2, 2, 4]
-        assert len(slides_of(name)) == SLIDE_COUNTS[name]
-        assert not result.fit.warnings
-        if name == "step-test":  # its fourth slide quotes this interval
-            low, high = result.fit.gain_band()
-            assert low < result.truth.sum() < high
+def test_each_scenarios_claim_holds_on_most_seeds(scenario):
+    runs = [replace(scenario.settings, seed=seed) for seed in range(10_000, 10_010)]
+    assert sum(claim(each, finished(simulated_setup(each)).comparison)[0] for each in runs) >= 8
+
+
+@pytest.mark.parametrize("story", STORIES)
+def test_a_storys_slides_quote_its_own_fit(story):
+    result, slides = finished(simulated_setup(STORIES[story].settings)).comparison, slides_of(story)
+    assert [len(json.loads(slide.chart)["data"]) for slide in slides[:4]] == [2, 2, 2, 4]
+    assert len(slides) == SLIDE_COUNTS[story]
+    error = np.linalg.norm(result.fit.g - result.truth) / np.linalg.norm(result.truth)
+    assert (f"{result.fit.gain:.2f}" if story == "step-test" else f"{error:.0%}") in slides[3].sentence
+
+
+def test_the_kernel_takes_the_dip_that_poles_cannot_make():
+    found, truth = poles.step_responses(0.6, 10_000), poles.true_step(0.6)[: poles.SHOWN]
+    assert np.abs(found["both"][0] - truth).max() < -truth.min() / 3 < np.abs(found["poles"][0] - truth).max()
 
 
 def test_plotly_is_trimmed_unless_its_layout_is_unknown():
@@ -120,3 +124,4 @@ def test_plotly_is_trimmed_unless_its_layout_is_unknown():
 
 def test_the_example_log_is_what_its_script_writes():
     assert EXAMPLE_LOG.read_text(encoding="utf-8") == oven_log()
+    assert EXAMPLE_LOG.with_name("oven_2.csv").read_text(encoding="utf-8") == oven_log(1)

@@ -8,7 +8,7 @@ from scipy import signal
 
 from qsid_core import Record
 from qsid_core.results.baselines import fit_score
-from qsid_core.results.rivals import ARX, FIRST_ORDER, SECOND_ORDER, fit_rivals
+from qsid_core.results.rivals.fitting import ARX, FIRST_ORDER, SECOND_ORDER, fit_rivals
 
 FINE = 10  # steps of the simulation in each unit of time
 LAG, TWO_LAGS, RESONANCE = [12, 1], [20 * 6, 20 + 6, 1], [4**2, 2 * 0.15 * 4, 1]

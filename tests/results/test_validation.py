@@ -13,7 +13,7 @@ from qsid_core.model.regressors import Lags
 from qsid_core.results import holdout
 from qsid_core.results.baselines import regridded
 from qsid_core.results.holdout import each_from_others, split, unseen
-from qsid_core.results.rivals import pooled_rivals
+from qsid_core.results.rivals.fitting import pooled_rivals
 from qsid_core.results.validation import NO_INPUT, Validation, validate
 from tests.files.several_logs import GAIN, cool_down, run
 from tests.support import quick, respond

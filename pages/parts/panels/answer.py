@@ -21,7 +21,7 @@ from qsid_core.charts.results import Curves, step_chart
 from qsid_core.charts.style import Figure
 from qsid_core.files.outputs.advice import advice
 from qsid_core.files.outputs.model_text import model_numbers
-from qsid_core.files.outputs.summary import response_numbers, run_to_run
+from qsid_core.files.outputs.summary import each_input, response_numbers, run_to_run
 from qsid_core.results.comparison import Comparison
 from qsid_core.results.headline import Headline
 
@@ -54,7 +54,7 @@ def show(visitor: Visitor) -> None:
             "**Step response**", help="The output after the input rises by one unit, with its 95% band."
         )
         chart("step", once(_step_chart, result), 215, zoom)
-        text.numbers(kept(_numbers, result.fit))
+        text.numbers(kept(_numbers, result.fit) | kept(_other_gains, whole, visitor.picked))
     with st.container(horizontal=True, vertical_alignment="center", wrap=False):
         st.markdown(f"**Next:** {text.literal(told.next_step)}", width="stretch")
         kind: Any = "primary" if told.action == "tune" else "secondary"
@@ -78,6 +78,11 @@ def _numbers(fit: Fit) -> dict[str, Quantity]:
     if fit.simple_model().fits:
         times = [(name.capitalize(), each) for name, each in model_numbers(fit).items()][1:]
     return dict([headline, *times])
+
+
+def _other_gains(fit: Fit, picked: int) -> dict[str, Quantity]:
+    others = [(one.inputs[0], Headline.of(one)) for at, one in enumerate(each_input(fit)) if at != picked]
+    return {f"{own.name} from {name}": Quantity.of(own.value, *own.band, own.unit) for name, own in others}
 
 
 def each_log(visitor: Visitor) -> None:
@@ -116,7 +121,9 @@ def assumptions(visitor: Visitor) -> None:
             getattr(settings, SETTINGS.get(names[0], names[0])) not in ("auto", None) and names[0] != "input"
         )
         opened = st.popover(
-            text.literal(label + " (set by you)" * given), key=f"assumed-{names[0]}", on_change="rerun"
+            text.literal(f"{label} (set by you)" if given else label),
+            key=f"assumed-{names[0]}",
+            on_change="rerun",
         )
         if opened.open:
             with opened:

@@ -9,7 +9,7 @@ import streamlit as st
 
 from pages.parts.widgets.controls import Controls
 from qsid_core.base.threads import one_thread
-from qsid_core.charts.lessons import Picture, margins, mixing, priors, quantizing, slow_noise, sweep
+from qsid_core.charts.lessons import Picture, margins, mixing, poles, priors, quantizing, slow_noise, sweep
 
 PICTURES: dict[str, Callable[..., Picture]] = {
     "quantizer": quantizing.thrown_away,
@@ -20,6 +20,7 @@ PICTURES: dict[str, Callable[..., Picture]] = {
     "coverage": priors.coverage,
     "slow": slow_noise.wider_bands,
     "control": margins.mean_or_band,
+    "poles": poles.poles_and_kernel,
 }
 _one_at_a_time = threading.Lock()
 
@@ -104,6 +105,13 @@ def _control(control: Controls) -> tuple[Any, ...]:
     )
 
 
+def _poles(control: Controls) -> tuple[Any, ...]:
+    return (
+        _slider(control, "The first dip", "How far the plant departs from a plain lag.", 0.0, 1.0, 0.6, 0.1),
+        _slider(control, "Test", "Each has its own steps and noise.", 1, 10, 1, 1),
+    )
+
+
 SWEEP_FORMULAS = (
     r"z_t \mid g, \sigma^2, y_t \;\sim\; \mathcal N(U_t g,\ \sigma^2) \text{ cut to the interval of } y_t",
     r"1/\lambda \mid g \;\sim\; \text{Gamma}\big(n/2,\ \text{rate } g^\top K^{-1} g / 2\big)",
@@ -129,7 +137,7 @@ LESSONS = {
         _prior,
         "One bit per sample is too little for 50 free numbers. The prior adds what we know of any stable "
         "system: its response dies away, and neighbouring lags are alike. The matrix K that says so is the "
-        "kernel. β sets how fast g dies away, and λ how large it is.",
+        "kernel. β sets how fast g dies away, and λ how large it is. Lesson 9 adds poles to it.",
         r"g \sim \mathcal N(0, \lambda K), \qquad K_{ij} = \beta^{\max(i, j)}",
         "The true response lasts 40 lags. What happens if β is held at 0.5?",
         "The prior is then sure that g is almost 0 after lag 10, and the data cannot overrule it. The tail "
@@ -207,6 +215,18 @@ LESSONS = {
         "though by less. What a better test buys is speed: as the band narrows, the safe gains rise towards "
         "the mean's.",
     ),
+    "poles": Lesson(
+        "Poles",
+        _poles,
+        "A real plant is mostly a lag or two behind a dead time. Poles say that in three numbers, so every "
+        "sample informs the slow tail. But no plant is only that. So for a log, QSID adds the kernel of "
+        "lesson 2 for whatever the poles miss, and lets the data decide how large that part is.",
+        r"G(s) = \frac{K\, e^{-Ls}}{T^2 s^2 + 2 \zeta T s + 1} + \Delta(s), \qquad "
+        r"\delta \sim \mathcal N(0, \lambda K_\beta)",
+        "Set the dip to 0. What does the kernel cost when it is not needed?",
+        "Little. Its scale λ is learned, so it shrinks towards 0 and the poles' precision remains. The "
+        "kernel alone has no such shape to fall back on, and must find each lag from the data.",
+    ),
 }
 GLOSSARY = {
     "Impulse response (g)": "The output after a unit pulse of input. It fully describes a linear system.",
@@ -216,6 +236,8 @@ GLOSSARY = {
     "Dither": "A known signal that is added to a threshold.",
     "Prior, posterior": "What is believed about g before the data, and after them.",
     "Kernel (K, β, λ)": "The prior's covariance, with its decay β and its scale λ.",
+    "Poles, time constant": "How fast a plant settles: a first-order lag gets 63% of the way in one.",
+    "Dead time": "How long the output does not move at all after the input does.",
     "Chain, sweep (M)": "A sequence of draws from the posterior, and one update of it.",
     "Burn-in (M₀)": "The first sweeps, which still remember the start and are left out.",
     "95% band": "At each lag, the range that holds 95% of the draws.",

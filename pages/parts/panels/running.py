@@ -147,7 +147,7 @@ def progress(visitor: Visitor) -> None:
     if (
         job
         and started
-        and (message := waiting(job, seconds_for(started)) or "Setting up…" * (not visitor.has_result))
+        and (message := waiting(job, seconds_for(started)) or ("" if visitor.has_result else "Setting up…"))
     ):
         st.progress(job.share, message)
         return

@@ -9,6 +9,7 @@ from pages.parts.state.settings import Settings
 from pages.parts.state.visitor import Visitor
 from pages.parts.widgets.controls import Controls, Fields
 from qsid_core.data.simulation import SLOW_SYSTEMS, SYSTEMS
+from qsid_core.model.kernels import KERNELS
 
 from . import logs
 
@@ -25,7 +26,7 @@ METHODS = {
     "full": "Full (exact chains)",
     "paper": "Paper (Gibbs)",
 }
-KERNELS = {"auto": "The method's own", "tc": "TC", "dc": "DC", "ss": "Second-order stable spline"}
+KERNEL_NAMES = {"auto": "The method's own"} | {name: kernel.label for name, kernel in KERNELS.items()}
 NOISES = {"auto": "From the data", "white": "White", "slow": "Slow disturbance", "ar1": "AR(1)"}
 STARTS = {"auto": "From the data", "rest": "At rest (zero)", "steady": "Steady (held)", "unknown": "Unknown"}
 PLANTS = {"auto": "From the data", False: "Settles (a gain)", True: "Integrates (a rate)"}
@@ -175,7 +176,7 @@ def offset_control(control: Controls) -> None:
 def _advanced(control: Controls) -> None:
     help = "An integrator's step response ends as a ramp, as a tank's level or a motor's position does."
     control.choice("Step response", "integrating", help, PLANTS)
-    control.choice("Kernel", "kernel", "The prior's family.", KERNELS)
+    control.choice("Kernel", "kernel", "The prior's family.", KERNEL_NAMES)
     offset_control(control)
     control.choice("Input before the record", "start", "Unknown spends the first rows on input only.", STARTS)
     help = "The start is unknown: estimate what it left in the output, and keep every row."

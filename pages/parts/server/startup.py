@@ -36,11 +36,16 @@ def server(pages: Sequence[str]) -> dict[str, Any]:
 @asynccontextmanager
 async def _lifespan(_: object) -> AsyncIterator[None]:
     """The opening example is computed while the first browser starts."""
-    threading.Thread(target=lambda: (opening_result(), warm_up()), daemon=True).start()
+    threading.Thread(target=_prepare, daemon=True).start()
     if not st.get_option("server.headless"):
         threading.Timer(0.5, webbrowser.open, [_address()]).start()  # the port listens a moment later
     yield
     end_all()
+
+
+def _prepare() -> None:
+    opening_result()
+    warm_up()
 
 
 def _address() -> str:

@@ -12,7 +12,6 @@ from qsid_core.inference.ep.search import initial_solution
 from qsid_core.inference.selection.method import set_up
 from qsid_core.model.latent import LatentModel
 from qsid_core.model.observations import Observations
-from qsid_core.model.terms import Response
 from qsid_core.results.at_median import solution_of
 from qsid_core.results.baselines import ignoring_the_quantizer
 from qsid_core.results.comparison import Comparison, why_no_baselines
@@ -51,10 +50,7 @@ def preview_of(setup: Setup, last: Preview | Result) -> Preview:
     try:
         if _keeps_its_terms(setup, last):
             before = mode.model.problem
-            terms = [
-                replace(term, beta=setup.model.beta) if isinstance(term, Response) else term
-                for term in before.shaped
-            ]
+            terms = [term.with_kernel(beta=setup.model.beta) for term in before.shaped]
             problem = Observations.of(record, setup.quantizer, setup.model).problem(*terms)
             problem = problem.settled(
                 noise=before.model.noise, kernel=before.model.kernel, first_lag=before.model.first_lag

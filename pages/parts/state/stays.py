@@ -122,7 +122,7 @@ def tidy(kept_draws: float = KEPT_DRAWS) -> bool:
                 continue
             freed |= seconds < GRACE + 2 * TIDY_EVERY  # it has just gone, and its page's objects with it
             stay.end_runs()
-            stay.visitor.file = stay.visitor.upload and stay.visitor.upload.file  # not one that was refused
+            stay.visitor.file = next((log.file for log in stay.visitor.logs), None)  # none that was refused
             own = {id(each): MEMORY.size_of(each) for each in stay.visitor.files_and_tables}
             for work in stay.works:
                 if result := work.result:

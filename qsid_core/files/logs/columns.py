@@ -70,7 +70,7 @@ def _filled(column: Column, at: int, body: Body, sheet: Sheet, decimal: str, dia
             cells = [f"{day.strip()} {time.strip()}" for day, time in zip(before, cells, strict=True)]
         column = _as_clock(column, cells, dialect, sheet.notes)
         bad = next(
-            (k for k in np.flatnonzero(np.isnan(column.values)) if kind_of(cells[k]) != "missing"), None
+            (int(k) for k in np.flatnonzero(np.isnan(column.values)) if kind_of(cells[k]) != "missing"), None
         )
     else:
         values, bad = read_numbers(cells, decimal)

@@ -55,4 +55,4 @@ def _in_tar(data: bytes, name: str) -> Members:
         raise InputError(f"{name} starts as a tar archive does, but it is damaged. Copy it again.") from None
     files = [each for each in listed if each.isfile() and each.size > 0]
     check_size(sum(each.size for each in files), MOST_FILE_BYTES, f"Unpacked, {name}", "Pack fewer logs.")
-    return {e.name: partial(data.__getitem__, slice(e.offset_data, e.offset_data + e.size)) for e in files}
+    return {e.name: partial(bytes, memoryview(data)[e.offset_data : e.offset_data + e.size]) for e in files}

@@ -118,7 +118,7 @@ def _grid(value: Any) -> Grid | None:
     """The shapes that pandas writes, and their like."""
     if isinstance(value, list):
         return _of_list(value)
-    heading = next((value[key] for key in HEADINGS if _is_vector(value.get(key))), None)
+    heading: list[Any] = next((value[key] for key in HEADINGS if _is_vector(value.get(key))), [])
     for each in value.values() if heading else ():
         if (
             isinstance(each, list)

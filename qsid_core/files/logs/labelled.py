@@ -67,7 +67,7 @@ def _is_a_tables_row(line: str) -> bool:
 
 def _read(text: str) -> tuple[list[Shape], dict[str, list[Report]]]:
     shapes: dict[Shape, int] = {}
-    sources = defaultdict(list)
+    sources: dict[str, list[Report]] = defaultdict(list)
     for at, line in numbered_lines(text):
         if ("=" in line or ":" in line) and not COMMENT.match(line) and (found := read_line(line.rstrip())):
             known = len(shapes)
@@ -142,8 +142,10 @@ def _sheets(text: str, source: str, reports: list[Report], items: Items) -> list
             units[_name(item)][item.unit] += count
     usual = {name: each.most_common(1)[0][0] for name, each in units.items()}
     unused = text.count("\n") + (not text.endswith("\n")) - len(reports)
-    notes = [f"Of the lines, {len(reports):,} are reports, and {unused:,} others were left out."] * bool(
-        unused
+    notes = (
+        [f"Of the lines, {len(reports):,} are reports, and {unused:,} others were left out."]
+        if unused
+        else []
     )
     if source:
         name = "stamp" if "time" in usual else "time"
@@ -151,7 +153,7 @@ def _sheets(text: str, source: str, reports: list[Report], items: Items) -> list
     places = {name: at for at, name in enumerate(usual)}
     # A value in another unit than its column's keeps it, so that mV cannot pass for V.
     cells = {
-        shape: [e and (places[_name(e)], e.unit if e.unit != usual[_name(e)] else "") for e in own]
+        shape: [(places[_name(e)], e.unit if e.unit != usual[_name(e)] else "") if e else None for e in own]
         for shape, own in items.items()
     }
     runs = _runs(reports, notes) if source.startswith("#") else [reports]

@@ -53,7 +53,7 @@ def select(table: Table, selection: Selection) -> Dataset:
     """
     inputs, y = _inputs_and_output(table, selection)
     # A moving threshold and a true z belong to the rows as written, so they cannot be held or unwrapped.
-    keep = (*selection.keep, *("held-rows", "wraps") * bool(selection.dither or selection.z))
+    keep = (*selection.keep, "held-rows", "wraps") if selection.dither or selection.z else selection.keep
     draft = drop_blank_rows(_first_draft(table, selection, inputs, y))
     if y.switched and "stray-words" not in keep:
         note = f"Words such as on or off in {y.name} count as missing: {named_rows(y.switched)}."

@@ -14,7 +14,9 @@ ROW_BYTES = 600  # measured
 def switch_time_sheets(text: str) -> list[Sheet]:
     """Klipper's heater test: lines of "pwm: time value", and under them a time and a reading in each."""
     lines = (pair for pair in numbered_lines(text) if pair[1].strip())
-    switches, readings, labels = [], [], set()
+    switches: list[tuple[float, int, list[str]]] = []  # each one's time, line and cells
+    readings: list[tuple[float, int, list[str]]] = []
+    labels: set[str] = set()
     for at, line in lines:
         label, _, rest = line.rpartition(":")
         cells = re.split(r"[\s,;]+", rest.strip())

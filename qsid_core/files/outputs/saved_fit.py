@@ -105,8 +105,7 @@ def _logs_suit(trace: dict[str, Array], fitted: list[tuple[Model, tuple[Term, ..
         needed |= {WIDENING: (), of_log(at, FACTOR): ()}
         for term in *terms, *trends_of(model):
             shapes = {
-                name if isinstance(term, Response) else of_log(at, name): shape
-                for name, shape in term.shapes.items()
+                name if term.is_shared else of_log(at, name): shape for name, shape in term.shapes.items()
             }
             if any(needed.setdefault(name, shape) != shape for name, shape in shapes.items()):
                 return False

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from qsid_core.results.holdout import EachLog
-from qsid_core.results.rivals import ARX, FIRST_ORDER, SECOND_ORDER
+from qsid_core.results.rivals.fitting import ARX, FIRST_ORDER, SECOND_ORDER
 from qsid_core.results.validation import NO_INPUT, Validation
 
 # In the mean log probability per row. Held-out rows are few and alike, so a smaller gap is as likely chance.

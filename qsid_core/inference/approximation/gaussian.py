@@ -21,7 +21,7 @@ from qsid_core.base.checks import Array
 from qsid_core.base.limits import CACHE_BYTES
 from qsid_core.model.kernels import Spectrum, explore
 
-from .prior import LOG_SNR_PRIOR, SNRS, TAU, Prior, State
+from .prior import LOG_SNR_PRIOR, SNRS, TAU, FullState, Prior
 
 DEPTH = 7.0  # kernels this far below the best in log evidence are the last to be explored
 # The approximation is trusted down to these factors below the tau and SNR at which it was fitted.
@@ -108,7 +108,7 @@ class Mixture:
         cells = np.searchsorted(self._cumulative, rng.random(count) * self._cumulative[-1], side="right")
         return np.divmod(cells, len(SNRS))
 
-    def draw(self, count: int, rng: Generator, spread: float = 1.0) -> State:
+    def draw(self, count: int, rng: Generator, spread: float = 1.0) -> FullState:
         """`count` independent states, with each Gaussian's standard deviations times `spread`."""
         gaussian, n = self.gaussian, self.gaussian.prior.n
         kernel_indices, snrs = self.pick(count, rng)
@@ -120,4 +120,4 @@ class Mixture:
             v = mean + sd * noise[rows, :n]
             theta[rows], w[rows] = v @ spectrum.basis.T, v @ spectrum.rotation.T
         x = gaussian.complete(theta, noise[:, n:] @ gaussian.rest_root.T)
-        return State(x, w, kernel_indices, snrs, np.zeros(count))
+        return FullState(x, w, kernel_indices, snrs, np.zeros(count))

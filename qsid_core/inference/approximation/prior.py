@@ -25,7 +25,7 @@ LOG_SNR_PRIOR = -0.5 * ((np.log10(SNRS) - LOG10_SNR[0]) / LOG10_SNR[1]) ** 2
 EXTRA_PRECISION = 1e-14
 
 
-class State(NamedTuple):
+class FullState(NamedTuple):
     """One row for each chain."""
 
     x: Array  # (chains, n + k + 1), for n lags and k extras; the properties below name its parts
@@ -54,12 +54,12 @@ class State(NamedTuple):
         """g and the extras in their own units, (chains, n + k)."""
         return self.scaled_coefficients / self.tau[:, None]
 
-    def rows(self, index: Array | slice) -> "State":
-        return State(*(part[index] for part in self))
+    def rows(self, index: Array | slice) -> "FullState":
+        return FullState(*(part[index] for part in self))
 
-    def where(self, accepted: Array, other: "State") -> "State":
+    def where(self, accepted: Array, other: "FullState") -> "FullState":
         """`other` in the chains that accepted it."""
-        return State(*(np.where(accepted, new.T, old.T).T for old, new in zip(self, other, strict=True)))
+        return FullState(*(np.where(accepted, new.T, old.T).T for old, new in zip(self, other, strict=True)))
 
 
 class Prior:

@@ -47,7 +47,7 @@ def _sites(signal: Array, bounds: Intervals, parts: Parts) -> Sites:
         precision, precision * np.where(closed, bounds.middle, signal.clip(bounds.low, bounds.high))
     )
     for _ in range(MOST_ROUNDS):
-        T = Tridiagonal(path.matrix.diagonal + sites.precision, path.matrix.beside)
+        T = Tridiagonal(path.matrix.diagonal + sites.precision, path.matrix.off_diagonal)
         mean = signal + T.solve(sites.information - sites.precision * signal)
         if np.mean((mean - previous) ** 2 / T.inverse_diagonal) < SETTLED**2:
             break

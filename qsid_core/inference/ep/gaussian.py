@@ -53,7 +53,7 @@ class Collapsed:
         self.T: Tridiagonal | None = None
         self.mean, self.variance, self.log_constant = np.zeros(len(q)), np.zeros(len(q)), 0.0
         if path := parts.path:
-            self.T = T = Tridiagonal(path.matrix.diagonal + q, path.matrix.beside)
+            self.T = T = Tridiagonal(path.matrix.diagonal + q, path.matrix.off_diagonal)
             self.Y, self.mean, self.variance = X.with_values(T.solve(QX)), T.solve(b), T.inverse_diagonal
             self.log_constant = 0.5 * (np.log(path.precision).sum() - T.log_determinant + b @ self.mean)
         A = X.products(q, self.Y)

@@ -99,14 +99,14 @@ class Solution:
             # Columns whose products sum to E[v v'], but for inv(T).
             v = np.vstack([self.collapsed.mean + slope.times(mean), slope.spread(root)])
             r = path.innovations(v.T).T
-            before, beside = np.append(0.0, T.inverse_diagonal[:-1]), np.append(0.0, T.inverse_beside)
-            cross = beside - path.carry * before  # E[r_t v_(t-1)]
-            square = T.inverse_diagonal - path.carry * (beside + cross) + np.einsum("kt,kt->t", r, r)
+            before, lagged = np.append(0.0, T.inverse_diagonal[:-1]), np.append(0.0, T.inverse_off_diagonal)
+            cross = lagged - path.transition * before  # E[r_t v_(t-1)]
+            square = T.inverse_diagonal - path.transition * (lagged + cross) + np.einsum("kt,kt->t", r, r)
             cross[1:] += np.einsum("kt,kt->t", r[:, 1:], v[:, :-1])
             for score, (other, _) in zip(scores, nudged, strict=True):
                 assert other
                 score += (other.precision - path.precision) * (1 / path.precision - square) / 2
-                score += (other.carry - path.carry) * path.precision * cross
+                score += (other.transition - path.transition) * path.precision * cross
         return scores / NUDGE
 
 

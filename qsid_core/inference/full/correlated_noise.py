@@ -7,7 +7,7 @@ from numpy.random import Generator
 
 from qsid_core.base.checks import Array
 from qsid_core.inference.approximation.gaussian import GaussianApproximation, Mixture
-from qsid_core.inference.approximation.prior import TAU, State
+from qsid_core.inference.approximation.prior import TAU, FullState
 from qsid_core.inference.ep.gaussian import JITTER
 from qsid_core.model.problem import Problem
 from qsid_core.numerics.truncated import draw_truncated
@@ -24,7 +24,7 @@ class CorrelatedNoiseMoves:
     """Every sweep is a Gibbs sweep given z. Proposals for phi and for the kernel take turns."""
 
     def __init__(
-        self, problem: Problem, mixture: Mixture, state: State, burn_in: int, rng: Generator
+        self, problem: Problem, mixture: Mixture, state: FullState, burn_in: int, rng: Generator
     ) -> None:
         self.problem, self.mixture, self.state, self.burn_in = problem, mixture, state, burn_in
         self.gibbs = Gibbs(problem, mixture.gaussian.prior)
@@ -32,7 +32,7 @@ class CorrelatedNoiseMoves:
         self.z = draw_truncated(self._signal(), state.sigma, problem.bounds, rng)
         self.done, self.period, self.step_size = 0, 1, FIRST_STEP
 
-    def step(self, most: int, rng: Generator) -> State:
+    def step(self, most: int, rng: Generator) -> FullState:
         """The state after one more sweep."""
         tuning, before = self.done < self.burn_in, self.state.phi
         if self.done % self.period == 0:
@@ -50,9 +50,9 @@ class CorrelatedNoiseMoves:
         self.state = self.gibbs.sweep(self.state, self.z, [turn], rng)
         self.done += 1
         if tuning and turn.func is propose_phi:
-            moved = np.mean(self.state.phi != before)
+            acceptance = np.mean(self.state.phi != before)
             self.step_size = min(
-                self.step_size * np.exp((moved - TARGET_ACCEPTANCE) * 2 / self.done**0.5), LARGEST_STEP
+                self.step_size * np.exp((acceptance - TARGET_ACCEPTANCE) * 2 / self.done**0.5), LARGEST_STEP
             )
         return self.state
 
@@ -67,14 +67,17 @@ class CorrelatedNoiseMoves:
         v[t+1]) / P.
         """
         spacing, signal, z = self.problem.spacing, self._signal(), self.z.copy()
-        carry, precision = (part.take(spacing.group, axis=1) for part in spacing.links(self.state.phi))
-        tie = np.zeros((len(z), z.shape[1] + 1))  # between each sample and the one before
-        tie[:, :-1] = carry * precision
-        precision[:, :-1] += tie[:, 1:-1] * carry[:, 1:]
+        transition, precision = (part.take(spacing.group, axis=1) for part in spacing.links(self.state.phi))
+        coupling = np.zeros((len(z), z.shape[1] + 1))  # between each sample and the one before
+        coupling[:, :-1] = transition * precision
+        precision[:, :-1] += coupling[:, 1:-1] * transition[:, 1:]
         noise = np.zeros((len(z), z.shape[1] + 2))
         for half, bounds in self.halves:
             noise[:, 1:-1] = z - signal
-            near = tie[:, :-1][:, half] * noise[:, :-2][:, half] + tie[:, 1:][:, half] * noise[:, 2:][:, half]
+            near = (
+                coupling[:, :-1][:, half] * noise[:, :-2][:, half]
+                + coupling[:, 1:][:, half] * noise[:, 2:][:, half]
+            )
             sd = 1 / (self.state.tau[:, None] * np.sqrt(precision[:, half]))
             z[:, half] = draw_truncated(signal[:, half] + near / precision[:, half], sd, bounds, rng)
         return z

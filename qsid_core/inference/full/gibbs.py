@@ -19,7 +19,7 @@ from scipy.linalg import block_diag, lapack
 from qsid_core.base.checks import Array
 from qsid_core.base.limits import CACHE_BYTES
 from qsid_core.inference.approximation.gaussian import Mixture
-from qsid_core.inference.approximation.prior import LOG_SNR_PRIOR, SNRS, TAU, Prior, State
+from qsid_core.inference.approximation.prior import LOG_SNR_PRIOR, SNRS, TAU, FullState, Prior
 from qsid_core.inference.ep.gaussian import JITTER
 from qsid_core.model.problem import Problem
 from qsid_core.numerics.autoregression import Spacing
@@ -28,7 +28,7 @@ LARGEST_PHI = 0.9999  # at 1 the noise has no stationary variance
 # Standard deviations, in grid cells, for beta, rho and the SNR: each mostly stays or moves by one cell.
 NEAR_STEPS = np.array([[0.9], [1.2], [0.9]])
 # Gives a state with another kernel, SNR or phi, and what the proposal adds to the log acceptance ratio.
-Proposer = Callable[[State, Generator], tuple[State, Array]]
+Proposer = Callable[[FullState, Generator], tuple[FullState, Array]]
 
 
 class Marginal(NamedTuple):
@@ -56,28 +56,30 @@ class Gibbs:
 
         self.in_weights = in_weights
 
-    def sweep(self, state: State, z: Array, proposers: Iterable[Proposer], rng: Generator) -> State:
+    def sweep(self, state: FullState, z: Array, proposers: Iterable[Proposer], rng: Generator) -> FullState:
         """Try each of `proposers` in turn; then draw tau and the weights."""
         (chains, n), log_prior = state.w.shape, self.prior.log_tau
         sums = self._sums(z, state.phi)
         held, tau = self._marginals(state, *sums), state.tau.copy()
         for propose in proposers:
-            moved, log_proposal_ratio = propose(state, rng)
-            new_phi = moved.phi is not state.phi
-            moved_sums = self._sums(z, moved.phi) if new_phi else sums
+            proposed, log_proposal_ratio = propose(state, rng)
+            new_phi = proposed.phi is not state.phi
+            proposed_sums = self._sums(z, proposed.phi) if new_phi else sums
             accepted = np.zeros(chains, bool)
             log_uniform = -rng.standard_exponential(chains)
             threshold = (log_uniform - log_proposal_ratio).tolist()
-            for chain, (old, new) in enumerate(zip(held, self._marginals(moved, *moved_sums), strict=True)):
+            for chain, (old, new) in enumerate(
+                zip(held, self._marginals(proposed, *proposed_sums), strict=True)
+            ):
                 # tau keeps its place in its conditional, so only its prior enters the ratio.
                 before = float(tau[chain])
                 after = before * (old.squares / new.squares) ** 0.5
                 log_ratio = new.log_density - old.log_density + log_prior(after) - log_prior(before)
                 if log_ratio > threshold[chain]:
                     accepted[chain], held[chain], tau[chain] = True, new, after
-            state = state.where(accepted, moved)
+            state = state.where(accepted, proposed)
             if new_phi:
-                sums = tuple(np.where(accepted, b.T, a.T).T for a, b in zip(sums, moved_sums, strict=True))
+                sums = tuple(np.where(accepted, b.T, a.T).T for a, b in zip(sums, proposed_sums, strict=True))
         fresh = np.sqrt(rng.chisquare(z.shape[1], chains) / np.array([each.squares for each in held]))
         tau = np.where(log_prior(fresh) + rng.standard_exponential(chains) > log_prior(tau), fresh, tau)
 
@@ -93,16 +95,16 @@ class Gibbs:
         if self.spacing is None:
             return z @ self.X, np.vecdot(z, z), np.ones((len(z), 1)), np.zeros(len(z))
         links = self.spacing.links(phi)
-        carry, precision = (part.take(self.spacing.group, axis=1) for part in links)
+        transition, precision = (part.take(self.spacing.group, axis=1) for part in links)
         fresh = z.copy()
-        fresh[:, 1:] -= carry[:, 1:] * z[:, :-1]
+        fresh[:, 1:] -= transition[:, 1:] * z[:, :-1]
         back = precision * fresh
         energy = np.vecdot(back, fresh)
-        back[:, :-1] -= carry[:, 1:] * back[:, 1:]
+        back[:, :-1] -= transition[:, 1:] * back[:, 1:]
         return back @ self.X, energy, Spacing.mix(*links), self.spacing.log_determinant(links[1])
 
     def _marginals(
-        self, state: State, cross: Array, energy: Array, mix: Array, logs: Array
+        self, state: FullState, cross: Array, energy: Array, mix: Array, logs: Array
     ) -> list[Marginal]:
         (count, size), n, found = self.X.shape, self.prior.n, []
         for chain, (kernel_index, snr) in enumerate(
@@ -126,7 +128,7 @@ class Gibbs:
         return found
 
 
-def propose_any(mixture: Mixture, state: State, rng: Generator) -> tuple[State, Array]:
+def propose_any(mixture: Mixture, state: FullState, rng: Generator) -> tuple[FullState, Array]:
     """A kernel and SNR from the mixture."""
     kernel_index, snr = mixture.pick(len(state.x), rng)
     log_proposal_ratio = (
@@ -135,16 +137,16 @@ def propose_any(mixture: Mixture, state: State, rng: Generator) -> tuple[State, 
     return state._replace(kernel_index=kernel_index, snr_index=snr), log_proposal_ratio
 
 
-def propose_near(grid: tuple[int, int], state: State, rng: Generator) -> tuple[State, Array]:
+def propose_near(grid: tuple[int, int], state: FullState, rng: Generator) -> tuple[FullState, Array]:
     """A kernel and SNR near the current ones."""
     sizes = np.array([*grid, len(SNRS)])[:, None]
     place = np.array([*np.divmod(state.kernel_index, grid[1]), state.snr_index])
-    moved = place + np.round(rng.standard_normal(place.shape) * NEAR_STEPS).astype(int)
-    row, column, snr = np.where((moved >= 0) & (moved < sizes), moved, place)
+    proposed = place + np.round(rng.standard_normal(place.shape) * NEAR_STEPS).astype(int)
+    row, column, snr = np.where((proposed >= 0) & (proposed < sizes), proposed, place)
     return state._replace(kernel_index=row * grid[1] + column, snr_index=snr), np.zeros(len(snr))
 
 
-def propose_phi(size: float, state: State, rng: Generator) -> tuple[State, Array]:
+def propose_phi(size: float, state: FullState, rng: Generator) -> tuple[FullState, Array]:
     """A random walk in atanh(phi). The prior is 1 / sqrt(1 - phi^2), which allows for slow drift."""
     phi = np.tanh(np.arctanh(state.phi) + size * rng.standard_normal(len(state.phi)))
     phi = np.where(np.abs(phi) < LARGEST_PHI, phi, state.phi)

@@ -9,19 +9,16 @@ import numpy as np
 from numpy.random import Generator
 
 from qsid_core.base.checks import Array
-from qsid_core.inference.approximation.gaussian import GaussianApproximation
-from qsid_core.inference.approximation.prior import SNRS, State
+from qsid_core.inference.approximation.prior import SNRS, FullState
 
-from .likelihood import Likelihood
+from .target import Target
 
 LEAPFROG_STEPS = 6  # at the usual step size, about a quarter of an orbit: enough to forget the start
 STEP_JITTER = (0.5, 1.5)  # a random factor on the step, so that no path is periodic
 
 
-def hamiltonian_step(
-    state: State, likelihood: Likelihood, gaussian: GaussianApproximation, step_size: float, rng: Generator
-) -> tuple[State, float]:
-    """The new state, and the share of chains that moved."""
+def step(state: FullState, target: Target, rng: Generator) -> tuple[FullState, float]:
+    likelihood, gaussian, step_size = target
     n, snr, kernel_indices = gaussian.prior.n, SNRS[state.snr_index, None], state.kernel_index.tolist()
     sds = [gaussian.moments(kernel_index, snr[chain])[1] for chain, kernel_index in enumerate(kernel_indices)]
     # A white displacement moves x and w through these.
@@ -40,15 +37,15 @@ def hamiltonian_step(
         return value - 0.5 * np.vecdot(v, v / snr), force
 
     x, v = state.x, (state.w[:, None] @ rotations)[:, 0]
-    step, momentum = step_size * rng.uniform(*STEP_JITTER, (len(x), 1)), rng.standard_normal(x.shape)
+    size, momentum = step_size * rng.uniform(*STEP_JITTER, (len(x), 1)), rng.standard_normal(x.shape)
     value, force = density(x, v)
     before = value - 0.5 * np.vecdot(momentum, momentum)
     for _ in range(LEAPFROG_STEPS):
-        momentum = momentum + step / 2 * force
-        move = step * momentum.clip(-1e3, 1e3)  # bounded, so that a diverging path stays finite
+        momentum = momentum + size / 2 * force
+        move = size * momentum.clip(-1e3, 1e3)  # bounded, so that a diverging path stays finite
         x, v = x + (to_x @ move[..., None])[..., 0], v + sd * move[:, :n]
         value, force = density(x, v)
-        momentum += step / 2 * force
+        momentum += size / 2 * force
     accepted = value - 0.5 * np.vecdot(momentum, momentum) + rng.standard_exponential(len(x)) > before
-    moved = state._replace(x=x, w=(rotations @ v[..., None])[..., 0])
-    return state.where(accepted, moved), float(accepted.mean())
+    proposed = state._replace(x=x, w=(rotations @ v[..., None])[..., 0])
+    return state.where(accepted, proposed), float(accepted.mean())

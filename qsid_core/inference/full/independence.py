@@ -14,7 +14,7 @@ from numpy.random import Generator
 
 from qsid_core.base.checks import Array
 from qsid_core.inference.approximation.gaussian import Mixture
-from qsid_core.inference.approximation.prior import State
+from qsid_core.inference.approximation.prior import FullState
 
 from .likelihood import Likelihood
 
@@ -22,7 +22,7 @@ from .likelihood import Likelihood
 class Proposals(NamedTuple):
     """Proposed states with their log W and log U, each (sweeps * chains,), laid out sweep by sweep."""
 
-    states: State
+    states: FullState
     log_weights: Array
     log_uniform: Array
 
@@ -36,7 +36,7 @@ class IndependenceMove:
     mixture: Mixture
     has_scale: bool  # if not, the data say nothing of tau, and it is proposed from its prior
 
-    def log_weights(self, state: State) -> Array:
+    def log_weights(self, state: FullState) -> Array:
         """log W for each row of `state`."""
         x = state.x
         if not self.has_scale:
@@ -54,7 +54,7 @@ class IndependenceMove:
             states.tau[:] = rng.lognormal(prior.tau_centre, prior.tau_spread, count)
         return Proposals(states, self.log_weights(states), -rng.standard_exponential(count))
 
-    def walk(self, state: State, proposals: Proposals) -> tuple[State, int]:
+    def walk(self, state: FullState, proposals: Proposals) -> tuple[FullState, int]:
         """The state after each sweep, laid out as `proposals` is, and how many were accepted."""
         chains, accepted = len(state.x), 0
         held, current = list(range(chains)), self.log_weights(state).tolist()
@@ -66,5 +66,5 @@ class IndependenceMove:
             if log_weight - log_uniform > current[chain]:
                 held[chain], current[chain], accepted = chains + at, log_weight, accepted + 1
             path.append(held[chain])
-        pool = State(*map(np.concatenate, zip(state, proposals.states, strict=True)))
+        pool = FullState(*map(np.concatenate, zip(state, proposals.states, strict=True)))
         return pool.rows(np.array(path)), accepted

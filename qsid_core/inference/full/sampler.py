@@ -7,7 +7,7 @@ from numpy.random import Generator
 
 from qsid_core.base.checks import Array
 from qsid_core.inference.approximation.gaussian import Mixture
-from qsid_core.inference.approximation.prior import SNRS, TAU, Prior, State
+from qsid_core.inference.approximation.prior import SNRS, TAU, FullState, Prior
 from qsid_core.inference.approximation.propagation import approximate
 from qsid_core.model.problem import Problem
 from qsid_core.numerics.correlation import correlation
@@ -42,7 +42,7 @@ class FullSampler:
         while sweeps:
             parts.append(self.moves.step(sweeps, rng))
             sweeps -= len(parts[-1].x) // chains
-        path = State(*map(np.concatenate, zip(*parts, strict=True)))
+        path = FullState(*map(np.concatenate, zip(*parts, strict=True)))
         return {
             name: values.reshape(-1, chains, *values.shape[1:]).swapaxes(0, 1)
             for name, values in self._draws(path).items()
@@ -51,7 +51,7 @@ class FullSampler:
     def output(self, rng: Generator) -> Array:
         return self.moves.output(rng)
 
-    def _draws(self, path: State) -> dict[str, Array]:
+    def _draws(self, path: FullState) -> dict[str, Array]:
         prior = self.prior
         values, variance = path.coefficients, path.tau**-2.0
         of_noise = {"sigma2": variance, "phi": path.phi}

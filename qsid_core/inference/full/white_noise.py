@@ -7,15 +7,15 @@ from numpy.random import Generator
 
 from qsid_core.base.checks import Array
 from qsid_core.inference.approximation.gaussian import Mixture
-from qsid_core.inference.approximation.prior import State
+from qsid_core.inference.approximation.prior import FullState
 from qsid_core.model.problem import Problem
 from qsid_core.numerics.truncated import draw_truncated
 
+from . import hamiltonian, rescale
 from .gibbs import Gibbs, propose_any, propose_near
-from .hamiltonian import hamiltonian_step
 from .independence import IndependenceMove, Proposals
 from .likelihood import Likelihood
-from .rescale import rescale
+from .target import Target
 
 # Sweeps between local moves, against the share of independence proposals that are accepted.
 ACCEPTANCE_RATES, PERIODS = (0.2, 0.35, 0.5, 0.65, 0.75, 0.85), (3, 4, 7, 20, 50, 120)
@@ -30,7 +30,7 @@ BATCH_VALUES, BATCH_PROPOSALS = 2e7, 2000
 class WhiteNoiseMoves:
     """The fewer independence proposals are accepted, the more often the local moves run."""
 
-    def __init__(self, problem: Problem, mixture: Mixture, state: State, burn_in: int) -> None:
+    def __init__(self, problem: Problem, mixture: Mixture, state: FullState, burn_in: int) -> None:
         prior = mixture.gaussian.prior
         self.bounds, self.state, self.burn_in = problem.bounds, state, burn_in
         self.gibbs = Gibbs(problem, prior)
@@ -48,7 +48,7 @@ class WhiteNoiseMoves:
         self.period, self.step_size, self.tunings = FIRST_PERIOD, FIRST_STEP, 0
         self.accepted = self.tried = 0.0
 
-    def step(self, most: int, rng: Generator) -> State:
+    def step(self, most: int, rng: Generator) -> FullState:
         """The states after each of the next sweeps: at least one, and at most `most`."""
         chains = len(self.state.x)
         if self.proposals is None or not len(self.proposals.log_uniform):
@@ -75,12 +75,14 @@ class WhiteNoiseMoves:
         if self.period < SHORT_PERIOD:  # the independence move is not moving the kernel enough
             proposals += proposals[1:] * 3
         state = self.gibbs.sweep(self.state, self.output(rng), proposals, rng)
-        state = rescale(rescale(state, likelihood, rng), likelihood, rng)
-        self.state, moved = hamiltonian_step(state, likelihood, mixture.gaussian, self.step_size, rng)
+        target = Target(likelihood, mixture.gaussian, self.step_size)
+        for _ in range(2):
+            state = rescale.step(state, target, rng)[0]
+        self.state, acceptance = hamiltonian.step(state, target, rng)
         if self.done < self.burn_in:  # afterwards the settings are frozen, as a Markov chain's must be
             self.tunings += 1
             self.step_size = min(
-                self.step_size * np.exp((moved - TARGET_ACCEPTANCE) / self.tunings**0.5), LARGEST_STEP
+                self.step_size * np.exp((acceptance - TARGET_ACCEPTANCE) / self.tunings**0.5), LARGEST_STEP
             )
             period = np.exp(np.interp(self.accepted / self.tried, ACCEPTANCE_RATES, np.log(PERIODS)))
             self.period = min(round(period), 3 * self.done)

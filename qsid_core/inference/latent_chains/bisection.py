@@ -30,20 +30,20 @@ class Bridges(NamedTuple):
     right: Array
     variance: Array
     signal: Array
-    carry: Array  # of the path's prior, with `precision`
+    transition: Array  # of the path's prior, with `precision`
     precision: Array
     white_variance: Array  # (chains, 1)
 
     @classmethod
-    def of(cls, signal: Array, carry: Array, precision: Array, white: Array, sites: Sites) -> "Bridges":
+    def of(cls, signal: Array, transition: Array, precision: Array, white: Array, sites: Sites) -> "Bridges":
         chains, count = signal.shape
         q, b = sites.precision, sites.information - sites.precision * signal
         # Column t + 1 is sample t, so that the ends need no special case. `tie` joins it to the one before.
         diagonal, information, tie, after = np.zeros((4, chains, 2 * count + 2))
         inside = slice(1, count + 1)
-        tie[:, inside] = carry * precision
+        tie[:, inside] = transition * precision
         diagonal[:, inside] = precision
-        diagonal[:, :count] += tie[:, inside] * carry
+        diagonal[:, :count] += tie[:, inside] * transition
         for level in range(count.bit_length()):
             before, own, beyond, samples = _slices(level, count)
             pivot = diagonal[:, own] + q[:, samples]
@@ -57,7 +57,7 @@ class Bridges(NamedTuple):
             forth *= left
         variance = 1 / diagonal[:, inside]
         mean, left, right = (each[:, inside] * variance for each in (information, tie, after))
-        return cls(mean, left, right, variance, signal, carry, precision, white)
+        return cls(mean, left, right, variance, signal, transition, precision, white)
 
 
 class Path(NamedTuple):
@@ -90,7 +90,7 @@ def descend(bridges: Bridges, bounds: Intervals, coordinates: Array) -> Path:
         standard[:, at] = found
         padded[:, own] = base[:, at] + pull + slope[:, at] * found
     v = padded[:, 1 : count + 1]
-    innovations = v - bridges.carry * padded[:, :count]
+    innovations = v - bridges.transition * padded[:, :count]
     squares = (cos * standard + of_v) ** 2 - bridges.precision * innovations**2
     logs = log_masses + (squares + np.log(bridges.precision * bridges.variance)) / 2
     return Path(coordinates, v, centre + pulls + sd * standard, logs)

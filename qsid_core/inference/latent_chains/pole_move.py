@@ -22,11 +22,11 @@ from qsid_core.model.hyperparameters import Hyperparameters
 
 from .surrogate import TEMPERING, Point, Surrogate, as_judged
 
-CANDIDATES, CENTRES = 24, 200
+CANDIDATES, CENTRES = 32, 200
 COMPONENTS = 8  # of each basin, whose particles are the first centres
-# The kernels' widths, as shares of the centres' own spread, and how often each is used. The wide one lets a
-# chain leave places that the centres neglect.
-WIDTHS, SHARES = np.array([0.25, 0.6, 2.0]), np.array([0.5, 0.4, 0.1])
+# The kernels' widths, as shares of the centres' own spread, and how often each is used. The wide ones let a
+# chain reach and leave places that the centres neglect, as where a large kernel frees the poles.
+WIDTHS, SHARES = np.array([0.25, 0.6, 2.0, 6.0]), np.array([0.4, 0.3, 0.18, 0.12])
 LEAST_VARIANCE = 1e-14  # so that centres which all agree still have a density
 
 

@@ -16,10 +16,10 @@ JUMP = 2.5  # the scale of a Laplace distribution, in EP's standard deviations
 LEADING = 3  # coordinates after the poles' factors: a kernel's first columns are its largest
 
 
-def rescaled(
+def propose_rescaling(
     old: Point, coordinates: Array, surrogate: Surrogate, rng: Generator
 ) -> tuple[Point, Array, float]:
-    """The new point and coordinates, and what to add to the gain in the State's log weight.
+    """The new point and coordinates, and what to add to the gain in the LatentState's log weight.
 
     The move is symmetric with x = inv(L) w held, and x's density is the coordinates' times det(lower).
     """
@@ -40,7 +40,7 @@ def rescaled(
     return new, moved, float(new.log_surrogate - old.log_surrogate + log_normal + log_jacobian)
 
 
-def jumped(point: Point, coordinates: Array, rng: Generator) -> tuple[Array, float]:
+def propose_jump(point: Point, coordinates: Array, rng: Generator) -> tuple[Array, float]:
     """With a leading coordinate drawn from a far wider distribution; and what to add to the gain."""
     at, new = rng.integers(len(point.settings.factors) + LEADING) % len(coordinates), coordinates.copy()
     old, new[at] = coordinates[at], rng.laplace(scale=JUMP)

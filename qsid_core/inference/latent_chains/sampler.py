@@ -10,12 +10,12 @@ from qsid_core.model.problem import Problem
 from qsid_core.model.reporting import report
 from qsid_core.numerics.truncated import draw_truncated
 
-from .path_move import move_path
+from . import path_move, settings_move
 from .pole_move import PoleProposal
 from .proposal import Proposal
-from .settings_move import move_settings
-from .state import State
+from .state import LatentState
 from .surrogate import Point, Surrogate
+from .target import Target
 from .tuning import Tuning
 
 START_SPREAD = 2.0  # times the posterior's: chains that start apart and end together have been tested
@@ -35,14 +35,14 @@ class LatentSampler:
         self.proposals = [Proposal.of(basin, rng) for basin in self.surrogate.basins]
         self.of_poles = PoleProposal.of(self.surrogate, rng) if model.pole_prior else None
         self.history: tuple[Hyperparameters, ...] = ()  # since the last refit
-        self.tuning, self.turns = Tuning(), 0
+        self.tuning, self.path_moves = Tuning(), 0
         points = [self._start(chain, rng) for chain in range(chains)]
         coordinates = START_SPREAD * rng.standard_normal(
             (chains, model.width + len(points[0].settings.factors))
         )
         has_path = self.surrogate.basins[0].mode.parts.path
         of_path = rng.standard_normal((chains, 2, model.count)) if has_path else None
-        self.state = State.of(self.surrogate, points, coordinates, of_path)
+        self.state = LatentState.of(self.surrogate, points, coordinates, of_path)
 
     def advance(self, sweeps: int, rng: Generator) -> dict[str, Array]:
         rows = []
@@ -79,13 +79,11 @@ class LatentSampler:
     def _sweep(self, rng: Generator) -> None:
         self.done += 1
         for _ in range(self.tuning.rounds):
+            target = Target(self.surrogate, self.proposals, self.of_poles, self.tuning.mix, self.path_moves)
             if not self.tuning.is_easy or self.done % EASY_PATH_EVERY == 0:
-                self.state = move_path(self.state, self.model.bounds, self.turns, rng)
-                self.turns += 1
-            mix = self.tuning.mix
-            self.state, outcome = move_settings(
-                self.state, self.surrogate, self.proposals, self.of_poles, mix, rng
-            )
+                self.state = path_move.step(self.state, target, rng)[0]
+                self.path_moves += 1
+            self.state, outcome = settings_move.step(self.state, target, rng)
             if self.done <= self.burn_in:
                 self.tuning = self.tuning.after(self.state, outcome)
         if self.done <= min(self.burn_in, REFITS[-1]):

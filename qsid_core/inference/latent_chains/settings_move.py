@@ -1,7 +1,7 @@
 """Move the settings and the weights together, with the path's coordinates held.
 
-A few Metropolis steps on the surrogate choose the settings. Together those steps are reversible, so the ratio
-of true to surrogate posterior accepts the result exactly (Liu, Monte Carlo Strategies, 2001, section 9.4).
+It is delayed acceptance. A few Metropolis steps on the surrogate choose the settings. They are reversible, so
+the ratio of true to surrogate posterior accepts the result exactly (Liu, Monte Carlo Strategies, 2001, 9.4).
 """
 
 from collections.abc import Sequence
@@ -12,13 +12,14 @@ from numpy.random import Generator
 
 from qsid_core.base.checks import Array
 
-from .pole_move import PoleProposal, renew_poles
+from .pole_move import renew_poles
 from .proposal import Proposal
-from .rescale import jumped, rescaled
-from .state import State
+from .rescale import propose_jump, propose_rescaling
+from .state import LatentState
 from .surrogate import Point, Surrogate
+from .target import Target
 
-ANGLES = (0.7, np.pi / 2)  # of a bold move. A chain gets out of a heavy tail by the smaller ones.
+ANGLES = (0.7, np.pi / 2)  # of a pCN step. A chain gets out of a heavy tail by the smaller ones.
 WALK_SHARE = 0.1  # of them are a random walk, which gets out of places that the proposals neglect
 # And this share slide along the noise's floor, by about so much in the log: the spread of sigma's prior.
 SLIDE_SHARE, SLIDE = 0.15, 1.5
@@ -27,46 +28,31 @@ JUMPS = 0.12  # the share of all moves that redraw one coordinate
 TERMS_AT_ONCE = 2  # each new kernel costs about a third of the acceptance
 
 
-class Mix(NamedTuple):
-    """The shares of the two cautious moves, which do not rely on the surrogate. The rest are bold."""
-
-    walks: float
-    rescalings: float
-    step: float  # of a walk, in standard deviations
-    screenings: int  # steps on the surrogate, in a bold move
-
-
 class Outcome(NamedTuple):
     """For each chain."""
 
-    bold: Array
+    delayed: Array
     walked: Array
     accepted: Array
     offered: Array  # the share of the terms for which a new kernel was proposed
 
 
-def move_settings(
-    state: State,
-    surrogate: Surrogate,
-    proposals: Sequence[Proposal],
-    of_poles: PoleProposal | None,
-    mix: Mix,
-    rng: Generator,
-) -> tuple[State, Outcome]:
-    """Each chain takes one kind of move. In a walk or a bold one, its weights turn towards new ones."""
+def step(state: LatentState, target: Target, rng: Generator) -> tuple[LatentState, Outcome]:
+    """Each chain takes one kind of move. In a walk or a delayed one, its weights take a pCN step too."""
+    surrogate, proposals, of_poles, mix, _ = target
     points, kinds = list(state.points), rng.random(len(state.points))
-    walked, bold = kinds < mix.walks, kinds >= mix.walks + JUMPS + mix.rescalings
+    walked, delayed = kinds < mix.walks, kinds >= mix.walks + JUMPS + mix.rescalings
     thresholds = state.log_weight - rng.exponential(size=len(points))
     angles = np.where(walked, mix.step, rng.uniform(*ANGLES, len(points)))[:, None]
     fresh = rng.standard_normal(state.coordinates.shape)
     coordinates = np.cos(angles) * state.coordinates + np.sin(angles) * fresh
     for chain, old in enumerate(state.points):
-        if bold[chain]:
-            # The poles' turn falls anywhere among the others, so that the whole stays reversible.
-            poles_turn = rng.integers(mix.screenings + 1)
-            for turn in range(mix.screenings + 1):
-                if turn != poles_turn:
-                    points[chain] = _screen(points[chain], surrogate, proposals, rng)
+        if delayed[chain]:
+            # The poles' step falls anywhere among the others, so that the whole stays reversible.
+            poles_place = rng.integers(mix.first_stage_steps + 1)
+            for place in range(mix.first_stage_steps + 1):
+                if place != poles_place:
+                    points[chain] = _first_stage_step(points[chain], surrogate, proposals, rng)
                 elif of_poles:
                     points[chain] = renew_poles(points[chain], surrogate, of_poles, rng)
         elif walked[chain]:
@@ -76,20 +62,26 @@ def move_settings(
             points[chain] = surrogate.at(near) or old
             thresholds[chain] -= points[chain].log_surrogate - old.log_surrogate
         elif kinds[chain] < mix.walks + JUMPS:
-            coordinates[chain], gain = jumped(old, state.coordinates[chain], rng)
+            coordinates[chain], gain = propose_jump(old, state.coordinates[chain], rng)
             thresholds[chain] -= gain
         else:
-            points[chain], coordinates[chain], gain = rescaled(old, state.coordinates[chain], surrogate, rng)
+            points[chain], coordinates[chain], gain = propose_rescaling(
+                old, state.coordinates[chain], surrogate, rng
+            )
             thresholds[chain] -= gain
-    other = State.of(surrogate, points, coordinates, state.path_coordinates)
+    other = LatentState.of(surrogate, points, coordinates, state.path_coordinates)
     accepted = other.log_weight > thresholds
     before, after = (
         np.array([point.settings.log_scales for point in each]) for each in (state.points, points)
     )
-    return state.replaced(accepted, other), Outcome(bold, walked, accepted, np.mean(before != after, axis=1))
+    return state.replaced(accepted, other), Outcome(
+        delayed, walked, accepted, np.mean(before != after, axis=1)
+    )
 
 
-def _screen(old: Point, surrogate: Surrogate, proposals: Sequence[Proposal], rng: Generator) -> Point:
+def _first_stage_step(
+    old: Point, surrogate: Surrogate, proposals: Sequence[Proposal], rng: Generator
+) -> Point:
     """One Metropolis step on the surrogate."""
     kind, log_proposal_ratio = rng.random(), 0.0
     if kind < WALK_SHARE:

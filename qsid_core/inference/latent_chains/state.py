@@ -19,7 +19,7 @@ SAFE_MARGIN = 4.0
 Arrays = TypeVar("Arrays", Bridges, Path)
 
 
-class State(NamedTuple):
+class LatentState(NamedTuple):
     """Each part has one row for each chain."""
 
     points: Sequence[Point]
@@ -31,7 +31,7 @@ class State(NamedTuple):
     @classmethod
     def of(
         cls, surrogate: Surrogate, points: Sequence[Point], coordinates: Array, of_path: Array | None
-    ) -> "State":
+    ) -> "LatentState":
         """`of_path` are the path's coordinates, if the noise has one."""
         model, thetas = surrogate.model, [each.settings.theta for each in points]
         found = [surrogate.weights(each, own) for each, own in zip(points, coordinates, strict=True)]
@@ -41,11 +41,13 @@ class State(NamedTuple):
         if of_path is None:
             low, high = ((end - signal) / np.sqrt(white) for end in (model.bounds.low, model.bounds.high))
             return cls(points, coordinates, weights, log_ratio + log_mass(low, high).sum(axis=1), None)
-        carry, precision = np.stack([(path.carry, path.precision) for path, _ in parts if path], axis=1)
+        transition, precision = np.stack(
+            [(path.transition, path.precision) for path, _ in parts if path], axis=1
+        )
         margins = np.minimum(signal - model.bounds.low, model.bounds.high - signal)
         kept = np.clip(SAFE_MARGIN - margins / np.sqrt(white + 1 / precision[:, :1]), 0, 1)
         sites = Sites(*kept * np.stack([each.cell.blend("sites") for each in points], axis=1))
-        bridges = Bridges.of(signal, carry, precision, white, sites)
+        bridges = Bridges.of(signal, transition, precision, white, sites)
         return cls(
             points, coordinates, weights, log_ratio, (bridges, descend(bridges, model.bounds, of_path))
         )
@@ -59,7 +61,7 @@ class State(NamedTuple):
         """The log posterior, less the surrogate's of the settings and the standard normal's of the rest."""
         return self.log_ratio + (self.slow[1].log_weights.sum(axis=1) if self.slow else 0.0)
 
-    def replaced(self, accepted: Array, other: "State") -> "State":
+    def replaced(self, accepted: Array, other: "LatentState") -> "LatentState":
         """With the `accepted` chains of `other`."""
         if accepted.all() or not accepted.any():
             return other if accepted[0] else self
@@ -69,7 +71,7 @@ class State(NamedTuple):
                 _merged(accepted, other.slow[0], self.slow[0]),
                 _merged(accepted, other.slow[1], self.slow[1]),
             )
-        return State(
+        return LatentState(
             [(other if taken else self).points[at] for at, taken in enumerate(accepted)],
             np.where(accepted[:, None], other.coordinates, self.coordinates),
             np.where(accepted[:, None], other.weights, self.weights),

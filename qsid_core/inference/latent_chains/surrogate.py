@@ -16,7 +16,7 @@ from qsid_core.model.latent import LatentModel
 from .lattice import Cell, Lattice
 
 BATCHES = 3  # of the direct method's nodes, to learn the spread of theta
-TEMPERING = 0.9  # a chain sticks wherever the surrogate is too low, so its tails are raised
+TEMPERING = 0.75  # a chain sticks wherever the surrogate is too low, so its tails are raised
 
 
 class Point(NamedTuple):

@@ -27,13 +27,13 @@ def set_up(
     if others:
         return _set_up_together(records, quantizer, model, sampling)
     _check_input(record, model)
-    several = "several inputs" * (record.u.ndim > 1)
+    several = "several inputs" if record.u.ndim > 1 else ""
+    extra = several or ("a transient" if model.transient else "")
     if sampling.method == "paper":
-        if extra := several or "a transient" * model.transient or "an integrator" * bool(model.integrating):
+        if extra := extra or ("an integrator" if model.integrating else ""):
             raise InputError(f"The paper's method cannot fit {extra}. Use the direct or the full method.")
         return build_problem(record, quantizer, model), sampling
     # Chains under AR(1) noise take one response, and nothing beside it.
-    extra = several or "a transient" * model.transient
     by_default = not (sampling.method or extra) and (model.n or model.lag_step or model.beta) is not None
     one_term = model.noise == "ar1" and (sampling.method == "full" or by_default)
     if one_term and extra:

@@ -257,7 +257,7 @@ def _feedback(fit: Posterior, residuals: Residuals) -> str | None:
     ):
         return None
     when = "in the same row" if lead == 0 else f"{lead} rows later"
-    direct = " If the input acts at once, set the first lag to 0." * may_be_direct
+    direct = " If the input acts at once, set the first lag to 0." if may_be_direct else ""
     return (
         f"The residuals are correlated with t{_name(fit)[1:]} {when}, as when a controller reacts to the "
         f"output. That biases g.{direct} Under feedback: {cure[0].lower()}{cure[1:]}"

@@ -27,4 +27,5 @@ def check_shape(rows: int, columns: int) -> None:
 
 def some(names: Sequence[str]) -> str:
     """Names, for a note."""
-    return ", ".join(name[:60] for name in names[:12]) + f" and {len(names) - 12:,} more" * (len(names) > 12)
+    more = f" and {len(names) - 12:,} more" if len(names) > 12 else ""
+    return ", ".join(name[:60] for name in names[:12]) + more

@@ -1,0 +1,1 @@
+"""The least-squares models that validation compares QSID with."""
