@@ -59,7 +59,7 @@ def test_a_projects_request_gives_the_defaults(result, saved, tmp_path):
     again = qsid_json("tune", saved, "--report", tmp_path / "again.html")
     assert again["request"] == result["request"] and again["ki"] == pytest.approx(result["ki"], rel=0.02)
     text = qsid("tune", saved, "--kind", "pi", "--form", "klipper", "--drive-limits", "0,80").stdout
-    assert "at most 1.4 on 95%" in text and "every 0.3 s" in text and "between 0 and 80" in text
+    assert "at most 1.4 on 95%" in text and "every 300 ms" in text and "between 0 and 80" in text
     assert "\npid_Kd: 0\nmax_power: 0.8\n" in text and "Kick" in text
 
 

@@ -109,6 +109,20 @@ JSON = {
         log, '{{"y": {y}, "time": {t}, "u": {u}}}', "booting", ['{{"event": "ping"}}']
     ),
     "nested lines": lambda log: lines(log, '{{"at": "{at}", "oven": {{"pwm": {u}, "temp": "{y}"}}}},'),
+    "lines with a last comma": lambda log: lines(log, '{{"time": {t}, "u": {u}, "y": {y},}}'),
+    "a list for each entity": lambda log: json.dumps(
+        [
+            [
+                {
+                    "entity_id": name,
+                    "state": str(row[at]),
+                    "last_changed": str(START + dt.timedelta(seconds=row[0])),
+                }
+                for row in log
+            ]
+            for at, name in enumerate(["switch.heater", "sensor.temp"], 1)
+        ]
+    ).encode(),
     "lines of lists": lambda log: lines(log, "[{t}, {u}, {y}]", '["time", "u", "y"]'),
     "lines after a stamp": lambda log: lines(log, '{at:%H:%M:%S} rx {{"u": {u}, "y": {y}}}'),
     "vectors": lambda log: json.dumps(
@@ -132,6 +146,7 @@ LABELLED = {
     "a line for each value": lambda log: lines(log, "t = {t}\nu = {u}\ny = {y}", "gain = 3\nready"),
     "a stamp for each value": lambda log: lines(log, "{at} INFO pwm={u}\n{at} INFO temp={y}"),
     "groups with colons": lambda log: lines(log, "{up:.1f} room: temp:{wander} tank: temp:{y} power:{u}"),
+    "tabs": lambda log: lines(log, "Time:\t{t}\tTemp:\t{y}\tPWM:\t{u}"),
     "decimal commas": lambda log: lines(log, "t={t};u={u};y={y}").replace(b".", b","),
     "syslog": lambda log: lines(log, "{at:%b %d %H:%M:%S} pi ctl[41]: u={u} y={y} mode=auto"),
 }

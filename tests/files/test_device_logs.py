@@ -175,6 +175,11 @@ def test_channels_on_their_own_clocks_are_joined():
     assert_is(record, log)
 
 
+def test_a_row_without_a_time_is_left_out():
+    dataset = read(csv(log := heater(12)).replace(b"\n8.0,", b"\nnan,"))
+    assert np.array_equal(dataset.record.y, np.delete(log.y, 4)) and dataset.repairs == ("timeless",)
+
+
 def test_a_step_at_the_first_time_is_kept():
     record = read(b"time,u,y\n0,0,20\n" + b"".join(b"%d,5,%d\n" % (2 * k, 20 + k) for k in range(30))).record
     assert (record.time[:3].tolist(), record.u[:3].tolist()) == ([-2, 0, 2], [0, 5, 5])

@@ -7,8 +7,9 @@ from .runs import Result
 from .settings import SimulationSettings, simulated_setup
 
 # A resonance is smooth and familiar, and one bit shows nothing of it to the eye.
+# Of the seeds 0 to 10, this one has the median error.
 OPENING = SimulationSettings(
-    system="resonance", method="full", noise="white", n=40, samples=600, threshold=1.5, seed=2
+    system="resonance", method="full", noise="white", n=40, samples=600, threshold=1.5, seed=8
 )
 
 

@@ -76,7 +76,7 @@ SCENARIOS = (
     Scenario(
         "A step test",
         "A slow plant is stepped while a disturbance wanders, and its sensor has only a few levels.",
-        replace(STEP_TEST, step=4.0, seed=2),
+        replace(STEP_TEST, step=2.0, origin=19.0, seed=8),  # of the seeds 0 to 10, the median error
     ),
     Scenario(
         "Two inputs",

@@ -1,6 +1,7 @@
 """JSON lines, and the tables in a JSON document."""
 
 import json
+import re
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
@@ -50,6 +51,8 @@ def json_sheets(text: str, name: str) -> list[Sheet]:
 def _parsed(text: str) -> Any:
     with suppress(ValueError, RecursionError):
         return _decode(text)
+    with suppress(ValueError, RecursionError):  # a sketch that prints its own JSON leaves a last comma
+        return _decode(re.sub(r",\s*+(?=[]}])", "", text))
     return None
 
 
@@ -145,12 +148,18 @@ def _grid(value: Any) -> Grid | None:
 def _of_list(items: list[Any]) -> Grid | None:
     if not items or not all(isinstance(item, dict | list) for item in items):
         return None
-    if 1 < len(items) < FEWEST_ROWS and all(_is_vector(item) and len(item) > len(items) for item in items):
+    if all(isinstance(item, list) and item and _names_its_sensor(item[0]) for item in items):
+        items = [report for item in items for report in item]  # Home Assistant's history: a list for each
+    elif 1 < len(items) < FEWEST_ROWS and all(_is_vector(item) and len(item) > len(items) for item in items):
         items = list(map(list, zip(*items, strict=False)))  # a list for each signal
     elif len(items) <= MOST_LOGS and all(map(_holds_a_series, items)):
         return None
     names, rows = _of_records(items)
     return (rows[0], rows[1:]) if not any(names) and _is_heading(rows[0]) else (names, rows)
+
+
+def _names_its_sensor(report: Any) -> bool:
+    return isinstance(report, dict) and "entity_id" in report
 
 
 def _holds_a_series(item: Any) -> bool:

@@ -15,6 +15,7 @@ from .draft import Draft
 # Of the rows, at most this share may differ from another at the same time. More are no accident: the clock is
 # too coarse, or the rows are those of several sensors.
 MOST_CONFLICTS = 0.25
+MOST_TIMELESS = 0.05  # of the rows. With more, the logger stamps only some, and the rest are no fault.
 
 
 def drop_blank_rows(draft: Draft) -> Draft:
@@ -22,6 +23,12 @@ def drop_blank_rows(draft: Draft) -> Draft:
         return draft
     rows = listed(draft.rows[blank].tolist())
     return draft.take(~blank).noted(f"Left out, with neither input nor output: {rows}.")
+
+
+def drop_timeless_rows(draft: Draft) -> Draft:
+    if not 0 < (timeless := np.isnan(draft.time)).mean() <= MOST_TIMELESS:
+        return draft
+    return draft.take(~timeless).noted(f"Left out, without a time: {draft.named(timeless)}.")
 
 
 def put_oldest_first(draft: Draft) -> Draft:

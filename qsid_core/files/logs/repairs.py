@@ -12,6 +12,7 @@ from .input_gaps import bridge_inputs
 from .ordering import (
     drop_doubles,
     drop_repeated_times,
+    drop_timeless_rows,
     hold_between_rows,
     put_oldest_first,
     space_shared_times,
@@ -36,6 +37,7 @@ REPAIRS = TABLE_REPAIRS | {
     "wraps": "Wrapped counts or angles unwrapped",
     "frozen": "Frozen output left out",
     "input-gaps": "Missing inputs bridged",
+    "timeless": "Rows without a time left out",
     "newest-first": "Rows reversed",
     "doubles": "Doubled rows left out",
     "shared-times": "Rows that share a time spaced evenly",
@@ -45,6 +47,7 @@ REPAIRS = TABLE_REPAIRS | {
 
 # In order: first the rows, then their values, and then the rows between them.
 STEPS: dict[str, Step] = {
+    "timeless": drop_timeless_rows,
     "newest-first": put_oldest_first,
     "doubles": drop_doubles,
     "shared-times": space_shared_times,
