@@ -30,8 +30,11 @@ class Kernel:
     label: str
     # L (n, n) with K = L L', from the lags (n,), beta and rho. The lags rise, and need not be whole or even.
     factor: Callable[[Array, float, float], Array]
-    has_rho: bool = False
-    decay_power: int = 1  # K_ii falls as beta to the power of so many times i
+    has_rho: bool  # whether it depends on rho
+    decay_power: int  # K_ii falls as beta to the power of so many times i
+    memory: Callable[
+        [float], float
+    ]  # for each rho, the lags over which g keeps its sign; inf if it is smooth
 
 
 def _slices(lags: Array, beta: float) -> Array:
@@ -60,9 +63,9 @@ def _stable_spline(lags: Array, beta: float, rho: float) -> Array:
 
 
 KERNELS = {
-    "tc": Kernel("TC", _tuned_correlated),
-    "dc": Kernel("DC", _diagonal_correlated, has_rho=True),
-    "ss": Kernel("Second-order stable spline", _stable_spline, decay_power=3),
+    "tc": Kernel("TC", _tuned_correlated, False, 1, lambda rho: np.inf),
+    "dc": Kernel("DC", _diagonal_correlated, True, 1, lambda rho: (1 + rho) / (1 - rho)),
+    "ss": Kernel("Second-order stable spline", _stable_spline, False, 3, lambda rho: np.inf),
 }
 
 
@@ -217,7 +220,7 @@ class DetailFamily(Family):
         reached = min(int(np.sum(shape.beta**lags > NEGLIGIBLE_VARIANCE)), MOST_REACHED)
         factor = shape.factor_at(lags[:reached] + 1)
         if self.rises:  # over a cell that is longer than the correlation lasts, g partly cancels
-            memory = (1 + shape.rho) / (1 - shape.rho) if KERNELS[self.kernel].has_rho else np.inf
+            memory = KERNELS[self.kernel].memory(shape.rho)
             factor *= np.sqrt(widths * np.minimum(widths, memory))[:reached, None]
         return np.pad(factor, [(0, len(widths) + self.idle - reached), (0, 0)])
 

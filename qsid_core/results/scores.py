@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import logsumexp
 
 from qsid_core.base.checks import Array
-from qsid_core.data.quantizers import Binary, Ceil, Fine, Quantizer, Thresholds, distinct
+from qsid_core.data.quantizers import Binary, Fine, Quantizer, Thresholds, distinct
 from qsid_core.numerics.intervals import Intervals
 from qsid_core.numerics.normal import LOG_ROOT_TAU, log_mass
 
@@ -46,7 +46,8 @@ class Outcomes:
             at = np.searchsorted(ends, y)
             return cls(Intervals(ends[at - 1], ends[at]), False)
         cells = Intervals(*quantizer.intervals(y))
-        shift = quantizer.step / 2 if isinstance(quantizer, Ceil) else 0.0
+        middles = cells.middle[np.isfinite(cells.high - cells.low)]
+        shift = np.median(quantizer.quantize(middles) - middles) if len(middles) else 0.0  # as ceil rounds up
         return cls(cells.shifted(shift), isinstance(quantizer, Fine))
 
     def __getitem__(self, rows: Array | slice) -> "Outcomes":

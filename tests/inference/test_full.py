@@ -151,3 +151,6 @@ def test_every_kernel_has_a_factor_of_its_formula(kernel, lags, beta, rho):
     }
     factor = Shape(kernel, beta, rho).factor_at(lags)
     assert factor @ factor.T == pytest.approx(formulas[kernel], rel=1e-8, abs=1e-60)
+    stated, variances = KERNELS[kernel], np.diag(formulas[kernel])
+    assert variances[1] / variances[0] == pytest.approx(beta**stated.decay_power)
+    assert stated.has_rho != np.array_equal(factor, Shape(kernel, beta, 0.1).factor_at(lags))

@@ -48,7 +48,7 @@ def _sliders(visitor: Visitor) -> list[Slider]:
     if settings.quantizer == "thresholds" and settings.thresholds:
         help, first = "The lowest one. The others keep their distance from it.", settings.thresholds[0]
         found.append(Slider("thresholds", "Threshold", help, first, *_span(z, first)))
-    if settings.quantizer in ("ceil", "uniform") and z is not None and settings.step > 0:
+    if hasattr(result.fit.quantizer, "step") and z is not None and settings.step > 0:
         size = 10.0 ** math.ceil(math.log10(z.std()))
         found.append(
             Slider("step", "Step", "Between two levels.", settings.step, size / 100, size, 0.02, True)
