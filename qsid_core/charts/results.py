@@ -10,6 +10,7 @@ from qsid_core.base.time_units import seconds_in
 from qsid_core.data.record import Labels, Record
 from qsid_core.results.comparison import Comparison
 from qsid_core.results.diagnostics.residuals import REACH, Residuals
+from qsid_core.results.fit import Fit
 from qsid_core.results.responses import Curve
 from qsid_core.results.validation import Validation
 
@@ -67,13 +68,13 @@ def _seen_for(record: Record) -> float:
     return float(record.time[-1] - record.time[np.argmax(record.inputs[:, 0] != record.inputs[0, 0])])
 
 
-def _overlaid(runs: Sequence[Curves], curves: Sequence[Curve], legend: bool = True) -> list[Trace]:
+def _overlaid(names: Sequence[str], curves: Sequence[Curve], legend: bool = True) -> list[Trace]:
     traces = []
-    for number, (run, curve) in reversed(list(enumerate(zip(runs, curves, strict=True)))):
+    for number, (name, curve) in reversed(list(enumerate(zip(names, curves, strict=True)))):
         colour = SERIES[number % len(SERIES)]
         more: Trace = {"legendgroup": str(number)}
         traces.append(band(curve.x, curve.low, curve.high, "95% band", colour, showlegend=False, **more))
-        traces.append(line(curve.x, curve.mean, plain(run.name), colour, showlegend=legend, **more))
+        traces.append(line(curve.x, curve.mean, plain(name), colour, showlegend=legend, **more))
     return traces
 
 
@@ -83,27 +84,35 @@ def impulse_chart(runs: Sequence[Curves]) -> Figure:
     scaled = [
         Curve(run.impulse.x, *np.multiply(run.impulse[1:], first.lag_step / run.lag_step)) for run in runs
     ]
-    traces = _overlaid(runs, scaled)
+    traces = _overlaid([run.name for run in runs], scaled)
     if first.truth is not None:
         traces.append(line(first.impulse.x, first.truth, "Truth", COLOURS["truth"], dash="dot"))
     return in_spoken_time(figure(traces, axis("Lag"), axis(gain_title("g", first.labels))), first.labels)
 
 
 def step_chart(runs: Sequence[Curves]) -> Figure:
-    first, traces = runs[0], _overlaid(runs, [run.step for run in runs])
+    first, traces = runs[0], _overlaid([run.name for run in runs], [run.step for run in runs])
     if first.truth is not None:
         traces.append(line(first.impulse.x, np.cumsum(first.truth), "Truth", COLOURS["truth"], dash="dot"))
-    end = float(first.step.x[-1])
-    shapes = [shaded(first.seen_for, end, "Past the record's end")] if first.seen_for < end else []
-    chart = figure(traces, axis("Time"), axis(plain(first.labels.gain_unit)), shapes=shapes)
-    return in_spoken_time(chart, first.labels)
+    return _step_figure(traces, first.labels, first.seen_for, float(first.step.x[-1]))
+
+
+def lone_step_chart(fit: Fit) -> Figure:
+    """A log's, without the cost of its other curves."""
+    step, seen_for = fit.step_response(), max(map(_seen_for, fit.records))
+    return _step_figure(_overlaid(["Estimate"], [step]), fit.record.labels, seen_for, float(step.x[-1]))
+
+
+def _step_figure(traces: list[Trace], labels: Labels, seen_for: float, end: float) -> Figure:
+    shapes = [shaded(seen_for, end, "Past the record's end")] if seen_for < end else []
+    return in_spoken_time(figure(traces, axis("Time"), axis(plain(labels.gain_unit)), shapes=shapes), labels)
 
 
 def bode_chart(runs: Sequence[Curves]) -> Figure:
     decibels = [Curve(run.magnitude.x, *20 * np.log10(np.maximum(run.magnitude[1:], 1e-300))) for run in runs]
     panels = [
-        (_overlaid(runs, decibels), axis("Magnitude (dB)")),
-        (_overlaid(runs, [run.phase for run in runs], legend=False), axis("Phase (°)")),
+        (_overlaid([run.name for run in runs], decibels), axis("Magnitude (dB)")),
+        (_overlaid([run.name for run in runs], [run.phase for run in runs], legend=False), axis("Phase (°)")),
     ]
     unit, seconds = runs[0].labels.time_unit, seconds_in(runs[0].labels.time_unit)
     per = "rad/s" if seconds else unit and f"rad/{TimeScale(1, unit).per}"

@@ -26,8 +26,13 @@ def interval(draws: Array, level: float = 0.95) -> tuple[Array, Array]:
     """The central interval along the first axis."""
     if not 0 < number(level, "The level") < 1:
         raise InputError(f"The level must lie between 0 and 1, as in 0.95; not {level:g}.")
-    low, high = np.quantile(draws, [(1 - level) / 2, (1 + level) / 2], axis=0)
-    return low, high
+    # As `np.quantile`, whose partition takes several times as long as a vectorised sort.
+    ordered = np.sort(draws, axis=0)
+    ends = []
+    for place in (len(ordered) - 1) * np.array([1 - level, 1 + level]) / 2:
+        below, above = ordered[int(place)], ordered[int(np.ceil(place))]
+        ends.append(np.where(np.isnan(ordered[-1]), np.nan, below + (above - below) * (place % 1))[()])
+    return ends[0], ends[1]
 
 
 @dataclass(frozen=True, eq=False)

@@ -39,6 +39,9 @@ def dashboard(command=(sys.executable, "-m", "qsid_core.cli"), cwd=None, **envir
             time.sleep(0.1)
         yield address, process
     finally:
+        process.terminate()  # so that it ends its workers
+        with suppress(subprocess.TimeoutExpired):
+            process.wait(10)
         process.kill()
         process.wait()
 

@@ -84,6 +84,7 @@ def test_newer_damaged_and_pickled_files_are_refused():
     for content, cause in [
         (rewritten(lambda index, _: index.update(format=4)), "newer QSID"),
         (rewritten(lambda index, _: index["fitted_model"].update(n=7)), "do not match"),
+        (rewritten(lambda index, _: index["quantizer"].update(kind="mu-law")), "quantizer must be.*mu-law"),
         (rewritten(lambda _, members: members.update({"record/u.npy": pickled.getvalue()})), "damaged"),
         (SAVED.read_bytes()[:2000], "damaged"),
     ]:

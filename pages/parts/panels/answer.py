@@ -17,12 +17,11 @@ from qsid_core.base.spoken import Quantity
 from qsid_core.charts.compare import compare_chart
 from qsid_core.charts.data import record_chart
 from qsid_core.charts.logs import gains_chart
-from qsid_core.charts.results import Curves, step_chart
+from qsid_core.charts.results import lone_step_chart
 from qsid_core.charts.style import Figure
 from qsid_core.files.outputs.advice import advice
 from qsid_core.files.outputs.model_text import model_numbers
 from qsid_core.files.outputs.summary import each_input, response_numbers, run_to_run
-from qsid_core.results.comparison import Comparison
 from qsid_core.results.headline import Headline
 
 from . import columns, logs, remedies, sidebar
@@ -53,7 +52,7 @@ def show(visitor: Visitor) -> None:
         st.markdown(
             "**Step response**", help="The output after the input rises by one unit, with its 95% band."
         )
-        chart("step", once(_step_chart, result), 215, zoom)
+        chart("step", once(_step_chart, result.fit), 215, zoom)
         text.numbers(kept(_numbers, result.fit) | kept(_other_gains, whole, visitor.picked))
     with st.container(horizontal=True, vertical_alignment="center", wrap=False):
         st.markdown(f"**Next:** {text.literal(told.next_step)}", width="stretch")
@@ -66,8 +65,8 @@ def show(visitor: Visitor) -> None:
     each_log(visitor)
 
 
-def _step_chart(result: Comparison) -> Figure:
-    figure = step_chart([Curves.of(result)])
+def _step_chart(fit: Fit) -> Figure:
+    figure = lone_step_chart(fit)
     figure["layout"]["margin"] |= {"t": 26, "b": 40, "r": 8}
     return figure
 

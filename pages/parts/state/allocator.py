@@ -18,6 +18,12 @@ def use_one_arena() -> None:
     _glibc("mallopt", M_ARENA_MAX, 1)
 
 
+def settle() -> None:
+    """Call when the libraries are loaded. Looking through them for garbage costs a fifth of a short fit."""
+    gc.collect()
+    gc.freeze()
+
+
 def give_back() -> None:
     gc.collect()
     if arrow := sys.modules.get("pyarrow"):

@@ -5,6 +5,7 @@ Each worker is a pool of one, since a pool breaks as a whole when any of its pro
 
 import os
 import signal
+import sys
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor, Future, wait
@@ -17,12 +18,13 @@ import psutil
 from qsid_core import InputError
 from qsid_core.base.interrupts import interruption_point
 
-from .allocator import give_back
+from .allocator import give_back, settle
 from .memory import MEMORY
 
 T = TypeVar("T")
 
 COUNT = int(os.environ.get("QSID_JOBS", min(max(loky.cpu_count(), 2), 16)))  # at work at once, and kept idle
+NICENESS = 5  # a page that someone waits for comes before a fit's next step
 WORKER_BYTES = 150e6  # Python and the libraries
 POLL = 0.05  # seconds between looks for a stop or a pause
 PATIENCE = 1.0  # seconds for a stopped step to end. Starting another process takes about as long.
@@ -32,6 +34,7 @@ DIED = (
 )
 
 _steps: Iterator[Any] = iter(())  # in a worker: its one task
+_modules = 0  # and how many modules it had loaded after the last
 
 
 def _begin(server: int) -> None:
@@ -45,6 +48,8 @@ def _begin(server: int) -> None:
         os._exit(0)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    with suppress(AttributeError, OSError):  # Windows has no such call
+        os.nice(NICENESS)
     threading.Thread(target=follow, daemon=True).start()
 
 
@@ -60,8 +65,11 @@ def _next() -> Any:
 
 def _forget() -> int:
     """Nothing of one visitor's is left for the next."""
-    global _steps
+    global _steps, _modules
     _steps = iter(())
+    if len(sys.modules) > _modules:
+        _modules = len(sys.modules)
+        settle()
     give_back()
     return os.getpid()
 
@@ -82,8 +90,8 @@ class Worker:
             return bool(psutil.Process(self.ready.result()).status() != psutil.STATUS_ZOMBIE)
         return False
 
-    def end(self) -> None:
-        self.pool.shutdown(wait=False, kill_workers=True)
+    def end(self, wait: bool = False) -> None:
+        self.pool.shutdown(wait=wait, kill_workers=True)
 
 
 _idle: list[Worker] = []
@@ -147,5 +155,6 @@ def end_all() -> None:
     """Python would wait for their steps before it exits."""
     with _lock:
         for worker in [*_idle, *_leased]:
-            worker.end()
+            worker.end(wait=True)
         _idle.clear()
+    give_back()  # their semaphores too, since SIGTERM ends the server without Python's own clean-up

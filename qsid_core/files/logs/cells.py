@@ -61,7 +61,7 @@ def kind_of(cell: str) -> str:
         return "missing"
     short = len(cell) < 400
     value = short and (
-        tidied in SWITCHES or is_stamp(tidied) or any(p.fullmatch(tidied) for p in NUMBERS.values())
+        tidied in SWITCHES or any(p.fullmatch(tidied) for p in NUMBERS.values()) or is_stamp(tidied)
     )
     return "value" if value else "text"
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from qsid_core.base.checks import Array, number, whole
+from qsid_core.base.checks import Array, number, one_of, whole
 from qsid_core.base.errors import Choice, InputError
 from qsid_core.base.limits import ROWS_AT_ONCE, check_fit
 from qsid_core.data.quantizers import KINDS
@@ -42,7 +42,8 @@ def saved_fit(
     Nothing is chosen or searched for again.
     """
     index = logs[0]
-    quantizer = KINDS[index["quantizer"].pop("kind")](**index["quantizer"])
+    kind = one_of(index["quantizer"].pop("kind"), "The quantizer", KINDS)
+    quantizer = KINDS[kind](**index["quantizer"])
     sampling, check = Sampling(**index["sampling"]), _self_check(index.get("self_check"))
     if sampling.method is None or (check is not None) != (sampling.method == "direct"):
         raise InputError(MISMATCH)
