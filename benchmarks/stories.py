@@ -29,8 +29,12 @@ def run() -> Iterator[Measure]:
         yield Measure(f"{title}: seeds on which its claim holds", held.sum(), low=8)
         closer = np.sum(errors < _judged(settings)[1])
         yield Measure(f"{title}: seeds that come closer than the one shown", closer, low=2, high=8)
-    for dip, rival in (0.0, "kernel"), (0.6, "poles"):
+    for dip, allowed, what in (0.0, 0.01, "costs under 1% of the gain"), (0.6, -0.1, "saves over 10%"):
         truth = poles.true_step(dip)[: poles.SHOWN]
-        runs = (poles.step_responses(dip, seed) for seed in SEEDS)
-        wins = sum(np.abs(run["both"][0] - truth).max() < np.abs(run[rival][0] - truth).max() for run in runs)
-        yield Measure(f"a dip of {dip}: seeds on which both beat the {rival} alone", wins, low=8)
+        runs = [poles.step_responses(dip, seed) for seed in SEEDS]
+        both, alone = (
+            np.abs([run[name][0] - truth for run in runs]).max(axis=1) for name in ("both", "poles")
+        )
+        yield Measure(
+            f"a dip of {dip}: seeds on which the kernel {what}", np.sum(both - alone < allowed), low=8
+        )

@@ -14,7 +14,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from qsid_core import InputError, read_record
+from qsid_core import InputError, load_project, read_record
 from qsid_core.files.logs.dialect import Dialect
 from qsid_core.files.logs.reader import read_table, read_tables
 from qsid_core.files.logs.repairs import TABLE_REPAIRS
@@ -238,6 +238,17 @@ def test_an_archive_is_refused_before_it_is_unpacked(reader, content, cause):
     try:
         with pytest.raises(InputError, match=cause):
             reader(data, "log")
+        assert tracemalloc.get_traced_memory()[1] < 10e6
+    finally:
+        tracemalloc.stop()
+
+
+def test_a_small_file_takes_little_memory_whatever_the_limit(tmp_path):
+    (path := tmp_path / "small.qsid").write_bytes(bomb(100, "project.json", 1000))
+    tracemalloc.start()
+    try:
+        with pytest.raises(InputError, match="damaged"):
+            load_project(path)
         assert tracemalloc.get_traced_memory()[1] < 10e6
     finally:
         tracemalloc.stop()

@@ -224,8 +224,8 @@ LESSONS = {
         r"G(s) = \frac{K\, e^{-Ls}}{T^2 s^2 + 2 \zeta T s + 1} + \Delta(s), \qquad "
         r"\delta \sim \mathcal N(0, \lambda K_\beta)",
         "Set the dip to 0. What does the kernel cost when it is not needed?",
-        "Little. Its scale λ is learned, so it shrinks towards 0 and the poles' precision remains. The "
-        "kernel alone has no such shape to fall back on, and must find each lag from the data.",
+        "Little. Its scale λ is learned, so it shrinks towards 0, and the error stays within a hundredth of "
+        "the gain of the poles' own. On a test as long and clean as this, the kernel alone does as well.",
     ),
 }
 GLOSSARY = {

@@ -32,6 +32,7 @@ STEP_TEST = SimulationSettings(
     offset=None,
     start="auto",
 )
+# Where a scenario names its seed, that has the median error of the seeds 0 to 10.
 SCENARIOS = (
     Scenario(
         "A thermostat's contact",
@@ -76,22 +77,22 @@ SCENARIOS = (
     Scenario(
         "A step test",
         "A slow plant is stepped while a disturbance wanders, and its sensor has only a few levels.",
-        replace(STEP_TEST, step=2.0, origin=19.0, seed=8),  # of the seeds 0 to 10, the median error
+        replace(STEP_TEST, step=2.0, origin=19.0, seed=8),
     ),
     Scenario(
         "Two inputs",
         "Two inputs tend to move together, and pull the output opposite ways: by 3 and by −1.5.",
-        replace(STEP_TEST, system="two inputs", step=0.5),
+        replace(STEP_TEST, system="two inputs", step=0.5, seed=5),
     ),
     Scenario(
         "A level that integrates",
         "The output keeps moving while the input is held, by 0.05 in each sample.",
-        replace(STEP_TEST, system="integrator", slow=0.05),
+        replace(STEP_TEST, system="integrator", slow=0.05, seed=4),
     ),
     Scenario(
         "A plant in a loop",
         "A PI controller follows a stepped setpoint. The log holds its drive and the measurement.",
-        replace(STEP_TEST, system="loop", step=0.5),
+        replace(STEP_TEST, system="loop", step=0.5, seed=10),
     ),
     Scenario(
         "The paper's binary test",
@@ -101,7 +102,7 @@ SCENARIOS = (
     Scenario(
         "The paper's ceil test",
         "A random system, seen 200 times and rounded up to whole numbers.",
-        SimulationSettings(quantizer="ceil", samples=200),
+        SimulationSettings(quantizer="ceil", samples=200, seed=6),
     ),
 )
 

@@ -3,6 +3,7 @@
 bytes --containers--> files --formats, or text--> sheets --columns, repairs--> tables
 """
 
+import io
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from itertools import chain, islice
@@ -11,6 +12,7 @@ from pathlib import Path
 from qsid_core.base.errors import InputError
 from qsid_core.base.limits import MOST_FILE_BYTES, MOST_LOGS, OverLimit, check_count, check_size, claim
 from qsid_core.data.record import FEWEST_ROWS
+from qsid_core.files.archive import CHUNK
 
 from .body import collect
 from .channels import join_channels
@@ -45,8 +47,11 @@ def read_bytes(path: Path, limit: int = MOST_FILE_BYTES) -> bytes:
     """Raises InputError if the file cannot be opened, or has more than `limit` bytes."""
     try:
         check_size(path.stat().st_size, limit, path.name, "Cut it to the part that you need.")
-        with path.open("rb") as file:
-            return file.read(limit + 1)  # a pipe has no size
+        content = io.BytesIO()
+        with path.open("rb") as file:  # a pipe has no size, and `read(limit)` would reserve all of the limit
+            while content.tell() <= limit and (chunk := file.read(CHUNK)):
+                content.write(chunk)
+        return content.getvalue()
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
 
