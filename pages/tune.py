@@ -32,7 +32,7 @@ except InputError as refusal:
 
 visitor.begin_tuning()
 tune_controls.row(visitor)
-remedies.warnings(visitor)
+remedies.warnings(visitor, with_repairs=False)
 tuned_loop.show(visitor)
 if fit.plants.on_off:
     tuned_loop.on_off(visitor, alone=False)

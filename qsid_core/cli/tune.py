@@ -145,7 +145,7 @@ def _relay(fit: Fit, request: TuningRequest, hysteresis: float) -> str:
     fit = fit.for_input(request.input)
     if unsafe := [warning.code for warning in fit.warnings if warning.code in UNSAFE]:
         return f"The on/off loop is not simulated, because {UNSAFE[unsafe[0]]} ({unsafe[0]})."
-    run, cycle = on_off(fit.plants, hysteresis, request.limits)
+    run, cycle = on_off(fit.plants, hysteresis, request.limits_on(fit.plants))
     relay = (
         f"Switched between {run.limits[0]:g} and {run.limits[1]:g} with a hysteresis of {hysteresis:g} "
         "(--relay-hysteresis),"

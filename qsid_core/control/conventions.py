@@ -10,6 +10,7 @@ from . import devices
 from .controller import Controller
 from .devices import Export, Gains
 from .loop import Limits, checked_limits
+from .plants import Plants
 
 SAME_PERIOD = 0.01  # the share by which two periods may differ and still count as one
 
@@ -104,7 +105,19 @@ def exported(
             rest=scale * min(max(controller.plants.operating_point[0], low), high),
         )
     )
-    return replace(export, notes=(*notes, *export.notes))
+    scaled = f"These gains are in the device's units: it counts 1 of the logged input as {scale:.4g}."
+    return replace(export, notes=(*notes, *export.notes, *[scaled] * (scale != 1)))
+
+
+def usual_limits(plants: Plants, name: str, full_scale: float | None) -> Limits:
+    """A device's whole range, which its pasted settings allow; or else the range that was logged."""
+    if CONVENTIONS[name].needs_full_scale and full_scale and full_scale >= max(map(abs, plants.drive)):
+        return _whole_range(plants, full_scale)
+    return plants.drive
+
+
+def _whole_range(plants: Plants, full_scale: float) -> Limits:
+    return -full_scale if plants.drive[0] < 0 else 0.0, full_scale
 
 
 def _within_scale(controller: Controller, full_scale: float, limits: Limits | None) -> Limits:
@@ -115,7 +128,7 @@ def _within_scale(controller: Controller, full_scale: float, limits: Limits | No
                 f"{whose} reaches {furthest:g}, beyond a full scale of {full_scale:g}. "
                 "Give both in the logged input's unit."
             )
-    return limits or (-full_scale if logged[0] < 0 else 0.0, full_scale)
+    return limits or _whole_range(controller.plants, full_scale)
 
 
 def _at_own_period(

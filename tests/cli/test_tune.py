@@ -63,6 +63,12 @@ def test_a_projects_request_gives_the_defaults(result, saved, tmp_path):
     assert "\npid_Kd: 0\nmax_power: 0.8\n" in text and "Kick" in text
 
 
+def test_the_simulated_drive_has_the_range_that_the_code_allows(saved):
+    result = qsid_json("tune", saved, "--form", "arduino", "--full-scale", "200")
+    assert result["drive_limits"] == [0, 200] and "SetOutputLimits(0, 255)" in result["export"]["code"]
+    assert any("1 of the logged input as 1.275" in note for note in result["export"]["notes"])
+
+
 def test_the_chosen_input_is_tuned(tmp_path):
     record, fan = run(1), run(2)
     columns = {"heat": record.u, "fan": fan.u, "temp": record.y - fan.y}

@@ -88,7 +88,7 @@ def scored(fits, log_scores=(-0.5, -1.0, -1.0)):
 @pytest.mark.parametrize("rival", [-3.0, -0.01, 0.7])
 def test_a_fit_below_zero_is_never_praised_whatever_its_score(rival):
     said = finding(scored((-0.01, -5.0, rival)))
-    assert said.startswith("The model does not predict them") and ("beaten" in said) == (rival > 0)
+    assert said.startswith("The model does not predict the unseen") and ("beaten" in said) == (rival > 0)
 
 
 def test_a_rival_whose_fit_is_clearly_better_is_named():

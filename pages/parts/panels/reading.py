@@ -1,4 +1,4 @@
-"""What the reader changed or left out, the ways to undo it, and rows that the visitor leaves out."""
+"""What QSID changed or left out, the ways to undo it, and rows that the visitor leaves out."""
 
 from dataclasses import replace
 
@@ -27,7 +27,7 @@ def changes(visitor: Visitor, dataset: Dataset, refit: bool) -> None:
         return
     unfolded = not refit or bool(dataset.repairs or visitor.uploaded.missing)
     where = f" in {text.literal(dataset.name)}" if visitor.others and not visitor.simulating else ""
-    with st.expander(f"What the reader changed or left out{where}", expanded=unfolded):
+    with st.expander(f"What QSID changed or left out{where}", expanded=unfolded):
         text.facts(("Note", note) for note in dataset.notes)
         if current:
             repair_buttons(visitor, dataset.repairs, refit)

@@ -45,7 +45,7 @@ def _doubtful_logs(visitor: Visitor) -> None:
             logs.remove_button(visitor, at, f"Leave out {name}", "doubtful")
 
 
-def warnings(visitor: Visitor) -> None:
+def warnings(visitor: Visitor, with_repairs: bool = True) -> None:
     """Each with a button for its remedy, where one click can apply it."""
 
     def add_input(name: str) -> None:
@@ -85,7 +85,8 @@ def warnings(visitor: Visitor) -> None:
                 )
     _doubtful_logs(visitor)
     reading.other_pairs(visitor)
-    reading.changes(visitor, visitor.result.setup.datasets[visitor.picked_log], refit=True)
+    if with_repairs:
+        reading.changes(visitor, visitor.result.setup.datasets[visitor.picked_log], refit=True)
 
 
 def continue_button(visitor: Visitor) -> None:

@@ -41,7 +41,8 @@ def show(visitor: Visitor) -> None:
     named = {"kp": controller.kp, "ki": controller.ki, "kd": controller.kd}
     with st.container(key="headline"):
         values = ", ".join(f"{name} {value:.4g}" for name, value in named.items() if value)
-        st.markdown(text.literal(f"{controller.kind.upper()}: {values}"))
+        drive = visitor.shown.fit.record.labels.input
+        st.markdown(text.literal(f"{controller.kind.upper()}: {values}, for {drive} in the log's units"))
     st.markdown(text.literal(facts["Promise"]))
     if present:
         st.markdown(f"**{text.literal(present['Promise'])}**")

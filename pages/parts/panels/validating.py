@@ -142,7 +142,7 @@ def show(visitor: Visitor) -> None:
     if isinstance(setup.origin, FileOrigin):
         with right:
             help = "It needs the same columns, from the same sensor."
-            logs.uploader(visitor, "Test it on a second file", "second", take, help=help)
+            logs.uploader(visitor, "Test it on another file", "second", take, help=help)
             if visitor.second:
                 label = f"Put {text.literal(visitor.second.name)} away"
                 st.button(label, on_click=setattr, args=(visitor, "second", None))

@@ -84,7 +84,8 @@ def _chart(fit: Fit, request: TuningRequest, gains: Gains | None) -> str:
     if gains:
         shown["Your present gains"] = present = _present(fit, request, gains)
         duration = float(np.clip(loop.usual_duration(present), duration, LONGEST * duration))
-    runs = {name: loop.simulate(one, limits=request.limits, duration=duration) for name, one in shown.items()}
+    limits = request.limits_on(fit.for_input(request.input).plants)
+    runs = {name: loop.simulate(one, limits=limits, duration=duration) for name, one in shown.items()}
     labels = fit.for_input(request.input).record.labels
     labels = replace(labels, time_unit=request.time_unit or labels.time_unit)
     return str(to_json_plotly(loop_chart(runs, labels)))

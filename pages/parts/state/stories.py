@@ -48,7 +48,7 @@ def slides_of(story: str) -> list[Slide]:
 def _tuned_slide(fit: Fit) -> Slide:
     found = controllers(fit.plants)
     sentence = (
-        "Tuned on the mean response, a PI breaks its limit on about half of the plants that fit, or more: "
+        "Tuned on the mean response, a PI breaks its limit on about half of the plants that fit: "
         f"here {1 - share_kept(found['mean']):.0%}. Tuned on the band, on "
         f"{1 - share_kept(found['band']):.0%}."
     )

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Self
 
 from qsid_core import InputError
-from qsid_core.control.conventions import CONVENTIONS
+from qsid_core.control.conventions import CONVENTIONS, usual_limits
 from qsid_core.control.loop import Limits
 from qsid_core.control.plants import Plants
 from qsid_core.files.outputs.tuning_summary import TuningRequest
@@ -49,11 +49,7 @@ class TuneSettings:
         return TuningRequest(input=input, limits=self.limits(plants), **values)
 
     def usual_limits(self, plants: Plants) -> Limits:
-        """A device's whole range, which its pasted settings allow; or else the range that was logged."""
-        scale = self.full_scale if CONVENTIONS[self.form].needs_full_scale else None
-        if scale and scale >= max(map(abs, plants.drive)):
-            return -scale if plants.drive[0] < 0 else 0.0, scale
-        return plants.drive
+        return usual_limits(plants, self.form, self.full_scale)
 
     def limits(self, plants: Plants) -> Limits | None:
         """None for the range that was logged."""

@@ -17,7 +17,7 @@ MEANINGS = {
     ),
     "feedback": ("The input reacts to the output", "Record in open loop, or step the setpoint much further."),
     "logs-disagree": ("One log differs from the rest", "Leave out the log that differs, or correct it."),
-    "omitted-input": ("Another column acts as an input", "Add that column as an input."),
+    "omitted-input": ("Another column acts as an input", "Add {omitted} as an input."),
     "scale-unidentified": (
         "The size of the response is not known",
         "Give the offset, or a second threshold.",
@@ -58,7 +58,8 @@ def advice(fit: Fit) -> Advice:
         trust, finding = "with care", f"The model explains {share}, but {doubt[0].lower()}{doubt[1:]}."
     for code in codes:
         if step := f"Record again. {hold_for(fit)}" if code == "not-settled" else MEANINGS[code][1]:
-            return Advice(trust, finding, "other", step)
+            omitted = " or ".join(fit.residuals.omitted) or "that column"
+            return Advice(trust, finding, "other", step.replace("{omitted}", omitted))
     try:
         check_tunable(fit, fit.warnings)
     except InputError:

@@ -105,7 +105,7 @@ def _response(result: Comparison) -> list[str]:
 
 def _tuning(fit: Fit, tuning: Tuning) -> list[str]:
     request, controller = tuning.request, tuning.controller(fit)
-    runs = {controller.kind.upper(): simulate(controller, limits=request.limits)}
+    runs = {controller.kind.upper(): simulate(controller, limits=request.limits_on(controller.plants))}
     chart = loop_chart(runs, fit.for_input(request.input).record.labels)
     parts = [
         _chart("The tuned loop: a setpoint step, and then a load", chart),

@@ -88,12 +88,12 @@ def run_to_run(fit: Fit) -> str:
 
 def log_facts(fit: Fit) -> dict[str, str]:
     """A line for each of several logs, on the first input."""
-    facts = {}
+    facts, source = {}, f" from {fit.inputs[0]}" if len(fit.inputs) > 1 else ""
     for at, (name, one) in enumerate(zip(log_names(fit), each_log(fit), strict=True)):
         own = Headline.of(one)
         facts[f"Log {at + 1}"] = (
-            f"{name}: {own.name.lower()} {with_interval(own.value, *own.band)}, {len(one.record):,} rows, "
-            f"{one.explained:.0%} explained"
+            f"{name}: {own.name.lower()}{source} {with_interval(own.value, *own.band)}, "
+            f"{len(one.record):,} rows, {one.explained:.0%} explained"
             + (". It disagrees with the rest." if at in fit.disagreeing else "")
         )
     return facts if len(facts) > 1 else {}

@@ -10,9 +10,10 @@ from qsid_core.base.spoken import Quantity, amount, duration
 from qsid_core.base.threads import one_thread
 from qsid_core.base.time_units import seconds_in
 from qsid_core.control.controller import Controller, Interval
-from qsid_core.control.conventions import CONVENTIONS, exported
+from qsid_core.control.conventions import CONVENTIONS, exported, usual_limits
 from qsid_core.control.devices import Export
-from qsid_core.control.loop import Cycle, Limits, hunting, simulate
+from qsid_core.control.loop import SETTLED, Cycle, Limits, hunting, simulate
+from qsid_core.control.plants import Plants
 from qsid_core.control.tuning import KINDS, PROBABILITIES, SENSITIVITIES, tuned
 from qsid_core.data.record import Labels
 from qsid_core.results.fit import Fit
@@ -74,6 +75,10 @@ class TuningRequest:
                 fit.plants, self.kind, self.max_sensitivity, self.probability, period, device.filtered
             )
 
+    def limits_on(self, plants: Plants) -> Limits:
+        """Those of the simulated loop, which are the ones that the pasted code allows."""
+        return self.limits or usual_limits(plants, self.form, self.full_scale)
+
     def export(self, fit: Fit, controller: Controller) -> Export:
         seconds = self.seconds_per_unit(fit.record.labels)
         return exported(controller, self.form, seconds, self.full_scale, self.limits)
@@ -105,7 +110,7 @@ def tuning_facts(fit: Fit, controller: Controller, request: TuningRequest | None
     """Labelled sentences. Without the request there is no promise, and `fit` has the tuned input first."""
     labels = fit.for_input(request.input if request else 0).record.labels
     unit = labels.time_unit or (request.time_unit if request else "")
-    limits = request.limits if request else None
+    limits = request.limits_on(controller.plants) if request else None
     run = simulate(controller, limits=limits)
     gains = f"kp {controller.kp:.4g}, ki {controller.ki:.4g}"
     if controller.kd:
@@ -134,7 +139,8 @@ def tuning_facts(fit: Fit, controller: Controller, request: TuningRequest | None
         "Overshoot": f"{_percent(run.overshoot)} of a setpoint step of "
         f"{amount(run.setpoint - run.start, labels.output_unit)}, "
         f"with the drive between {run.limits[0]:.4g} and {run.limits[1]:.4g}",
-        "Settling": _ranged(run.settling_time, unit, f"over {duration(run.load_time, unit)}"),
+        "Settling": _ranged(run.settling_time, unit, f"over {duration(run.load_time, unit)}")
+        + f", to within {SETTLED:.0%} of the step or the sensor's resolution",
     }
     if controller.kick:
         facts["Kick"] = (
@@ -166,7 +172,7 @@ def cycle_text(cycle: Cycle, labels: Labels, time_unit: str = "") -> str:
 def tuning_values(fit: Fit, controller: Controller, request: TuningRequest | None = None) -> dict[str, Any]:
     """The same arguments as `tuning_facts`. What is infinite becomes None."""
     labels = fit.for_input(request.input if request else 0).record.labels
-    limits = request.limits if request else None
+    limits = request.limits_on(controller.plants) if request else None
     run, cycle = simulate(controller, limits=limits), hunting(controller, limits)
     return {
         "kind": controller.kind,

@@ -134,22 +134,26 @@ def finding(validation: Validation) -> str:
             f"{validation.fits[best]:.2f} against {fit:.2f}."
         )
     if fit < 0:
-        doubt = "The model does not predict them: its FIT is below 0, so a constant would be nearer."
+        doubt = (
+            "The model does not predict the unseen rows: its FIT is below 0, so a constant would be nearer."
+        )
         return f"{doubt} {lost}".strip()
     if ours < validation.log_scores[NO_INPUT] + CLEAR_GAP:
-        doubt = "The model predicts them no better than ignoring the input does, so they do not confirm it."
+        doubt = (
+            "On the unseen rows, the model is no better than ignoring the input, so they do not confirm it."
+        )
         return f"{doubt} {lost}".strip()
     if lost:
-        return f"The model predicts them only in part. {lost}"
+        return f"The model predicts the unseen rows only in part. {lost}"
     if best == name:
-        return "The model predicts them. No rival could be fitted."
+        return "The model predicts the unseen rows. No rival could be fitted."
     rival, theirs = max((pair for pair in others if pair[0] != NO_INPUT), key=lambda pair: pair[1])
     rival = RIVALS_IN_WORDS.get(rival, rival)
     if ours > theirs + CLEAR_GAP:
-        return "The model predicts them, and scores higher than every rival."
+        return "The model predicts the unseen rows, and scores higher than every rival."
     if ours < theirs - CLEAR_GAP:
-        return f"The model predicts them, but scores lower than {rival}."
-    return f"The model predicts them, about as well as {rival}."
+        return f"The model predicts the unseen rows, but scores lower than {rival}."
+    return f"The model predicts the unseen rows, about as well as {rival}."
 
 
 def _shown(log_score: float, density: bool) -> str:
