@@ -142,7 +142,8 @@ def go(page, title):
     section = next(name for name, pages in SECTIONS.items() if title.lower() in pages)
     if section:
         page.get_by_test_id("stTopNavSection").filter(has_text=section, visible=True).first.click()
-    page.get_by_role("link", name=title, exact=True).filter(visible=True).first.click()
+    link, item = (page.get_by_role(role, name=title, exact=True) for role in ("link", "menuitem"))
+    link.or_(item).filter(visible=True).first.click()
     settle(page)
 
 
