@@ -21,9 +21,9 @@ from qsid_core.base.checks import Array
 from qsid_core.data.record import Dataset
 from qsid_core.results.comparison import Comparison
 from tests.browser.driving import dashboard
+from tests.browser.tab import Tab
 
 from .measure import Measure
-from .tab import Tab
 from .trials import FIRST_SEED
 
 VISITORS, ROUNDS, FEW = 100, 3, 10

@@ -1,3 +1,4 @@
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -12,6 +13,7 @@ from qsid_core import Sampling, identify
 from qsid_core.data.simulation import paper_run
 from qsid_core.studies.monte_carlo import PAPER_MODEL
 from tests.browser import driving as d
+from tests.browser.tab import Tab
 from tests.support import qsid_json
 
 CHARTS = ("response", "chains", "output")
@@ -165,7 +167,7 @@ def test_the_papers_chains_run_on_until_their_verdict_turns(page):
     d.segment(page, "Instant")
     expect(page.get_by_text("The chains have converged")).to_be_visible()
     d.settle(page)
-    expect(page.get_by_test_id("stAlert")).to_have_count(1)
+    expect(page.get_by_test_id("stAlert")).to_have_text([re.compile("have converged")])
 
 
 def test_the_verdicts_button_continues_the_same_chains(visit):
@@ -180,3 +182,17 @@ def test_the_verdicts_button_continues_the_same_chains(visit):
     assert d.series(page, "trace", "Chain 1", "x")[-1] > 6000
     assert d.series(page, "trace", "Chain 1")[0] == start
     expect(page.get_by_text("Out of date")).to_have_count(0)
+
+
+def test_a_click_that_crosses_a_redraw_does_not_undo_a_setting(address):
+    """No browser can be made to be late, so this one speaks the protocol."""
+    tab = Tab(address)
+    tab.run()
+    tab.run()
+    late = tab.widget("number_input", "Sweeps (M)", double_value=3000)
+    tab.run(late, tab.widget("button_group", "Pace", string_array_value={"data": ["Instant"]}))
+    tab.run(late, tab.widget("button", "Run the paper's Gibbs chains", trigger_value=True))
+    tab.watch()
+    tab.run(late)
+    tab.close()
+    assert [alert.body.partition(":")[0] for alert in tab.all("alert")] == ["The chains have converged"]

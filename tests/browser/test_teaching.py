@@ -36,6 +36,7 @@ def test_each_lesson_responds_to_its_controls_and_hides_its_answer(visit):
         "Random systems",
         "The noise lasts",
         "Step test",
+        "The first dip",
     ]
     for number, (lesson, slider) in enumerate(zip(LESSONS.values(), sliders, strict=True), 1):
         d.segment(page, f"{number}. {lesson.title}")

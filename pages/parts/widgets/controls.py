@@ -72,8 +72,14 @@ class Controls:
         self.values[name] = value
 
     def _keep(self, name: str, key: str, shown: dict[str, Any]) -> None:
-        value = st.session_state[key]
-        self.values[name] = shown["value"] = tuple(value) if isinstance(value, list) else value
+        # A click that crosses a redraw also reports the widgets that have gone, which Streamlit takes for
+        # changes. They would undo what code has set since.
+        if not key.endswith(f"-{shown['version']}") or key not in st.session_state:
+            return
+        value = tuple(sent) if isinstance(sent := st.session_state[key], list) else sent
+        if value == shown["value"] != self.values[name]:
+            return
+        self.values[name] = shown["value"] = value
         shown["used"] = key
         if self.changed:
             self.changed()
