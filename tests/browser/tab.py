@@ -2,6 +2,7 @@
 
 import json
 import time
+from contextlib import ExitStack
 from typing import Any
 from urllib.parse import urljoin
 
@@ -22,7 +23,8 @@ class Tab:
         self.http.trust_env = False
         self.http.headers["Connection"] = "close"  # the server may drop an idle one just as it is used again
         self.http.get(f"{address}/_stcore/health", timeout=PATIENCE)
-        self.socket: ClientConnection = connect(
+        self.open = ExitStack()
+        connection = connect(
             f"{address.replace('http', 'ws')}/_stcore/stream",
             subprotocols=["streamlit"],  # type: ignore[list-item]
             max_size=None,
@@ -31,6 +33,7 @@ class Tab:
             ping_interval=None,
             proxy=None,
         )
+        self.socket: ClientConnection = self.open.enter_context(connection)
         self.elements: dict[tuple[int, ...], Any] = {}
         self.session, self.refresh = "", ("", 0.0)  # the fragment that the page asks to rerun, and how often
 
@@ -95,5 +98,5 @@ class Tab:
         )
 
     def close(self) -> None:
-        self.socket.close()
+        self.open.close()
         self.http.close()
