@@ -254,6 +254,12 @@ def test_a_small_file_takes_little_memory_whatever_the_limit(tmp_path):
         tracemalloc.stop()
 
 
+@pytest.mark.parametrize("header", ["time,Heater （%）,Temp （°C）", "time,Heater (%),Temp (°C)\ns,%,-"])
+def test_units_survive_wide_brackets_and_a_dash_in_the_row_of_units(header):
+    labels = read("\n".join([header, *(",".join(map(str, row)) for row in LOG)]).encode()).record.labels
+    assert (labels.input, labels.output, labels.gain_unit) == ("Heater", "Temp", "°C per %")
+
+
 def test_a_strict_workbook_opens():
     book = zipfile.ZipFile(io.BytesIO(shapes.workbook([["time", "u", "y"], *LOG])))
     old, new = b"http://schemas.openxmlformats.org/%s/2006/", b"http://purl.oclc.org/ooxml/%s/"

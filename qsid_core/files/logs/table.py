@@ -9,7 +9,7 @@ import numpy as np
 from qsid_core.base.checks import Array
 from qsid_core.base.errors import InputError
 
-BRACKETED = re.compile(r"(.+?)\s*[(\[]([^()\[\]]{1,20})[)\]]")
+BRACKETED = re.compile(r"(.+?)\s*[(\[（]([^()\[\]（）]{1,20})[)\]）]")
 
 
 @dataclass(frozen=True, eq=False)
