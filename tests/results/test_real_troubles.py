@@ -188,3 +188,14 @@ def test_two_light_resonances_are_predicted():
     z, wanted = (resonance(each, 0.25) + resonance(each, 0.9) for each in (u, other))
     fit = fitted(Record(u, z + 0.05 * z.std() * rng.standard_normal(len(u))))
     assert np.std(fit.predict(Record(other, wanted)) - wanted) < 0.05 * wanted.std()  # the noise
+
+
+@pytest.mark.parametrize(("gain", "fewest", "most"), [(0, 9, 10), (15, 0, 1)])
+def test_a_drift_is_not_taken_for_a_response(gain, fewest, most):
+    """The bands alone excluded 0 for about half of such walks."""
+    warned = 0
+    for rng in map(np.random.default_rng, range(10_000, 10_010)):
+        u = np.repeat(rng.uniform(0, 4, 12), 50)
+        y = gain * lagged(u, 15) + np.cumsum(rng.standard_normal(600))
+        warned += "no-response" in codes(fitted(Record(u, y)))
+    assert fewest <= warned <= most

@@ -10,7 +10,10 @@ from qsid_core.results.tunability import check_tunable
 # For each warning: what it means, and the next step that it calls for, if any. The gravest come first.
 MEANINGS = {
     "ambiguous-time": ("The times can be read in two ways", "Say how the times are written."),
-    "no-response": ("The output does not respond", "Check the columns, or record larger steps of the input."),
+    "no-response": (
+        "The output shows no clear response",
+        "Check the columns, or record larger steps of the input.",
+    ),
     "poor-fit": (
         "The model explains little",
         "Record larger steps while all else is held still, or add the input that is missing.",

@@ -17,6 +17,7 @@ from .holding import hold_for
 from .loops import NOISE_SHARE, loop_sign, noise_share
 from .residuals import REACH, Residuals, is_telling
 from .separation import is_separated
+from .spurious import may_be_drift
 
 UNSETTLED = 0.08
 POOR = 0.5  # of `explained`: a quarter of the variance is then left
@@ -117,6 +118,15 @@ def _weak_excitation(fit: Posterior, residuals: Residuals) -> str | None:
 
 
 def _no_response(fit: Posterior, residuals: Residuals) -> str | None:
+    message = _for_each_input(_flat_response)(fit, residuals)
+    if message or not may_be_drift(fit):
+        return message
+    return "A random drift explains the output about as well as this model, so the match may be chance. " + (
+        _better_output(residuals) or "Check the columns, or record larger and more frequent steps."
+    )
+
+
+def _flat_response(fit: Posterior, residuals: Residuals) -> str | None:
     g = thinned(fit)
     flat = np.hstack([g, np.cumsum(g, axis=1)])
     if np.any(np.abs(np.mean(np.sign(flat), axis=0)) >= 0.99):
@@ -314,7 +324,7 @@ CHECKS: dict[str, Check] = {
     "scale-unidentified": _scale_unidentified,
     "separation": _separation,
     "weak-excitation": _weak_excitation,
-    "no-response": _for_each_input(_no_response),
+    "no-response": _no_response,
     "poor-fit": _poor_fit,
     "logs-disagree": _logs_disagree,
     "not-settled": _not_settled,
