@@ -12,4 +12,5 @@ def test_gains_are_one_click_from_a_dropped_log(page, tmp_path):
     d.click(page, "Tune a controller")
     expect(page.get_by_test_id("stCode")).to_contain_text("kp = ")
     expect(page.get_by_text("PI: kp")).to_be_in_viewport()
+    expect(page.get_by_text("PI: kp")).to_have_css("font-weight", "600")
     assert len(d.series(page, "loop", "Tuned PI")) > 10

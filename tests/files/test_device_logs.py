@@ -260,6 +260,10 @@ def test_units_survive_wide_brackets_and_a_dash_in_the_row_of_units(header):
     assert (labels.input, labels.output, labels.gain_unit) == ("Heater", "Temp", "°C per %")
 
 
+def test_a_unit_keeps_its_minus_sign():
+    assert read_table(b"time,u,y\ns,V,-mV\n0,1,2\n1,2,3\n", "log").columns[2].unit == "-mV"
+
+
 def test_a_strict_workbook_opens():
     book = zipfile.ZipFile(io.BytesIO(shapes.workbook([["time", "u", "y"], *LOG])))
     old, new = b"http://schemas.openxmlformats.org/%s/2006/", b"http://purl.oclc.org/ooxml/%s/"

@@ -106,6 +106,10 @@ def test_a_storys_slides_quote_its_own_fit(story):
     result, slides = finished(simulated_setup(STORIES[story].settings)).comparison, slides_of(story)
     assert [len(json.loads(slide.chart)["data"]) for slide in slides[:4]] == [2, 2, 2, 4]
     assert len(slides) == SLIDE_COUNTS[story]
+    assert not result.fit.warnings
+    if story == "step-test":  # its fourth slide quotes this interval
+        low, high = result.fit.gain_band()
+        assert low < result.truth.sum() < high
     error = np.linalg.norm(result.fit.g - result.truth) / np.linalg.norm(result.truth)
     assert (f"{result.fit.gain:.2f}" if story == "step-test" else f"{error:.0%}") in slides[3].sentence
 

@@ -33,9 +33,8 @@ def read_columns(sheet: Sheet, body: Body, dialect: Dialect) -> tuple[list[Colum
             decimal, doubt = _settle(doubtful, usual, sheet.separator, sheet.notes)
         header = headers[at] if at < len(headers) else ""
         name = f"{header} (column {at + 1})" if header and counts[header] > 1 else header
-        unit = (units[at].strip().strip("()[]").removeprefix("-") if at < len(units) else "") or unit_in(
-            header
-        )
+        stated = units[at].strip().strip("()[]") if at < len(units) else ""
+        unit = unit_in(header) if stated in ("", "-") else stated
         unread = np.broadcast_to(np.nan, len(body.lines))
         blank = Column(name or f"column {at + 1}", header, unread, unit=unit, fault=doubt)
         columns.append(_filled(blank, at, body, sheet, decimal or ".", dialect))
