@@ -58,6 +58,14 @@ def check_size(size: float, limit: int, what: str, cure: str) -> None:
         raise OverLimit(f"{what} is {size / 1e6:,.0f} MB, and the limit is {limit / 1e6:,.0f} MB. {cure}")
 
 
+def check_rows(count: int) -> None:
+    check_count(count, MOST_ROWS, "rows", "Cut the file to the part that you need.")
+
+
+def check_columns(count: int) -> None:
+    check_count(count, MOST_COLUMNS, "columns", "Keep only those that you need.")
+
+
 def check_count(count: int, limit: int, what: str, cure: str) -> None:
     if count > limit:
         raise OverLimit(f"There are more than {limit:,} {what}, which is the limit. {cure}")

@@ -7,7 +7,7 @@ import numpy as np
 
 from qsid_core.base.spoken import TimeScale
 from qsid_core.base.time_units import seconds_in
-from qsid_core.data.record import Labels, Record
+from qsid_core.data.record import Labels
 from qsid_core.results.comparison import Comparison
 from qsid_core.results.diagnostics.residuals import REACH, Residuals
 from qsid_core.results.fit import Fit
@@ -60,12 +60,15 @@ class Curves:
             fit.step_response(),
             *fit.frequency_response(),
             result.truth,
-            max(map(_seen_for, fit.records)),
+            _seen_for(fit),
         )
 
 
-def _seen_for(record: Record) -> float:
-    return float(record.time[-1] - record.time[np.argmax(record.inputs[:, 0] != record.inputs[0, 0])])
+def _seen_for(fit: Fit) -> float:
+    return max(
+        float(record.time[-1] - record.time[np.argmax(record.inputs[:, 0] != record.inputs[0, 0])])
+        for record in fit.records
+    )
 
 
 def _overlaid(names: Sequence[str], curves: Sequence[Curve], legend: bool = True) -> list[Trace]:
@@ -99,7 +102,7 @@ def step_chart(runs: Sequence[Curves]) -> Figure:
 
 def lone_step_chart(fit: Fit) -> Figure:
     """A log's, without the cost of its other curves."""
-    step, seen_for = fit.step_response(), max(map(_seen_for, fit.records))
+    step, seen_for = fit.step_response(), _seen_for(fit)
     return _step_figure(_overlaid(["Estimate"], [step]), fit.record.labels, seen_for, float(step.x[-1]))
 
 

@@ -8,6 +8,7 @@ from typing import Any
 import click
 import numpy as np
 
+from qsid_core.base.checks import LARGEST
 from qsid_core.base.errors import Choice, InputError
 from qsid_core.base.spoken import duration
 from qsid_core.data.record import typical_step
@@ -67,6 +68,6 @@ def _sample_time(table: Table) -> tuple[float | None, str]:
     column = propose_time(table, [])[0]
     if column is None or column.fault:
         return table.sample_time, "s" if table.sample_time else ""
-    time = np.sort(column.values[np.abs(column.values) < 1e60])
+    time = np.sort(column.values[np.abs(column.values) < LARGEST])
     time = np.unique(time) if (even := spread(time)) is None else even
     return typical_step(time) if len(time) > 1 else None, column.unit

@@ -105,8 +105,12 @@ def exported(
             rest=scale * min(max(controller.plants.operating_point[0], low), high),
         )
     )
-    scaled = f"These gains are in the device's units: it counts 1 of the logged input as {scale:.4g}."
-    return replace(export, notes=(*notes, *export.notes, *[scaled] * (scale != 1)))
+    notes += export.notes
+    if scale != 1:
+        notes.append(
+            f"These gains are in the device's units: it counts 1 of the logged input as {scale:.4g}."
+        )
+    return replace(export, notes=tuple(notes))
 
 
 def usual_limits(plants: Plants, name: str, full_scale: float | None) -> Limits:

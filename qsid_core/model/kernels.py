@@ -32,9 +32,8 @@ class Kernel:
     factor: Callable[[Array, float, float], Array]
     has_rho: bool  # whether it depends on rho
     decay_power: int  # K_ii falls as beta to the power of so many times i
-    memory: Callable[
-        [float], float
-    ]  # for each rho, the lags over which g keeps its sign; inf if it is smooth
+    # For each rho, the lags over which g keeps its sign; inf if it is smooth.
+    memory: Callable[[float], float]
 
 
 def _slices(lags: Array, beta: float) -> Array:

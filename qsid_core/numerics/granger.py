@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from qsid_core.base.checks import Array
+from qsid_core.base.checks import LARGEST, Array
 
 from .filters import lagged, shifted, standard, time_constants, unexplained
 
@@ -39,7 +39,7 @@ def granger_strengths(signals: list[Array]) -> Array:
 
 def _held(values: Array) -> Array:
     """A gap takes the value before it. A straight line would let the future in."""
-    known = np.abs(values) < 1e60
+    known = np.abs(values) < LARGEST
     if not known.any():
         return np.zeros(len(values))
     return values[np.maximum.accumulate(np.where(known, np.arange(len(values)), np.argmax(known)))]

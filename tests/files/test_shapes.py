@@ -3,7 +3,6 @@
 import csv
 import datetime as dt
 import io
-from dataclasses import dataclass
 
 import numpy as np
 import openpyxl
@@ -17,21 +16,12 @@ from qsid_core.files.logs.dialect import Dialect
 from qsid_core.files.logs.proposal import propose_columns
 from qsid_core.files.logs.reader import read_table
 from qsid_core.files.logs.selection import Selection, select
+from tests.files.device_logs import Log
 
 ROWS = 40
 START = dt.datetime(2023, 11, 17, 23, 48)
 seeds = st.integers(0, 2**32 - 1)
 few = settings(max_examples=6, phases=[Phase.generate])  # a smaller seed is no simpler a case
-
-
-@dataclass
-class Log:
-    time: np.ndarray
-    u: np.ndarray
-    y: np.ndarray
-
-    def __iter__(self):
-        return zip(self.time.tolist(), self.u.tolist(), self.y.tolist(), strict=True)
 
 
 def make(seed, step=60):

@@ -56,7 +56,7 @@ def show(visitor: Visitor) -> None:
         text.numbers(kept(_numbers, result.fit) | kept(_other_gains, whole, visitor.picked))
     with st.container(horizontal=True, vertical_alignment="center", wrap=False):
         st.markdown(f"**Next:** {text.literal(told.next_step)}", width="stretch")
-        if told.action == "tune" and st.button("Tune a controller", type="primary", icon=":material/tune:"):
+        if told.is_to_tune and st.button("Tune a controller", type="primary", icon=":material/tune:"):
             st.switch_page(shell.path("tune"))
     remedies.warnings(visitor)
     labels = result.fit.record.labels

@@ -34,7 +34,7 @@ class Memory:
     @contextmanager
     def reading(self, name: str, size: float) -> Iterator[None]:
         """While a file is read, count `size` and what the reader claims, and refuse what is not there."""
-        key = id(token := object())
+        key = id(_alive := object())  # no other object has this id until the reading ends
 
         def claim(more: float) -> None:
             held = self._sizes.get(key, 0.0)
@@ -46,7 +46,7 @@ class Memory:
             with claims_to(claim):
                 yield
         finally:
-            self._sizes.pop(id(token), None)
+            self._sizes.pop(key, None)
 
     def make_room(self, size: float, what: str, held: float = 0.0) -> None:
         """Raises InputError if there cannot be room for `size`, of which `held` is counted already."""

@@ -149,10 +149,7 @@ def _open_project(visitor: Visitor, data: bytes, name: str) -> None:
     count_memory(fit)
     visitor.of_upload.stop()
     use(visitor, [upload, *others])
-    visitor.uploaded, visitor.view = (
-        settings,
-        replace(visitor.view, source="Upload", drag=False, before_drag=None),
-    )
+    visitor.uploaded, visitor.view = settings, visitor.view.without_drag("Upload")
     visitor.file, visitor.of_upload, visitor.error = None, Work(result), None
     visitor.tunings = {key: each for key, each in visitor.tunings.items() if key[0] != "Upload"}
     if project.tuning:

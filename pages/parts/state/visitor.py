@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from qsid_core import InputError
 from qsid_core.base.errors import Choice
@@ -39,9 +39,17 @@ MOST_RUN_ON = 150_000  # sweeps that the paper's chains may reach unasked
 QUICK = 2.0  # seconds that a page waits for a fit, so that it appears whole
 
 
-def _drag_noise(method: str, noise: str) -> str:
-    """The paper's noise is white."""
-    return "white" if (method, noise) == ("paper", "auto") else noise
+class BeforeDrag(NamedTuple):
+    """What a drag replaces, and for which source of data."""
+
+    source: str
+    method: str
+    noise: str
+
+    @property
+    def noise_in_drag(self) -> str:
+        """The paper's noise is white."""
+        return "white" if (self.method, self.noise) == ("paper", "auto") else self.noise
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,12 +76,16 @@ class View:
     pace: str = "Normal"  # one of PACES
     pace_shown: str | None = None  # at the page's last refresh
     drag: bool = False  # refit whenever a control moves
-    before_drag: tuple[str, str, str] | None = None  # the source, and its method and noise
+    before_drag: BeforeDrag | None = None
     baselines: bool = False
     input: int = 0  # whose response is shown
     log: int = 0  # whose record is shown
     lag: int | str = "peak"  # whose chain is drawn
     scenario: Scenario | None = None  # the last one opened from the gallery
+
+    def without_drag(self, source: str) -> "View":
+        """For new settings, which the method from before a drag must not overwrite."""
+        return replace(self, source=source, drag=False, before_drag=None)
 
 
 @dataclass
@@ -232,10 +244,7 @@ class Visitor:
 
     def simulate(self, settings: SimulationSettings, pace: str | None = None) -> None:
         """Set the controls to these settings, and run. The last simulation's result is no longer shown."""
-        self.simulation, self.view = (
-            settings,
-            replace(self.view, source="Simulate", drag=False, before_drag=None),
-        )
+        self.simulation, self.view = settings, self.view.without_drag("Simulate")
         self.run(pace)
         self.work.result = None
         if pace == "Instant":
@@ -270,7 +279,7 @@ class Visitor:
     def run_paper(self) -> None:
         """By the paper's method, which takes the noise for white and cannot follow a slider."""
         self.settings = replace(self.settings, method="paper", noise="auto")
-        self.view = replace(self.view, drag=False, before_drag=None)
+        self.view = self.view.without_drag(self.view.source)
         self.run()
         self.work.runs_on = True
 
@@ -284,20 +293,18 @@ class Visitor:
     def follow_drag(self) -> None:
         """Only the direct method is quick enough for a drag. The visitor's own comes back afterwards."""
         settings, before = self.settings, self.view.before_drag
-        if before and (not self.view.drag or before[0] != self.view.source):
-            name = "simulation" if before[0] == "Simulate" else "uploaded"
+        if before and (not self.view.drag or before.source != self.view.source):
+            name = "simulation" if before.source == "Simulate" else "uploaded"
             if (held := getattr(self, name)).method == "direct":
-                noise = before[2] if held.noise == _drag_noise(*before[1:]) else held.noise
-                setattr(self, name, replace(held, method=before[1], noise=noise))
+                noise = before.noise if held.noise == before.noise_in_drag else held.noise
+                setattr(self, name, replace(held, method=before.method, noise=noise))
             self.view = replace(self.view, before_drag=None)
-            if before[0] == self.view.source and self.settings != settings:
+            if before.source == self.view.source and self.settings != settings:
                 self.attempt(self.run, "Instant")
         if self.view.drag:
-            own = self.view.before_drag or (self.view.source, settings.method, settings.noise)
-            self.view = replace(self.view, before_drag=own)
-            self.settings = replace(
-                settings, method="direct", noise=_drag_noise(settings.method, settings.noise)
-            )
+            now = BeforeDrag(self.view.source, settings.method, settings.noise)
+            self.view = replace(self.view, before_drag=self.view.before_drag or now)
+            self.settings = replace(settings, method="direct", noise=now.noise_in_drag)
 
     def start(self, setup: Setup, seconds: float = 0.0, earlier: Comparison | None = None) -> None:
         self.error = self.error_about = None

@@ -9,7 +9,7 @@ import numpy as np
 
 from qsid_core.base.checks import Array
 from qsid_core.base.errors import InputError, listed
-from qsid_core.base.limits import MOST_CELLS, MOST_ROWS, check_count, claim
+from qsid_core.base.limits import MOST_CELLS, check_count, check_rows, claim
 
 from .cells import kind_of
 from .layout import Layout, filled_width
@@ -63,7 +63,7 @@ def collect(rows: Iterable[Row], layout: Layout, by_spaces: bool, notes: list[st
                 )
             cells += [""] * (width - len(cells))
         lines.extend(row.line for row in batch)
-        check_count(len(lines), MOST_ROWS, "rows", "Cut the file to the part that you need.")
+        check_rows(len(lines))
         check_count(len(lines) * width, MOST_CELLS, "cells", "Keep only the columns that you need.")
         for part, column in zip(parts, zip(*(row.cells for row in batch), strict=False), strict=False):
             part.append("\0".join(column))

@@ -8,7 +8,14 @@ from dataclasses import replace
 from typing import Any
 
 from qsid_core.base.errors import InputError, listed
-from qsid_core.base.limits import MOST_COLUMNS, MOST_LOGS, MOST_ROWS, check_count, claim
+from qsid_core.base.limits import (
+    MOST_COLUMNS,
+    MOST_LOGS,
+    check_columns,
+    check_count,
+    check_rows,
+    claim,
+)
 from qsid_core.data.record import FEWEST_ROWS
 
 from .cells import kind_of
@@ -176,8 +183,8 @@ def _of_records(records: Iterable[Any]) -> Grid:
     rows: list[list[str]] = []
     for record in records:
         cells = {places.setdefault(key, len(places)): cell for key, cell in _flat(record)}
-        check_count(len(places), MOST_COLUMNS, "columns", "Keep only those that you need.")
-        check_count(len(rows), MOST_ROWS, "rows", "Cut the file to the part that you need.")
+        check_columns(len(places))
+        check_rows(len(rows))
         if len(places) > 2 * len(cells):
             claim(8 * len(places))  # empty cells take memory here, though none in the file
         rows.append([cells.get(at, "") for at in range(len(places))])

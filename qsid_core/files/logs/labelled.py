@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from itertools import islice, pairwise
 from typing import NamedTuple
 
-from qsid_core.base.limits import MOST_LOGS, MOST_ROWS, check_count, claim
+from qsid_core.base.limits import MOST_LOGS, check_count, check_rows, claim
 from qsid_core.data.record import FEWEST_ROWS
 
 from .cells import number
@@ -76,7 +76,7 @@ def _read(text: str) -> tuple[list[Shape], dict[str, list[Report]]]:
             reports = sources[found.source]
             reports.append(Report(at, found.time, shape, "\0".join(found.values)))
             if len(reports) % 1000 == 0:
-                check_count(len(reports), MOST_ROWS, "rows", "Cut the file to the part that you need.")
+                check_rows(len(reports))
                 claim(1000 * REPORT_BYTES)
     return list(shapes), sources
 

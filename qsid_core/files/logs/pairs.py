@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qsid_core.base.checks import Array
+from qsid_core.base.checks import LARGEST, Array
 from qsid_core.base.errors import Choice
 from qsid_core.numerics.granger import DOMINANCE, granger_strengths
 
@@ -63,7 +63,7 @@ class Responses:
 
 def tracks(setpoint: Array, first: Array, second: Array) -> bool:
     """Whether `first` stays far nearer to the setpoint than `second` does, as a loop's measurement would."""
-    known = np.all(np.abs([setpoint, first, second]) < 1e60, axis=0)
+    known = np.all(np.abs([setpoint, first, second]) < LARGEST, axis=0)
     if not known.any():
         return False
     near, far = (np.median(np.abs(each[known] - setpoint[known])) for each in (first, second))

@@ -4,6 +4,8 @@ import re
 
 import numpy as np
 
+from qsid_core.base.checks import LARGEST
+
 from .table import Column, Table
 from .units import in_seconds
 
@@ -43,7 +45,7 @@ def named(column: Column, pattern: str) -> bool:
 
 
 def steps_of(column: Column) -> np.ndarray:
-    return np.diff(column.values[np.abs(column.values) < 1e60])
+    return np.diff(column.values[np.abs(column.values) < LARGEST])
 
 
 def is_counter(column: Column) -> bool:

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
-from qsid_core.base.limits import MOST_COLUMNS, check_count
+from qsid_core.base.limits import check_columns
 
 from .layout import Layout
 from .lines import Row
@@ -27,5 +27,5 @@ class Sheet:
 
 def named(names: Sequence[str], units: Sequence[str] = ()) -> Layout:
     """The layout of rows whose columns are known."""
-    check_count(len(names), MOST_COLUMNS, "columns", "Keep only those that you need.")
+    check_columns(len(names))
     return Layout(0, None, list(names), list(units), [0], [], len(names))

@@ -2,7 +2,7 @@
 
 import re
 
-from qsid_core.base.limits import MOST_ROWS, check_count, claim
+from qsid_core.base.limits import check_rows, claim
 
 from .cells import kind_of, number
 from .lines import Row, numbered_lines
@@ -30,7 +30,7 @@ def switch_time_sheets(text: str) -> list[Sheet]:
             switches.append((values[0], at, cells))
         elif not label and len(labels) == 1:
             readings.append((values[0], at, cells))
-            check_count(len(readings), MOST_ROWS, "rows", "Cut the file to the part that you need.")
+            check_rows(len(readings))
         else:
             return []
     if not readings or not readings[0][0] <= switches[-1][0] or switches[0][0] > readings[-1][0]:

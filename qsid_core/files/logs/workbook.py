@@ -7,7 +7,7 @@ from datetime import datetime, timedelta
 from typing import Any
 
 from qsid_core.base.errors import InputError
-from qsid_core.base.limits import MOST_COLUMNS, MOST_ROWS, check_count
+from qsid_core.base.limits import MOST_COLUMNS, MOST_ROWS, check_columns, check_count
 
 from .lines import Row
 
@@ -46,7 +46,7 @@ def _filled_rows(rows: Iterator[Sequence[Any]]) -> Iterator[Row]:
         beyond = cells[width:]
         if beyond.count(None) < len(beyond):
             width = max(at for at, cell in enumerate(cells, 1) if cell is not None)
-            check_count(width, MOST_COLUMNS, "columns", "Keep only those that you need.")
+            check_columns(width)
         if any(texts := [_text(cell) for cell in cells[:width]]):
             yield from (Row(empty, []) for empty in range(last + 1, line))
             yield Row(line, texts + [""] * (width - len(texts)))

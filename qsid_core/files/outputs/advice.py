@@ -41,8 +41,8 @@ MINOR = ("wild-samples",)
 class Advice(NamedTuple):
     trust: str  # "yes", "with care" or "no"
     finding: str
-    action: str  # "tune", "add" a log, or "other"
     next_step: str
+    is_to_tune: bool = False
 
 
 def advice(fit: Fit) -> Advice:
@@ -62,10 +62,10 @@ def advice(fit: Fit) -> Advice:
     for code in codes:
         if step := f"Record again. {hold_for(fit)}" if code == "not-settled" else MEANINGS[code][1]:
             omitted = " or ".join(fit.residuals.omitted) or "that column"
-            return Advice(trust, finding, "other", step.replace("{omitted}", omitted))
+            return Advice(trust, finding, step.replace("{omitted}", omitted))
     try:
         check_tunable(fit, fit.warnings)
     except InputError:
-        return Advice(trust, finding, "add", "Add another log of this plant, to narrow the bands.")
+        return Advice(trust, finding, "Add another log of this plant, to narrow the bands.")
     more = "" if len(fit.records) > 1 else " A second log would show how much the plant varies."
-    return Advice(trust, finding, "tune", f"Tune a controller.{more}")
+    return Advice(trust, finding, f"Tune a controller.{more}", is_to_tune=True)

@@ -44,6 +44,7 @@ from .summary import (
     response_facts,
     run_length_text,
     self_check_facts,
+    warning_text,
 )
 from .tuning_summary import Tuning, tuning_facts
 from .validation_summary import each_log_facts, validation_facts
@@ -171,7 +172,7 @@ def report(
         f'<p class="{"good" if found.converged else "warning"}">{escape(found.verdict)}</p>',
     ]
     body += [
-        f'<p class="warning">{escape(warning.message)} [{warning.code}]</p>'
+        f'<p class="warning">{escape(warning_text(warning))}</p>'
         for warning in fit.warnings
         if warning.code != "not-converged"
     ]

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
-from qsid_core.base.limits import MOST_CELLS, MOST_COLUMNS, MOST_ROWS, check_count
+from qsid_core.base.limits import MOST_CELLS, check_columns, check_count, check_rows
 
 BATCH = 100_000  # cells that are held as text at one time
 
@@ -20,8 +20,8 @@ class Grid:
 
 def check_shape(rows: int, columns: int) -> None:
     """Raise InputError if a table of this shape is over a limit."""
-    check_count(rows, MOST_ROWS, "rows", "Cut the file to the part that you need.")
-    check_count(columns, MOST_COLUMNS, "columns", "Keep only those that you need.")
+    check_rows(rows)
+    check_columns(columns)
     check_count(rows * columns, MOST_CELLS, "cells", "Keep only the columns that you need.")
 
 
