@@ -33,7 +33,8 @@ def draw_poles(model: LatentModel, components: Sequence[Component], counts: Arra
     picks = owners, rng.integers(particles.shape[1], size=len(owners))
     strengths, axes = np.linalg.eigh(found.precision)
     roots = axes / np.sqrt(np.maximum(strengths, 1))[..., None, :]
-    factors = found.mean[picks] + np.matvec(roots[picks], rng.standard_normal(found.mean[picks].shape))
+    normal = rng.standard_normal(found.mean[picks].shape)
+    factors = found.mean[picks] + np.vecdot(roots[picks], normal[:, None])
     weights, at = np.zeros((len(owners), model.width)), 0
     for block, values in patterns:
         for pattern in range(values.shape[-2]):
@@ -74,7 +75,7 @@ def _laplace(posterior: PolePosterior, modes: Array) -> tuple[Array, Array]:
     gradient, curvature = posterior.linearised(modes)
     strengths, axes = np.linalg.eigh(curvature)
     roots = axes / np.sqrt(np.maximum(strengths, 1))[:, None]
-    step = np.matvec(roots @ roots.mT, gradient).reshape(modes.shape)
+    step = np.vecdot(roots @ roots.mT, gradient[:, None]).reshape(modes.shape)
     trials = poles.within_limits(modes[:, None] + np.array([0, 0.3, 1])[:, None, None] * step[:, None])
     return trials[np.arange(len(modes)), posterior.factors(trials).log_posterior.argmax(axis=1)], roots
 

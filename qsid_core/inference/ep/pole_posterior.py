@@ -86,7 +86,7 @@ class PolePosterior:
         shared = JA @ columns
         # The factors' own uncertainty counts too, or a pattern that hardly shows could grow without limit.
         volume = np.einsum("ckdp,cdp->ck", slopes, np.linalg.solve(found.precision, columns.mT @ A).mT)
-        gradient = np.matvec(J, h) - np.matvec(shared, found.mean) - volume
+        gradient = np.vecdot(J, h[..., None, :]) - np.vecdot(shared, found.mean[:, None]) - volume
         curvature = JA @ J.mT - shared @ np.linalg.solve(found.precision, shared.mT)
         return gradient - coordinates.reshape(
             gradient.shape

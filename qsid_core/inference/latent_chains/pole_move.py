@@ -74,7 +74,7 @@ class PoleProposal:
 
     def nudge(self, old: Array, step: float, rng: Generator) -> Array:
         """A symmetric random walk, by about `step` of the narrowest width."""
-        return old + step * WIDTHS[0] * np.matvec(self._roots, rng.standard_normal(old.shape))
+        return old + step * WIDTHS[0] * np.vecdot(self._roots, rng.standard_normal(old.shape)[:, None])
 
 
 def renew_poles(old: Point, surrogate: Surrogate, proposal: PoleProposal, rng: Generator) -> Point:

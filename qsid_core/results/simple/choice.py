@@ -10,7 +10,6 @@ import numpy as np
 
 from qsid_core.base.checks import Array
 from qsid_core.base.threads import one_thread
-from qsid_core.results.headline import Headline
 from qsid_core.results.posterior import Posterior, interval
 from qsid_core.results.responses import step_curve, timings
 
@@ -100,9 +99,10 @@ def _parameters(fit: Posterior, best: Candidate, needs_two: bool) -> dict[str, P
             low = 0.0
         unit = fit.record.sample_time ** TIME_POWERS.get(name, 1)
         parameters[name] = Parameter(*(float(unit * each) for each in (value, low, high)))
-    headline = Headline.of(fit)
-    if (name := headline.name.lower()) in parameters:
-        parameters[name] = Parameter(headline.value, *headline.band)
+    if "gain" in parameters and fit.rate is None:
+        parameters["gain"] = Parameter(fit.gain, *fit.gain_band())
+    if "rate" in parameters and fit.rate is not None and (band := fit.rate_band()):
+        parameters["rate"] = Parameter(fit.rate, *band)
     return parameters
 
 

@@ -61,7 +61,7 @@ class Projection:
         low, high = self._limits
         for _ in range(MOST_STEPS):
             J = np.moveaxis(gaps - self.gaps(x + NUDGE * identity[:, None]), 0, 1) / NUDGE
-            slope = np.matvec(J, gaps)
+            slope = np.vecdot(J, gaps[:, None])
             J = J * ~(((x <= low) & (slope < 0)) | ((x >= high) & (slope > 0)))[..., None]
             curvature = J @ J.mT
             scales = np.diagonal(curvature, axis1=1, axis2=2)
