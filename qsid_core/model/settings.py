@@ -1,6 +1,6 @@
 """What the user says of the model."""
 
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 
 from qsid_core.base.checks import assign, number, one_of, positive, whole
 from qsid_core.base.errors import InputError
@@ -12,13 +12,18 @@ from .noise import NOISES
 STARTS = ("rest", "steady", "unknown")
 
 
-@dataclass(frozen=True, kw_only=True)
+class LeftOut(int):
+    """A default that released programs read as a number. It is not the same as giving that number."""
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
 class Model:
     """z[t] = offset + g[0] u[t-1] + ... + g[n-1] u[t-n] + noise. What is left out is chosen from the data.
 
     n: the number of lags.
     lag_step: the time between lags.
-    first_lag: the lag of g[0]; 0 allows direct feedthrough.
+    first_lag: the lag of g[0]; 0 allows direct feedthrough. Left out, it reads as 1, and the data may
+        choose 0.
     beta: the kernel's decay per lag, held fixed.
     kernel: the prior's family.
     offset: z at zero input, if known.
@@ -34,7 +39,7 @@ class Model:
 
     n: int | None = None
     lag_step: float | None = None
-    first_lag: int = 1
+    first_lag: int = LeftOut(1)
     beta: float | None = None
     kernel: str | None = None
     offset: float | None = None
@@ -45,7 +50,10 @@ class Model:
     integrating: bool | None = None
 
     def __post_init__(self) -> None:
-        assign(self, first_lag=whole(self.first_lag, "The first lag", 0, MOST_ROWS))
+        if self.first_lag is None:
+            assign(self, first_lag=LeftOut(1))
+        elif self.gives_first_lag:
+            assign(self, first_lag=whole(self.first_lag, "The first lag", 0, MOST_ROWS))
         if self.n is not None:
             assign(self, n=whole(self.n, "The number of lags (n)", 1, MOST_LAGS))
         if self.lag_step is not None:
@@ -75,3 +83,17 @@ class Model:
             )
         if self.noise is not None:
             one_of(self.noise, "The noise", NOISES)
+
+    @property
+    def gives_first_lag(self) -> bool:
+        return not isinstance(self.first_lag, LeftOut)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Model) and self._key == other._key
+
+    def __hash__(self) -> int:
+        return hash(self._key)
+
+    @property
+    def _key(self) -> tuple[object, ...]:
+        return *astuple(self), self.gives_first_lag

@@ -76,7 +76,9 @@ def _searched(observations: Observations, keeps_poles: bool) -> tuple[Solution, 
     problem = observations.problem(*terms, samples=_trial_rows(observations))
     solution = afresh_in(LatentModel(problem.settled(noise=model.noise or "slow")))
     if model.n is None:
-        solution = solution if counts_lags(observations) else with_feedthrough(solution)
+        solution = (
+            solution if counts_lags(observations) or model.gives_first_lag else with_feedthrough(solution)
+        )
         solution = with_second_resonance(with_detail(solution))
     if model.start is None and not model.transient and _feels_the_start(observations):
         solution = best_start(solution)
