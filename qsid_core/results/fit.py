@@ -18,12 +18,13 @@ from . import prediction, responses
 from .diagnostics.agreement import disagreements
 from .diagnostics.residuals import Residuals
 from .diagnostics.warnings import find_warnings
+from .plants import plants_of
 from .posterior import Posterior
 from .responses import Curve
 from .simple.choice import simple_model
 from .simple.forms import FORMS
 from .simple.model import SimpleModel
-from .tunability import check_tunable, plants_of
+from .tunability import check_tunable
 
 
 @dataclass(frozen=True, eq=False)

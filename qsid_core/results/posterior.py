@@ -121,6 +121,14 @@ class Posterior:
         return self.problem.choices
 
     @property
+    def doubts_integrator(self) -> bool:
+        """Whether the other answer to "does it integrate?" explains the logs about as well, or better."""
+        return any(
+            each.name == "integrating" and (each.value == "no" or self.problem.given.integrating)
+            for each in self.choices
+        )
+
+    @property
     def burn_in(self) -> int:
         """The sweeps left out. A run that has not passed its burn-in keeps its later half."""
         done = self.chains.sweeps
