@@ -1,14 +1,19 @@
 """What the second release added to `cases.py`. `make_second.py` and its tests share these."""
 
 import re
+from urllib.parse import parse_qsl
 
 import numpy as np
 
 from pages.parts.state.challenge import Challenge
-from pages.parts.state.link import read_link
+from pages.parts.state.link import link_values, read_link
 from pages.parts.state.settings import simulated_setup
 from qsid_core import Record
 from qsid_core.files.outputs.project import read_project
+from qsid_core.files.outputs.report import report
+from qsid_core.results.comparison import Comparison
+from qsid_core.results.diagnostics.warnings import CHECKS
+from qsid_core.results.identification import resume
 from tests.released import cases
 from tests.released.cases import fingerprint, picked
 
@@ -51,9 +56,8 @@ def longer_record(record):
     return Record(record.u.mean(axis=0) + waves, rows % 2, rows * record.sample_time / 2.5)
 
 
-def response_facts(fit):
+def time_facts(fit):
     """Of the first input."""
-    system = fit.to_scipy()
     return picked(fit, "inputs gain rate") | {
         "g": fingerprint(fit.g),
         "lags": fingerprint(fit.lags),
@@ -63,12 +67,18 @@ def response_facts(fit):
         "rate_band": fit.rate_band(),
         "draws": {name: fingerprint(fit.draws[name]) for name in DRAWS if name in fit.draws},
         "step": [fingerprint(part) for part in fit.step_response()],
+    }
+
+
+def response_facts(fit):
+    system = fit.to_scipy()
+    return time_facts(fit) | {
         "frequency": [fingerprint(part) for curve in fit.frequency_response() for part in curve],
         "to_scipy": {"dt": system.dt, "num": fingerprint(system.num), "den": fingerprint(system.den)},
     }
 
 
-def fit_facts(fit):
+def fit_facts(fit, response_facts=response_facts):
     return settings_facts(fit) | {
         "record": cases.record_facts(fit.record),
         "choices": [picked(choice, "name value reason") for choice in fit.choices],
@@ -79,12 +89,12 @@ def fit_facts(fit):
     }
 
 
-def project(name):
-    return read_project((SAVED / f"{name}.qsid").read_bytes(), name)
+def project(name, folder=SAVED):
+    return read_project((folder / f"{name}.qsid").read_bytes(), name)
 
 
-def project_facts(name):
-    found = project(name)
+def project_facts(name, folder=SAVED):
+    found = project(name, folder)
     return {"span": found.span, "model": picked(found.model, MODEL)} | cases.dataset_facts(found.whole)
 
 
@@ -100,3 +110,28 @@ def link_facts(query):
 def challenge_facts(query):
     challenge = Challenge.linked(query)
     return {"link": challenge.link, "truth": [fingerprint(part) for part in challenge.truth]}
+
+
+def assert_judged_and_reported(project):
+    fit = project.fit
+    assert all(warning.code in CHECKS and warning.message for warning in fit.warnings)
+    assert fit.diagnostics.verdict
+    for each in map(fit.for_input, fit.inputs):
+        size, value = ("gain", each.gain) if each.rate is None else ("rate", each.rate)
+        assert np.sign(each.simple_model().parameters[size].value) == np.sign(value)
+    page = report(Comparison.of(project.whole, fit))
+    assert "<html" in page and page.count("control.tf([") == len(fit.inputs)
+
+
+def assert_run_continues(saved):
+    *_, last = resume(saved, 80)
+    assert last.done == 80 and last.fit.draws["g"].shape[:2] == (2, 60)
+    assert last.fit.inputs == saved.inputs and last.fit.sampling.method == saved.sampling.method
+    size, (low, high) = ("gain", saved.gain_band()) if saved.rate is None else ("rate", saved.rate_band())
+    assert abs(getattr(last.fit, size) - getattr(saved, size)) < high - low
+
+
+def assert_link_holds(link, released):
+    query = dict(parse_qsl(link))
+    for each in query, link_values(read_link(query)):
+        cases.assert_holds(cases.plain(link_facts(each)), released)

@@ -18,13 +18,9 @@ import qsid_core
 from pages.parts import shell
 from pages.parts.server import following, startup
 from pages.parts.state import stories
-from pages.parts.state.link import link_values, read_link
 from pages.parts.state.visitor import Visitor
 from qsid_core import Binary, Thresholds, load_project, read_record, save_project
-from qsid_core.files.outputs.report import report
-from qsid_core.results.comparison import Comparison
 from qsid_core.results.diagnostics.warnings import CHECKS
-from qsid_core.results.identification import resume
 from tests.released import cases, second_cases
 from tests.released.cases import assert_holds, plain, qsid_json
 from tests.released.second_cases import SAVED
@@ -135,25 +131,12 @@ def test_a_project_opens_whole(name, tmp_path):
 
 @pytest.mark.parametrize("name", PROJECTS)
 def test_a_project_is_judged_and_reported(name):
-    project = second_cases.project(name)
-    fit = project.fit
-    assert all(warning.code in CHECKS and warning.message for warning in fit.warnings)
-    assert fit.diagnostics.verdict
-    for each in map(fit.for_input, fit.inputs):
-        size, value = ("gain", each.gain) if each.rate is None else ("rate", each.rate)
-        assert np.sign(each.simple_model().parameters[size].value) == np.sign(value)
-    page = report(Comparison.of(project.whole, fit))
-    assert "<html" in page and page.count("control.tf([") == len(fit.inputs)
+    second_cases.assert_judged_and_reported(second_cases.project(name))
 
 
 @pytest.mark.parametrize("name", PROJECTS)
 def test_a_run_continues_from_a_project(name):
-    saved = load_project(SAVED / f"{name}.qsid")
-    *_, last = resume(saved, 80)
-    assert last.done == 80 and last.fit.draws["g"].shape[:2] == (2, 60)
-    assert last.fit.inputs == saved.inputs and last.fit.sampling.method == saved.sampling.method
-    size, (low, high) = ("gain", saved.gain_band()) if saved.rate is None else ("rate", saved.rate_band())
-    assert abs(getattr(last.fit, size) - getattr(saved, size)) < high - low
+    second_cases.assert_run_continues(load_project(SAVED / f"{name}.qsid"))
 
 
 def test_page_addresses():
@@ -164,9 +147,7 @@ def test_page_addresses():
 
 @pytest.mark.parametrize("link", RELEASED["links"])
 def test_a_link_opens_the_same_problem(link):
-    query = dict(parse_qsl(link))
-    for each in query, link_values(read_link(query)):
-        assert_holds(plain(second_cases.link_facts(each)), RELEASED["links"][link])
+    second_cases.assert_link_holds(link, RELEASED["links"][link])
 
 
 @pytest.mark.parametrize("link", RELEASED["challenges"])
