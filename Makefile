@@ -1,7 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
+LOWEST := .venv-lowest
 
-.PHONY: run test test-slow test-runtime lint bench
+.PHONY: run test test-slow test-lowest lint bench
 
 run: .venv/.run
 	$(BIN)/qsid
@@ -13,8 +14,8 @@ test: .venv/.dev
 test-slow: .venv/.dev
 	OMP_NUM_THREADS=1 $(BIN)/pytest -n 2 -m slow
 
-test-runtime: .venv/.run
-	OMP_NUM_THREADS=1 $(BIN)/python -m tests.main_jobs
+test-lowest: $(LOWEST)/.run
+	OMP_NUM_THREADS=1 $(LOWEST)/bin/python -m tests.main_jobs
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
@@ -36,3 +37,10 @@ $(BIN)/python:
 .venv/.dev: requirements.txt pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install -q $(PIP_FLAGS) -e '.[dev]'
 	@touch $@ .venv/.run
+
+# Only the runtime dependencies, each at the lowest version that requirements.txt allows.
+$(LOWEST)/.run: requirements.txt pyproject.toml
+	$(PYTHON) -m venv --clear $(LOWEST)
+	sed 's/>=/==/' requirements.txt > $(LOWEST)/pins.txt
+	$(LOWEST)/bin/python -m pip install -q $(PIP_FLAGS) -r $(LOWEST)/pins.txt -e .
+	@touch $@

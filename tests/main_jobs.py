@@ -1,32 +1,80 @@
-"""The main jobs, once each. CI runs this before it installs the tools for development, which could hide a
-missing dependency. PATH is emptied, so that no program of the system's can stand in for one either.
+"""The main jobs, once each. `make test-lowest` runs them on the lowest versions that requirements.txt allows,
+without the tools for development, which could hide a missing dependency. PATH is emptied, so that no program
+of the system's can stand in for one either.
 """
 
 import json
 import os
 import subprocess
 import sys
+import tempfile
+from pathlib import Path
+
+import pandas as pd
+from streamlit.testing.v1 import AppTest
 
 from pages.parts import shell
-from pages.parts.state import uploads
+from pages.parts.state import jobs, uploads
 from pages.parts.state.visitor import Visitor
+from qsid_core import Binary, Experiment, Model, Sampling, identify, load_project, read_record
+
+ROOT = shell.HERE.parents[1]
+OVEN = ROOT / "examples" / "oven.csv"
+PAGES = ("identify", "data", "results", "diagnostics", "tune", "share")
 
 
 def qsid(*arguments):
-    command = [sys.executable, "-m", "qsid_core.cli", *arguments, "--json"]
-    return json.loads(subprocess.check_output(command, timeout=120))
+    command = [sys.executable, "-m", "qsid_core.cli", *map(str, arguments), "--json"]
+    return json.loads(subprocess.check_output(command, timeout=300))
+
+
+def command_line(folder):
+    assert qsid("study", "ceil", "--runs", "2", "--workers", "2")["failed"] in (0, [])
+    project, report = folder / "oven.qsid", folder / "oven.html"
+    logs = OVEN, OVEN.with_stem("oven_2")
+    found = qsid("tune", *logs, "--input", "Heater", "--input", "Fan", "--save", project, "--report", report)
+    assert found["kp"] > 0 and report.stat().st_size and load_project(project).to_scipy().dt > 0
+
+
+def library(folder):
+    sensor = Binary(1.0)
+    record = Experiment(system="first-order lag", samples=200).run(sensor).record
+    for method, n in ("paper", 20), ("full", 20), ("full", None):
+        sampling = Sampling(method=method, sweeps=150, burn_in=50, chains=2)
+        fit = identify(record, sensor, Model(n=n, offset=0.0), sampling)
+        assert fit.gain > 0 and fit.diagnostics.verdict and isinstance(fit.warnings, list)
+    table = pd.DataFrame({"time": record.time, "u": record.u, "y": record.y})
+    for name, write in {"log.xlsx": table.to_excel, "log.parquet": table.to_parquet}.items():
+        write(folder / name, index=False)
+        assert len(read_record(folder / name, input="u", output="y")) == len(record)
+
+
+def dashboard():
+    import app  # builds the server, with its patches of Streamlit
+
+    assert app.app
+    uploads.take(visitor := Visitor(), OVEN.read_bytes(), OVEN.name)
+    visitor.run("Instant")
+    visitor.wait(300)
+    assert visitor.result.comparison.fit.gain > 0
+    screen = AppTest.from_file(ROOT / "app.py", default_timeout=300).run()
+    for name in PAGES:
+        screen.switch_page(f"pages/{name}.py").run()
+        assert screen.title and not screen.exception and not screen.error, (
+            name,
+            screen.exception,
+            screen.error,
+        )
+    for job in list(jobs.RUNS.queue):  # such as a page's validation
+        job.wait(300)
 
 
 def main():
     os.environ["PATH"] = ""
-    assert qsid("study", "ceil", "--runs", "2", "--workers", "2")["failed"] in (0, [])
-    assert qsid("tune", "examples/oven.csv", "--input", "Heater", "--input", "Fan")["kp"] > 0
-    uploads.take(
-        visitor := Visitor(), (shell.HERE.parents[1] / "examples" / "oven.csv").read_bytes(), "oven.csv"
-    )
-    visitor.run("Instant")
-    visitor.wait(120)
-    assert visitor.result.comparison.fit.gain > 0
+    with tempfile.TemporaryDirectory() as folder:
+        command_line(Path(folder))
+        library(Path(folder))
+    dashboard()
 
 
 if __name__ == "__main__":
