@@ -93,7 +93,11 @@ FIT_OPTIONS = (
     click.option("--quantize", is_flag=True, help="Apply the quantizer to a finely measured output first."),
     click.option("--lags", "n", type=int, help="The number of lags (n)."),
     click.option("--lag-step", type=float, metavar="TIME", help="The time between lags."),
-    click.option("--first-lag", type=int, help="0 allows direct feedthrough. [default: 1]"),
+    click.option(
+        "--first-lag",
+        type=int,
+        help="0 allows direct feedthrough, and 1 rules it out. [default: 1, or 0 if the data show it]",
+    ),
     click.option("--offset", type=float, help="z at zero input, if known."),
     click.option("--drift", is_flag=True, help="Also estimate a straight line in time."),
     click.option(

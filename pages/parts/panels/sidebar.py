@@ -185,5 +185,7 @@ def _advanced(control: Controls) -> None:
     control.choice("Noise", "noise", help, NOISES)
     control(st.toggle, "Linear drift", "drift", "Also estimate a straight line in time.")
     control.optional("Lag step", "lag_step", "The time between lags. Widen it for a slow plant.", "Automatic")
-    help = "0 lets the input reach the output at once. With the lags on Auto, the data can choose that too."
-    control.whole("First lag", "first_lag", help)
+    help = (
+        "0 lets the input reach the output at once, and 1 rules that out. Auto is 1, unless the data show 0."
+    )
+    control.whole("First lag", "first_lag", help, value=None, placeholder="Auto")

@@ -16,13 +16,16 @@ from .settings import SimulationSettings, simulated_setup
 
 DEFAULTS = vars(SimulationSettings())  # what a link means by each setting that it leaves out
 OPTIONAL = ("n", "offset", "origin", "low", "high", "first", "last", "lag_step")
+# In older links `first_lag=1` means that it is left out, so a first lag of 1 that is given is spelt out.
+FIRST_LAGS = {"1": None, "auto": None, "one": 1}
 
 
 def link_values(settings: SimulationSettings) -> dict[str, str]:
     """The seed, and whatever differs from the paper's binary example."""
     values = vars(settings)
     changed = [name for name, usual in DEFAULTS.items() if values[name] != usual or name == "seed"]
-    return {name: _written(values[name]) for name in changed}
+    query = {name: _written(values[name]) for name in changed}
+    return query | ({"first_lag": "one"} if settings.first_lag == 1 else {})
 
 
 def _written(value: Any) -> str:
@@ -57,6 +60,10 @@ def _read(name: str, text: str) -> Any:
     usual = DEFAULTS[name]
     if name == "integrating" and text != "auto":
         usual = False
+    if name == "first_lag":
+        if text in FIRST_LAGS:
+            return FIRST_LAGS[text]
+        usual = 1
     if isinstance(usual, str):
         return text
     if isinstance(usual, tuple):

@@ -42,7 +42,7 @@ class Settings:
     # The model
     n: int | None = None
     lag_step: float | None = None
-    first_lag: int = 1
+    first_lag: int | None = None
     fix_beta: bool = False
     beta: float = 0.8  # counts only with fix_beta
     kernel: str = "auto"
@@ -168,6 +168,7 @@ def with_run(settings: S, quantizer: Quantizer, sampling: Sampling, model: Model
         for name, value in asdict(model).items():
             values[name] = "auto" if value is None and getattr(Settings, name) == "auto" else value
         values |= {"fix_beta": model.beta is not None, "beta": model.beta or Settings.beta}
+        values["first_lag"] = model.first_lag if model.gives_first_lag else None
     return replace(settings, **{name: value for name, value in values.items() if hasattr(settings, name)})
 
 

@@ -97,7 +97,7 @@ def script(
         f"quantizer = qsid.{_call(quantizer, 'threshold', 'step')}",
         *source,
         *([] if span == (None, None) else [f"{data} = {cut}"]),
-        f"model = qsid.{_call(model)}",
+        f"model = qsid.{_call(model, *(['first_lag'] if model.gives_first_lag else []))}",
         f"sampling = qsid.{_call(sampling, *vars(sampling))}",
         "",
         f"fit = qsid.identify({data}, quantizer, model, sampling)",
