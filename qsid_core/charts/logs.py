@@ -28,7 +28,7 @@ def gains_chart(fit: Fit) -> Figure:
     """Each log's gain or rate with its 95% band, against its input's level if that differs between logs."""
     labels, count, overall = fit.record.labels, len(fit.records), Headline.of(fit)
     names = [record.labels.name or f"log {at + 1}" for at, record in enumerate(fit.records)]
-    own = [Headline.of(fit.for_record(at)) for at in range(count)]
+    own = Headline.of_each_log(fit)
     value, low, high = np.transpose([(each.value, *each.band) for each in own])
     x = np.array([_level(record) for record in fit.records])
     reach = np.ptp(np.concatenate([record.inputs[:, 0] for record in fit.records]))

@@ -6,7 +6,7 @@ from pages.parts.widgets import text
 from pages.parts.widgets.plot import chart, once
 from qsid_core import Fit
 from qsid_core.charts.simple_model import simple_model_chart
-from qsid_core.files.outputs.model_text import model_code, model_latex, model_sentence
+from qsid_core.files.outputs.model_text import model_code, model_latex, model_sentence, standard_time_unit
 
 LANGUAGES = {"python-control": "python", "MATLAB": "matlab"}
 
@@ -21,6 +21,8 @@ def show(fit: Fit, zoom: object) -> None:
         st.caption("Its step response, over the estimate and its 95% band.")
     with right:
         st.latex(model_latex(fit))
+        if unit := standard_time_unit(fit):
+            st.caption(f"The formula's time is in {unit}.")
         (st.markdown if model.fits else st.warning)(text.literal(model_sentence(fit)))
         code = model_code(fit)
         for tab, (program, lines) in zip(st.tabs(list(code)), code.items(), strict=True):

@@ -63,6 +63,12 @@ def model_formula(fit: Fit) -> str:
     return f"G(s) = {size}{f' exp(-{delay} s)' if delay else ''} / ({below})"
 
 
+def model_line(fit: Fit) -> str:
+    """The formula and its unit of time, which may not be that of the sentence beside it."""
+    unit = standard_time_unit(fit)
+    return model_formula(fit) + (f", with time in {unit}" if unit else "")
+
+
 def model_latex(fit: Fit) -> str:
     """The formula, without dollar signs."""
     size, delay, below = _parts(fit.simple_model(), _latex_number)

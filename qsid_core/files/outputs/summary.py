@@ -16,7 +16,7 @@ from qsid_core.results.fit import Fit
 from qsid_core.results.headline import Headline
 from qsid_core.results.responses import timings
 
-from .model_text import model_formula, model_sentence, model_values
+from .model_text import model_line, model_sentence, model_values
 
 TIMINGS = {"Delay": "Time to 10%"}  # so that "dead time" is the one word for a pure delay
 
@@ -89,8 +89,8 @@ def run_to_run(fit: Fit) -> str:
 def log_facts(fit: Fit) -> dict[str, str]:
     """A line for each of several logs, on the first input."""
     facts, source = {}, f" from {fit.inputs[0]}" if len(fit.inputs) > 1 else ""
-    for at, (name, one) in enumerate(zip(log_names(fit), each_log(fit), strict=True)):
-        own = Headline.of(one)
+    logs = zip(log_names(fit), each_log(fit), Headline.of_each_log(fit), strict=True)
+    for at, (name, one, own) in enumerate(logs):
         facts[f"Log {at + 1}"] = (
             f"{name}: {own.name.lower()}{source} {with_interval(own.value, *own.band)}, "
             f"{len(one.record):,} rows, {one.explained:.0%} explained"
@@ -186,7 +186,7 @@ def warning_text(warning: FitWarning) -> str:
 
 def model_facts(fit: Fit) -> dict[str, str]:
     """The first input's simple model."""
-    return {"Simple model": model_formula(fit), "In words": model_sentence(fit)}
+    return {"Simple model": model_line(fit), "In words": model_sentence(fit)}
 
 
 def _facts_of_inputs(fit: Fit) -> dict[str, str]:

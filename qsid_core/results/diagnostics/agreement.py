@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from qsid_core.results.headline import Headline
+from qsid_core.results.headline import headline_draws
 from qsid_core.results.posterior import Posterior
 
 # A log's gain over the median of the others' must surely pass a limit. That is so many of their standard
@@ -19,7 +19,7 @@ def disagreements(fit: Posterior) -> dict[int, str]:
     if len(fit.records) < 2:
         return {}
     logs = [fit.for_record(at) for at in range(len(fit.records))]
-    gains = np.array([Headline.of(log).draws.ravel() for log in logs])[
+    gains = np.array([headline_draws(log).ravel() for log in logs])[
         :, :: 1 + fit.draws["sigma2"].size // MOST_DRAWS
     ]
     misfits, found = np.array([log.misfit[0] for log in logs]), {}
