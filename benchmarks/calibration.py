@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from unittest.mock import patch
 
-from qsid_core.inference.full.independence import IndependenceMove
+from qsid_core.inference.kernel_alone.independence import IndependenceMove
 from tests.inference.calibration import accept_everything, p_values
 
 from .measure import Measure

@@ -12,7 +12,7 @@ from qsid_core.base.threads import one_thread
 from qsid_core.model.problem import Problem
 
 from .chains import Chains, OutputSummary
-from .full.sampler import FullSampler
+from .kernel_alone.sampler import FullSampler
 from .latent_chains.sampler import LatentSampler
 from .paper import PaperSampler
 from .settings import Sampling

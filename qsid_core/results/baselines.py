@@ -10,7 +10,7 @@ from qsid_core.base.checks import Array
 from qsid_core.base.errors import InputError
 from qsid_core.base.threads import one_thread
 from qsid_core.data.record import Record
-from qsid_core.inference.approximation.map_estimator import map_estimate
+from qsid_core.inference.kernel_alone.map_estimator import map_estimate
 from qsid_core.model.choices import build_problem
 from qsid_core.model.problem import Problem
 from qsid_core.model.regression import Regression

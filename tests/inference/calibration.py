@@ -5,7 +5,7 @@ import numpy as np
 from scipy import linalg, stats
 
 from qsid_core import Binary, Model, Record, Sampling, identify
-from qsid_core.inference.approximation.prior import LOG_SNR_PRIOR, SNRS
+from qsid_core.inference.kernel_alone.prior import LOG_SNR_PRIOR, SNRS
 from qsid_core.model.kernels import CORRELATIONS, decays
 
 N, LAGS = 16, 3

@@ -1,6 +1,6 @@
 import pytest
 
-from qsid_core.inference.full.independence import IndependenceMove
+from qsid_core.inference.kernel_alone.independence import IndependenceMove
 from tests.inference.calibration import accept_everything, p_values
 
 

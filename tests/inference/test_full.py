@@ -6,10 +6,10 @@ from scipy import linalg, special, stats
 
 from qsid_core import Binary, Model, Record, Sampling, Thresholds, Uniform, identify
 from qsid_core.data.simulation import Experiment, paper_run
-from qsid_core.inference.approximation.map_estimator import posterior_mode
-from qsid_core.inference.approximation.prior import LOG_SNR_PRIOR, SNRS, Prior
-from qsid_core.inference.approximation.propagation import approximate
-from qsid_core.inference.full.likelihood import Likelihood
+from qsid_core.inference.kernel_alone.likelihood import Likelihood
+from qsid_core.inference.kernel_alone.map_estimator import posterior_mode
+from qsid_core.inference.kernel_alone.prior import LOG_SNR_PRIOR, SNRS, Prior
+from qsid_core.inference.kernel_alone.propagation import approximate
 from qsid_core.model.choices import build_problem
 from qsid_core.model.kernels import KERNELS, Shape, decays
 from qsid_core.numerics.normal import log_mass, total_log_cdf

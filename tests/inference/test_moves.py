@@ -7,14 +7,14 @@ import pytest
 from scipy import stats
 
 from qsid_core import Model, Record, Thresholds
-from qsid_core.inference.approximation.gaussian import Mixture
-from qsid_core.inference.approximation.prior import LOG_SNR_PRIOR, SNRS, FullState, Prior
-from qsid_core.inference.approximation.propagation import approximate
-from qsid_core.inference.full import gibbs, hamiltonian, rescale
-from qsid_core.inference.full.correlated_noise import CorrelatedNoiseMoves
-from qsid_core.inference.full.independence import IndependenceMove
-from qsid_core.inference.full.target import Target
-from qsid_core.inference.full.white_noise import WhiteNoiseMoves
+from qsid_core.inference.kernel_alone import gibbs, hamiltonian, rescale
+from qsid_core.inference.kernel_alone.correlated_noise import CorrelatedNoiseMoves
+from qsid_core.inference.kernel_alone.gaussian import Mixture
+from qsid_core.inference.kernel_alone.independence import IndependenceMove
+from qsid_core.inference.kernel_alone.prior import LOG_SNR_PRIOR, SNRS, FullState, Prior
+from qsid_core.inference.kernel_alone.propagation import approximate
+from qsid_core.inference.kernel_alone.target import Target
+from qsid_core.inference.kernel_alone.white_noise import WhiteNoiseMoves
 from qsid_core.model.choices import build_problem
 from tests.inference.calibration import accept_everything
 

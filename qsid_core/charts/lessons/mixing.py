@@ -9,7 +9,7 @@ from qsid_core.base.checks import Array
 from qsid_core.charts.style import COLOURS, Figure, axis, dots, faded, figure, line
 from qsid_core.data.quantizers import Binary
 from qsid_core.data.simulation import Experiment
-from qsid_core.inference.approximation.prior import LOG_SNR_PRIOR, SNRS, Prior
+from qsid_core.inference.kernel_alone.prior import LOG_SNR_PRIOR, SNRS, Prior
 from qsid_core.inference.settings import Sampling
 from qsid_core.model.settings import Model
 from qsid_core.results.convergence import statistics

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.random import Generator
 
 from qsid_core.base.checks import Array
-from qsid_core.inference.approximation.prior import SNRS, FullState
 
+from .prior import SNRS, FullState
 from .target import Target
 
 LEAPFROG_STEPS = 6  # at the usual step size, about a quarter of an orbit: enough to forget the start

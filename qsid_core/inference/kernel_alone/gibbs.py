@@ -18,11 +18,12 @@ from scipy.linalg import block_diag, lapack
 
 from qsid_core.base.checks import Array
 from qsid_core.base.limits import CACHE_BYTES
-from qsid_core.inference.approximation.gaussian import Mixture
-from qsid_core.inference.approximation.prior import LOG_SNR_PRIOR, SNRS, TAU, FullState, Prior
 from qsid_core.inference.ep.gaussian import JITTER
 from qsid_core.model.problem import Problem
 from qsid_core.numerics.autoregression import Spacing
+
+from .gaussian import Mixture
+from .prior import LOG_SNR_PRIOR, SNRS, TAU, FullState, Prior
 
 LARGEST_PHI = 0.9999  # at 1 the noise has no stationary variance
 # Standard deviations, in grid cells, for beta, rho and the SNR: each mostly stays or moves by one cell.

@@ -13,10 +13,10 @@ import numpy as np
 from numpy.random import Generator
 
 from qsid_core.base.checks import Array
-from qsid_core.inference.approximation.gaussian import Mixture
-from qsid_core.inference.approximation.prior import FullState
 
+from .gaussian import Mixture
 from .likelihood import Likelihood
+from .prior import FullState
 
 
 class Proposals(NamedTuple):

@@ -6,13 +6,13 @@ import numpy as np
 from numpy.random import Generator
 
 from qsid_core.base.checks import Array
-from qsid_core.inference.approximation.gaussian import Mixture
-from qsid_core.inference.approximation.prior import SNRS, TAU, FullState, Prior
-from qsid_core.inference.approximation.propagation import approximate
 from qsid_core.model.problem import Problem
 from qsid_core.numerics.correlation import correlation
 
 from .correlated_noise import CorrelatedNoiseMoves
+from .gaussian import Mixture
+from .prior import SNRS, TAU, FullState, Prior
+from .propagation import approximate
 from .white_noise import WhiteNoiseMoves
 
 START_SPREAD = 2.0  # times the posterior's: chains that start apart and end together have been tested

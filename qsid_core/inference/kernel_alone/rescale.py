@@ -7,8 +7,7 @@ changes g and sigma together: a threshold near the offset allows that.
 import numpy as np
 from numpy.random import Generator
 
-from qsid_core.inference.approximation.prior import LOG_SNR_PRIOR, SNR_STEP, SNRS, FullState
-
+from .prior import LOG_SNR_PRIOR, SNR_STEP, SNRS, FullState
 from .target import Target
 
 WHOLE_SHARE = 0.7  # of proposals that rescale all of x; the rest rescale tau

@@ -6,15 +6,15 @@ import numpy as np
 from numpy.random import Generator
 
 from qsid_core.base.checks import Array
-from qsid_core.inference.approximation.gaussian import Mixture
-from qsid_core.inference.approximation.prior import FullState
 from qsid_core.model.problem import Problem
 from qsid_core.numerics.truncated import draw_truncated
 
 from . import hamiltonian, rescale
+from .gaussian import Mixture
 from .gibbs import Gibbs, propose_any, propose_near
 from .independence import IndependenceMove, Proposals
 from .likelihood import Likelihood
+from .prior import FullState
 from .target import Target
 
 # Sweeps between local moves, against the share of independence proposals that are accepted.

@@ -6,9 +6,10 @@ Sample t contributes log(Phi(tau high_t - X_t x) - Phi(tau low_t - X_t x)), whic
 import numpy as np
 
 from qsid_core.base.checks import Array
-from qsid_core.inference.approximation.prior import TAU, Prior
 from qsid_core.model.problem import Problem
 from qsid_core.numerics.normal import edge_densities, log_mass, total_log_cdf
+
+from .prior import TAU, Prior
 
 TILE = 32_768  # values worked on at once, so that they stay in the processor's cache
 

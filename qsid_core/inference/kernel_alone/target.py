@@ -2,8 +2,7 @@
 
 from typing import NamedTuple
 
-from qsid_core.inference.approximation.gaussian import GaussianApproximation
-
+from .gaussian import GaussianApproximation
 from .likelihood import Likelihood
 
 

@@ -6,13 +6,13 @@ import numpy as np
 from numpy.random import Generator
 
 from qsid_core.base.checks import Array
-from qsid_core.inference.approximation.gaussian import GaussianApproximation, Mixture
-from qsid_core.inference.approximation.prior import TAU, FullState
 from qsid_core.inference.ep.gaussian import JITTER
 from qsid_core.model.problem import Problem
 from qsid_core.numerics.truncated import draw_truncated
 
+from .gaussian import GaussianApproximation, Mixture
 from .gibbs import Gibbs, propose_any, propose_near, propose_phi
+from .prior import TAU, FullState
 
 RETUNE = (40, 160, 480)  # the sweeps of the burn-in at which the kernel's proposal is made again
 FIRST_STEP, LARGEST_STEP = 0.3, 2.0  # in atanh(phi), whose whole range is about -5 to 5

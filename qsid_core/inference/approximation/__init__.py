@@ -1,1 +1,0 @@
-"""A Gaussian approximation of the quantized likelihood, and the posterior under it."""
