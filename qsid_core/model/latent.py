@@ -8,6 +8,7 @@ and then the patterns that the poles allow.
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property, lru_cache
 from typing import NamedTuple
 
@@ -18,6 +19,7 @@ from qsid_core.base.limits import CACHE_BYTES, MOST_CHAINS
 from qsid_core.numerics.intervals import Intervals
 
 from . import poles
+from .cells import PoleResponse
 from .hyperparameters import Hyperparameters
 from .layout import Layout
 from .problem import Problem
@@ -93,13 +95,22 @@ class LatentModel:
             lambda at: self.pole_columns(np.frombuffer(at).reshape(-1, 3))
         )
 
-    def patterns(self, coordinates: Array) -> list[Patterns]:
-        """For poles of shape (..., inputs, 3). A response has one for each pair, and one for feedthrough."""
-        if not self.pole_prior:
+    def patterns(self, coordinates: Array, pair: int | None = None) -> list[Patterns]:
+        """For poles of shape (..., pairs, 3). A response has one for each pair, and one for feedthrough.
+
+        With `pair`, the poles are (..., 1, 3), and only the patterns that it owns are given.
+        """
+        if not (prior := self.pole_prior):
             return []
-        values, found = self.pole_prior.poles(coordinates), []
+        values, found = prior.poles(coordinates), []
         for at, (term, block) in enumerate(zip(self.terms, self.blocks, strict=True)):
-            if (own := term.pole_weights(values)) is not None:
+            if pair is None or at >= self.inputs:
+                own = term.pole_weights(values)
+            elif at == pair // prior.pairs:
+                own = self._with_one_pair[at].pole_weights(values)[..., : 1 if pair % prior.pairs else 2, :]
+            else:
+                continue
+            if own is not None:
                 if at < self.inputs:
                     flat = own.reshape(-1, own.shape[-1])
                     power = np.vecdot(flat @ self.grams[at], flat).reshape(*own.shape[:-1], 1)
@@ -108,26 +119,46 @@ class LatentModel:
         return found
 
     @cached_property
+    def _with_one_pair(self) -> list[PoleResponse]:
+        return [replace(term, input=0, pairs=1) for term in self.terms if isinstance(term, PoleResponse)]
+
+    @cached_property
+    def owners(self) -> Array:
+        """For each pattern, the one pair of poles that it depends on. A term takes its pairs in turn."""
+        assert self.pole_prior
+        (count, _), each = self.pole_prior.shape, self.pole_prior.pairs
+        sizes = [values.shape[-2] for _, values in self.patterns(np.zeros((count, 3)))]
+        return np.concatenate(
+            [
+                at * each + np.arange(size) % each if at < self.inputs else np.arange(size) % count
+                for at, size in enumerate(sizes)
+            ]
+        )
+
+    @cached_property
     def _least_powers(self) -> list[float]:
         """A response that the record hardly shows must not be scaled up without end."""
         return [1e-6 * gram[0, 0] + 1e-250 for gram in self.grams]
 
     def pole_columns(self, coordinates: Array) -> Array:
         """The patterns as columns of L, (..., d, patterns)."""
-        patterns = self.patterns(coordinates)
-        columns = np.zeros((*coordinates.shape[:-2], self.width, sum(v.shape[-2] for _, v in patterns)))
+        return self._as_columns(self.patterns(coordinates))
+
+    def _as_columns(self, patterns: list[Patterns]) -> Array:
+        leading = patterns[0].values.shape[:-2]
+        columns = np.zeros((*leading, self.width, sum(v.shape[-2] for _, v in patterns)))
         at = 0
         for block, values in patterns:
             columns[..., block, at : at + values.shape[-2]] = np.swapaxes(values, -1, -2)
             at += values.shape[-2]
         return columns
 
-    def tangents(self, coordinates: Array) -> tuple[Array, Array]:
-        """`pole_columns`, and their derivatives in each coordinate: (..., coordinates, d, patterns)."""
-        size = 3 * coordinates.shape[-2]
-        steps = NUDGE * np.eye(size + 1, size, -1).reshape(size + 1, -1, 3)
-        columns = self.pole_columns(coordinates[..., None, :, :] + steps)
-        return columns[..., 0, :, :], (columns[..., 1:, :, :] - columns[..., :1, :, :]) / NUDGE
+    def tangents(self, coordinates: Array, pair: int | None = None) -> list[Patterns]:
+        """`patterns`, then their derivatives in their owners' coordinates: (..., 4, patterns, weights)."""
+        found = self.patterns(coordinates[..., None, :, :] + NUDGE * np.eye(4, 3, -1)[:, None], pair)
+        for _, values in found:
+            values[..., 1:, :, :] = (values[..., 1:, :, :] - values[..., :1, :, :]) / NUDGE
+        return found
 
     def gaussian_root(self, indices: Sequence[int] | Array, log_scales: Array) -> Root:
         """The columns that do not depend on the poles."""
@@ -154,10 +185,12 @@ class LatentModel:
     def _linearise(self, coordinates: bytes, factors: bytes) -> Array:
         assert self.pole_prior
         at = np.frombuffer(coordinates).reshape(-1, 3)
-        columns, slopes = self.tangents(at)
+        columns = self._as_columns(self.tangents(at))
+        owned = (self.owners[:, None] == np.arange(len(at))) * np.frombuffer(factors)[:, None]
+        slopes = np.moveaxis(columns[1:] @ owned, 0, -1).reshape(self.width, -1)
         # A coordinate at its limit cannot move both ways.
         free = np.all([poles.within_limits(at + step) != at for step in (-1, 1)], axis=0).ravel()
-        return np.hstack([columns, (slopes @ np.frombuffer(factors)).T * free @ self.pole_prior.root])
+        return np.hstack([columns[0], slopes * free @ self.pole_prior.root])
 
     def exact_root(self, at: Hyperparameters) -> Array:
         """L at exactly these poles."""

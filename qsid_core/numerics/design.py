@@ -11,6 +11,8 @@ from scipy.linalg import qr
 
 from qsid_core.base.checks import Array
 
+from .sparse import symmetric_product, times_blocks
+
 
 @dataclass(frozen=True, eq=False)
 class Design:
@@ -56,21 +58,24 @@ class Design:
         return total
 
     def products(self, q: Array, other: "Design") -> Array:
-        """X' diag(q) Y, where Y has the same pieces."""
+        """X' diag(q) Y, where Y has the same pieces and the result is symmetric."""
         total = np.zeros((self.width, self.width))
         for (rows, index, values), (_, _, others) in zip(self._each(), other._each(), strict=True):
+            own = symmetric_product(values * q[rows, None], others)
             if len(index) == self.width:
-                total += (values.T * q[rows]) @ others
+                total += own
             else:
-                total[np.ix_(index, index)] += (values.T * q[rows]) @ others
+                total[np.ix_(index, index)] += own
         return total
 
     def mixed(self, L: Array) -> "Design":
         """X @ L."""
+        if len(self.pieces) == 1:
+            return Design.dense(times_blocks(self.values, L[self.pieces[0][1]]))
         parts = []
         for _, index, values in self._each():
             used = np.flatnonzero(L[index].any(axis=0))
-            parts.append(((L[np.ix_(index, used)].T @ values.T).T, used))
+            parts.append((times_blocks(values, L[np.ix_(index, used)]), used))
         return Design.of(parts, L.shape[1])
 
     def spread(self, root: Array) -> Array:
@@ -80,5 +85,5 @@ class Design:
         for rows, index, values in self._each():
             own = root[index].T
             own = own if len(own) == size else qr(own, mode="r")[0][: len(index)]
-            np.matmul(own, values.T, out=found[: len(own), rows])
+            found[: len(own), rows] = times_blocks(values, own.T).T
         return found

@@ -11,12 +11,13 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import lapack
+from scipy.linalg import blas, lapack
 
 from qsid_core.base.checks import Array
 from qsid_core.model.noise import Parts
 from qsid_core.numerics.design import Design
 from qsid_core.numerics.markov import Tridiagonal
+from qsid_core.numerics.sparse import times_blocks
 
 from .sites import Sites
 
@@ -35,13 +36,14 @@ class Quadratic(NamedTuple):
 
     def weights(self, L: Array, centre: Array | float = 0.0) -> "Weights":
         """The posterior of x, where w = L x and x ~ N(centre, I)."""
-        return Weights(L.T @ self.A @ L, self.h @ L, centre)
+        return Weights(times_blocks(times_blocks(self.A, L).T, L), self.h @ L, centre)
 
-    def without(self, L: Array, kept: slice, centre: Array | float = 0.0) -> "Quadratic":
+    def without(self, L: Array, kept: slice | Array, centre: Array | float = 0.0) -> "Quadratic":
         """For what is added to the `kept` weights, with L x integrated out."""
-        weights = self.weights(L, centre)
-        link = self.A[kept] @ L @ weights.root
-        return Quadratic(self.A[kept, kept] - link @ link.T, self.h[kept] - link @ weights.solved)
+        AL = times_blocks(self.A, L)
+        weights = Weights(times_blocks(AL.T, L), self.h @ L, centre)
+        link = blas.dtrsm(1.0, weights.lower, AL[kept], side=1, lower=1, trans_a=1)
+        return Quadratic(self.A[kept][:, kept] - link @ link.T, self.h[kept] - link @ weights.solved)
 
 
 class Collapsed:
@@ -56,8 +58,7 @@ class Collapsed:
             self.T = T = Tridiagonal(path.matrix.diagonal + q, path.matrix.off_diagonal)
             self.Y, self.mean, self.variance = X.with_values(T.solve(QX)), T.solve(b), T.inverse_diagonal
             self.log_constant = 0.5 * (np.log(path.precision).sum() - T.log_determinant + b @ self.mean)
-        A = X.products(q, self.Y)
-        self.quadratic = Quadratic((A + A.T) / 2, self.Y.sums(b))
+        self.quadratic = Quadratic(X.products(q, self.Y), self.Y.sums(b))
 
     @classmethod
     def of(cls, X: Design, parts: Parts, sites: Sites) -> "Collapsed":

@@ -51,7 +51,9 @@ class Table:
         scales, prior = np.exp(2 * LOG_SCALES), model.log_size_prior(LOG_SCALES[:, None], at.theta)[:, term]
 
         def evidence(index: int) -> Array:
-            return Spectrum.of(model.factor(term, index), A).log_evidence(h, scales) + prior
+            factor = model.factor(term, index)
+            reached = slice(len(factor) - factor.any(axis=1)[::-1].argmax())
+            return Spectrum.of(factor[reached], A[reached, reached]).log_evidence(h[reached], scales) + prior
 
         seeds = {at.kernel_indices[term], *(family.survey() if survey else ())}
         found = explore(family, evidence, seeds, depth)

@@ -5,6 +5,7 @@ Its cost does not depend on the record's length, and it is evaluated for many po
 
 from dataclasses import dataclass
 from functools import cache
+from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +17,7 @@ from qsid_core.base.interrupts import interruption_point
 from qsid_core.model import poles
 from qsid_core.model.cells import PoleResponse
 from qsid_core.model.hyperparameters import Hyperparameters
-from qsid_core.model.latent import LatentModel
+from qsid_core.model.latent import LatentModel, Patterns
 from qsid_core.model.poles import PolePrior, Poles
 
 from .gaussian import JITTER, Quadratic
@@ -57,40 +58,72 @@ class PolePosterior:
         return self.model.pole_prior
 
     def factors(self, coordinates: Array) -> Factors:
-        """For poles of shape (..., count, inputs, 3)."""
-        (A, h), patterns = self.quadratic, self.model.patterns(poles.within_limits(coordinates))
-        rows, information = [], []
-        for block, values in patterns:
-            flat = values.reshape(*A.shape[:-2], -1, values.shape[-1])
-            product = (flat @ A[..., block, :]).reshape(*values.shape[:-1], -1)
-            rows.append(np.concatenate([product[..., each] @ other.mT for each, other in patterns], axis=-1))
-            information.append((flat @ h[..., block, None]).reshape(values.shape[:-1]))
-        precision, b = np.concatenate(rows, axis=-2), np.concatenate(information, axis=-1)
-        diagonal = np.einsum("...ii->...i", precision)
-        diagonal[:] = 1 + np.maximum(diagonal, 0) * (1 + JITTER)
+        """For poles of shape (..., count, pairs, 3)."""
+        precision, b = self._projected(self._patterns(poles.within_limits(coordinates)))
+        _add_prior(precision)
         mean = np.linalg.solve(precision, b[..., None])[..., 0]
         sign, log_determinant = np.linalg.slogdet(precision)
         log = np.where(sign > 0, (np.vecdot(mean, b) - log_determinant) / 2, -np.inf)
-        return Factors(log + self.prior.log_density(coordinates), mean, precision)
+        return Factors(log + self._log_prior(coordinates), mean, precision)
 
     def linearised(self, coordinates: Array) -> tuple[Array, Array]:
-        """The gradient and the Gauss-Newton curvature of the log posterior, for (count, inputs, 3).
+        """The gradient and the Gauss-Newton curvature of the log posterior, for (count, pairs, 3).
 
         If the quadratic has a leading axis, each row of it goes with one of the poles.
         """
-        (A, h), n = self.quadratic, self.model.n
-        columns, slopes = (each[..., :n, :] for each in self.model.tangents(coordinates))
-        found = Factors(*(each[:, 0] for each in self.factors(coordinates[:, None])))
-        J = (slopes @ found.mean[:, None, :, None])[..., 0]
-        JA = J @ A
-        shared = JA @ columns
+        count, pairs, _ = coordinates.shape
+        # Each pattern is followed by its three derivatives.
+        A, h = self._projected(
+            [
+                Patterns(block, values.swapaxes(1, 2).reshape(count, -1, values.shape[-1]))
+                for block, values in self._tangents(coordinates)
+            ]
+        )
+        precision, links = A[:, ::4, ::4].copy(), A[:, :, ::4]
+        _add_prior(precision)
+        covariance = np.linalg.inv(precision)
+        mean = np.linalg.solve(precision, h[:, ::4, None])[..., 0]
+        moved = _derivatives(tuple(self._owners.tolist()), pairs)
+        J = moved * np.repeat(mean, 4, axis=1)[:, None]
+        shared = J @ links
         # The factors' own uncertainty counts too, or a pattern that hardly shows could grow without limit.
-        volume = np.einsum("ckdp,cdp->ck", slopes, np.linalg.solve(found.precision, columns.mT @ A).mT)
-        gradient = np.vecdot(J, h[..., None, :]) - np.vecdot(shared, found.mean[:, None]) - volume
-        curvature = JA @ J.mT - shared @ np.linalg.solve(found.precision, shared.mT)
-        return gradient - coordinates.reshape(
-            gradient.shape
-        ) @ self.prior.precision, curvature + self.prior.precision
+        volume = np.vecdot(links, np.repeat(covariance, 4, axis=1)) @ moved.T
+        gradient = np.vecdot(J, h[:, None]) - np.vecdot(shared, mean[:, None]) - volume
+        curvature = J @ A @ J.mT - shared @ np.linalg.solve(precision, shared.mT)
+        slope, bend = self._prior_derivatives(coordinates)
+        return gradient + slope, curvature + bend
+
+    def _projected(self, patterns: list[Patterns]) -> Quadratic:
+        """The likelihood of the patterns' factors. It is symmetric, so only half of A is read."""
+        (A, h), leading = self.quadratic, patterns[0].values.shape[:-2]
+        ends = list(accumulate(values.shape[-2] for _, values in patterns))
+        rows = np.empty((*leading, ends[-1], A.shape[-1]))
+        found = Quadratic(np.empty((*leading, ends[-1], ends[-1])), np.empty((*leading, ends[-1])))
+        for (block, values), end in zip(patterns, ends, strict=True):
+            own, later = slice(end - values.shape[-2], end), slice(block.start, None)
+            flat = values.reshape(*A.shape[:-2], -1, values.shape[-1])
+            rows[..., own, later] = (flat @ A[..., block, later]).reshape(*values.shape[:-1], -1)
+            found.A[..., :end, own] = strip = rows[..., :end, block] @ values.mT
+            found.A[..., own, :end] = strip.mT
+            found.h[..., own] = (flat @ h[..., block, None]).reshape(values.shape[:-1])
+        return found
+
+    def _patterns(self, coordinates: Array) -> list[Patterns]:
+        return self.model.patterns(coordinates)
+
+    def _tangents(self, coordinates: Array) -> list[Patterns]:
+        return self.model.tangents(coordinates)
+
+    @property
+    def _owners(self) -> Array:
+        return self.model.owners
+
+    def _log_prior(self, coordinates: Array) -> Array:
+        return self.prior.log_density(coordinates)
+
+    def _prior_derivatives(self, coordinates: Array) -> tuple[Array, Array]:
+        """The gradient and the curvature."""
+        return -coordinates.reshape(len(coordinates), -1) @ self.prior.precision, self.prior.precision
 
     def refined(self, coordinates: Array) -> tuple[Array, Array]:
         """The nearest mode to each of (count, inputs, 3), by Levenberg and Marquardt; and its height."""
@@ -119,12 +152,14 @@ class PolePosterior:
     def surveyed(self, coordinates: Array) -> Array:
         """The best mode that is found from these poles, and from guesses for each pair in turn."""
         for pair in [*range(len(coordinates)), *range(len(coordinates) - 1)]:
-            own = np.concatenate([_guesses(), self._sharp_guesses(coordinates, pair)])
-            guesses = np.repeat(coordinates[None], len(own), axis=0)
-            guesses[:, pair] = own
-            best = np.argsort(-self.factors(guesses).log_posterior)[:STARTS]
-            found, logs = self.refined(np.concatenate([coordinates[None], guesses[best]]))
-            coordinates = found[logs.argmax()]
+            one = OnePair.within(self, coordinates, pair) if len(coordinates) > 1 else self
+            guesses = np.concatenate([_guesses(), self._sharp_guesses(coordinates, pair)])[:, None]
+            best = np.argsort(-one.factors(guesses).log_posterior)[:STARTS]
+            found, logs = one.refined(np.concatenate([coordinates[None, [pair]], guesses[best]]))
+            coordinates = coordinates.copy()
+            coordinates[pair] = found[logs.argmax(), 0]
+            if one is not self:
+                coordinates = self.refined(coordinates[None])[0][0]
         return coordinates
 
     def _sharp_guesses(self, coordinates: Array, pair: int) -> Array:
@@ -148,6 +183,61 @@ class PolePosterior:
         damping, phase = (each.ravel() for each in np.meshgrid(SHARP_DAMPINGS, np.arange(4) * np.pi / 4))
         ringing = Poles(2 * damping / peak, damping, prior.earliest + phase / peak)
         return np.concatenate([prior.coordinates(delayed), prior.coordinates(ringing)])
+
+
+@dataclass(frozen=True, eq=False)
+class OnePair(PolePosterior):
+    """The posterior of one pair, (..., 1, 3), with the others `held`. Its cost does not grow with them.
+
+    `quadratic` is for only the blocks that this pair acts on, and the others' factors are integrated out.
+    """
+
+    held: Array
+    pair: int
+
+    @classmethod
+    def within(cls, whole: PolePosterior, held: Array, pair: int) -> "OnePair":
+        model = whole.model
+        kept = np.concatenate([np.r_[block] for block, _ in model.patterns(held[[pair]], pair)])
+        others = model.pole_columns(held)[: model.n, model.owners != pair]
+        return cls(model, whole.quadratic.without(others, kept), held, pair)
+
+    def _patterns(self, coordinates: Array) -> list[Patterns]:
+        return _side_by_side(self.model.patterns(coordinates, self.pair))
+
+    def _tangents(self, coordinates: Array) -> list[Patterns]:
+        return _side_by_side(self.model.tangents(coordinates, self.pair))
+
+    @property
+    def _owners(self) -> Array:
+        return np.zeros(np.sum(self.model.owners == self.pair), int)
+
+    def _among_held(self, coordinates: Array) -> Array:
+        return np.where(np.arange(len(self.held))[:, None] == self.pair, coordinates, self.held)
+
+    def _log_prior(self, coordinates: Array) -> Array:
+        return super()._log_prior(self._among_held(coordinates))
+
+    def _prior_derivatives(self, coordinates: Array) -> tuple[Array, Array]:
+        gradient, curvature = super()._prior_derivatives(self._among_held(coordinates))
+        own = slice(3 * self.pair, 3 * self.pair + 3)
+        return gradient[:, own], curvature[own, own]
+
+
+def _side_by_side(patterns: list[Patterns]) -> list[Patterns]:
+    edges = accumulate((values.shape[-1] for _, values in patterns), initial=0)
+    return [Patterns(slice(*ends), each.values) for ends, each in zip(pairwise(edges), patterns, strict=True)]
+
+
+def _add_prior(precision: Array) -> None:
+    diagonal = np.einsum("...ii->...i", precision)
+    diagonal[:] = 1 + np.maximum(diagonal, 0) * (1 + JITTER)
+
+
+@cache
+def _derivatives(owners: tuple[int, ...], pairs: int) -> Array:
+    """(coordinates, 4 patterns): 1 where that row of the tangents is a derivative in that coordinate."""
+    return np.kron(np.equal.outer(np.arange(pairs), owners), np.eye(3, 4, 1))
 
 
 @cache

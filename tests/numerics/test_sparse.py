@@ -1,0 +1,24 @@
+import numpy as np
+import pytest
+from scipy.linalg import block_diag
+
+from qsid_core.numerics.sparse import SMALL, symmetric_product, times_blocks
+
+
+def test_a_product_with_blocks_triangles_and_empty_columns():
+    rng = np.random.default_rng(0)
+    draw = rng.standard_normal
+    blocks = block_diag(np.tril(draw((70, 70))), np.zeros((5, 110)), np.triu(draw((60, 33))))
+    L = np.hstack([blocks, draw((len(blocks), 3))])
+    for rows in 2, 200:
+        M = draw((rows, len(L)))
+        assert (rows * L.size > SMALL) == (rows == 200)
+        assert times_blocks(M, L) == pytest.approx(M @ L)
+
+
+@pytest.mark.parametrize("size", [1, 48, 131])
+def test_a_symmetric_product(size):
+    rng = np.random.default_rng(0)
+    X, root = rng.standard_normal((40, size)), rng.standard_normal((40, 40))
+    found = symmetric_product(X, root @ root.T @ X)
+    assert found == pytest.approx(X.T @ root @ root.T @ X) and np.array_equal(found, found.T)
