@@ -11,7 +11,7 @@ from qsid_core.data.record import Labels
 from qsid_core.results.comparison import Comparison
 from qsid_core.results.diagnostics.residuals import REACH, Residuals
 from qsid_core.results.fit import Fit
-from qsid_core.results.responses import Curve
+from qsid_core.results.responses import Curve, time_curves
 from qsid_core.results.validation import Validation
 
 from .style import (
@@ -45,20 +45,20 @@ class Curves:
     step: Curve
     magnitude: Curve
     phase: Curve
-    truth: np.ndarray | None
+    lags: np.ndarray
+    truth: np.ndarray | None  # at those lags
     seen_for: float  # the longest that any record goes on after its input first moves
 
     @classmethod
     def of(cls, result: Comparison, name: str = "Estimate") -> "Curves":
         fit = result.fit
-        impulse, lag_step = Curve(fit.lags, fit.g, *fit.band()), float(fit.model.lag_step or 1)
         return cls(
             name,
             fit.record.labels,
-            lag_step,
-            impulse,
-            fit.step_response(),
+            float(fit.model.lag_step or 1),
+            *time_curves(fit),
             *fit.frequency_response(),
+            fit.lags,
             result.truth,
             _seen_for(fit),
         )
@@ -89,20 +89,20 @@ def impulse_chart(runs: Sequence[Curves]) -> Figure:
     ]
     traces = _overlaid([run.name for run in runs], scaled)
     if first.truth is not None:
-        traces.append(line(first.impulse.x, first.truth, "Truth", COLOURS["truth"], dash="dot"))
+        traces.append(line(first.lags, first.truth, "Truth", COLOURS["truth"], dash="dot"))
     return in_spoken_time(figure(traces, axis("Lag"), axis(gain_title("g", first.labels))), first.labels)
 
 
 def step_chart(runs: Sequence[Curves]) -> Figure:
     first, traces = runs[0], _overlaid([run.name for run in runs], [run.step for run in runs])
     if first.truth is not None:
-        traces.append(line(first.impulse.x, np.cumsum(first.truth), "Truth", COLOURS["truth"], dash="dot"))
+        traces.append(line(first.lags, np.cumsum(first.truth), "Truth", COLOURS["truth"], dash="dot"))
     return _step_figure(traces, first.labels, first.seen_for, float(first.step.x[-1]))
 
 
 def lone_step_chart(fit: Fit) -> Figure:
     """A log's, without the cost of its other curves."""
-    step, seen_for = fit.step_response(), _seen_for(fit)
+    step, seen_for = time_curves(fit)[1], _seen_for(fit)
     return _step_figure(_overlaid(["Estimate"], [step]), fit.record.labels, seen_for, float(step.x[-1]))
 
 

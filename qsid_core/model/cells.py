@@ -8,15 +8,17 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.interpolate import CubicSpline
+from scipy.interpolate import CubicSpline, make_interp_spline
 
 from qsid_core.base.checks import Array
 from qsid_core.data.record import Record
 from qsid_core.numerics import second_order
 
 from .kernels import DetailFamily, Family
+from .noise import Draw
 from .poles import PolePrior, Poles
 from .regressors import cell_means
+from .response_draws import ResponseDraws
 from .terms import MOST_VALUES, Nuisance, Response, clock_ratio
 
 GROWTH = 0.1  # a cell's width over its distance from the onset: a lag's step response is then within 0.07%
@@ -29,6 +31,9 @@ DETAIL_SIZE = (0.04, 1.8)
 # The detail dies away within this share of the record, unless even cells show that it lasts; and then within
 # so many samples. A slower one competes with the poles and the disturbance for the same rise.
 LONGEST_DETAIL, LONGEST_EVEN_DETAIL = 0.01, 100.0
+# What settles after the last lag is shared out in proportion to g times this power of the lag. A lag's g then
+# still falls throughout, if the lags cover two time constants; and its early part is left as it is.
+LATENESS = 3
 START_SIZE = 2.0  # the standard deviation of the output's first distance from steady
 
 
@@ -37,6 +42,7 @@ class Grid:
     """Rising times from 0, for a record that is `span` long.
 
     They are closest at the `onset`. Up to `detailed`, no gap exceeds `widest`, so that ringing is followed.
+    Times that are `given` take the place of those.
     """
 
     span: float
@@ -44,10 +50,13 @@ class Grid:
     detailed: float = 0.0
     widest: float = 1.0
     growth: float = GROWTH
+    given: tuple[float, ...] = ()
 
     @cached_property
     def times(self) -> Array:
         """Whole numbers, so that evenly sampled inputs fill their cells."""
+        if self.given:
+            return np.array(self.given)
         times, loose = [0.0], max(LOOSE_GROWTH, self.growth)
         while (last := times[-1]) < REACH * self.span:
             gap = loose * last
@@ -74,6 +83,11 @@ class PoleResponse(Response):
 
     def pole_prior(self, inputs: int) -> PolePrior:
         return PolePrior(self.grid.span, -float(self.feedthrough), inputs, self.pairs)
+
+    @property
+    def own_pairs(self) -> slice:
+        """Among all the inputs' pairs."""
+        return slice(self.input * self.pairs, (self.input + 1) * self.pairs)
 
     @property
     def feedthrough(self) -> bool:
@@ -103,23 +117,47 @@ class PoleResponse(Response):
         return self.pace * self.grid.times
 
     @property
-    def bends(self) -> Array:
-        return self.times
+    def optional_shapes(self) -> dict[str, tuple[int, ...]]:
+        sizes = {
+            "_poles": (self.pairs, len(Poles._fields)),
+            "_gains": (self.pairs,),
+            "_detail": (self.count,),
+        }
+        return {self.setting_name(name): shape for name, shape in sizes.items()}
 
-    @property
-    def step_lags(self) -> Array:
-        return self.times[: np.searchsorted(self.times, self.lags.reach) + 1]
+    def report_poles(self, poles: Poles, gains: Array, detail: Array) -> dict[str, Array]:
+        """As `report`, from this input's own poles, their gains, and the weights that are added to them."""
+        parts = dict(zip(self.optional_shapes, (np.stack(poles, axis=-1), gains, detail), strict=True))
+        return self.derived(parts) | parts
+
+    def in_time(self, draws: Draw) -> ResponseDraws:
+        if not self._has_poles(draws):
+            return super().in_time(draws)
+        values, gains, detail = (
+            draws[name].reshape(-1, *shape) for name, shape in self.optional_shapes.items()
+        )
+        lag, damping, delay = np.moveaxis(values, -1, 0)
+        return ResponseDraws(
+            self._cell_edges,
+            detail[:, : len(self.edges) - 1],
+            Poles(self.pace * lag, damping, self.pace * delay),
+            gains / self.pace if self.integrating else gains,
+            np.zeros(len(gains)),
+            integrating=self.integrating,
+        )
+
+    def derived(self, draws: Draw) -> dict[str, Array]:
+        if not self._has_poles(draws):
+            return super().derived(draws)
+        values, gains, weights = (draws[name] for name in self.optional_shapes)
+        for pair in range(self.pairs):
+            distinct, places = Poles(*np.moveaxis(values, -1, 0)).distinct(pair)
+            weights = weights + gains[..., pair, None] * self._unit_weights(distinct)[places]
+        g = self._on_lags(self.in_time(draws)).reshape(*gains.shape[:-1], -1)
+        return {self.setting_name("g"): g, self.setting_name("_g"): weights}
 
     def pole_weights(self, poles: Poles) -> Array:
-        lag, damping, delay = poles.of(slice(self.input * self.pairs, (self.input + 1) * self.pairs))
-        curve = second_order.ramp if self.integrating else second_order.step
-        steps = curve(self.edges - delay, lag, damping)
-        if self.integrating:
-            steps -= np.maximum(self.edges, 0)
-            weights = np.concatenate([np.diff(steps), np.ones_like(lag)], axis=-1)
-        else:
-            steps[..., -1] = 1.0
-            weights = np.diff(steps)
+        weights = self._unit_weights(poles.of(self.own_pairs))
         if not self.feedthrough:
             return weights
         direct = np.zeros_like(weights[..., :1, :])  # what acts at once has a size of its own
@@ -133,6 +171,35 @@ class PoleResponse(Response):
     @cached_property
     def edges(self) -> Array:
         return np.append(-1.0, self.grid.times) if self.feedthrough else self.grid.times
+
+    def _has_poles(self, draws: Draw) -> bool:
+        """Projects before format 4 kept only the cells."""
+        return self.setting_name("_poles") in draws
+
+    def _unit_weights(self, poles: Poles) -> Array:
+        """Of pairs whose gain, or rate, is 1."""
+        lag, damping, delay = poles
+        if self.integrating:
+            steps = second_order.ramp(self.edges - delay, lag, damping) - np.maximum(self.edges, 0)
+            return np.concatenate([np.diff(steps), np.ones_like(lag)], axis=-1)
+        steps = second_order.step(self.edges - delay, lag, damping)
+        steps[..., -1] = 1.0
+        return np.diff(steps)
+
+    def _on_lags(self, response: ResponseDraws) -> Array:
+        """g. A stable plant's takes in what settles after the last lag, so that it sums to the gain."""
+        g = np.diff(response.step(np.append(-1.0, self.lag_edges[1:])))
+        if not self.integrating:
+            shares = np.abs(g)
+            shares += np.finfo(float).tiny ** 0.5  # a dead time may outlast the lags
+            shares *= np.arange(1.0, self.lags.n + 1) ** LATENESS
+            shares *= ((response.levels - g.sum(axis=1)) / shares.sum(axis=1))[:, None]
+            g += shares
+        return g
+
+    @property
+    def _cell_edges(self) -> Array:
+        return np.append(-1.0, self.times) if self.feedthrough else self.times
 
     @property
     def _has_own_weights(self) -> bool:
@@ -173,6 +240,7 @@ class Start(Nuisance):
     size: float = START_SIZE  # of its first distance from steady
     settled: bool = False  # the plant had settled, at an input that is nearly known
     pace: float = 1.0  # the record's sample times to one of the poles'
+    degree: int | None = None  # of a polynomial through each so many gaps, in place of one cubic spline
 
     @property
     def is_start(self) -> bool:  # type: ignore[override]
@@ -188,7 +256,11 @@ class Start(Nuisance):
         return len(self.times)
 
     def curves(self, clock: Array) -> Array:
-        return np.nan_to_num(CubicSpline(self.times, np.eye(self.count), extrapolate=False)(clock))
+        times, ones = self.times, np.eye(self.count)
+        if not self.degree:
+            return np.nan_to_num(CubicSpline(times, ones, extrapolate=False)(clock))
+        joints = np.r_[times[0], np.repeat(times[:: self.degree], self.degree), times[-1]]
+        return np.nan_to_num(make_interp_spline(times, ones, self.degree, joints)(clock, extrapolate=False))
 
     @cached_property
     def prior(self) -> Family | None:

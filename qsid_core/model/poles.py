@@ -42,6 +42,15 @@ class Poles(NamedTuple):
         """Some pairs', with a last axis that broadcasts against time."""
         return Poles(*(each[..., pairs, None] for each in self))
 
+    def distinct(self, pair: int) -> tuple["Poles", Array]:
+        """One pair's different values, each (values, 1), and every draw's place among them.
+
+        Samplers repeat their poles, so a curve is only worked out once for each.
+        """
+        rows = np.stack([each[..., pair].ravel() for each in self], axis=1)
+        _, firsts, places = np.unique(rows.view(f"V{rows[0].nbytes}")[:, 0], True, True)
+        return Poles(*rows[firsts].T[..., None]), places.reshape(self.lag.shape[:-1])
+
 
 @dataclass(frozen=True)
 class PolePrior:
@@ -78,6 +87,12 @@ class PolePrior:
         scale = SHORTEST + self.span * TIME_SCALE[0] * np.exp(_skewed(scale))
         delay = self.earliest + self.span * SHORT_DELAY * np.sinh(_STRETCH * delay)
         return Poles(scale / np.hypot(1, 0.5 / damping), damping, delay)
+
+    def allows(self, poles: Poles) -> bool:
+        """Whether a saved fit could hold them. The bounds are far beyond the prior's own."""
+        lag, damping, delay = poles
+        inside = (lag > 1e-12) & (lag < 1e9 * self.span) & (damping > 1e-9) & (damping < 1e9)
+        return bool(np.all(inside & (delay >= self.earliest) & (delay <= self.span)))
 
     def coordinates(self, poles: Poles) -> Array:
         """The inverse of `poles`, kept within limits."""

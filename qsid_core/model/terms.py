@@ -19,9 +19,11 @@ from .kernels import Family, LagFamily, WithRate
 from .noise import Draw
 from .poles import PolePrior, Poles
 from .regressors import Lags, regressors, running_integral
+from .response_draws import ResponseDraws
 from .settings import Model
 
 MOST_VALUES = 4_000_000  # of a term's columns at once: 32 MB
+PROPORTIONAL = ("g", "_g", "_gains", "_detail")  # to a response, among its quantities in a fit's draws
 
 
 @dataclass(frozen=True)
@@ -30,7 +32,6 @@ class Term(ABC):
 
     name: ClassVar[str]
     is_start: ClassVar[bool] = False  # it stands for what an unknown start left
-    is_retired: ClassVar[bool] = False  # only old projects hold it
     is_noise: ClassVar[bool] = False  # it stands for noise, and is never predicted
     is_shared: ClassVar[bool] = False  # by all the logs of a plant, as an input's response is
     is_slope: ClassVar[bool] = False  # it lets the output creep by itself
@@ -81,6 +82,11 @@ class Term(ABC):
         A name that starts with an underscore is saved, but not shown to users.
         """
         return {self.name: ()}
+
+    @property
+    def optional_shapes(self) -> dict[str, tuple[int, ...]]:
+        """As `shapes`, of the quantities that a fit's draws have either all or none of."""
+        return {}
 
     def report(self, weights: Array) -> dict[str, Array]:
         """The quantities that the weights stand for. Weights run along the last axis."""
@@ -156,7 +162,7 @@ class Response(Term):
         stable = self._stable_columns(record, samples)
         if not self.integrating:
             return stable
-        delay, unit = self._ramp_on_record
+        delay, unit = self._ramp
         return np.column_stack(
             [stable, running_integral(record, delay, self.start, samples, self.input) / unit]
         )
@@ -187,15 +193,29 @@ class Response(Term):
         )
 
     @property
-    def step_lags(self) -> Array:
-        """Lags at which `steps` shows the response's shape, as far as it is reported."""
-        ends = np.arange(max(self.lags.first - 1, 0), self.lags.first + self.lags.n) * self.lags.stride
-        return ends if len(ends) > 1 else np.arange(2.0)
+    def lag_edges(self) -> Array:
+        """Each g is the step response's rise between two of these lags. Lag 0 takes the one from -1."""
+        ends = np.arange(self.lags.first - 1, self.lags.first + self.lags.n) * self.lags.stride
+        return np.where(ends < 0, -1.0, ends)
 
-    @property
-    def bends(self) -> Array:
-        """Lags between which the whole step response is straight. After the last, only a ramp goes on."""
-        return self.step_lags
+    def in_time(self, draws: Draw) -> ResponseDraws:
+        """The responses that a fit's draws hold, with their leading axes made one."""
+        weights = self.weights(draws).reshape(-1, self.count)
+        if not self.integrating:
+            return ResponseDraws.of_cells(self._cell_edges, weights)
+        delay, unit = self._ramp
+        return ResponseDraws.of_cells(self._cell_edges, weights[:, :-1], weights[:, -1] / unit, delay)
+
+    def derived(self, draws: Draw) -> dict[str, Array]:
+        """Those of its quantities that follow from the others, so that a project need not hold them."""
+        return (
+            {self.setting_name("g"): self.weights(draws) @ self._to_lags.T} if self._has_own_weights else {}
+        )
+
+    def scaled(self, draws: Draw, factor: Array) -> dict[str, Array]:
+        """Its quantities that change when each draw of the response is multiplied by its `factor`."""
+        names = [name for name in map(self.setting_name, PROPORTIONAL) if name in draws]
+        return {name: draws[name] * factor[..., None] for name in names}
 
     @property
     def count(self) -> int:
@@ -242,8 +262,8 @@ class Response(Term):
         return max(self.lags.first - 1, 0) * self.lags.stride, self.lags.stride
 
     @property
-    def _ramp_on_record(self) -> tuple[float, float]:
-        return self._ramp
+    def _cell_edges(self) -> Array:
+        return self.lag_edges
 
     def _stable_columns(self, record: Record, samples: Array) -> Array:
         return regressors(record, self.lags, self.start, samples, self.input)

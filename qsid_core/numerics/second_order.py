@@ -10,6 +10,7 @@ import numpy as np
 from qsid_core.base.checks import Array
 
 LEAST_SPLIT = 1e-12  # of damping^2 - 1: at critical damping both forms below are 0 / 0
+APART = 1e-8  # the same for `exponentials`, whose residues cancel, and grow as its root falls
 FURTHEST = 200.0  # time constants. Products of smaller numbers would be subnormal, and slow.
 
 
@@ -53,3 +54,29 @@ def ramp(time: Array, lag: Array, damping: Array) -> Array:
     time = np.maximum(time, 0)
     found = modes(time, lag, damping)
     return time - lag * (1 - found.remaining) - found.kicked
+
+
+def exponentials(lag: Array, damping: Array, integrated: bool = False) -> tuple[Array, Array]:
+    """The two poles s and their residues r, along a new first axis.
+
+    `step` is 1 + sum(r exp(s t)). If it is `integrated`, `ramp` is t - lag + sum(r exp(s t)).
+    """
+    omega, excess = 2 * damping / lag, damping**2 - 1
+    quick = -omega * (damping + np.sqrt(np.where(np.abs(excess) < APART, APART, excess) + 0j))
+    poles = np.array([omega**2 / quick, quick])
+    residues = poles[::-1] / (poles - poles[::-1])
+    return poles, residues / poles if integrated else residues
+
+
+def held_transform(omega: Array, lag: Array, damping: Array, delay: Array, integrated: bool = False) -> Array:
+    """The z-transform at exp(j omega) of the system behind a dead time, for a held input.
+
+    Time is in samples. The system's parameters are columns, and the result is (systems, len(omega)).
+    """
+    first, change = np.floor(delay) + 1, -np.expm1(-1j * omega)
+    since = first - delay  # the first sample that responds comes so long after the dead time
+    total = since - lag - 1 + 1 / change if integrated else 1.0
+    for pole, residue in zip(*exponentials(lag, damping, integrated), strict=True):
+        total = total + residue * np.exp(pole * since) * change / (np.exp(pole) * change - np.expm1(pole))
+    samples, places = np.unique(first, return_inverse=True)
+    return total * np.exp(-1j * omega * samples[:, None])[places.ravel()]

@@ -6,7 +6,6 @@ import numpy as np
 
 from qsid_core.inference.ep.propagation import Solution
 from qsid_core.inference.ep.search import initial_solution, with_best_structure, within_limits
-from qsid_core.inference.selection.renewal import renewed
 from qsid_core.model.latent import LatentModel
 
 from .posterior import Posterior
@@ -16,7 +15,7 @@ ROWS_PER_WEIGHT = 4  # that thinning always leaves
 
 def solution_of(fit: Posterior, most_rows: int) -> Solution:
     """On about `most_rows` at most."""
-    problem = renewed(fit.problem)
+    problem = fit.problem
     count, weights = problem.U.shape
     if count > (most := max(most_rows, ROWS_PER_WEIGHT * weights)):
         # At random, since every k-th row could keep step with the input.

@@ -59,7 +59,8 @@ class Fit(Posterior):
     def to_scipy(self) -> dlti:
         """The posterior mean as a discrete-time transfer function, at the record's sample time.
 
-        A wide lag is spread evenly over the samples that it spans. An integrator has a pole at 1.
+        A fit with poles gives a few of them, behind a numerator that covers the dead time and the detail.
+        Otherwise a wide lag is spread evenly over the samples that it spans. An integrator has a pole at 1.
         """
         return responses.transfer_function(self)
 

@@ -16,7 +16,6 @@ from qsid_core.inference.chains import Chains
 from qsid_core.inference.direct.method import run_direct
 from qsid_core.inference.driver import run_chains
 from qsid_core.inference.selection.method import in_pieces, set_up
-from qsid_core.inference.selection.renewal import renewed
 from qsid_core.inference.settings import Sampling
 from qsid_core.model.observations import FEWEST_AT_ONCE
 from qsid_core.model.problem import Problem
@@ -97,7 +96,7 @@ def resume(fit: Fit, sweeps: int) -> Iterator[Progress]:
     """Continue the same chains up to `sweeps`. The draws are those of one longer run with the same seed."""
     sampling = replace(fit.sampling, sweeps=sweeps)
     check_memory(fit.records, fit.problem.given, sampling)
-    problem = renewed(fit.problem)
+    problem = fit.problem
     if problem.others and problem.typical is None:  # as in a reopened project
         typical = np.concatenate([term.weights(fit.means) for term in problem.responses]) / problem.spread
         problem = replace(problem, typical=typical)

@@ -13,15 +13,12 @@ FEWEST_SWITCHES = 6  # a drive with two values and fewer switches is only a step
 
 def plants_of(fit: Posterior) -> Plants:
     """Draws of the first input's response."""
-    response, sample_time = fit.problem.response, fit.record.sample_time
-    weights = response.weights(fit.all_draws)
-    weights = weights.reshape(-1, weights.shape[-1])
-    weights = weights[np.unique(np.linspace(0, len(weights) - 1, DRAWS).astype(int))]
+    response, sample_time = fit.response_draws(), fit.record.sample_time
+    response = response[np.unique(np.linspace(0, len(response) - 1, DRAWS).astype(int))]
     lags = response.bends
-    steps = weights @ response.steps(lags).T
-    if response.lags.first == 0:  # a controller sees that only in its next row
-        lags, steps = np.append(0.0, lags + 1), np.pad(steps, [(0, 0), (1, 0)])
-    rates = weights @ response.headline / sample_time if response.integrating else np.zeros(len(weights))
+    steps, rates = response.step(lags), response.rates / sample_time
+    if fit.problem.lags.first == 0:  # a controller sees that only in its next row
+        lags = lags + 1
 
     u = np.concatenate([record.inputs[:, 0] for record in fit.records])
     if any(log.model.start == "rest" for log in fit.problems):

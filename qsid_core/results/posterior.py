@@ -13,13 +13,15 @@ from qsid_core.data.record import Record
 from qsid_core.inference.chains import Chains, OutputSummary
 from qsid_core.inference.settings import Sampling
 from qsid_core.model.problem import WIDENING, Problem
+from qsid_core.model.response_draws import ResponseDraws
 from qsid_core.model.runs import FACTOR, of_log
 from qsid_core.model.settings import Model
+from qsid_core.model.terms import PROPORTIONAL
 
 from .convergence import Diagnostics
 
 FIGURES = ("rhat", "ess_bulk", "ess_tail", "mcse", "run_lengths")
-RESPONSE_NAMES = ("g", "_g", "lambda", "beta", "rho")  # what each input has in the draws
+RESPONSE_NAMES = (*PROPORTIONAL, "_poles", "lambda", "beta", "rho")  # what each input has in the draws
 
 
 def interval(draws: Array, level: float = 0.95) -> tuple[Array, Array]:
@@ -87,7 +89,8 @@ class Posterior:
         trace |= {
             name.removeprefix(prefix): values for name, values in joint.items() if name.startswith(prefix)
         }
-        trace |= {name: joint[name] * factor[..., None] for term in log.responses for name in term.shapes}
+        for term in log.responses:
+            trace |= term.scaled(joint, factor)
         trace[WIDENING] = joint[WIDENING] * joint[of_log(0, FACTOR)]
         if "phi" in trace:  # it is the correlation across one sample time
             power = log.record.sample_time / self.record.sample_time
@@ -143,6 +146,14 @@ class Posterior:
     def all_draws(self) -> dict[str, Array]:
         """`draws`, with the weights that the terms keep for themselves."""
         return {name: values[:, self.burn_in :] for name, values in self.chains.trace.items()}
+
+    def response_draws(self, most: int | None = None) -> ResponseDraws:
+        """The first input's response in continuous time: every draw of it, or at most so many."""
+        chains, kept = self.draws["g"].shape[:2]
+        every = -(-chains * kept // most) if most else 1
+        return self.problem.response.in_time(
+            {name: each[:, ::every] for name, each in self.all_draws.items()}
+        )
 
     @property
     def lags(self) -> Array:

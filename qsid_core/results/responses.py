@@ -1,17 +1,24 @@
 """Step and frequency responses, and the times that engineers read from them."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 from scipy import signal
 
 from qsid_core.base.checks import Array
-from qsid_core.numerics.transforms import beyond
+from qsid_core.model.response_draws import ResponseDraws
 
+from .low_order import low_order
 from .posterior import Posterior, interval
 
 GRADUAL = 0.2  # a smooth response that rises by less than this share in a sample can be timed between samples
 MOST_DRAWS = 4000  # enough for a band, however long the chains
+FREQUENCIES, FEWEST_FREQUENCIES = 300, 100  # evenly in the log
+CLEAR = 1.0  # standard deviations. A fit with poles is shown up to the last frequency whose mean exceeds it.
+# About a resonance there are so many more, within so many half-widths of its peak. They are closest at the
+# peak, where they are a tenth of a half-width apart.
+NEAR_RESONANCE, HALF_WIDTHS = 81, 25.0
 
 
 class Curve(NamedTuple):
@@ -32,37 +39,96 @@ def _fewer(draws: Array, most: int = MOST_DRAWS) -> Array:
     return draws[:, :: -(-draws.shape[0] * draws.shape[1] // most)].reshape(-1, *draws.shape[2:])
 
 
-def _steps(fit: Posterior, g: Array) -> tuple[Array, Array]:
-    """The times and the step responses, from the last lag before the first."""
-    if fit.model.first_lag == 0:
-        return fit.lags, np.cumsum(g, axis=1)
-    return np.append(fit.lags[0] - fit.model.lag_step, fit.lags), np.pad(
-        np.cumsum(g, axis=1), [(0, 0), (1, 0)]
-    )
+def _shown(fit: Posterior) -> ResponseDraws:
+    """Enough draws for a band. A fit with no poles is shown on its even lags."""
+    response = fit.response_draws(MOST_DRAWS)
+    if not response.pairs:
+        return _on_lags(fit)
+    # These are only some of the draws. A shift within their Monte Carlo error gives them the mean of all.
+    size = fit.gain if fit.rate is None else fit.rate * fit.record.sample_time
+    return replace(response, gains=response.gains + (size - response.sizes.mean()) / response.pairs)
+
+
+def _on_lags(fit: Posterior, mean: bool = False) -> ResponseDraws:
+    """Draws of g, or their `mean`. A wide lag is spread evenly, and an integrator goes on at its rate."""
+
+    def rows(draws: Array) -> Array:
+        return draws.mean(axis=(0, 1))[None] if mean else _fewer(draws)
+
+    edges = fit.problem.response.lag_edges
+    slopes = None if fit.rates is None else rows(fit.rates) * fit.record.sample_time
+    return ResponseDraws.of_cells(edges, rows(fit.draws["g"]), slopes, edges[-1])
+
+
+def _curve(x: Array, draws: Array, level: float) -> Curve:
+    return Curve(x, draws.mean(axis=0), *interval(draws, level))
 
 
 def step_curve(fit: Posterior, level: float) -> Curve:
-    time, steps = _steps(fit, fit.draws["g"].reshape(-1, len(fit.g)))
-    return Curve(time, steps.mean(axis=0), *interval(steps, level))
+    """The running sum of g, from the last lag before the first."""
+    steps = np.cumsum(fit.draws["g"].reshape(-1, len(fit.g)), axis=1)
+    if fit.model.first_lag == 0:
+        return _curve(fit.lags, steps, level)
+    return _curve(
+        np.append(fit.lags[0] - fit.model.lag_step, fit.lags), np.pad(steps, [(0, 0), (1, 0)]), level
+    )
+
+
+def shown_lags(fit: Posterior, response: ResponseDraws) -> Array:
+    """In sample times: those of `step_curve`, and between them any that ringing needs."""
+    lags = np.union1d(fit.problem.response.lag_edges, response.swing_times)
+    return lags[(lags >= 0) & (lags <= fit.problem.lags.reach)]
+
+
+def time_curves(fit: Posterior, level: float = 0.95) -> tuple[Curve, Curve]:
+    """The responses to a pulse one lag step long and to a step, as they are at each time.
+
+    Unlike g, they leave out whatever comes after the last lag.
+    """
+    response = _shown(fit)
+    if not response.pairs:
+        return Curve(fit.lags, fit.g, *fit.band(level)), step_curve(fit, level)
+    lags = shown_lags(fit, response)
+    earlier = np.where(lags < fit.problem.lags.stride, -1.0, lags - fit.problem.lags.stride)
+    both, places = np.unique([lags, earlier], return_inverse=True)
+    now, before = np.split(response.step(both)[:, places.ravel()], 2, axis=1)
+    time, first = lags * fit.record.sample_time, min(fit.problem.lags.first, 1)
+    return _curve(time[first:], (now - before)[:, first:], level), _curve(time, now, level)
+
+
+def _frequencies(fit: Posterior, response: ResponseDraws) -> Array:
+    """In radians per sample. Even lags say nothing above their own rate, but poles do."""
+    lags = fit.problem.lags
+    lowest, highest = (
+        0.2 / max(lags.reach, lags.stride),
+        np.pi / (1 if response.pairs else max(lags.stride, 1)),
+    )
+    offsets = np.sinh(np.linspace(-1, 1, NEAR_RESONANCE) * np.arcsinh(HALF_WIDTHS))
+    omega = np.geomspace(lowest, highest, FREQUENCIES)
+    for frequency, damping in response.resonances:
+        near = frequency * np.exp(damping * offsets)
+        omega = np.union1d(omega, near[(near > lowest) & (near < highest)])
+    return omega
 
 
 def bode_curves(fit: Posterior, level: float) -> tuple[Curve, Curve]:
     """The magnitude, and the phase in degrees, against radians per time unit."""
-    lags, sample_time = fit.problem.lags, fit.record.sample_time
-    omega = np.geomspace(0.2 / max(lags.reach, lags.stride), np.pi / max(lags.stride, 1), 300)[:, None]
-    # A wide lag stands for `stride` equal coefficients, one at each sample that it spans.
-    ends = lags.numbers * lags.stride
-    spread = (beyond(np.maximum(ends - lags.stride, 0), omega) - beyond(ends, omega)) / lags.stride
-    terms = np.where(lags.numbers > 0, spread, 1.0)
-    mean, draws, x = terms @ fit.g, thinned(fit) @ terms.T, omega[:, 0] / sample_time
-    pulse = fit.g
-    if fit.rates is not None:
-        ramp = sample_time * beyond(ends[-1:], omega)[:, 0]
-        mean, draws = mean + fit.rates.mean() * ramp, draws + np.outer(_fewer(fit.rates), ramp)
-        pulse = np.diff(fit.g, prepend=0.0)
-    centres = ends - (lags.stride - 1) / 2
-    delay = omega[:, 0] * centres[np.argmax(np.abs(pulse))]  # taken out, so that unwrapping can follow
-    phase = np.degrees(np.unwrap(np.angle(mean * np.exp(1j * delay))) - delay)
+    response, lags = _shown(fit), fit.problem.lags
+    omega = _frequencies(fit, response)
+    draws, x = response.transform(omega), omega / fit.record.sample_time
+    if response.pairs:
+        mean = low_order(response, omega, draws).transform(omega)
+        # Where the draws differ by more than their mean, it is only the ripple that is left as they cancel.
+        clear = np.flatnonzero(np.abs(mean) > CLEAR * draws.std(axis=0))
+        kept = slice(max(clear.max(initial=0) + 1, FEWEST_FREQUENCIES))
+        omega, x, mean, draws = omega[kept], x[kept], mean[kept], draws[:, kept]
+        delay = float(np.median(response.poles.delay))
+    else:
+        mean = _on_lags(fit, mean=True).transform(omega)[0]
+        pulse = fit.g if fit.rates is None else np.diff(fit.g, prepend=0.0)
+        delay = lags.numbers[np.argmax(np.abs(pulse))] * lags.stride - (lags.stride - 1) / 2
+    # The delay is taken out, so that unwrapping can follow.
+    phase = np.degrees(np.unwrap(np.angle(mean * np.exp(1j * omega * delay))) - omega * delay)
     phases = phase + np.degrees(np.angle(draws * mean.conj()))
     return Curve(x, np.abs(mean), *interval(np.abs(draws), level)), Curve(x, phase, *interval(phases, level))
 
@@ -74,8 +140,13 @@ def timings(fit: Posterior) -> dict[str, tuple[float, float, float]]:
     10% to 90% of the gain, and settling is to within 5% of it. An integrator has only the delay, which is
     read from its slope.
     """
-    time, steps = _steps(fit, thinned(fit))
-    if fit.rates is not None:
+    response = _shown(fit)
+    lags = fit.problem.response.lag_edges
+    if not response.integrating:  # whose slope is read from even lags
+        lags = np.union1d(lags, response.bends)
+    lags = lags[lags >= 0]
+    time, steps = lags * fit.record.sample_time, response.step(lags)
+    if response.integrating:
         steps = np.diff(steps, axis=1, prepend=0.0)
     rows, grain = np.arange(len(steps)), min(fit.record.sample_time, fit.model.lag_step or np.inf)
     gradual = np.abs(fit.g).max() < GRADUAL * fit.problem.lags.stride * np.abs(np.cumsum(fit.g)).max()
@@ -111,19 +182,26 @@ def timings(fit: Posterior) -> dict[str, tuple[float, float, float]]:
 
 
 def transfer_function(fit: Posterior) -> signal.dlti:
-    """The system that `bode_curves` draws, with one coefficient for each sample."""
-    lags, sample_time = fit.problem.lags, fit.record.sample_time
-    pulse, first = fit.g.copy(), lags.first
-    if abs(lags.stride - 1) > 1e-9 or fit.rate is not None:
-        ends = np.append(max(first - 1, 0), lags.numbers[lags.numbers > 0]) * lags.stride
-        steps = np.cumsum(fit.g if first == 0 else np.append(0.0, fit.g))
-        first = first and int(ends[0] + 1e-9) + 1
-        samples = np.arange(first, np.ceil(lags.reach - 1e-9) + 1 + (fit.rate is not None))
-        ramp = (fit.rate or 0.0) * sample_time * np.maximum(samples - lags.reach, 0)
-        pulse = np.diff(np.interp(samples, ends, steps) + ramp, prepend=0.0)
-    denominator = signal.unit_impulse(first + len(pulse))
-    if fit.rate is not None:  # the last coefficient goes on for ever
-        pulse, denominator[1] = np.diff(pulse, prepend=0.0), -1.0
-    system = signal.dlti([1.0], denominator, dt=sample_time)
-    system.num = pulse  # set afterwards: the constructor drops leading coefficients below 1e-14
+    """The system that `bode_curves` draws."""
+    response = _shown(fit)
+    if response.pairs:
+        omega = _frequencies(fit, response)
+        numerator, denominator = low_order(response, omega, response.transform(omega))
+    else:
+        numerator, denominator = _sample_by_sample(fit)
+    system = signal.dlti([1.0], denominator, dt=fit.record.sample_time)
+    system.num = numerator  # set afterwards: the constructor drops leading coefficients below 1e-14
     return system
+
+
+def _sample_by_sample(fit: Posterior) -> tuple[Array, Array]:
+    """The numerator and denominator of the mean on even lags, with one coefficient for each sample."""
+    mean = _on_lags(fit, mean=True)
+    first = fit.problem.lags.first and int(mean.edges[0] + 1e-9) + 1
+    samples = np.arange(first, np.ceil(mean.edges[-1] - 1e-9) + 1 + mean.integrating)
+    steps = np.interp(samples, mean.edges, np.cumsum(np.append(0.0, mean.rises)))
+    pulse = np.diff(steps + mean.slopes * np.maximum(samples - mean.ramp_start, 0), prepend=0.0)
+    denominator = signal.unit_impulse(first + len(pulse))
+    if mean.integrating:  # the last coefficient goes on for ever
+        pulse, denominator[1] = np.diff(pulse, prepend=0.0), -1.0
+    return pulse, denominator

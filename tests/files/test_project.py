@@ -21,7 +21,7 @@ from qsid_core import (
 )
 from qsid_core.data.record import Labels
 from qsid_core.files.outputs import export, writing
-from qsid_core.files.outputs.project import read_project
+from qsid_core.files.outputs.project import FORMAT, read_project
 from qsid_core.results.identification import resume
 from tests.support import quick, respond
 
@@ -82,7 +82,7 @@ def test_newer_damaged_and_pickled_files_are_refused():
     pickled = io.BytesIO()
     np.save(pickled, np.array([{}]), allow_pickle=True)
     for content, cause in [
-        (rewritten(lambda index, _: index.update(format=4)), "newer QSID"),
+        (rewritten(lambda index, _: index.update(format=FORMAT + 1)), "newer QSID"),
         (rewritten(lambda index, _: index["fitted_model"].update(n=7)), "do not match"),
         (rewritten(lambda index, _: index["quantizer"].update(kind="mu-law")), "quantizer must be.*mu-law"),
         (rewritten(lambda _, members: members.update({"record/u.npy": pickled.getvalue()})), "damaged"),

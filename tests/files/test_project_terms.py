@@ -1,4 +1,4 @@
-"""Projects whose fits have poles, a retired curve, a transient or a self-check."""
+"""Projects whose fits have poles, a curve of format 2, a transient or a self-check."""
 
 import json
 from contextlib import suppress
@@ -33,8 +33,8 @@ from tests.released.cases import assert_holds
 
 def test_format_2_opens():
     found = facts(load_project(PROJECT))
-    assert found["terms"] == ["SmoothResponse", "Wander", "Transient"]
-    assert_holds(found, json.loads(FACTS.read_text()))
+    converted = {"terms": ["PoleResponse", "Start", "Wander"]}
+    assert_holds(found, json.loads(FACTS.read_text()) | converted)
 
 
 def test_format_3_opens():

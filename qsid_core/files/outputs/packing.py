@@ -10,10 +10,18 @@ from qsid_core.model.terms import Response, Term
 
 GRID, CODES = ".grid", ".codes"  # the endings of a packed quantity's two arrays
 BYTES = 4  # of a code
+ROUNDING = 1e-10  # of floating point, as a share of the largest value
 
 
 def packed(trace: dict[str, Array], terms: tuple[Term, ...]) -> dict[str, Array]:
-    derived = [term.setting_name("g") for term in terms if term.setting_name("_g") in term.shapes]
+    # A converted project's g is as it was saved, and does not follow from its cells.
+    derived = [
+        name
+        for term in terms
+        if isinstance(term, Response)
+        for name, values in term.derived(trace).items()
+        if np.abs(values - trace[name]).max() <= ROUNDING * np.abs(values).max()
+    ]
     arrays: dict[str, Array] = {}
     for name, values in trace.items():
         if name not in derived:
@@ -52,8 +60,9 @@ def unpacked(arrays: dict[str, Array]) -> dict[str, Array]:
 
 
 def with_derived(trace: dict[str, Array], terms: tuple[Term, ...]) -> dict[str, Array]:
-    """With each response on its lags, where only its own weights were saved."""
+    """With each response on its cells and on its lags, where those were not saved."""
     for term in terms:
-        if isinstance(term, Response) and term.setting_name("g") not in trace:
-            trace = term.report(trace[term.setting_name("_g")]) | trace
+        if isinstance(term, Response):
+            with np.errstate(over="ignore", invalid="ignore"):  # the reader refuses what is not finite
+                trace = term.derived(trace) | trace
     return trace

@@ -26,11 +26,11 @@ from qsid_core.results.fit import Fit
 
 from .packing import packed, unpacked
 from .saved_fit import saved_fit, texts
-from .term_specs import term_spec
+from .term_specs import model_spec, read_model, term_spec
 from .tuning_summary import Tuning, TuningRequest
 from .writing import write_whole
 
-FORMAT = 3
+FORMAT = 4
 COMPRESSION = 4  # higher levels take several times as long, to save a few percent
 INDEX = "project.json"
 DAMAGE = (ValueError, TypeError, LookupError, AttributeError, OverflowError, OSError, EOFError, RuntimeError)
@@ -87,7 +87,7 @@ def project_bytes(project: Project) -> bytes:
         "others": [entries for entries, _ in logs[1:]],
         "span": project.span,
         "quantizer": fit.quantizer.to_dict(),
-        "model": asdict(project.model),
+        "model": model_spec(project.model),
         "in_pieces": any(len(log.rest) for log in fit.problems),
         "sampling": asdict(fit.sampling),
         "self_check": fit.chains.check and asdict(fit.chains.check),
@@ -120,7 +120,7 @@ def _log(dataset: Dataset, problem: Problem) -> tuple[dict[str, Any], dict[str, 
         "notes": dataset.notes,
         "labels": asdict(record.labels),
         "candidates": list(record.candidates),
-        "fitted_model": asdict(problem.model),
+        "fitted_model": model_spec(problem.model),
         "terms": [term_spec(term) for term in problem.shaped],
         "left_out": problem.left_out,
     }
@@ -198,7 +198,7 @@ def _project(index: dict[str, Any], arrays: dict[str, Array]) -> Project:
     datasets = [_dataset(entries, _group(arrays, _folder(at))) for at, entries in enumerate(logs)]
     first, last = (None if end is None else number(end, "The range") for end in index["span"])
     records = aligned([each.record.between(first, last) for each in datasets])
-    model = Model(**index["model"])
+    model = read_model(index["model"], index["format"])
     fit = saved_fit(logs, records, model, unpacked(_group(arrays, "draws/")), _group(arrays, "output/"))
     tuning = None if index.get("tuning") is None else _tuning(index["tuning"], fit)
     return Project(datasets[0], (first, last), model, fit, tuple(datasets[1:]), tuning)

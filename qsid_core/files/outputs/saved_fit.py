@@ -14,8 +14,10 @@ from qsid_core.data.quantizers import KINDS
 from qsid_core.data.record import Record
 from qsid_core.inference.chains import Chains, OutputSummary, SelfCheck
 from qsid_core.inference.settings import Sampling
+from qsid_core.model.cells import PoleResponse
 from qsid_core.model.noise import NOISES
 from qsid_core.model.observations import Observations
+from qsid_core.model.poles import Poles
 from qsid_core.model.problem import WIDENING
 from qsid_core.model.regressors import Lags
 from qsid_core.model.runs import FACTOR, of_log
@@ -24,8 +26,9 @@ from qsid_core.model.terms import Response, Term, trends_of
 from qsid_core.model.trials import stride_of
 from qsid_core.results.fit import Fit
 
+from .migration import from_format_2
 from .packing import with_derived
-from .term_specs import read_terms
+from .term_specs import read_model, read_terms, term_spec
 
 MISMATCH = "Its draws do not match its settings."
 
@@ -47,6 +50,9 @@ def saved_fit(
     sampling, check = Sampling(**index["sampling"]), _self_check(index.get("self_check"))
     if sampling.method is None or (check is not None) != (sampling.method == "direct"):
         raise InputError(MISMATCH)
+    if index["format"] == 2:
+        converted, trace = from_format_2(index["terms"], records[0], trace)
+        logs = [index | {"terms": [term_spec(term) for term in converted]}, *logs[1:]]
     fitted = [
         _fitted(entries, record, index["format"]) for entries, record in zip(logs, records, strict=True)
     ]
@@ -60,6 +66,8 @@ def saved_fit(
         sampling.sweeps,
         rows,
     )
+    if not _poles_suit(trace, terms, sampling):
+        raise InputError(MISMATCH)
     trace = with_derived(trace, terms)
     if not (_draws_suit(trace, terms, model, sampling) and _logs_suit(trace, fitted)):
         raise InputError(MISMATCH)
@@ -88,7 +96,7 @@ def saved_fit(
 
 def _fitted(entries: dict[str, Any], record: Record, version: int) -> tuple[Model, tuple[Term, ...]]:
     """One log's model and shaped terms."""
-    model = Model(**entries["fitted_model"])
+    model = read_model(entries["fitted_model"], version)
     if None in (model.n, model.lag_step, model.start, model.kernel, model.noise):
         raise InputError(MISMATCH)
     model = replace(model, integrating=bool(model.integrating))  # format 1 had no integrators
@@ -97,6 +105,19 @@ def _fitted(entries: dict[str, Any], record: Record, version: int) -> tuple[Mode
     if not _describes(model, terms[0], record) or inputs != list(range(record.inputs.shape[1])):
         raise InputError(MISMATCH)
     return model, terms
+
+
+def _poles_suit(trace: dict[str, Array], terms: tuple[Term, ...], sampling: Sampling) -> bool:
+    """A response's poles are all there or all missing, and are such as a fit can find."""
+    for term in terms:
+        if isinstance(term, PoleResponse) and term.optional_shapes.keys() & trace.keys():
+            values = trace[term.setting_name("_poles")]
+            lead = sampling.chains, min(values.shape[1], sampling.sweeps)
+            if any(trace[name].shape != (*lead, *shape) for name, shape in term.optional_shapes.items()):
+                return False
+            if not term.pole_prior(1).allows(Poles(*np.moveaxis(values, -1, 0))):
+                return False
+    return True
 
 
 def _logs_suit(trace: dict[str, Array], fitted: list[tuple[Model, tuple[Term, ...]]]) -> bool:
@@ -155,7 +176,7 @@ def _draws_suit(trace: dict[str, Array], shaped: tuple[Term, ...], model: Model,
     for term in (*shaped, *trends_of(model)):
         if needed.keys() & term.shapes.keys():
             return False
-        needed |= term.shapes
+        needed |= term.shapes | {name: shape for name, shape in term.optional_shapes.items() if name in trace}
     settings = {term.setting_name(name) for term in shaped for name in ("lambda", "beta", "rho")}
     return bool(
         chains == sampling.chains

@@ -13,7 +13,7 @@ from qsid_core.inference.ep.propagation import Solution
 from qsid_core.inference.ep.search import refit_at
 from qsid_core.model.hyperparameters import Hyperparameters
 from qsid_core.model.latent import LatentModel
-from qsid_core.model.reporting import report
+from qsid_core.model.reporting import PolePart, report
 from qsid_core.numerics.truncated import draw_truncated
 
 from .integration import Component, Nodes
@@ -39,8 +39,8 @@ def draw_mixture(
         shares = np.ones(most)
     picks = stratified(shares, count, rng)
     counts = np.bincount(picks, minlength=len(components))
-    added = draw_poles(model, components, counts, rng) if model.pole_prior else None
-    ends, weights = np.cumsum(counts), np.zeros((count, model.width)) if added is None else added
+    poles = draw_poles(model, components, counts, rng) if model.pole_prior else None
+    ends, weights = np.cumsum(counts), poles.weights.copy() if poles else np.zeros((count, model.width))
     for each, rows in zip(components, map(slice, ends - counts, ends), strict=True):
         if rows.stop > rows.start:
             weights[rows] += _gaussian_part(model, each, weights[rows], rng)
@@ -49,9 +49,8 @@ def draw_mixture(
     )
     order = rng.permutation(count).reshape(shape)
     drawn = Hyperparameters(_smoothed(theta, rng)[order], indices[order], log_scales[order])
-    trace = report(
-        model, weights[order], drawn, rng.standard_normal((*shape, 2)), rounded=bool(model.pole_prior)
-    )
+    poles = poles and PolePart(*(each[order] for each in poles))
+    trace = report(model, weights[order], drawn, rng.standard_normal((*shape, 2)), bool(poles), poles)
     return trace, _output(mode, weights, order[0, -1], drawn.theta[0, -1], rng)
 
 

@@ -17,6 +17,7 @@ from qsid_core.inference.ep.kernel_settings import stratified
 from qsid_core.inference.ep.pole_posterior import PolePosterior
 from qsid_core.model import poles
 from qsid_core.model.latent import LatentModel
+from qsid_core.model.reporting import PolePart
 
 from .integration import Component
 
@@ -25,22 +26,20 @@ SWEEPS, KEPT = 20, 6  # of the moves; the draws come from every second one of th
 SPREADS = (0.3, 1.5)  # of a candidate or a step, times Laplace's. Each has its own, evenly in the log.
 
 
-def draw_poles(model: LatentModel, components: Sequence[Component], counts: Array, rng: Generator) -> Array:
+def draw_poles(
+    model: LatentModel, components: Sequence[Component], counts: Array, rng: Generator
+) -> PolePart:
     """What the poles add to w, in `counts` draws for each component in turn."""
     posterior, particles = pole_particles(model, components, rng)
-    found, patterns = posterior.factors(particles), model.patterns(particles)
+    found = posterior.factors(particles)
     owners = np.repeat(np.arange(len(components)), counts)
     picks = owners, rng.integers(particles.shape[1], size=len(owners))
     strengths, axes = np.linalg.eigh(found.precision)
     roots = axes / np.sqrt(np.maximum(strengths, 1))[..., None, :]
     normal = rng.standard_normal(found.mean[picks].shape)
     factors = found.mean[picks] + np.vecdot(roots[picks], normal[:, None])
-    weights, at = np.zeros((len(owners), model.width)), 0
-    for block, values in patterns:
-        for pattern in range(values.shape[-2]):
-            weights[:, block] += factors[:, at, None] * values[..., pattern, :][picks]
-            at += 1
-    return weights
+    places = np.ravel_multi_index(picks, particles.shape[:2])
+    return PolePart.of(model, np.concatenate(particles), factors, places)
 
 
 def pole_particles(

@@ -7,7 +7,7 @@ from qsid_core.base.checks import Array
 from qsid_core.model.hyperparameters import Hyperparameters
 from qsid_core.model.latent import LatentModel
 from qsid_core.model.problem import Problem
-from qsid_core.model.reporting import report
+from qsid_core.model.reporting import PolePart, report
 from qsid_core.numerics.truncated import draw_truncated
 
 from . import path_move, settings_move
@@ -49,12 +49,13 @@ class LatentSampler:
         for _ in range(sweeps):
             self._sweep(rng)
             settings = [each.settings for each in self.state.points]
-            theta, indices, log_scales, *_ = zip(*settings, strict=True)
-            rows.append(
-                (self.state.weights, rng.standard_normal((len(settings), 2)), theta, indices, log_scales)
-            )
-        weights, normal, *drawn = (np.stack(part, axis=1) for part in zip(*rows, strict=True))
-        return report(self.model, weights, Hyperparameters(*drawn), normal if self.widened else None)
+            theta, indices, log_scales, poles, _ = zip(*settings, strict=True)
+            normal = rng.standard_normal((len(settings), 2))
+            rows.append((self.state.weights, normal, theta, indices, log_scales, poles, self.state.factors))
+        weights, normal, *parts = (np.stack(part, axis=1) for part in zip(*rows, strict=True))
+        drawn = Hyperparameters(*parts)
+        of_poles = PolePart.of(self.model, drawn.poles, drawn.factors) if self.of_poles else None
+        return report(self.model, weights, drawn, normal if self.widened else None, poles=of_poles)
 
     def output(self, rng: Generator) -> Array:
         model, state = self.model, self.state

@@ -25,6 +25,7 @@ class LatentState(NamedTuple):
     points: Sequence[Point]
     coordinates: Array  # of the weights
     weights: Array
+    factors: Array  # on the poles' patterns
     log_ratio: Array  # the log posterior over the surrogate's, but for the path's `log_weights`
     slow: tuple[Bridges, Path] | None  # under white noise the likelihood is in `log_ratio`
 
@@ -35,12 +36,14 @@ class LatentState(NamedTuple):
         """`of_path` are the path's coordinates, if the noise has one."""
         model, thetas = surrogate.model, [each.settings.theta for each in points]
         found = [surrogate.weights(each, own) for each, own in zip(points, coordinates, strict=True)]
-        weights, log_ratio = map(np.array, zip(*found, strict=True))
+        weights, factors, log_ratio = map(np.array, zip(*found, strict=True))
         signal, parts = model.X.times(weights), [model.noise.parts(theta) for theta in thetas]
         white = np.array([[each.white_variance] for each in parts])
         if of_path is None:
             low, high = ((end - signal) / np.sqrt(white) for end in (model.bounds.low, model.bounds.high))
-            return cls(points, coordinates, weights, log_ratio + log_mass(low, high).sum(axis=1), None)
+            return cls(
+                points, coordinates, weights, factors, log_ratio + log_mass(low, high).sum(axis=1), None
+            )
         transition, precision = np.stack(
             [(path.transition, path.precision) for path, _ in parts if path], axis=1
         )
@@ -49,7 +52,12 @@ class LatentState(NamedTuple):
         sites = Sites(*kept * np.stack([each.cell.blend("sites") for each in points], axis=1))
         bridges = Bridges.of(signal, transition, precision, white, sites)
         return cls(
-            points, coordinates, weights, log_ratio, (bridges, descend(bridges, model.bounds, of_path))
+            points,
+            coordinates,
+            weights,
+            factors,
+            log_ratio,
+            (bridges, descend(bridges, model.bounds, of_path)),
         )
 
     @property
@@ -75,6 +83,7 @@ class LatentState(NamedTuple):
             [(other if taken else self).points[at] for at, taken in enumerate(accepted)],
             np.where(accepted[:, None], other.coordinates, self.coordinates),
             np.where(accepted[:, None], other.weights, self.weights),
+            np.where(accepted[:, None], other.factors, self.factors),
             np.where(accepted, other.log_ratio, self.log_ratio),
             slow,
         )

@@ -70,19 +70,20 @@ class Surrogate:
         except np.linalg.LinAlgError:
             return None
 
-    def weights(self, point: Point, coordinates: Array) -> tuple[Array, float]:
+    def weights(self, point: Point, coordinates: Array) -> tuple[Array, Array, float]:
         """w at these coordinates, which EP takes for standard normal. Those beyond L's rank are idle.
 
-        Also the log of the prior of w and the settings, over the surrogate's density of both.
+        Also the factors on the poles' patterns; and the log of the prior of w and the settings, over the
+        surrogate's density of both.
         """
         L = self.model.exact_root(point.settings)
         if not (found := self.gaussian(point, L)):
-            return np.zeros(len(L)), -np.inf
+            return np.zeros(len(L)), np.zeros_like(point.settings.factors), -np.inf
         coordinates = coordinates[: L.shape[1]]
         x = lapack.dtrtrs(found.lower, found.solved + coordinates, lower=1, trans=1)[0]
         of_weights = (coordinates @ coordinates - x @ x) / 2 - np.log(found.lower.diagonal()).sum()
         of_settings = self.model.log_theta_prior(point.settings.theta) + point.log_prior - point.log_surrogate
-        return L @ x, float(of_weights + of_settings)
+        return L @ x, x[: len(point.settings.factors)], float(of_weights + of_settings)
 
 
 def as_judged(settings: Hyperparameters, cell: Cell) -> Hyperparameters:

@@ -11,7 +11,7 @@ import numpy as np
 from qsid_core.base.checks import Array
 from qsid_core.base.threads import one_thread
 from qsid_core.results.posterior import Posterior, interval
-from qsid_core.results.responses import step_curve, timings
+from qsid_core.results.responses import shown_lags, step_curve, timings
 
 from .forms import INTEGRATOR, ONE_LAG, OSCILLATION, TWO_LAGS, Structure
 from .model import Parameter, SimpleModel
@@ -56,14 +56,15 @@ def simple_model(fit: Posterior, form: str | None = None) -> SimpleModel:
 
 
 def _candidate(fit: Posterior, structure: Structure) -> Candidate:
-    response = fit.problem.response
-    lags, weights = response.step_lags, response.weights(fit.all_draws)
-    weights = weights.reshape(-1, weights.shape[-1])
-    weights = np.vstack([weights.mean(axis=0), weights[:: -(-len(weights) // DRAWS)]])
-    unit = np.abs(weights[0] @ response.steps(lags).T).max() or 1.0
-    steps, sizes = weights @ response.steps(lags).T / unit, weights @ response.headline / unit
+    response, term = fit.response_draws(DRAWS), fit.problem.response
+    lags = shown_lags(fit, response)
+    steps, sizes = (
+        np.insert(each, 0, each.mean(axis=0), axis=0) for each in (response.step(lags), response.sizes)
+    )
+    unit = np.abs(steps[0]).max() or 1.0
+    steps, sizes = steps / unit, sizes / unit
     own = structure.integrating == response.integrating
-    earliest = (response.lags.first - 1.0) * (response.lags.stride if response.lags.first else 1.0)
+    earliest = float(term.lag_edges[0])
     mean = Projection(structure, lags, steps[:1], sizes[:1] if own else None, earliest)
     x = mean.best(timings(fit)["Delay"][0] / fit.record.sample_time, _peak_frequency(fit))[None]
     each = replace(mean, steps=steps[1:], sizes=sizes[1:] if own else None)
