@@ -53,5 +53,6 @@ with right:
     panel("Level counts", "levels", levels_chart(kept(level_counts, own), labels), caption, 220)
 
 text.warnings(warning for warning in fit.warnings if warning.code != "not-converged")
+text.notes(fit.notes)
 if not check:
     chain_checks.tables(fit)

@@ -7,7 +7,7 @@ from pages.parts.panels import remedies, running, tune_controls, tuned_loop
 from pages.parts.state.session import current
 from pages.parts.widgets import text
 from qsid_core import InputError
-from qsid_core.results.tunability import UNSAFE, check_tunable
+from qsid_core.results.tunability import check_tunable, why_unsafe
 
 shell.guard()
 visitor = current()
@@ -18,12 +18,12 @@ with header:
 fit = visitor.shown.fit
 
 try:
-    check_tunable(fit, fit.warnings)
+    check_tunable(fit, fit.findings)
 except InputError as refusal:
     two_levels = fit.quantizer.has_two_levels
     (st.info if two_levels else st.error)(text.literal(str(refusal)))
     remedies.warnings(visitor)
-    if two_levels and not any(warning.code in UNSAFE for warning in fit.warnings):
+    if two_levels and not why_unsafe(fit, fit.findings):
         tuned_loop.on_off(visitor, alone=True)
     if visitor.simulating:
         label = "For a loop to tune, open A step test in the Gallery"

@@ -21,6 +21,10 @@ def codes(fit):
     return {warning.code for warning in fit.warnings}
 
 
+def note_codes(fit):
+    return {note.code for note in fit.notes}
+
+
 def respond(g, u):
     """The output of the response g, from lag 1, of a system at rest."""
     return np.convolve(u, np.append(0.0, g))[: len(u)]

@@ -10,9 +10,9 @@ import pytest
 from qsid_core import Ceil, Experiment
 from qsid_core.cli import main
 from qsid_core.files.logs.repairs import REPAIRS
-from qsid_core.files.outputs.advice import MEANINGS
 from qsid_core.files.outputs.export import record_csv
-from qsid_core.results.diagnostics.warnings import CHECKS
+from qsid_core.results.diagnostics.checks import CHECKS
+from qsid_core.results.diagnostics.wording import WORDINGS
 from tests.support import qsid
 
 ROOT = Path(__file__).parents[1]
@@ -51,4 +51,4 @@ def test_every_option_and_warning_is_described():
     text = "".join(PAGES.values())
     options = [each for command in (main, *main.commands.values()) for p in command.params for each in p.opts]
     assert [name for name in [*options, *CHECKS, *REPAIRS] if name not in text] == []
-    assert set(MEANINGS) == set(CHECKS)
+    assert set(WORDINGS) == set(CHECKS)

@@ -10,7 +10,7 @@ class InputError(ValueError):
 
 @dataclass(frozen=True)
 class FitWarning:
-    """The data could be fitted, but cannot support all of the answer."""
+    """A warning or a note: the data could be fitted, but cannot support all of the answer."""
 
     code: str
     message: str

@@ -179,7 +179,7 @@ class Outcome:
         """The lines that end a command's text."""
         fit = self.project.fit
         lines = [("Chosen", str(choice)) for choice in (*self.choices, *fit.choices)]
-        lines += [("Note", note) for note in self.notes]
+        lines += [("Note", note) for note in (*self.notes, *map(warning_text, fit.notes))]
         return lines + [("Warning", warning_text(warning)) for warning in fit.warnings]
 
 

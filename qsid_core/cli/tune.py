@@ -18,7 +18,7 @@ from qsid_core.control.tuning import KINDS
 from qsid_core.data.record import Labels
 from qsid_core.files.logs.reader import read_bytes
 from qsid_core.files.outputs.project import Project, is_project, read_project
-from qsid_core.files.outputs.summary import fit_facts, notes_of
+from qsid_core.files.outputs.summary import finding_values, fit_facts, notes_of
 from qsid_core.files.outputs.tuning_summary import (
     Tuning,
     TuningRequest,
@@ -27,7 +27,7 @@ from qsid_core.files.outputs.tuning_summary import (
     tuning_values,
 )
 from qsid_core.results.fit import Fit
-from qsid_core.results.tunability import UNSAFE
+from qsid_core.results.tunability import why_unsafe
 
 from .fit import Outcome, check_targets, fit_options, fitted
 from .options import echo_facts, echo_json
@@ -86,8 +86,7 @@ def tune_command(files: tuple[Path, ...], as_json: bool, **options: Any) -> None
     replace(outcome, project=replace(outcome.project, tuning=Tuning.of(request, controller))).write(options)
     if as_json:
         values = {"export": {"form": request.form, **asdict(export)}}
-        warnings = {"warnings": [asdict(warning) for warning in fit.warnings]}
-        echo_json(tuning_values(fit, controller, request) | values | warnings | outcome.values())
+        echo_json(tuning_values(fit, controller, request) | values | finding_values(fit) | outcome.values())
         return
     facts = fit_facts(fit) | outcome.validation_facts() | tuning_facts(fit, controller, request)
     echo_facts([*facts.items(), *outcome.remarks()])
@@ -143,8 +142,8 @@ def _reopened(project: Project) -> Outcome:
 def _relay(fit: Fit, request: TuningRequest, hysteresis: float) -> str:
     """What on/off control would do."""
     fit = fit.for_input(request.input)
-    if unsafe := [warning.code for warning in fit.warnings if warning.code in UNSAFE]:
-        return f"The on/off loop is not simulated, because {UNSAFE[unsafe[0]]} ({unsafe[0]})."
+    if reason := why_unsafe(fit, fit.findings):
+        return f"The on/off loop is not simulated, because {reason}."
     run, cycle = on_off(fit.plants, hysteresis, request.limits_on(fit.plants))
     relay = (
         f"Switched between {run.limits[0]:g} and {run.limits[1]:g} with a hysteresis of {hysteresis:g} "

@@ -15,9 +15,10 @@ from qsid_core.control.tuning import tuned
 from qsid_core.data.record import Record
 
 from . import prediction, responses
-from .diagnostics.agreement import disagreements
+from .diagnostics.checks import run_checks
+from .diagnostics.findings import Finding
 from .diagnostics.residuals import Residuals
-from .diagnostics.warnings import find_warnings
+from .diagnostics.wording import worded
 from .plants import plants_of
 from .posterior import Posterior
 from .responses import Curve
@@ -33,9 +34,13 @@ class Fit(Posterior):
 
     @cached_property
     def warnings(self) -> list[FitWarning]:
-        """What the data or the chains cannot support, each with `.code` and `.message`."""
-        with one_thread():
-            return find_warnings(self, self.residuals)
+        """What should change your trust in the fit, or your next step; each with `.code` and `.message`."""
+        return worded((finding for finding in self.findings if finding.matters), self)
+
+    @cached_property
+    def notes(self) -> list[FitWarning]:
+        """What else the checks found: it is too small to warn of, or the fit already allows for it."""
+        return worded((finding for finding in self.findings if not finding.matters), self)
 
     def step_response(self, level: float = 0.95) -> Curve:
         """The output after a unit step at time 0, as (x, mean, low, high), with x in the record's time unit.
@@ -96,7 +101,7 @@ class Fit(Posterior):
         Raises:
             InputError: if gains would be unsafe, none keep the promise, or a value is out of range.
         """
-        check_tunable(self, self.warnings)
+        check_tunable(self, self.findings)
         with one_thread():
             return tuned(self.plants, kind, max_sensitivity, probability, period)
 
@@ -125,9 +130,14 @@ class Fit(Posterior):
         return plants_of(self)
 
     @cached_property
+    def findings(self) -> list[Finding]:
+        with one_thread():
+            return run_checks(self, self.residuals)
+
+    @property
     def disagreeing(self) -> list[int]:
         """The positions of the logs that `logs-disagree` names."""
-        return list(disagreements(self))
+        return [at for each in self.findings if each.code == "logs-disagree" for at in each.facts["ratios"]]
 
     @cached_property
     def residuals(self) -> Residuals:

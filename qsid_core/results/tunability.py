@@ -2,32 +2,33 @@
 
 import numpy as np
 
-from qsid_core.base.errors import FitWarning, InputError
+from qsid_core.base.errors import InputError
 
+from .diagnostics.findings import Finding
+from .diagnostics.wording import WORDINGS, filled
 from .headline import Headline
 from .posterior import Posterior
 
 SURE_SIGN = 0.99  # of the draws
-UNSAFE = {
-    "feedback": "the input seems to react to the output, which biases the model. Record in open loop, or "
-    "step the setpoint well beyond the output's usual wander",
-    "no-response": "the output does not visibly respond to an input. Check the columns, or record larger "
-    "steps",
-    "poor-fit": "the model explains little of the log. Record larger steps while all else is held still, or "
-    "add the input that is missing",
-}
 
 
-def check_tunable(fit: Posterior, warnings: list[FitWarning]) -> None:
-    """Raise InputError where gains would be unsafe, with what to record next."""
+def why_unsafe(fit: Posterior, findings: list[Finding]) -> str | None:
+    """The rest of a sentence, if a finding on the first input or on the whole fit rules out a controller."""
+    for finding in findings:
+        if (refusal := WORDINGS[finding.code].refusal) and finding.input in (None, fit.inputs[0]):
+            return f"{filled(refusal, finding, fit)} ({finding.code})"
+    return None
+
+
+def check_tunable(fit: Posterior, findings: list[Finding]) -> None:
+    """Raise InputError where gains for the first input would be unsafe, with what to record next."""
     if fit.quantizer.has_two_levels:
         raise InputError(
             "PID does not apply through a sensor with two levels: it cannot tell how far off the output is. "
             "Use on/off control with a hysteresis, or a finer sensor."
         )
-    for warning in warnings:
-        if warning.code in UNSAFE:
-            raise InputError(f"No gains are given, because {UNSAFE[warning.code]} ({warning.code}).")
+    if reason := why_unsafe(fit, findings):
+        raise InputError(f"No gains are given, because {reason}.")
     headline = Headline.of(fit)
     if max(np.mean(headline.draws > 0), np.mean(headline.draws < 0)) < SURE_SIGN:
         raise InputError(

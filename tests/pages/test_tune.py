@@ -14,7 +14,7 @@ from pages.parts.state import loops, uploads
 from pages.parts.state.tuning import TuneSettings
 from pages.parts.state.visitor import Visitor
 from qsid_core import InputError
-from qsid_core.base.errors import FitWarning
+from qsid_core.results.diagnostics.findings import Finding
 from tests.support import eventually, respond
 
 
@@ -111,7 +111,7 @@ def test_a_bad_value_gives_no_gains(visitor, tune, settings, cause):
 
 def test_an_unsafe_fit_gives_no_gains(visitor, tune, monkeypatch):
     fit = visitor.result.comparison.fit
-    monkeypatch.setitem(vars(fit), "warnings", [FitWarning("feedback", "The input follows the output.")])
+    monkeypatch.setitem(vars(fit), "findings", [Finding("follows", code="feedback")])
     page = tune(visitor)
     assert "Record in open loop" in words(page.error) and not (page.code or page.charts)
 

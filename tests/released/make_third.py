@@ -12,7 +12,7 @@ import numpy as np
 from scipy import signal
 
 from qsid_core import Uniform, load_project
-from qsid_core.results.diagnostics.warnings import CHECKS
+from qsid_core.results.diagnostics.checks import CHECKS
 from tests.released import cases, make_second, second_cases, third_cases
 from tests.released.third_cases import RUNS, SAVED, path
 

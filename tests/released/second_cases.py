@@ -12,7 +12,7 @@ from qsid_core import Record
 from qsid_core.files.outputs.project import read_project
 from qsid_core.files.outputs.report import report
 from qsid_core.results.comparison import Comparison
-from qsid_core.results.diagnostics.warnings import CHECKS
+from qsid_core.results.diagnostics.checks import CHECKS
 from qsid_core.results.identification import resume
 from tests.released import cases
 from tests.released.cases import fingerprint, picked

@@ -35,7 +35,7 @@ from qsid_core import (
     sample,
     save_project,
 )
-from qsid_core.results.diagnostics.warnings import CHECKS
+from qsid_core.results.diagnostics.checks import CHECKS
 from qsid_core.results.identification import resume
 from tests.released import cases
 from tests.released.cases import LOG, SAVED, assert_holds, plain, qsid, qsid_json

@@ -20,7 +20,7 @@ from pages.parts.server import following, startup
 from pages.parts.state import stories
 from pages.parts.state.visitor import Visitor
 from qsid_core import Binary, Thresholds, load_project, read_record, save_project
-from qsid_core.results.diagnostics.warnings import CHECKS
+from qsid_core.results.diagnostics.checks import CHECKS
 from tests.released import cases, second_cases
 from tests.released.cases import assert_holds, plain, qsid_json
 from tests.released.second_cases import SAVED

@@ -20,7 +20,7 @@ from qsid_core import (
     read_record,
     save_project,
 )
-from qsid_core.results.diagnostics.warnings import CHECKS
+from qsid_core.results.diagnostics.checks import CHECKS
 from tests.released import cases, second_cases, third_cases
 from tests.released.cases import assert_holds, picked, plain, qsid_json
 from tests.released.third_cases import GAINS, RUNS, SAVED, path

@@ -68,7 +68,7 @@ def test_inputs_that_move_together_are_named():
 def test_an_idle_input_is_named_and_odd_columns_do_no_harm():
     holed = np.where(np.arange(300) % 9, np.sin(np.arange(300)), np.nan)
     fit = two_inputs(None, 0.0, {"empty": np.full(300, np.nan), "flat": np.ones(300), "holed": holed})
-    assert "'damper'" in message(fit, "no-response")
-    assert "'pump'" not in message(fit, "no-response")
+    [note] = fit.notes
+    assert note.code == "no-response" and "'damper'" in note.message and "'pump'" not in note.message
     assert collinearity_sentence(fit) is None
     assert not fit.residuals.omitted

@@ -6,7 +6,7 @@ from scipy import signal
 
 from qsid_core import Fine, Model, Record, Sampling, Uniform, detect_quantizer, identify
 from qsid_core.files.outputs.summary import fit_values
-from tests.support import codes
+from tests.support import codes, note_codes
 
 SAMPLING = Sampling(sweeps=400, burn_in=0)
 
@@ -144,7 +144,7 @@ def test_a_few_wild_rows_are_named_and_do_not_move_the_gain():
     low, high = clean.gain_band()
     assert low < fit.gain < high and np.ptp(fit.gain_band()) < 1.5 * (high - low)
     assert fit_values(fit)["wild_rows"] == record.rows[wild].tolist()
-    assert codes(fit) == {"wild-samples"}
+    assert note_codes(fit) == {"wild-samples"} and not fit.warnings
 
 
 @pytest.mark.parametrize("ends", [{"high": 3.2}, {"low": 1.4}, {"low": 1.2, "high": 3.5}])

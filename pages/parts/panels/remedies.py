@@ -1,4 +1,4 @@
-"""A fit's warnings and verdict, each with the button that follows it up."""
+"""A fit's warnings, notes and verdict, each with the button that follows it up."""
 
 from dataclasses import replace
 
@@ -46,7 +46,7 @@ def _doubtful_logs(visitor: Visitor) -> None:
 
 
 def warnings(visitor: Visitor, with_repairs: bool = True) -> None:
-    """Each with a button for its remedy, where one click can apply it."""
+    """And the notes after them. Each has a button for its remedy, where one click can apply it."""
 
     def add_input(name: str) -> None:
         visitor.uploaded = replace(visitor.uploaded, input=(*visitor.uploaded.input, name))
@@ -55,9 +55,9 @@ def warnings(visitor: Visitor, with_repairs: bool = True) -> None:
     fit, of_this_file = visitor.result.comparison.fit, not (visitor.simulating or visitor.out_of_date)
     unoffered = tuple(fit.disagreeing)
     unexplained = [warning for warning in fit.warnings if warning.code in ("no-response", "poor-fit")][:1]
-    for warning in fit.warnings:
+    for warning in *fit.warnings, *fit.notes:
         with st.container(horizontal=True, vertical_alignment="center"):
-            text.warnings([warning])
+            (text.warnings if warning in fit.warnings else text.notes)([warning])
             if warning.code == "not-converged":
                 continue_button(visitor)
             if warning.code == "ambiguous-time" and of_this_file:

@@ -121,7 +121,7 @@ def legs_of(setup: Setup, comparison: Comparison | None = None) -> Iterator[tupl
         fit = replace(fit, chains=replace(fit.chains, checkpoint=None))  # a sampler outweighs its draws
         comparison = comparison.updated(fit) if comparison else Comparison.of(setup.dataset, fit)
         if last:  # worked out here, where no page waits for them
-            _ = fit.warnings, isinstance(setup.origin, FileOrigin) and fit.simple_model()
+            _ = fit.warnings, fit.notes, isinstance(setup.origin, FileOrigin) and fit.simple_model()
         yield progress.done / progress.total, Leg(Result(setup, comparison), stages)
         stages, due = [], time.thread_time() + max(LEG, _size_of(fit) / BYTES_PER_SECOND)
 

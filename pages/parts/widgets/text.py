@@ -37,6 +37,11 @@ def warnings(found: Iterable[FitWarning]) -> None:
         st.warning(f"**{literal(meaning)}** {literal(rest)} `{warning.code}`")
 
 
+def notes(found: Iterable[FitWarning]) -> None:
+    for note in found:
+        st.caption(f"Note: {literal(note.message)} `{note.code}`", width="stretch")
+
+
 def facts(rows: Iterable[tuple[str, str]]) -> None:
     """Labelled lines."""
     cells = "".join(

@@ -63,7 +63,7 @@ h1, h2, td {{ overflow-wrap: anywhere; }} h2 {{ font-size: 1.1rem; margin: 1.6re
 th {{ text-align: left; font-weight: normal; color: #666; padding-right: 1rem; white-space: nowrap; }}
 th, td {{ vertical-align: top; }} .chart {{ height: 340px; break-inside: avoid; }}
 .good, .warning {{ padding: .6rem 1rem; border-radius: 6px; background: #fff4d6; }}
-.good {{ background: #e3f5e9; }}
+.good {{ background: #e3f5e9; }} .note {{ color: #666; font-size: .9rem; }}
 </style><script>{plotly}</script></head><body><h1>{title}</h1>
 {body}
 <script>
@@ -176,6 +176,7 @@ def report(
         for warning in fit.warnings
         if warning.code != "not-converged"
     ]
+    body += [f'<p class="note">Note: {escape(warning_text(note))}</p>' for note in fit.notes]
     body.append(_table(facts.items()))
     if tuning:
         body += _tuning(fit, tuning)

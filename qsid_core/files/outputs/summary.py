@@ -39,8 +39,13 @@ def fit_values(fit: Fit) -> dict[str, Any]:
         "diagnostics": diagnostic_values(fit),
         "wild_rows": fit.residuals.wild_rows,
         "choices": [asdict(choice) for choice in fit.choices],
-        "warnings": [asdict(warning) for warning in fit.warnings],
+        **finding_values(fit),
     }
+
+
+def finding_values(fit: Fit) -> dict[str, Any]:
+    """In the commands' JSON, "notes" are the reader's."""
+    return {"warnings": list(map(asdict, fit.warnings)), "fit_notes": list(map(asdict, fit.notes))}
 
 
 def each_log(fit: Fit) -> list[Fit]:

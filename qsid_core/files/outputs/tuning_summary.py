@@ -67,7 +67,7 @@ class TuningRequest:
     def tune(self, fit: Fit) -> Controller:
         """As `Fit.tune`, with the device's own period and only a filter that it has."""
         fit, device, period = fit.for_input(self.input), CONVENTIONS[self.form], self.period
-        check_tunable(fit, fit.warnings)
+        check_tunable(fit, fit.findings)
         if period is None and device.period:
             period = device.period / device.seconds(self.seconds_per_unit(fit.record.labels))
         with one_thread():

@@ -7,6 +7,9 @@ import numpy as np
 from qsid_core.numerics.filters import lagged, standard, unexplained
 from qsid_core.results.posterior import Posterior
 
+from .findings import Finding, Subject
+from .wording import all_named
+
 # The share of an input's variance that the others explain. At these two, its band is about 1.15 and 7 times
 # as wide as it would be if they moved independently.
 TOGETHER, INSEPARABLE = 0.25, 0.98
@@ -18,11 +21,6 @@ MOST_ROWS = 20_000
 class Overlap(NamedTuple):
     names: list[str]
     share: float
-
-    @property
-    def subject(self) -> str:
-        *first, last = map(repr, self.names)
-        return f"The inputs {', '.join(first)} and {last}"
 
 
 def overlap(fit: Posterior) -> Overlap | None:
@@ -40,12 +38,18 @@ def overlap(fit: Posterior) -> Overlap | None:
     )
 
 
+def inseparable_inputs(subject: Subject) -> Finding | None:
+    if not (found := overlap(subject.fit)) or found.share < INSEPARABLE:
+        return None
+    return Finding("together", found.share, INSEPARABLE, {"names": found.names})
+
+
 def collinearity_sentence(fit: Posterior) -> str | None:
     """Which inputs move together, and what that does to their bands; or None if none do."""
     if not (found := overlap(fit)) or found.share < TOGETHER:
         return None
     return (
-        f"{found.subject} tend to move together ({found.share:.0%} of the variation is shared), so the data "
-        "tell their joint effect better than each one's part, and their separate bands are wider. "
-        "To narrow them, change one input while the rest are held."
+        f"The inputs {all_named(found.names)} tend to move together ({found.share:.0%} of the variation is "
+        "shared), so the data tell their joint effect better than each one's part, and their separate bands "
+        "are wider. To narrow them, change one input while the rest are held."
     )

@@ -4,25 +4,26 @@ import numpy as np
 from scipy.optimize import minimize_scalar
 
 from qsid_core.base.checks import Array
-from qsid_core.model.problem import Problem
+
+from .findings import Finding, Subject
 
 MOST_SINES, EXPLAINED = 3, 0.99
 
 
-def excitation_fault(problem: Problem) -> str | None:
-    """What the first input lacks, as the rest of a sentence about it; or None."""
+def poor_input(subject: Subject) -> Finding | None:
+    problem = subject.fit.problem
     record, lags = problem.record, problem.lags
     first, last = record.clock[problem.samples[[0, -1]]]
     used = np.flatnonzero((record.clock >= first - lags.reach) & (record.clock <= last))
     used = used[:: 1 + len(used) // 100_000]
     sines = _sines_in(record.clock[used], record.inputs[used, 0]) if lags.n > 2 * MOST_SINES else None
     if sines is not None:
-        return {0: "is one ramp", 1: "is one sinusoid"}.get(sines, f"is only {sines} sinusoids")
+        return Finding("sinusoids", sines, MOST_SINES)
     if problem.response.span:  # its cells' columns differ in size by design
         return None
     strengths = np.linalg.eigvalsh(problem.gram[problem.blocks[0], problem.blocks[0]])
     rank = int(np.sum(strengths > 1e-10 * strengths[-1]))
-    return f"varies in only {rank} of the {lags.n} ways that g can" if rank < lags.n / 3 else None
+    return Finding("rank", rank, lags.n / 3, {"lags": lags.n}) if rank < lags.n / 3 else None
 
 
 def _sines_in(clock: Array, u: Array) -> int | None:

@@ -2,11 +2,9 @@
 
 import numpy as np
 
-from qsid_core.base.rows import named_rows, rows_text
 from qsid_core.numerics.runs import covered, equal_runs
-from qsid_core.results.posterior import Posterior
 
-from .residuals import Residuals
+from .findings import Finding, Subject
 
 SHORTEST = 8  # rows
 # The response must move by so many of the sensor's levels, and so many standard deviations of the misfit
@@ -15,9 +13,9 @@ LEVELS, DEVIATIONS = 3.0, 4.0
 MOST_FREEZES = 20  # with more, the output is held between readings, or the plant sticks
 
 
-def frozen_output(fit: Posterior, residuals: Residuals) -> str | None:
+def frozen_output(subject: Subject) -> Finding | None:
     """Judged by the response to the input alone, because slow noise can absorb a freeze."""
-    problem = fit.problem
+    fit, problem = subject.fit, subject.fit.problem
     y, bounds = fit.record.y[problem.samples], problem.bounds
     starts, ends = equal_runs(y, SHORTEST)
     inner = (y.min() < y[starts]) & (y[starts] < y.max())  # a sensor may saturate at either end
@@ -33,7 +31,8 @@ def frozen_output(fit: Posterior, residuals: Residuals) -> str | None:
         driven = fit.signal  # the drift cancels the ramp of the input at which the plant rests
     edges, padded = np.column_stack([starts, ends]).ravel(), np.append(driven, 0.0)
     moved = (np.maximum.reduceat(padded, edges) - np.minimum.reduceat(padded, edges))[::2]
-    frozen = moved > LEVELS * level + DEVIATIONS * deviation
+    allowed = LEVELS * level + DEVIATIONS * deviation
+    frozen = moved > allowed
     if fit.model.integrating:  # friction stops a motor too, but then it has nothing to catch up
         leaps = np.abs(np.diff(problem.rough, append=np.inf))[ends - 1]
         frozen &= (leaps > moved / 2) & (ends < len(y))
@@ -41,8 +40,7 @@ def frozen_output(fit: Posterior, residuals: Residuals) -> str | None:
         return None
     ranges = fit.record.rows[problem.samples[np.column_stack([starts, ends - 1])[frozen]]]
     rows = np.concatenate([np.arange(pair.min(), pair.max() + 1) for pair in ranges])
-    return (
-        f"The output stands still in {named_rows(rows)}, where the input should have moved it. If the sensor "
-        f"or the logger froze, g is biased: treat those outputs as missing (--missing "
-        f"{rows_text(rows).replace(' ', '')})."
+    worst = np.argmax(np.where(frozen, moved, 0))
+    return Finding(
+        statistic=float(moved[worst]), threshold=float(allowed[worst]), facts={"rows": rows.tolist()}
     )

@@ -23,11 +23,28 @@ from qsid_core.model.relay import find_relay
 from qsid_core.numerics.filters import shifted, standard, unexplained
 from qsid_core.results.posterior import Posterior
 
+from .findings import Finding, Subject
+from .residuals import REACH
+
 # Below this share of noise, simulated loops gave the gain to within about 7%, and nearly always in its band.
 NOISE_SHARE = 0.05
 FITFUL = 0.1  # behind a coarse sensor it may change only in this share, and a setpoint changes in fewer
 COPIES = 0.4  # a correlation between the changes of u and of y
 JUMP, RETURNS = 0.6, 0.35  # shares of the step response's largest size
+
+
+def feedback(subject: Subject) -> Finding | None:
+    fit, residuals = subject.fit, subject.residuals
+    share = noise_share(fit)
+    if cause := _loop_sign(fit, share > NOISE_SHARE):
+        return Finding(cause, share, NOISE_SHARE)
+    if (lead := residuals.feedback) is None:
+        return None
+    # A controller opposes the output, and an input that acts at once goes with it.
+    may_be_direct = lead == 0 < fit.model.first_lag
+    if share < NOISE_SHARE and not (may_be_direct and residuals.with_input[0, REACH] * fit.gain > 0):
+        return None
+    return Finding("feedthrough" if may_be_direct else "residuals", share, NOISE_SHARE, {"lead": lead})
 
 
 def noise_share(fit: Posterior) -> float:
@@ -39,14 +56,13 @@ def noise_share(fit: Posterior) -> float:
     return float(np.var(z - problem.driven(fit.means)) / (size or 1.0))
 
 
-def loop_sign(fit: Posterior) -> str | None:
-    """What shows feedback that the log cannot see through, with {input} for the input; or None."""
+def _loop_sign(fit: Posterior, noisy: bool) -> str | None:
+    """What shows feedback that the log cannot see through, as a finding's cause; or None."""
     record = fit.record
     if len(record) < FEWEST_ROWS or record.observed[:MOST_ROWS].sum() < FEWEST_ROWS:
         return None
     u, *others = (standard(each[:MOST_ROWS]) for each in record.inputs.T)
     y = standard(record.y[:MOST_ROWS])
-    noisy = noise_share(fit) > NOISE_SHARE
     relay = find_relay(u, y, LATEST, noisy)
     if noisy:
         relay = relay or next(
@@ -54,14 +70,14 @@ def loop_sign(fit: Posterior) -> str | None:
         )
     # A relay's drive has no detail to tell the plant from the rule, unless the lags keep the two apart.
     if relay and (noisy or relay.fixed or relay.late >= fit.model.first_lag):
-        return "{input} switches whenever the output reaches a level, as under a thermostat"
+        return "relay"
     changing = restlessness(u)
     if (changing > RESTLESS and (knows_the_rounding(u, y) or (wanders(u) and _jumps_and_returns(fit)))) or (
         changing > FITFUL and noisy and wanders(u) and _opposes(fit, u, y)
     ):
-        return "{input} mirrors the output from row to row, as a controller's drive does"
+        return "mirrors"
     if noisy and reacts(u, y, others):
-        return "{input} follows the output's past, as a controller's drive does"
+        return "follows"
     return None
 
 

@@ -1,6 +1,6 @@
 """What the model leaves unexplained, and whether it looks like noise."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -17,6 +17,7 @@ from .omitted import omitted_inputs
 
 REACH = 25  # lags of the correlations, either way
 CLEAR = 4.5  # standard errors: many lags are looked at
+CORRELATED = 0.2  # between neighbouring rows, it widens a band by about a fifth
 MEMORY = 8  # past inputs that predict the next
 
 
@@ -29,14 +30,13 @@ class Residuals:
 
     count: int
     own: Array
-    with_input: Array
+    with_inputs: tuple[Array, ...]  # a `with_input` for each input
     wild_rows: list[int]
     omitted: list[str]  # the record's candidates that look like further inputs, the clearest first
     record: Record
 
     @classmethod
-    def of(cls, fit: Posterior, with_candidates: bool = True) -> "Residuals":
-        """Against the first input. The unused columns take the longest, and are the same for every input."""
+    def of(cls, fit: Posterior) -> "Residuals":
         problem, record = fit.problem, fit.record
         if problem.noise.correlated:
             # The mean of z is smoother than z, so this takes one draw of z with its own g.
@@ -49,20 +49,24 @@ class Residuals:
             ).first
         values = values / (np.abs(values).max() or 1.0)
         values -= values.mean()
-        reach, innovations = min(REACH, len(values) // 3), np.pad(_innovations(record.inputs[:, 0]), REACH)
+        reach = min(REACH, len(values) // 3)
         own = [correlation(values[lag:], values[:-lag]) for lag in range(1, reach + 1)]
-        cross = [
-            correlation(values, innovations[problem.samples + REACH - lag])
-            for lag in range(-REACH, REACH + 1)
-        ]
         return cls(
             len(values),
             np.transpose(own),
-            np.transpose(cross),
+            tuple(_with_input(values, u, problem.samples) for u in record.inputs.T),
             _wild_rows(fit),
-            omitted_inputs(fit) if with_candidates and is_telling(record) else [],
+            omitted_inputs(fit) if is_telling(record) else [],
             record,
         )
+
+    def for_input(self, at: int) -> "Residuals":
+        """With that input's correlations first."""
+        return replace(self, with_inputs=self.with_inputs[at:] + self.with_inputs[:at]) if at else self
+
+    @property
+    def with_input(self) -> Array:
+        return self.with_inputs[0]
 
     @cached_property
     def responding(self) -> list[str]:
@@ -77,7 +81,7 @@ class Residuals:
     def correlation(self) -> float | None:
         """The largest clear autocorrelation at short lags, if it is large enough to matter."""
         sizes, errors = self.own[:, :5]
-        clear = sizes[(np.abs(errors) > CLEAR) & (np.abs(sizes) > 0.2)]
+        clear = sizes[(np.abs(errors) > CLEAR) & (np.abs(sizes) > CORRELATED)]
         return float(clear[np.argmax(np.abs(clear))]) if len(clear) else None
 
     def late_response(self, reach: float) -> int | None:
@@ -97,6 +101,12 @@ class Residuals:
 def is_telling(record: Record) -> bool:
     """Whether every input and the output change, so that the log can be judged by itself."""
     return bool(np.ptp(record.inputs, axis=0).all() and np.ptp(record.y[record.observed]))
+
+
+def _with_input(values: Array, u: Array, samples: Array) -> Array:
+    innovations = np.pad(_innovations(u), REACH)
+    lags = range(-REACH, REACH + 1)
+    return np.transpose([correlation(values, innovations[samples + REACH - lag]) for lag in lags])
 
 
 def _innovations(u: Array) -> Array:
