@@ -52,7 +52,7 @@ def is_separated(problem: Problem, signal: Array) -> bool:
         missed = misses(signal)
         if np.abs(missed).max() < MARGIN:
             return True
-        if (squares := missed @ missed) > (1 - STALLED) * before:
+        if (squares := float(missed @ missed)) > (1 - STALLED) * before:
             break
         rows = X[missed != 0]
         gram = rows.T @ rows

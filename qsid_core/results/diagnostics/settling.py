@@ -55,7 +55,7 @@ def _outlasts_the_lags(subject: Subject) -> Finding | None:
     clear = np.any(np.abs(np.mean(np.sign(tail), axis=0)) >= 0.95)
     # Precise data make a smaller movement matter: what is cut off would lie outside the gain's band.
     least = float(np.clip(np.ptp(fit.gain_band()) / (np.abs(np.cumsum(fit.g)).max() or 1), 0.01, UNSETTLED))
-    if len(fit.g) >= 5 and clear and (share := unsettled_share(fit.g)) >= least:
+    if len(fit.g) >= 5 and clear and (share := float(unsettled_share(fit.g))) >= least:
         return Finding("outlasts the lags", share, least)
     reach = fit.problem.lags.reach
     return Finding("late", lag, reach) if (lag := subject.residuals.late_response(reach)) else None
