@@ -160,6 +160,12 @@ class LatentModel:
             values[..., 1:, :, :] = (values[..., 1:, :, :] - values[..., :1, :, :]) / NUDGE
         return found
 
+    def columns_and_slopes(self, coordinates: Array, factors: Array) -> tuple[Array, Array]:
+        """`pole_columns`, and the derivative of their sum with `factors` in each coordinate: (d, 3 pairs)."""
+        columns = self._as_columns(self.tangents(coordinates))
+        owned = (self.owners[:, None] == np.arange(len(coordinates))) * factors[:, None]
+        return columns[0], np.moveaxis(columns[1:] @ owned, 0, -1).reshape(self.width, -1)
+
     def gaussian_root(self, indices: Sequence[int] | Array, log_scales: Array) -> Root:
         """The columns that do not depend on the poles."""
         factors = [np.exp(log_scales[term]) * self.factor(term, index) for term, index in enumerate(indices)]
@@ -185,12 +191,10 @@ class LatentModel:
     def _linearise(self, coordinates: bytes, factors: bytes) -> Array:
         assert self.pole_prior
         at = np.frombuffer(coordinates).reshape(-1, 3)
-        columns = self._as_columns(self.tangents(at))
-        owned = (self.owners[:, None] == np.arange(len(at))) * np.frombuffer(factors)[:, None]
-        slopes = np.moveaxis(columns[1:] @ owned, 0, -1).reshape(self.width, -1)
+        columns, slopes = self.columns_and_slopes(at, np.frombuffer(factors))
         # A coordinate at its limit cannot move both ways.
         free = np.all([poles.within_limits(at + step) != at for step in (-1, 1)], axis=0).ravel()
-        return np.hstack([columns[0], slopes * free @ self.pole_prior.root])
+        return np.hstack([columns, slopes * free @ self.pole_prior.root])
 
     def exact_root(self, at: Hyperparameters) -> Array:
         """L at exactly these poles."""

@@ -59,13 +59,11 @@ class Design:
 
     def products(self, q: Array, other: "Design") -> Array:
         """X' diag(q) Y, where Y has the same pieces and the result is symmetric."""
+        if len(self.pieces) == 1 and self.values.shape[1] == self.width:
+            return symmetric_product(self.values, q, other.values)
         total = np.zeros((self.width, self.width))
         for (rows, index, values), (_, _, others) in zip(self._each(), other._each(), strict=True):
-            own = symmetric_product(values * q[rows, None], others)
-            if len(index) == self.width:
-                total += own
-            else:
-                total[np.ix_(index, index)] += own
+            total[np.ix_(index, index)] += symmetric_product(values, q[rows], others)
         return total
 
     def mixed(self, L: Array) -> "Design":
@@ -81,6 +79,8 @@ class Design:
     def spread(self, root: Array) -> Array:
         """S, (k, rows): within each piece, S'S is the covariance of X w when w's is root @ root.T."""
         size = min(self.values.shape[1], root.shape[1])
+        if len(self.pieces) == 1 and size == root.shape[1]:
+            return times_blocks(self.values, root[self.pieces[0][1]]).T
         found = np.zeros((size, len(self.values)))
         for rows, index, values in self._each():
             own = root[index].T

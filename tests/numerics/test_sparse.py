@@ -20,5 +20,6 @@ def test_a_product_with_blocks_triangles_and_empty_columns():
 def test_a_symmetric_product(size):
     rng = np.random.default_rng(0)
     X, root = rng.standard_normal((40, size)), rng.standard_normal((40, 40))
-    found = symmetric_product(X, root @ root.T @ X)
+    q = rng.uniform(1, 2, 40)
+    found = symmetric_product(X, q, root @ root.T @ X / q[:, None])
     assert found == pytest.approx(X.T @ root @ root.T @ X) and np.array_equal(found, found.T)

@@ -19,7 +19,7 @@ from scipy.stats.qmc import Sobol
 
 from qsid_core.base.checks import Array
 from qsid_core.inference.ep.gaussian import Quadratic
-from qsid_core.inference.ep.kernel_settings import Table
+from qsid_core.inference.ep.kernel_settings import kernel_tables
 from qsid_core.inference.ep.propagation import Solution
 from qsid_core.inference.ep.search import covariance_at, refit_at
 from qsid_core.model.hyperparameters import Hyperparameters
@@ -83,8 +83,7 @@ class Basin(Nodes):
     def __init__(self, mode: Solution, rng: Generator) -> None:
         super().__init__(mode.model, np.empty((0, len(mode.at.theta))), [], np.empty(0))
         self.mode, self.rng = mode, rng
-        terms = range(len(mode.model.families))
-        self.tables = [Table.of(mode.model, mode.at, mode.quadratic, term, DEPTH) for term in terms]
+        self.tables = kernel_tables(mode.model, mode.at, mode.quadratic, DEPTH)
         self.laplace = StudentT(mode.at.theta, covariance_at(mode))
         self.proposals: list[StudentT] = []
         self.points = Sobol(len(mode.at.theta) + 1, seed=rng)

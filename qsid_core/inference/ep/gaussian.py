@@ -17,7 +17,7 @@ from qsid_core.base.checks import Array
 from qsid_core.model.noise import Parts
 from qsid_core.numerics.design import Design
 from qsid_core.numerics.markov import Tridiagonal
-from qsid_core.numerics.sparse import times_blocks
+from qsid_core.numerics.sparse import chunks, times_blocks
 
 from .sites import Sites
 
@@ -34,6 +34,12 @@ class Quadratic(NamedTuple):
     def plus(self, other: tuple[Array, Array] | None) -> "Quadratic":
         return self if other is None else Quadratic(self.A + other[0], self.h + other[1])
 
+    def within(self, kept: slice | Array) -> "Quadratic":
+        """With all other weights at 0."""
+        return Quadratic(
+            self.A[kept, kept] if isinstance(kept, slice) else self.A[np.ix_(kept, kept)], self.h[kept]
+        )
+
     def weights(self, L: Array, centre: Array | float = 0.0) -> "Weights":
         """The posterior of x, where w = L x and x ~ N(centre, I)."""
         return Weights(times_blocks(times_blocks(self.A, L).T, L), self.h @ L, centre)
@@ -43,7 +49,7 @@ class Quadratic(NamedTuple):
         AL = times_blocks(self.A, L)
         weights = Weights(times_blocks(AL.T, L), self.h @ L, centre)
         link = blas.dtrsm(1.0, weights.lower, AL[kept], side=1, lower=1, trans_a=1)
-        return Quadratic(self.A[kept][:, kept] - link @ link.T, self.h[kept] - link @ weights.solved)
+        return Quadratic(self.within(kept).A - link @ link.T, self.h[kept] - link @ weights.solved)
 
 
 class Collapsed:
@@ -66,7 +72,12 @@ class Collapsed:
 
 
 def times_precision(X: Design, parts: Parts) -> Array:
-    return parts.path.times_precision(X.values) if parts.path else X.values
+    if not parts.path:
+        return X.values
+    found = np.empty_like(X.values)
+    for columns in chunks(found.shape[1]):
+        found[:, columns] = parts.path.times_precision(X.values[:, columns])
+    return found
 
 
 class Weights:

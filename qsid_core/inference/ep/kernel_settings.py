@@ -4,11 +4,12 @@ For one kernel, all other weights are integrated out under their present priors.
 every scale then costs O(n).
 """
 
-from collections.abc import Container
+from collections.abc import Container, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.random import Generator
+from scipy.linalg import block_diag
 from scipy.special import logsumexp
 
 from qsid_core.base.checks import Array
@@ -22,11 +23,35 @@ SCALE_STEP = 0.2
 LOG_SCALES = np.arange(-55, 36) * SCALE_STEP  # four standard deviations of their priors, either way
 
 
-def kernel_likelihood(model: LatentModel, at: Hyperparameters, quadratic: Quadratic, term: int) -> Quadratic:
-    """Of what one term's kernel adds to its weights."""
-    root = model.root(at)
-    L, centre = (np.delete(each, root.kernels[term], axis=-1) for each in (root.L, root.centre))
-    return quadratic.without(L, model.blocks[term], centre) if len(centre) else quadratic
+def kernel_likelihoods(
+    model: LatentModel, at: Hyperparameters, quadratic: Quadratic, factors: list[Array]
+) -> Iterator[Quadratic]:
+    """For each kernel in turn: the likelihood of what it adds to its term's weights.
+
+    The other kernels have their `factors`, which the caller may change between turns. They are integrated
+    out by halves, so that all the turns cost about as much as two.
+    """
+    root, blocks = model.root(at), model.blocks[: len(model.families)]
+
+    def halved(quadratic: Quadratic, terms: range) -> Iterator[Quadratic]:
+        if len(terms) == 1:
+            yield quadratic
+            return
+        first, second = terms[: len(terms) // 2], terms[len(terms) // 2 :]
+        split = blocks[second[0]].start - blocks[first[0]].start
+        for own, others, kept, gone in (
+            (first, second, slice(split), slice(split, None)),
+            (second, first, slice(split, None), slice(split)),
+        ):
+            part = block_diag(*(factors[term] for term in others))
+            L = np.zeros((len(quadratic.h), part.shape[1]))
+            L[gone] = part
+            yield from halved(quadratic.without(L, kept), own)
+
+    rest = slice(root.kernels[-1].stop, None)
+    if len(root.centre[rest]):
+        quadratic = quadratic.without(root.L[:, rest], slice(blocks[-1].stop), root.centre[rest])
+    return halved(quadratic, range(len(blocks)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,13 +66,13 @@ class Table:
         cls,
         model: LatentModel,
         at: Hyperparameters,
-        quadratic: Quadratic,
+        likelihood: Quadratic,
         term: int,
         depth: float = 0.0,
         survey: bool = False,
     ) -> "Table":
         """Spread out from the present index, and with `survey` from others too, to `depth` below the best."""
-        (A, h), family = kernel_likelihood(model, at, quadratic, term), model.families[term]
+        (A, h), family = likelihood, model.families[term]
         scales, prior = np.exp(2 * LOG_SCALES), model.log_size_prior(LOG_SCALES[:, None], at.theta)[:, term]
 
         def evidence(index: int) -> Array:
@@ -82,12 +107,27 @@ def stratified(weights: Array, count: int, rng: Generator) -> Array:
     )
 
 
+def _factors(model: LatentModel, at: Hyperparameters) -> list[Array]:
+    return [
+        np.exp(at.log_scales[term]) * model.factor(term, index)
+        for term, index in enumerate(at.kernel_indices)
+    ]
+
+
+def kernel_tables(model: LatentModel, at: Hyperparameters, quadratic: Quadratic, depth: float) -> list[Table]:
+    """Each kernel's, with the others as they are."""
+    likelihoods = kernel_likelihoods(model, at, quadratic, _factors(model, at))
+    return [Table.of(model, at, each, term, depth) for term, each in enumerate(likelihoods)]
+
+
 def best_kernels(
     model: LatentModel, at: Hyperparameters, quadratic: Quadratic, surveyed: Container[int] = ()
 ) -> Hyperparameters:
     """With each kernel in turn moved to its most probable settings. The `surveyed` are sought afresh."""
-    for term in range(len(model.families)):
+    factors = _factors(model, at)
+    for term, likelihood in enumerate(kernel_likelihoods(model, at, quadratic, factors)):
         indices, log_scales = list(at.kernel_indices), at.log_scales.copy()
-        indices[term], log_scales[term] = Table.of(model, at, quadratic, term, survey=term in surveyed).best
+        indices[term], log_scales[term] = Table.of(model, at, likelihood, term, survey=term in surveyed).best
         at = at._replace(kernel_indices=tuple(indices), log_scales=log_scales)
+        factors[term] = np.exp(log_scales[term]) * model.factor(term, indices[term])
     return at

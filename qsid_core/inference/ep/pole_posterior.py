@@ -4,11 +4,12 @@ Its cost does not depend on the record's length, and it is evaluated for many po
 """
 
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import block_diag
 from scipy.special import ndtri
 from scipy.stats.qmc import Halton
 
@@ -151,35 +152,32 @@ class PolePosterior:
 
     def surveyed(self, coordinates: Array) -> Array:
         """The best mode that is found from these poles, and from guesses for each pair in turn."""
-        for pair in [*range(len(coordinates)), *range(len(coordinates) - 1)]:
-            one = OnePair.within(self, coordinates, pair) if len(coordinates) > 1 else self
-            guesses = np.concatenate([_guesses(), self._sharp_guesses(coordinates, pair)])[:, None]
-            best = np.argsort(-one.factors(guesses).log_posterior)[:STARTS]
-            found, logs = one.refined(np.concatenate([coordinates[None, [pair]], guesses[best]]))
-            coordinates = coordinates.copy()
-            coordinates[pair] = found[logs.argmax(), 0]
-            if one is not self:
-                coordinates = self.refined(coordinates[None])[0][0]
+        if (count := len(coordinates)) == 1:
+            return self._guessed(coordinates, 0, self.quadratic)
+        for pair in [*range(count), *range(count - 1)]:
+            one, own = OnePair.within(self, coordinates, pair), coordinates[[pair]]
+            found = one._guessed(own, pair // self.prior.pairs, one.left_by(own))
+            coordinates = self.refined(one.among_held(found)[None])[0][0]
         return coordinates
 
-    def _sharp_guesses(self, coordinates: Array, pair: int) -> Array:
+    def _guessed(self, own: Array, input: int, left: Quadratic) -> Array:
+        """A single pair's best mode, (1, 3). Sharp guesses come from what is `left` in its cells."""
+        guesses = np.concatenate([_guesses(), self._sharp_guesses(input, left)])[:, None]
+        best = np.argsort(-self.factors(guesses).log_posterior)[:STARTS]
+        found, logs = self.refined(np.concatenate([own[None], guesses[best]]))
+        return found[logs.argmax()]
+
+    def _sharp_guesses(self, input: int, left: Quadratic) -> Array:
         """A long dead time or a sharp resonance is too narrow to hit by chance, but shows in single cells."""
-        (A, h), prior, input = self.quadratic, self.prior, pair // self.prior.pairs
-        term, block = self.model.problem.responses[input], self.model.blocks[input]
+        (A, h), prior, term = left, self.prior, self.model.problem.responses[input]
         assert isinstance(term, PoleResponse)
         starts = term.edges[:-1]
-        if len(coordinates) > 1:  # look in what the present poles leave
-            h = (
-                h
-                - A @ self.model.pole_columns(coordinates)[: len(h)] @ self.factors(coordinates[None]).mean[0]
-            )
-        scores = (h / np.sqrt(1 + np.abs(A.diagonal())))[block][: len(starts)]
+        scores = (h / np.sqrt(1 + np.abs(A.diagonal())))[: len(starts)]
         clearest = int(np.argmax(np.abs(scores)))
         lag, damping, _ = prior.poles(_guesses()[: GUESSES // 3])
         delayed = Poles(lag, damping, np.resize(starts[[clearest, max(clearest - 1, 0)]] + 0.01, len(lag)))
-        omega = np.geomspace(10 / prior.span, np.pi, FREQUENCIES)[:, None]
-        resolved = omega * np.diff(term.edges) <= np.pi
-        peak = omega[np.argmax(np.abs(np.exp(1j * omega * starts) * resolved @ scores)), 0]
+        omega, waves = _waves(prior.span, term.edges.tobytes())
+        peak = omega[np.argmax(np.abs(waves @ scores))]
         damping, phase = (each.ravel() for each in np.meshgrid(SHARP_DAMPINGS, np.arange(4) * np.pi / 4))
         ringing = Poles(2 * damping / peak, damping, prior.earliest + phase / peak)
         return np.concatenate([prior.coordinates(delayed), prior.coordinates(ringing)])
@@ -196,11 +194,23 @@ class OnePair(PolePosterior):
     pair: int
 
     @classmethod
-    def within(cls, whole: PolePosterior, held: Array, pair: int) -> "OnePair":
+    def within(cls, whole: PolePosterior, held: Array, pair: int, freedom: float = 1.0) -> "OnePair":
+        """The others may also move along their tangents, by `freedom` standard deviations of their prior.
+
+        Where inputs are correlated, they may have taken up what this pair should explain.
+        """
         model = whole.model
         kept = np.concatenate([np.r_[block] for block, _ in model.patterns(held[[pair]], pair)])
-        others = model.pole_columns(held)[: model.n, model.owners != pair]
+        columns, slopes = model.columns_and_slopes(held, whole.factors(held[None]).mean[0])
+        moves = freedom * np.delete(slopes, np.s_[3 * pair : 3 * pair + 3], axis=1)
+        others = np.hstack([columns[:, model.owners != pair], moves])[: model.n]
         return cls(model, whole.quadratic.without(others, kept), held, pair)
+
+    def left_by(self, coordinates: Array) -> Quadratic:
+        """The likelihood of what else could be added to the patterns of these poles."""
+        patterns = block_diag(*(values for _, values in self._patterns(coordinates)))
+        A, h = self.quadratic
+        return Quadratic(A, h - A @ (self.factors(coordinates[None]).mean[0] @ patterns))
 
     def _patterns(self, coordinates: Array) -> list[Patterns]:
         return _side_by_side(self.model.patterns(coordinates, self.pair))
@@ -212,14 +222,14 @@ class OnePair(PolePosterior):
     def _owners(self) -> Array:
         return np.zeros(np.sum(self.model.owners == self.pair), int)
 
-    def _among_held(self, coordinates: Array) -> Array:
+    def among_held(self, coordinates: Array) -> Array:
         return np.where(np.arange(len(self.held))[:, None] == self.pair, coordinates, self.held)
 
     def _log_prior(self, coordinates: Array) -> Array:
-        return super()._log_prior(self._among_held(coordinates))
+        return super()._log_prior(self.among_held(coordinates))
 
     def _prior_derivatives(self, coordinates: Array) -> tuple[Array, Array]:
-        gradient, curvature = super()._prior_derivatives(self._among_held(coordinates))
+        gradient, curvature = super()._prior_derivatives(self.among_held(coordinates))
         own = slice(3 * self.pair, 3 * self.pair + 3)
         return gradient[:, own], curvature[own, own]
 
@@ -238,6 +248,13 @@ def _add_prior(precision: Array) -> None:
 def _derivatives(owners: tuple[int, ...], pairs: int) -> Array:
     """(coordinates, 4 patterns): 1 where that row of the tangents is a derivative in that coordinate."""
     return np.kron(np.equal.outer(np.arange(pairs), owners), np.eye(3, 4, 1))
+
+
+@lru_cache(4)
+def _waves(span: float, edges: bytes) -> tuple[Array, Array]:
+    """Frequencies, and each one's wave over the cells that are narrow enough to show it."""
+    times, omega = np.frombuffer(edges), np.geomspace(10 / span, np.pi, FREQUENCIES)[:, None]
+    return omega[:, 0], np.exp(1j * omega * times[:-1]) * (omega * np.diff(times) <= np.pi)
 
 
 @cache

@@ -5,6 +5,7 @@ A round costs O(N r^2), where r is the rank of the weights' prior.
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,6 +14,8 @@ from qsid_core.base.interrupts import interruption_point
 from qsid_core.model.hyperparameters import Hyperparameters
 from qsid_core.model.latent import LatentModel, Root
 from qsid_core.model.noise import Parts
+from qsid_core.numerics.design import Design
+from qsid_core.numerics.sparse import chunks
 
 from .gaussian import Collapsed, Quadratic, Weights, times_precision
 from .sites import Cavity, Sites, Tilted, matching_sites, tilted_moments
@@ -26,21 +29,50 @@ NUDGE = 1e-5  # in theta, for the derivatives of the noise's parts
 THIN = 0.75  # below this rank, as a share of the weights, it pays to work with X L in place of X
 
 
+class Basis(NamedTuple):
+    """The columns in which EP works: the model's X times prior.L is `X` times `mixing`."""
+
+    prior: Root
+    X: Design
+    mixing: Array
+    rest: tuple[Array, Array] | None  # the model's, for these columns
+
+    @classmethod
+    def of(cls, model: LatentModel, at: Hyperparameters) -> "Basis":
+        prior, rest = model.root(at), model.rest
+        L = prior.L
+        if L.shape[1] >= THIN * model.width and len(model.X.pieces) == 1:
+            return cls(prior, model.X, L, rest)
+        return cls(prior, model.X.mixed(L), np.eye(L.shape[1]), rest and (L.T @ rest[0] @ L, rest[1] @ L))
+
+    def scaled(self, log_factors: Array) -> "Basis":
+        """With one factor on each kernel."""
+        factors = np.ones(len(self.prior.centre))
+        for columns, change in zip(self.prior.kernels, log_factors, strict=True):
+            factors[columns] = np.exp(change)
+        return self._replace(
+            prior=self.prior._replace(L=self.prior.L * factors), mixing=self.mixing * factors
+        )
+
+
 @dataclass(frozen=True, eq=False)
 class Solution:
     """EP's state after a round. `weights` is the posterior of x in w = prior.L x."""
 
     model: LatentModel
     at: Hyperparameters
-    prior: Root
     parts: Parts
     sites: Sites
     collapsed: Collapsed
-    mixing: Array  # X w = collapsed.X @ mixing @ x
+    basis: Basis
     weights: Weights
     cavity: Cavity
     tilted: Tilted
     converged: bool
+
+    @property
+    def prior(self) -> Root:
+        return self.basis.prior
 
     @cached_property
     def mean(self) -> Array:
@@ -76,7 +108,8 @@ class Solution:
     def moments(self, term: int, rows: Array) -> tuple[Array, Array]:
         """The mean and standard deviation of `rows` @ the weights of one term."""
         block = self.model.blocks[term]
-        return rows @ self.mean[block], np.linalg.norm(rows @ self.root[block], axis=-1)
+        in_x = rows @ self.prior.L[block]
+        return in_x @ self.weights.mean, np.linalg.norm(in_x @ self.weights.root, axis=-1)
 
     def scores(self) -> Array:
         """Each sample's share of the evidence's gradient in theta, (len(theta), N).
@@ -95,14 +128,19 @@ class Solution:
         if path and (T := self.collapsed.T):
             X, Y = self.collapsed.X, self.collapsed.Y
             slope = X.with_values(Y.values - X.values)  # of v's mean in the columns' weights
-            mean, root = self.mixing @ self.weights.mean, self.mixing @ self.weights.root
-            # Columns whose products sum to E[v v'], but for inv(T).
-            v = np.vstack([self.collapsed.mean + slope.times(mean), slope.spread(root)])
-            r = path.innovations(v.T).T
+            mean, root = self.basis.mixing @ self.weights.mean, self.basis.mixing @ self.weights.root
             before, lagged = np.append(0.0, T.inverse_diagonal[:-1]), np.append(0.0, T.inverse_off_diagonal)
             cross = lagged - path.transition * before  # E[r_t v_(t-1)]
-            square = T.inverse_diagonal - path.transition * (lagged + cross) + np.einsum("kt,kt->t", r, r)
-            cross[1:] += np.einsum("kt,kt->t", r[:, 1:], v[:, :-1])
+            square = T.inverse_diagonal - path.transition * (lagged + cross)
+            # Rows whose products sum to E[v v'], but for inv(T).
+            spread = slope.spread(root)
+            for v in (
+                (self.collapsed.mean + slope.times(mean))[None],
+                *(spread[k] for k in chunks(len(spread))),
+            ):
+                r = path.innovations(v.T).T
+                square += np.einsum("kt,kt->t", r, r)
+                cross[1:] += np.einsum("kt,kt->t", r[:, 1:], v[:, :-1])
             for score, (other, _) in zip(scores, nudged, strict=True):
                 assert other
                 score += (other.precision - path.precision) * (1 / path.precision - square) / 2
@@ -121,17 +159,21 @@ def propagate(
     model: LatentModel, at: Hyperparameters, start: Sites | Cavity, tolerance: float = TOLERANCE
 ) -> Solution:
     """Run EP from a neighbour's sites or cavities. The kernels' scales move to their mode as it goes."""
-    parts, prior = model.noise.parts(at.theta), model.root(at)
-    X, mixing, rest = model.X, prior.L, model.rest
-    if mixing.shape[1] < THIN * model.width or len(X.pieces) > 1:
-        rest = rest and (mixing.T @ rest[0] @ mixing, rest[1] @ mixing)
-        X, mixing = X.mixed(mixing), np.eye(mixing.shape[1])
-    QX = times_precision(X, parts)
+    return propagate_in(Basis.of(model, at), model, at, start, tolerance)
+
+
+def propagate_in(
+    basis: Basis, model: LatentModel, at: Hyperparameters, start: Sites | Cavity, tolerance: float = TOLERANCE
+) -> Solution:
+    """The same in a basis that is known. It does not depend on theta."""
+    parts = model.noise.parts(at.theta)
+    QX = times_precision(basis.X, parts)
     if isinstance(start, Cavity):
         start = matching_sites(start, tilted_moments(model.bounds, start, parts.white_variance))
     sites, damping, previous, tolerance = start, DAMPING, np.inf, tolerance * max(model.count / 1000, 1)
     for turn in range(MOST_ROUNDS):
         interruption_point()
+        prior, X, mixing, rest = basis
         collapsed = Collapsed(X, QX, parts, sites)
         weights = collapsed.quadratic.plus(rest).weights(mixing, prior.centre)
         root = mixing @ weights.root
@@ -153,12 +195,9 @@ def propagate(
             break
         damping = max(damping * 0.6, LEAST_DAMPING) if mismatch > previous else min(damping * 1.15, DAMPING)
         sites, previous = sites.towards(target, damping), mismatch
-        at, factors = at._replace(log_scales=at.log_scales + step), np.ones(len(prior.centre))
-        for columns, change in zip(prior.kernels, step, strict=True):
-            factors[columns] = np.exp(change)
-        prior, mixing = prior._replace(L=prior.L * factors), mixing * factors
+        at, basis = at._replace(log_scales=at.log_scales + step), basis.scaled(step)
     converged = mismatch < 10 * tolerance
-    return Solution(model, at, prior, parts, sites, collapsed, mixing, weights, cavity, tilted, converged)
+    return Solution(model, at, parts, sites, collapsed, basis, weights, cavity, tilted, converged)
 
 
 def _scale_step(

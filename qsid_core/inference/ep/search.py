@@ -15,7 +15,7 @@ from qsid_core.model.latent import LatentModel
 from .gaussian import Collapsed
 from .kernel_settings import best_kernels
 from .pole_posterior import best_poles
-from .propagation import Solution, first_sites, propagate
+from .propagation import Solution, first_sites, propagate, propagate_in
 from .sites import Sites
 
 Kernel = tuple[int, float]  # its index and log scale
@@ -84,7 +84,7 @@ def gradient_at(solution: Solution) -> tuple[Array, Array]:
 def refit_at(solution: Solution, theta: Array, **options: float) -> Solution:
     """EP at another theta, started from this one's."""
     at = solution.at._replace(theta=within_limits(solution.model, theta))
-    return propagate(solution.model, at, solution.cavity, **options)
+    return propagate_in(solution.basis, solution.model, at, solution.cavity, **options)
 
 
 def find_mode(
