@@ -24,6 +24,6 @@ def test_the_buck_converters_two_records_agree(records):
     assert first["validation_fit"] > 0.5
 
 
-def test_one_sinusoid_warns_and_an_integrator_is_noted(records):
+def test_one_sinusoid_and_an_integrator_warn(records):
     assert "weak-excitation" in fit(records, "heater_sine.csv", "Q1", "T1")["codes"]
-    assert "not-settled" in [note["code"] for note in fit(records, "servo.csv", 3, 2)["fit_notes"]]
+    assert "not-settled" in fit(records, "servo.csv", 3, 2)["codes"]
