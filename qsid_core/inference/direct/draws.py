@@ -14,6 +14,7 @@ from qsid_core.inference.ep.search import refit_at
 from qsid_core.model.hyperparameters import Hyperparameters
 from qsid_core.model.latent import LatentModel
 from qsid_core.model.reporting import PolePart, report
+from qsid_core.numerics.sparse import times_blocks
 from qsid_core.numerics.truncated import draw_truncated
 
 from .integration import Component, Nodes
@@ -58,9 +59,8 @@ def _gaussian_part(model: LatentModel, component: Component, given: Array, rng: 
     """What the kernels and the trends add to each row of weights that the poles have `given`."""
     L = model.gaussian_root(component.at.kernel_indices, component.at.log_scales).L
     x = component.quadratic.weights(L)
-    root = L @ x.root
-    shifts = given @ (component.quadratic.A @ root) if model.pole_prior else 0.0
-    return (x.solved - shifts + rng.standard_normal((len(given), L.shape[1]))) @ root.T
+    shifts = given @ times_blocks(component.quadratic.A, L) @ x.root if model.pole_prior else 0.0
+    return times_blocks((x.solved - shifts + rng.standard_normal((len(given), L.shape[1]))) @ x.root.T, L.T)
 
 
 def _smoothed(theta: Array, rng: Generator) -> Array:

@@ -26,6 +26,7 @@ from .gaussian import JITTER, Quadratic
 GUESSES, WIDENING = 192, 1.3  # for each input, from a prior that is so many times as wide
 FREQUENCIES, SHARP_DAMPINGS = 300, (0.02, 0.06, 0.2)
 STARTS = 4  # of the best guesses are refined
+JUMP = 0.5  # nats that a survey of one pair must gain, for the others to be moved and surveyed again
 MOST_STEPS, ENOUGH = 25, 0.01  # nats
 # Each Gauss-Newton step is tried with these dampings at once: shares of the curvature's diagonal, and of 1.
 RELATIVE, ABSOLUTE = np.array([[0, 1e-4, 3e-3, 0.05, 0.5, 5, 0, 0], [0, 0, 0, 0, 0, 0, 5, 100]])[
@@ -127,10 +128,13 @@ class PolePosterior:
         return -coordinates.reshape(len(coordinates), -1) @ self.prior.precision, self.prior.precision
 
     def refined(self, coordinates: Array) -> tuple[Array, Array]:
-        """The nearest mode to each of (count, inputs, 3), by Levenberg and Marquardt; and its height."""
+        """The nearest mode to each of (count, inputs, 3), by Levenberg and Marquardt; and its height.
+
+        A search is given up if, at its present pace, it would never catch up with the best.
+        """
         coordinates, logs = coordinates.copy(), self.factors(coordinates).log_posterior
         going = np.arange(len(coordinates))
-        for _ in range(MOST_STEPS):
+        for left in range(MOST_STEPS, 0, -1):
             interruption_point()
             here = coordinates[going]
             gradient, curvature = self.linearised(here)
@@ -146,26 +150,37 @@ class PolePosterior:
             gains, best = found.max(axis=1) - logs[going], trials[np.arange(len(here)), found.argmax(axis=1)]
             coordinates[going[gains > 0]] = best[gains > 0]
             logs[going] += np.maximum(gains, 0)
-            if not len(going := going[gains > ENOUGH]):
+            hopeful = logs[going] + left * gains >= logs.max()
+            if not len(going := going[(gains > ENOUGH) & hopeful]):
                 break
         return coordinates, logs
 
     def surveyed(self, coordinates: Array) -> Array:
         """The best mode that is found from these poles, and from guesses for each pair in turn."""
         if (count := len(coordinates)) == 1:
-            return self._guessed(coordinates, 0, self.quadratic)
+            return self._guessed(coordinates, 0, self.quadratic)[0]
+        settled = 0  # pairs that have been surveyed since the poles last moved
         for pair in [*range(count), *range(count - 1)]:
             one, own = OnePair.within(self, coordinates, pair), coordinates[[pair]]
-            found = one._guessed(own, pair // self.prior.pairs, one.left_by(own))
-            coordinates = self.refined(one.among_held(found)[None])[0][0]
+            found, gain = one._guessed(own, pair // self.prior.pairs, one.left_by(own))
+            if gain > JUMP or not settled:
+                # Tangents can flatter a jump, so it must beat the present poles on the whole posterior.
+                found, logs = self.refined(np.array([coordinates, one.among_held(found)]))
+                coordinates, settled = found[logs.argmax()], 0
+            if (settled := settled + 1) == count:
+                break
         return coordinates
 
-    def _guessed(self, own: Array, input: int, left: Quadratic) -> Array:
-        """A single pair's best mode, (1, 3). Sharp guesses come from what is `left` in its cells."""
-        guesses = np.concatenate([_guesses(), self._sharp_guesses(input, left)])[:, None]
-        best = np.argsort(-self.factors(guesses).log_posterior)[:STARTS]
-        found, logs = self.refined(np.concatenate([own[None], guesses[best]]))
-        return found[logs.argmax()]
+    def _guessed(self, own: Array, input: int, left: Quadratic) -> tuple[Array, float]:
+        """A single pair's best mode, (1, 3), and how much higher it is than `own`.
+
+        Sharp guesses come from what is `left` in the input's cells.
+        """
+        guesses = np.concatenate([own, _guesses(), self._sharp_guesses(input, left)])[:, None]
+        heights = self.factors(guesses).log_posterior
+        best = np.append(0, 1 + np.argsort(-heights[1:])[:STARTS])
+        found, logs = self.refined(guesses[best])
+        return found[logs.argmax()], float(logs.max() - heights[0])
 
     def _sharp_guesses(self, input: int, left: Quadratic) -> Array:
         """A long dead time or a sharp resonance is too narrow to hit by chance, but shows in single cells."""
