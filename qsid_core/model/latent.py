@@ -17,6 +17,7 @@ import numpy as np
 from qsid_core.base.checks import Array
 from qsid_core.base.limits import CACHE_BYTES, MOST_CHAINS
 from qsid_core.numerics.intervals import Intervals
+from qsid_core.numerics.sparse import quadratic_forms, reached_rows
 
 from . import poles
 from .cells import PoleResponse
@@ -87,7 +88,10 @@ class LatentModel:
         @lru_cache(max(int(CACHE_BYTES / max(gram.nbytes for gram in grams)), 8))
         def factor(term: int, index: int) -> Array:
             unscaled = families[term].factor(index)
-            powers[term][index] = max(np.vdot(unscaled, grams[term] @ unscaled), 1e-250)
+            rows = reached_rows(unscaled)
+            powers[term][index] = max(
+                np.vdot(unscaled[rows], grams[term][rows, rows] @ unscaled[rows]), 1e-250
+            )
             return unscaled / np.sqrt(powers[term][index])
 
         self.factor, self._linearised = factor, lru_cache(4)(self._linearise)
@@ -112,8 +116,7 @@ class LatentModel:
                 continue
             if own is not None:
                 if at < self.inputs:
-                    flat = own.reshape(-1, own.shape[-1])
-                    power = np.vecdot(flat @ self.grams[at], flat).reshape(*own.shape[:-1], 1)
+                    power = quadratic_forms(self.grams[at], own)[..., None]
                     own = own * (self._gain_size / np.sqrt(self.inputs * (power + self._least_powers[at])))
                 found.append(Patterns(block, own))
         return found

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.linalg import block_diag
 
-from qsid_core.numerics.sparse import SMALL, symmetric_product, times_blocks
+from qsid_core.numerics.sparse import SMALL, quadratic_forms, symmetric_product, times_blocks
 
 
 def test_a_product_with_blocks_triangles_and_empty_columns():
@@ -23,3 +23,9 @@ def test_a_symmetric_product(size):
     q = rng.uniform(1, 2, 40)
     found = symmetric_product(X, q, root @ root.T @ X / q[:, None])
     assert found == pytest.approx(X.T @ root @ root.T @ X) and np.array_equal(found, found.T)
+
+
+def test_quadratic_forms():
+    rng = np.random.default_rng(0)
+    root, vectors = rng.standard_normal((7, 7)), rng.standard_normal((2, 3, 7))
+    assert quadratic_forms(root @ root.T, vectors) == pytest.approx(np.sum((vectors @ root) ** 2, axis=-1))

@@ -16,6 +16,7 @@ from qsid_core.base.checks import Array
 from qsid_core.model.hyperparameters import Hyperparameters
 from qsid_core.model.kernels import Spectrum, explore
 from qsid_core.model.latent import LatentModel
+from qsid_core.numerics.sparse import reached_rows
 
 from .gaussian import Quadratic
 
@@ -77,7 +78,7 @@ class Table:
 
         def evidence(index: int) -> Array:
             factor = model.factor(term, index)
-            reached = slice(len(factor) - factor.any(axis=1)[::-1].argmax())
+            reached = reached_rows(factor)
             return Spectrum.of(factor[reached], A[reached, reached]).log_evidence(h[reached], scales) + prior
 
         seeds = {at.kernel_indices[term], *(family.survey() if survey else ())}
