@@ -3,6 +3,7 @@
 import numpy as np
 
 from qsid_core.results.fit import Fit
+from qsid_core.results.responses import time_curves
 
 from .style import COLOURS, Figure, axis, band, figure, in_spoken_time, line, plain
 
@@ -10,9 +11,10 @@ POINTS = 400  # enough for a smooth curve
 
 
 def simple_model_chart(fit: Fit) -> Figure:
-    model, step, labels = fit.simple_model(), fit.step_response(), fit.record.labels
+    model, step, labels = fit.simple_model(), time_curves(fit)[1], fit.record.labels
     time = np.union1d(
-        np.linspace(0, step.x[-1], POINTS), min(model.parameters["dead_time"].value, step.x[-1])
+        np.linspace(0, step.x[-1], max(POINTS, 2 * len(step.x))),
+        min(model.parameters["dead_time"].value, step.x[-1]),
     )
     traces = [
         band(step.x, step.low, step.high, "95% band", COLOURS["estimate"]),

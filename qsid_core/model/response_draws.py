@@ -19,6 +19,7 @@ from qsid_core.numerics.transforms import beyond
 from .poles import Poles
 
 PIECES = 8  # of a wide cell, in the transform of a smooth detail: its steps are then 64 times as faint
+AT_ONCE = 50_000  # values of a curve: so few stay in the processor's cache
 RINGING = 0.5  # a damping ratio. Above it the response hardly swings, and the magnitude hardly peaks.
 # Straight lines through so many points of a swing lose 0.6% of it. They go on for so many time constants of
 # the envelope, up to a limit.
@@ -80,11 +81,21 @@ class ResponseDraws:
 
     def step(self, time: Array) -> Array:
         """The output after a unit step at time 0, (draws, len(time))."""
-        curve = second_order.ramp if self.integrating else second_order.step
-        steps = self.detail(time) + self._summed(
-            lambda lag, damping, delay: curve(time - delay, lag, damping)
-        )
-        return steps + np.outer(self.slopes, np.maximum(time - self.ramp_start, 0))
+        steps = self.detail(time)
+        self._add_pairs(steps, partial(self._pair_step, time))
+        if self.slopes.any():
+            steps += np.outer(self.slopes, np.maximum(time - self.ramp_start, 0))
+        return steps
+
+    def mean_step(self, time: Array) -> Array:
+        """The mean of `step`, without ever holding every draw's."""
+        total = self._cell_steps(time) @ self.rises.mean(axis=0)
+        for pair in range(self.pairs):
+            (lag, damping, delay), places = self.poles.distinct(pair)
+            gains = np.bincount(places, self.gains[:, pair]) / len(self)
+            for rows in _batches(len(gains), len(time)):
+                total += gains[rows] @ self._pair_step(time, lag[rows], damping[rows], delay[rows])
+        return total + self.slopes.mean() * np.maximum(time - self.ramp_start, 0)
 
     def detail(self, time: Array) -> Array:
         """Its part of `step`."""
@@ -98,7 +109,7 @@ class ResponseDraws:
         pieces = -np.diff(beyond(edges[:, None], omega), axis=0) / np.diff(edges)[:, None]
         cells = np.diff(self._cell_steps(edges), axis=0).T @ pieces
         found = self.rises @ cells.real + 1j * (self.rises @ cells.imag)
-        found += self._summed(partial(second_order.held_transform, omega, integrated=self.integrating))
+        self._add_pairs(found, partial(second_order.held_transform, omega, integrated=self.integrating))
         return found + np.outer(self.slopes, beyond(np.array(self.ramp_start), omega))
 
     @cached_property
@@ -138,10 +149,18 @@ class ResponseDraws:
         curve = CubicHermiteSpline(edges, values, np.gradient(values, edges, axis=0))
         return curve(np.clip(time, edges[0], edges[-1]))
 
-    def _summed(self, curve: Callable[[Array, Array, Array], Array]) -> Array | float:
-        """A function of (lag, damping, delay) times the gain, summed over the pairs."""
-        total: Array | float = 0.0
+    def _pair_step(self, time: Array, lag: Array, damping: Array, delay: Array) -> Array:
+        return (second_order.ramp if self.integrating else second_order.step)(time - delay, lag, damping)
+
+    def _add_pairs(self, total: Array, curve: Callable[[Array, Array, Array], Array]) -> None:
+        """Add each pair's gain times a function of its lag, damping and delay, to `total`."""
         for pair in range(self.pairs):
             distinct, places = self.poles.distinct(pair)
-            total = total + self.gains[:, pair, None] * curve(*distinct)[places]
-        return total
+            values = curve(*distinct)
+            for rows in _batches(*total.shape):
+                total[rows] += self.gains[rows, pair, None] * values[places[rows]]
+
+
+def _batches(rows: int, columns: int) -> list[slice]:
+    size = max(AT_ONCE // max(columns, 1), 1)
+    return [slice(first, first + size) for first in range(0, rows, size)]

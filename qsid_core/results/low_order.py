@@ -17,13 +17,13 @@ from qsid_core.numerics.second_order import exponentials
 # At each frequency the system may miss the mean by a share of its size, plus a share of the draws' standard
 # deviation. The mean of a thousand independent draws is itself only right to 0.03 of that.
 OF_SIZE, OF_DOUBT = 0.002, 0.05
+SHORT, MOST_LEEWAY = 100, 8  # past that order the allowance grows with it, up to so many times
 SPARE_POLES = 3  # beyond the draws' own number
 FIRST_HEAD, HEAD_GROWTH = 2, 1.5  # of the numbers of samples that are tried, past the median dead time
 OFFSETS = 24  # rows of the Hankel matrix, evenly in the log of time
 # Of the denominator on the unit circle. Rounding its coefficients then moves the response by under 1e-6.
 LEAST_DENOMINATOR = 1e-9
 COEFFICIENT_STEP = 2.0**-46  # sums of such multiples are exact, so an integrator's pole is exactly at 1
-AT_ONCE = 256  # samples of every draw
 
 
 class System(NamedTuple):
@@ -45,7 +45,7 @@ def low_order(response: ResponseDraws, omega: Array, transforms: Array) -> Syste
     for system in _candidates(response, omega):
         if (miss := np.max(np.abs(system.transform(omega) - mean) / allowed)) < least or best is None:
             best, least = system, miss
-        if least <= 1:
+        if least <= np.clip(len(system.denominator) / SHORT, 1, MOST_LEEWAY):
             break
     assert best
     return best
@@ -57,9 +57,7 @@ def _candidates(response: ResponseDraws, omega: Array) -> Iterator[System]:
     rate, level = response.rates.mean(), response.levels.mean()
     while True:
         start, end = int(delay + past), int(delay + 2 * past)
-        while len(steps) < end:
-            time = np.arange(len(steps), min(len(steps) + AT_ONCE, end), dtype=float)
-            steps = np.append(steps, response.step(time).mean(axis=0))
+        steps = np.append(steps, response.mean_step(np.arange(len(steps), end, dtype=float)))
         for poles, residues in _tails(response, start, 1 / omega[0]):
             denominator = np.round(np.atleast_1d(np.poly(poles).real) / COEFFICIENT_STEP) * COEFFICIENT_STEP
             if np.abs(np.polyval(denominator, np.exp(1j * np.append(0, omega)))).min() < LEAST_DENOMINATOR:

@@ -74,12 +74,6 @@ def step_curve(fit: Posterior, level: float) -> Curve:
     )
 
 
-def shown_lags(fit: Posterior, response: ResponseDraws) -> Array:
-    """In sample times: those of `step_curve`, and between them any that ringing needs."""
-    lags = np.union1d(fit.problem.response.lag_edges, response.swing_times)
-    return lags[(lags >= 0) & (lags <= fit.problem.lags.reach)]
-
-
 def time_curves(fit: Posterior, level: float = 0.95) -> tuple[Curve, Curve]:
     """The responses to a pulse one lag step long and to a step, as they are at each time.
 
@@ -88,7 +82,8 @@ def time_curves(fit: Posterior, level: float = 0.95) -> tuple[Curve, Curve]:
     response = _shown(fit)
     if not response.pairs:
         return Curve(fit.lags, fit.g, *fit.band(level)), step_curve(fit, level)
-    lags = shown_lags(fit, response)
+    lags = np.union1d(fit.problem.response.lag_edges, response.swing_times)
+    lags = lags[(lags >= 0) & (lags <= fit.problem.lags.reach)]
     earlier = np.where(lags < fit.problem.lags.stride, -1.0, lags - fit.problem.lags.stride)
     both, places = np.unique([lags, earlier], return_inverse=True)
     now, before = np.split(response.step(both)[:, places.ravel()], 2, axis=1)

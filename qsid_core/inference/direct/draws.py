@@ -13,7 +13,8 @@ from qsid_core.inference.ep.propagation import Solution
 from qsid_core.inference.ep.search import refit_at
 from qsid_core.model.hyperparameters import Hyperparameters
 from qsid_core.model.latent import LatentModel
-from qsid_core.model.reporting import PolePart, report
+from qsid_core.model.pole_part import PolePart, at_runs_mean
+from qsid_core.model.reporting import report
 from qsid_core.numerics.sparse import times_blocks
 from qsid_core.numerics.truncated import draw_truncated
 
@@ -40,8 +41,12 @@ def draw_mixture(
         shares = np.ones(most)
     picks = stratified(shares, count, rng)
     counts = np.bincount(picks, minlength=len(components))
-    poles = draw_poles(model, components, counts, rng) if model.pole_prior else None
-    ends, weights = np.cumsum(counts), poles.weights.copy() if poles else np.zeros((count, model.width))
+    poles, weights = (
+        draw_poles(model, components, counts, rng)
+        if model.pole_prior
+        else (None, np.zeros((count, model.width)))
+    )
+    ends = np.cumsum(counts)
     for each, rows in zip(components, map(slice, ends - counts, ends), strict=True):
         if rows.stop > rows.start:
             weights[rows] += _gaussian_part(model, each, weights[rows], rng)
@@ -51,8 +56,12 @@ def draw_mixture(
     order = rng.permutation(count).reshape(shape)
     drawn = Hyperparameters(_smoothed(theta, rng)[order], indices[order], log_scales[order])
     poles = poles and PolePart(*(each[order] for each in poles))
-    trace = report(model, weights[order], drawn, rng.standard_normal((*shape, 2)), bool(poles), poles)
-    return trace, _output(mode, weights, order[0, -1], drawn.theta[0, -1], rng)
+    weights = weights[order]
+    output_weights = weights.reshape(count, -1)
+    if poles and model.problem.others:
+        weights, poles = at_runs_mean(model, weights, poles, mode.at.poles)
+    trace = report(model, weights, drawn, rng.standard_normal((*shape, 2)), bool(poles), poles)
+    return trace, _output(mode, output_weights, shape[1] - 1, drawn.theta[0, -1], rng)
 
 
 def _gaussian_part(model: LatentModel, component: Component, given: Array, rng: Generator) -> Array:

@@ -17,7 +17,7 @@ from qsid_core.inference.ep.kernel_settings import stratified
 from qsid_core.inference.ep.pole_posterior import PolePosterior
 from qsid_core.model import poles
 from qsid_core.model.latent import LatentModel
-from qsid_core.model.reporting import PolePart
+from qsid_core.model.pole_part import PolePart, pole_part
 
 from .integration import Component
 
@@ -28,8 +28,8 @@ SPREADS = (0.3, 1.5)  # of a candidate or a step, times Laplace's. Each has its 
 
 def draw_poles(
     model: LatentModel, components: Sequence[Component], counts: Array, rng: Generator
-) -> PolePart:
-    """What the poles add to w, in `counts` draws for each component in turn."""
+) -> tuple[PolePart, Array]:
+    """The poles, and what they add to w, in `counts` draws for each component in turn."""
     posterior, particles = pole_particles(model, components, rng)
     found = posterior.factors(particles)
     owners = np.repeat(np.arange(len(components)), counts)
@@ -39,7 +39,7 @@ def draw_poles(
     normal = rng.standard_normal(found.mean[picks].shape)
     factors = found.mean[picks] + np.vecdot(roots[picks], normal[:, None])
     places = np.ravel_multi_index(picks, particles.shape[:2])
-    return PolePart.of(model, np.concatenate(particles), factors, places)
+    return pole_part(model, np.concatenate(particles), factors, places)
 
 
 def pole_particles(

@@ -6,8 +6,9 @@ from numpy.random import Generator
 from qsid_core.base.checks import Array
 from qsid_core.model.hyperparameters import Hyperparameters
 from qsid_core.model.latent import LatentModel
+from qsid_core.model.pole_part import at_runs_mean, pole_part
 from qsid_core.model.problem import Problem
-from qsid_core.model.reporting import PolePart, report
+from qsid_core.model.reporting import report
 from qsid_core.numerics.truncated import draw_truncated
 
 from . import path_move, settings_move
@@ -54,7 +55,10 @@ class LatentSampler:
             rows.append((self.state.weights, normal, theta, indices, log_scales, poles, self.state.factors))
         weights, normal, *parts = (np.stack(part, axis=1) for part in zip(*rows, strict=True))
         drawn = Hyperparameters(*parts)
-        of_poles = PolePart.of(self.model, drawn.poles, drawn.factors) if self.of_poles else None
+        of_poles = pole_part(self.model, drawn.poles, drawn.factors)[0] if self.of_poles else None
+        if of_poles and self.problem.others:
+            mode = self.surrogate.basins[0].mode.at.poles
+            weights, of_poles = at_runs_mean(self.model, weights, of_poles, mode)
         return report(self.model, weights, drawn, normal if self.widened else None, poles=of_poles)
 
     def output(self, rng: Generator) -> Array:

@@ -23,7 +23,7 @@ class SimpleModel:
     """numerator exp(-dead_time s) / denominator(s), for an input that is held between rows.
 
     parameters: by name, in the record's time unit.
-    fits: False if the data reject this model, and its step response is also far from the fit's.
+    fits: False if its `deviation` is over 10%, or over 5% and the data reject it.
     deviation: the largest gap between the two step responses, as a share of the fit's largest value.
     verdict: the same in words.
     """
