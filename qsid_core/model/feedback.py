@@ -15,6 +15,8 @@ LATEST = 12  # rows by which the output may be logged late
 CHANCE = 1e-5  # of finding a reaction where there is none
 EXACT = 0.05  # of the rounding's variance, and of what the output's own past leaves
 RESTLESS, MANY_VALUES = 0.3, 8  # a controller's drive changes in this share of the rows, among so many values
+SAME = 0.9  # a correlation, and a share of the rows: a contact may be logged a row late, or with gaps
+SMALL_MOVES, TOGETHER = 0.9, 0.3  # a quantile, and a correlation
 
 
 def follows_the_output(record: Record) -> bool:
@@ -23,11 +25,30 @@ def follows_the_output(record: Record) -> bool:
         return False
     y, inputs = standard(record.y[:MOST_ROWS]), [standard(u[:MOST_ROWS]) for u in record.inputs.T]
     return any(
-        find_relay(u, y, LATEST, noisy=True)
+        copies_the_contact(u, y)
+        or only_small_moves_agree(u, y)
+        or find_relay(u, y, LATEST, noisy=True)
         or (restlessness(u) > RESTLESS and knows_the_rounding(u, y))
         or reacts(u, y, inputs[:at] + inputs[at + 1 :])
         for at, u in enumerate(inputs)
     )
+
+
+def copies_the_contact(u: Array, y: Array) -> bool:
+    """Whether an on/off input is a two-level output, or its opposite, as a thermostat's is."""
+    on_off = len(np.unique(u)) == 2 and np.mean((y == y.min()) | (y == y.max())) > SAME
+    return bool(on_off and abs(np.mean(u * y)) > SAME)
+
+
+def only_small_moves_agree(u: Array, y: Array) -> bool:
+    """Whether u's small changes go with y's in the same row, and its large ones do not.
+
+    A plant that acts at once passes on both. A controller's large ones come from its setpoint.
+    """
+    du, dy = np.diff(u), np.diff(y)
+    small = np.abs(du) <= np.quantile(np.abs(du), SMALL_MOVES)
+    uu, uy, yy = du[small] @ du[small], du[small] @ dy[small], dy[small] @ dy[small]
+    return bool(uy**2 > TOGETHER**2 * uu * yy and (du @ dy) / (du @ du) / (uy / uu) < 0.5)
 
 
 def restlessness(u: Array) -> float:

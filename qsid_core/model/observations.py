@@ -61,7 +61,7 @@ class Observations:
         rough, plain = np.full(len(y), np.nan), intervals
         if quantizer.memoryless != quantizer:
             plain = Intervals(*quantizer.memoryless.intervals(y)).shifted(shift)
-        if model.offset is None and len(plain.edges) == 1:  # only the hysteresis gives z a size
+        if len(plain.edges) == 1 < len(intervals.edges):  # only the hysteresis says how far z strays
             rough[seen] = plain.edges[0] - plain[seen].side * np.ptp(intervals.edges)
         else:
             rough[seen] = plain[seen].rough_values((y + shift)[seen], model.offset)
@@ -74,6 +74,12 @@ class Observations:
                 cls(record, quantizer, model, choices, intervals[rows], rough[rows], given, (), pooled, most)
             )
         return logs
+
+    @property
+    def counts_lags(self) -> bool:
+        """Whether a setting counts in lags. It then means the paper's kernel alone, on even ones."""
+        model = self.model
+        return model.lag_step is not None or model.beta is not None or model.first_lag > 1
 
     def centre(self, samples: Array) -> float:
         return float(self.rough[samples].mean()) if self.model.offset is None else self.model.offset

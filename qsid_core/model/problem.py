@@ -24,6 +24,7 @@ from .terms import Offset, Response, Term, side_by_side, trends_of
 
 # The name in a fit's draws of the factor by which the responses are widened. The fitted rows lack it.
 WIDENING = "_widening"
+LEAST_SWING = 0.2  # of z about a contact, over its distance from the offset: the gain's prior must reach that
 APART = 1e4  # two logs' distance on a joint clock, in lengths of the longest
 
 
@@ -58,6 +59,8 @@ class Problem:
     others: tuple["Problem", ...] = ()  # further logs, which share the responses
     typical: Array | None = None  # with those: the responses' weights about which the runs' gains vary
     modes: tuple[Hyperparameters, ...] = ()  # of the posterior, if the set-up found them for these terms
+    rivals: tuple[tuple[float, "Problem"], ...] = ()  # close candidates, each with its share of the draws
+    doubts_integrator: bool = False
 
     @property
     def problems(self) -> tuple["Problem", ...]:
@@ -96,8 +99,14 @@ class Problem:
 
     @cached_property
     def spread(self) -> float:
-        """The size of z about the centre, as the thresholds suggest it. Priors have no other unit."""
-        return float(np.sqrt(np.mean(np.concatenate([log.rough for log in self.problems]) ** 2)))
+        """The size of z about the centre, as the thresholds suggest it. Priors have no other unit.
+
+        About one contact, z varies by something between the hysteresis and its distance from the offset.
+        """
+        size = float(np.sqrt(np.mean(np.concatenate([log.rough for log in self.problems]) ** 2)))
+        if not self.quantizer.has_two_levels or self.quantizer.memoryless == self.quantizer:
+            return size
+        return size * float(np.clip(np.sqrt(np.ptp(self.bounds.edges) / size), LEAST_SWING, 1))
 
     @cached_property
     def on_even_lags(self) -> "Problem":

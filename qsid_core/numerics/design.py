@@ -51,10 +51,10 @@ class Design:
         return np.concatenate([w[..., index] @ values.T for _, index, values in self._each()], axis=-1)
 
     def sums(self, v: Array) -> Array:
-        """X' v."""
-        total = np.zeros(self.width)
+        """X' v, with the rows along the last axis."""
+        total = np.zeros((*v.shape[:-1], self.width))
         for rows, index, values in self._each():
-            total[index] += v[rows] @ values
+            total[..., index] += v[..., rows] @ values
         return total
 
     def products(self, q: Array, other: "Design") -> Array:

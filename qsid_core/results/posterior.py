@@ -126,10 +126,7 @@ class Posterior:
     @property
     def doubts_integrator(self) -> bool:
         """Whether the other answer to "does it integrate?" explains the logs about as well, or better."""
-        return any(
-            each.name == "integrating" and (each.value == "no" or self.problem.given.integrating)
-            for each in self.choices
-        )
+        return self.problem.doubts_integrator
 
     @property
     def burn_in(self) -> int:

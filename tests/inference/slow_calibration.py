@@ -11,7 +11,7 @@ from scipy import stats
 from qsid_core import Model, Record, Thresholds
 from qsid_core.inference.latent_chains.quantiles import truncated_quantile
 from qsid_core.inference.latent_chains.sampler import LatentSampler
-from qsid_core.inference.selection.start import start_for
+from qsid_core.inference.selection.candidates import even_start
 from qsid_core.model import poles
 from qsid_core.model.cells import Grid, PoleResponse
 from qsid_core.model.hyperparameters import Hyperparameters
@@ -38,7 +38,7 @@ def template(noise="slow", transient=False):
     seen = Observations.of(record, Thresholds([-0.5, 0.5], [-1, 0, 1]), Model(offset=0.0, noise=noise))
     if transient:
         response = Response(Lags(3), "unknown")
-        return seen.problem(response, start_for(response))
+        return seen.problem(response, even_start(response))
     return seen.problem(PoleResponse(Lags(3), "rest", grid=Grid(22.0, growth=0.5)))
 
 

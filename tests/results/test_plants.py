@@ -16,7 +16,7 @@ from qsid_core import (
     save_project,
 )
 from qsid_core.data.plant_tests import integrator_test, two_input_test
-from tests.support import codes, note_codes, quick, respond
+from tests.support import codes, quick, respond
 
 SAMPLING = Sampling(sweeps=500, burn_in=0)
 SENSOR = Uniform(0.5)
@@ -69,8 +69,7 @@ def test_what_cannot_work_says_what_to_choose(inputs, model, method, cure):
 def test_an_integrator_is_recognised_and_its_rate_is_per_time_unit():
     record, quantizer, rate = integrator_test(500)
     fit = identify(Record(record.u, record.y, 0.1 * record.time), quantizer, sampling=SAMPLING)
-    assert fit.model.integrating and fit.gain == pytest.approx(fit.g.sum())
-    assert "not-settled" in note_codes(fit) - codes(fit)
+    assert fit.model.integrating and "not-settled" in codes(fit) and fit.gain == pytest.approx(fit.g.sum())
     assert_near(fit.rates, 10 * rate)
     step = fit.step_response()
     assert np.diff(step.mean)[-1] / np.diff(step.x)[-1] == pytest.approx(fit.rate, rel=0.03)

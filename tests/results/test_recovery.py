@@ -191,7 +191,7 @@ def test_each_fault_in_the_data_is_named(rng):
         loop_u[t] = u[t] - 0.5 * loop_z[t]
     for code, input, output, model in [
         ("weak-excitation", sine, respond(G, sine) + noise, {}),
-        ("not-settled", u, respond(np.full(600, 0.1), u) + noise, {"integrating": False}),
+        ("not-settled", u, respond(np.full(600, 0.1), u) + noise, {}),
         ("not-settled", noise, respond(10 * G, noise), {"n": 2}),
         ("correlated-residuals", u, coloured, {"noise": "white"}),
         ("feedback", loop_u, loop_z, {}),

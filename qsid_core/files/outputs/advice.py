@@ -17,6 +17,7 @@ class Advice(NamedTuple):
 
 def advice(fit: Fit) -> Advice:
     warned = [each for code in WORDINGS for each in fit.findings if each.matters and each.code == code]
+    warned = [each for each in warned if each.cause != "integrates"]  # it only says that there is a rate
     share = f"{max(fit.explained, 0):.0%} of the output"
     if not warned:
         trust, finding = "yes", f"The model follows the data: it explains {share}."

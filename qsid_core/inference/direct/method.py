@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
+from numpy.random import Generator
 from scipy.special import logsumexp, softmax
 
 from qsid_core.base.threads import one_thread
@@ -15,6 +16,7 @@ from qsid_core.model.problem import Problem
 
 from .draws import draw_mixture
 from .integration import Basin, effective
+from .mixing import mixed
 from .pieces import summed_rest
 
 # Effective nodes for each part of theta. The settings explain at most about half of the gain's variance, so
@@ -43,7 +45,23 @@ def run_direct(problem: Problem, sampling: Sampling, interim: bool = True) -> It
             break
         if interim and (done := sampling.sweeps * batch // (batch + 2)):
             yield _chains(basins, sampling, done)
-    yield _chains(basins, sampling, sampling.sweeps)
+    with one_thread():
+        chains = _with_rivals(_chains(basins, sampling, sampling.sweeps), problem, rng)
+    yield chains
+
+
+def _with_rivals(chains: Chains, problem: Problem, rng: Generator) -> Chains:
+    """A rival has a minor share, so one batch of nodes serves it. The first chain's last draw goes with z."""
+    count = chains.trace["g"][..., 0].size
+    places = rng.permutation(np.delete(np.arange(count), chains.sweeps - 1))
+    for share, rival in problem.rivals:
+        own, places = np.split(places, [int(share * count)])
+        if len(own):
+            basin = Basin(_modes(rival)[0], rng)
+            basin.extend()
+            theirs = Chains(*draw_mixture([basin], basin.mode, (1, len(own)), rng, rough=True))
+            chains = mixed(chains, problem, own, theirs, rival)
+    return chains
 
 
 def _modes(problem: Problem) -> list[Solution]:

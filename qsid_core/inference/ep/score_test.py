@@ -25,9 +25,9 @@ class Scores:
 
     @classmethod
     def of(cls, solution: Solution, columns: Array) -> "Scores":
-        """`columns` has a row for each fitted sample of one log. All that the fit holds is integrated out."""
+        """`columns` has a row for each fitted sample. All that the fit holds is integrated out."""
         own = Collapsed.of(Design.dense(columns), solution.parts, solution.sites)
-        shared = (own.Y.values.T * solution.sites.precision) @ solution.model.X.values
+        shared = solution.model.X.sums(own.Y.values.T * solution.sites.precision)
         taken = shared @ solution.root
         A, h = own.quadratic
         return cls(h - shared @ solution.mean, A - taken @ taken.T, 1e-9 * A.diagonal() + 1e-300)

@@ -20,7 +20,8 @@ from .sites import Sites
 
 Kernel = tuple[int, float]  # its index and log scale
 
-MOST_STEPS = 30
+MOST_STEPS, RESTARTS = 30, 4
+STALLED = 2.0  # nats, which a search has gained and a fresh one still promises
 LONGEST_STEP = 1.2  # in any part of theta
 ENOUGH = 0.05  # nats: stop when a step promises less
 SLACK = 0.3  # nats that a step may lose, because EP's evidence is only so accurate
@@ -90,7 +91,23 @@ def refit_at(solution: Solution, theta: Array, **options: float) -> Solution:
 def find_mode(
     solution: Solution, enough: float = ENOUGH, give_up: Callable[[Solution], bool] | None = None
 ) -> Solution:
-    """The nearest mode, by BFGS. The search ends early where `give_up` says so."""
+    """The nearest mode, by BFGS. The search ends early where `give_up` says so.
+
+    In a narrow, bent valley the curvature that BFGS has gathered can stall it, so it then starts again.
+    """
+    for _ in range(RESTARTS):
+        before, solution = solution, _climb(solution, enough, give_up)
+        gradient, curvature = gradient_at(solution)
+        gains = (
+            solution.log_posterior - before.log_posterior,
+            gradient @ np.linalg.solve(curvature, gradient) / 2,
+        )
+        if min(gains) < STALLED or (give_up and give_up(solution)):
+            break
+    return solution
+
+
+def _climb(solution: Solution, enough: float, give_up: Callable[[Solution], bool] | None) -> Solution:
     model = solution.model
     gradient, curvature = gradient_at(solution)
     longest, searched = LONGEST_STEP, 0

@@ -1,1 +1,1 @@
-"""Choose what a Model leaves out, by the quantized likelihood. Each choice has a reason."""
+"""Choose what a Model leaves out: list the candidate structures, and weigh them by one score."""

@@ -15,7 +15,6 @@ from qsid_core.model.observations import Observations
 from qsid_core.model.problem import Problem
 from qsid_core.model.settings import Model
 
-from .pooling import select_together
 from .setup import select
 
 
@@ -23,13 +22,15 @@ def set_up(
     records: Sequence[Record], quantizer: Quantizer, model: Model, sampling: Sampling
 ) -> tuple[Problem, Sampling]:
     """With nothing left to choose. Raises InputError for a combination that cannot work."""
-    record, *others = records
-    if others:
-        return _set_up_together(records, quantizer, model, sampling)
-    _check_input(record, model)
-    several = "several inputs" if record.u.ndim > 1 else ""
-    extra = several or ("a transient" if model.transient else "")
+    record, several = records[0], len(records) > 1
+    if not several:
+        _check_input(record, model)
+    extra = _beyond_the_paper(records, model)
     if sampling.method == "paper":
+        if several:
+            raise InputError(
+                "The paper's method takes one log. Use the direct or the full method for several."
+            )
         if extra := extra or ("an integrator" if model.integrating else ""):
             raise InputError(f"The paper's method cannot fit {extra}. Use the direct or the full method.")
         return build_problem(record, quantizer, model), sampling
@@ -40,40 +41,42 @@ def set_up(
         raise InputError(
             f"Chains under AR(1) noise cannot fit {extra}. Use slow noise, or the direct method."
         )
-    (observations,) = Observations.of_all(
-        records, quantizer, model, in_pieces(model, sampling) and not one_term
-    )
-    problem = select(observations, not one_term, chains=sampling.method == "full")
-    if sampling.method is None:
-        if problem.noise.correlated and not one_term:
-            choice = Choice("method", "direct", f"chains mix slowly under {problem.noise.label} noise")
-        elif len(problem.rest):
-            choice = Choice("method", "direct", "it alone fits a very long log in pieces")
-        elif problem.response.span:
-            choice = Choice("method", "direct", "it is far quicker than chains, for poles plus a kernel")
-        else:
-            choice = Choice("method", "full", f"its exact chains mix well under {problem.noise.label} noise")
-        problem, sampling = problem.settled(choice), replace(sampling, method=choice.value)
-    return problem, sampling
+    if several and model.n and model.lag_step is None:  # given lags are the first log's
+        model = replace(model, lag_step=record.sample_time)
+    logs = Observations.of_all(records, quantizer, model, in_pieces(model, sampling) and not one_term)
+    problem = select(logs, not one_term, chains=sampling.method == "full")
+    if sampling.method:
+        return problem, sampling
+    choice = _method(problem, one_term)
+    return problem.settled(choice), replace(sampling, method=choice.value)
+
+
+def _beyond_the_paper(records: Sequence[Record], model: Model) -> str:
+    """What there is besides one response to one log, if anything."""
+    has = {
+        "several logs": len(records) > 1,
+        "several inputs": records[0].u.ndim > 1,
+        "a transient": model.transient,
+    }
+    return next((name for name in has if has[name]), "")
+
+
+def _method(problem: Problem, one_term: bool) -> Choice:
+    noise = problem.noise
+    for_direct = {
+        f"chains mix slowly under {noise.label} noise": noise.correlated and not one_term,
+        "it alone fits a very long log in pieces": len(problem.rest),
+        "it is far quicker than chains, for poles plus a kernel": problem.response.span,
+        "it is far quicker than chains, for several logs": problem.others,
+    }
+    if reason := next((each for each in for_direct if for_direct[each]), None):
+        return Choice("method", "direct", reason)
+    return Choice("method", "full", f"its exact chains mix well under {noise.label} noise")
 
 
 def in_pieces(model: Model, sampling: Sampling) -> bool:
     """Whether very long logs would be summed in pieces, which only the direct method does."""
     return sampling.method == "direct" or (sampling.method is None and model.n is None)
-
-
-def _set_up_together(
-    records: Sequence[Record], quantizer: Quantizer, model: Model, sampling: Sampling
-) -> tuple[Problem, Sampling]:
-    if sampling.method == "paper":
-        raise InputError("The paper's method takes one log. Use the direct or the full method for several.")
-    if model.noise == "ar1" and sampling.method == "full":
-        raise InputError("Chains under AR(1) noise take one log. Use slow noise, or the direct method.")
-    problem = select_together(Observations.of_all(records, quantizer, model, in_pieces(model, sampling)))
-    if sampling.method:
-        return problem, sampling
-    choice = Choice("method", "direct", "it is far quicker than chains, for several logs")
-    return problem.settled(choice), replace(sampling, method="direct")
 
 
 def _check_input(record: Record, model: Model) -> None:

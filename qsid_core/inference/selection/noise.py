@@ -1,57 +1,45 @@
 """White noise or slow? A coarse output hides slow noise, so lack of evidence for it is not enough."""
 
-import numpy as np
+from dataclasses import replace
 
+import numpy as np
+from scipy.special import expit
+
+from qsid_core.base.checks import Array
 from qsid_core.base.errors import Choice
 from qsid_core.inference.ep.propagation import Solution
 from qsid_core.inference.ep.search import find_mode, initial_solution, log_volume
 from qsid_core.model.latent import LatentModel
 
-from .trial import HARDLY_WIDER, widening
-
-SMALL_BESIDE = 0.8  # the most that the slow part may be, as a share of the white
-QUICK = 6.0  # sample times: a disturbance that lasts no longer may be standing in for white noise
-BUSY = 0.1  # the share of rows in which the output switches
-CLEARLY = 2.5  # nats
-
-
-def _is_large(solution: Solution) -> bool:
-    """Whether the slow part moves within the record by nearly as much as the white part."""
-    slow_size = solution.model.noise.slow_size(solution.at.theta)
-    return bool(slow_size > SMALL_BESIDE * np.sqrt(solution.parts.white_variance))
-
-
-def _is_plainly_slow(solution: Solution) -> bool:
-    """Whether white noise is not worth trying. Behind a busy comparator, the two sizes are easily swapped."""
-    bounds = solution.model.bounds
-    busy = bounds.one_sided and np.mean(np.diff(bounds.side) != 0) > BUSY
-    return _is_large(solution) and bool(solution.at.theta[2] > np.log(QUICK)) and not busy
+# A disturbance that is over this share of the white noise, and lasts so many sample times, is plain to see.
+# But not behind a comparator that switches in this share of the rows, where the two are easily swapped.
+LARGE, LASTING, BUSY = 0.8, 6.0, 0.1
+LIKELY = 0.92  # a probability
+# White noise is assumed only if averaging over both would make the gain's band at most so many times as wide.
+# The second is for chains, which are far quicker under white noise.
+HARDLY_WIDER = (1.25, 1.7)
 
 
 def simplest_noise(slow: Solution, chains: bool) -> tuple[Solution, Choice]:
-    """White noise if the data do not object, and allowing a slow part would hardly widen the gain's band."""
-    problem, theta = slow.model.problem, slow.at.theta
-    as_large = Choice(
-        "noise", "slow", "a slow disturbance may well be as large as the white noise, or larger"
-    )
-    if _is_plainly_slow(slow):
-        return slow, as_large
-    model = LatentModel(problem.settled(noise="white"))
+    """`slow`, or the mode under white noise."""
+    problem, theta, bounds = slow.model.problem, slow.at.theta, slow.model.bounds
+    size = slow.model.noise.slow_size(theta) / np.sqrt(slow.parts.white_variance)
+    busy = bounds.one_sided and np.mean(np.diff(bounds.side) != 0) > BUSY
+    if size > LARGE and theta[2] > np.log(LASTING) and not busy:
+        return slow, Choice("noise", "slow", f"the disturbance is about {size:.2g} times the white noise")
+    others = tuple(log.settled(noise="white") for log in problem.others)
+    model = LatentModel(replace(problem.settled(noise="white"), others=others))
     kernels = list(zip(slow.at.kernel_indices, slow.at.log_scales, strict=True))
     white = find_mode(initial_solution(model, theta[:1], slow.sites, kernels, slow.at.poles, survey=False))
-    evidence, wider = log_volume(slow) - log_volume(white), widening(slow, white)
-    if evidence > CLEARLY:
-        return slow, Choice("noise", "slow", "the output strays from the response for many rows at a time")
-    if evidence < -CLEARLY and wider < HARDLY_WIDER**2:
-        return white, Choice("noise", "white", "the output shows that any slow disturbance is small")
-    if chains and wider < HARDLY_WIDER**2 and (wider > HARDLY_WIDER or _is_large(slow)):
-        reason = f"no slow disturbance shows, though one would make the gain's band {wider:.2g} times as wide"
-        return white, Choice("noise", "white", reason)
-    if wider > HARDLY_WIDER:
-        reason = (
-            f"a slow disturbance cannot be ruled out, and makes the gain's band {wider:.2g} times as wide"
-        )
-        return slow, Choice("noise", "slow", reason)
-    if _is_large(slow):
-        return slow, as_large
-    return white, Choice("noise", "white", "allowing a slow disturbance would hardly widen the gain's band")
+    chance, wider = expit(log_volume(slow) - log_volume(white)), np.max(_widths(slow) / _widths(white))
+    found = f"a slow disturbance is {chance:.0%} likely, and makes the gain's band {wider:.2g} times as wide"
+    if chance > LIKELY or np.sqrt(1 + chance * (wider**2 - 1)) > HARDLY_WIDER[chains]:
+        return slow, Choice("noise", "slow", found)
+    return white, Choice("noise", "white", found.replace("makes", "would make"))
+
+
+def _widths(solution: Solution) -> Array:
+    """Of each input's gain, against the responses' own size, which one threshold may leave nearly free."""
+    responses, shared = solution.model.problem.responses, solution.model.layout.shared
+    size = np.linalg.norm([solution.mean[shared], np.linalg.norm(solution.root[shared], axis=1)])
+    return np.array([solution.moments(at, term.headline)[1] for at, term in enumerate(responses)]) / size

@@ -14,7 +14,8 @@ from qsid_core.data.record import Record
 from qsid_core.inference.ep.propagation import Solution
 from qsid_core.inference.ep.score_test import Scores
 from qsid_core.inference.ep.search import find_mode
-from qsid_core.inference.selection.trial import ROUGHLY, afresh_in, misfit
+from qsid_core.inference.selection.fitting import ROUGHLY, fit_from_prior
+from qsid_core.inference.selection.score import misfit
 from qsid_core.model.latent import LatentModel
 from qsid_core.numerics.filters import lagged, shifted, standard, time_constants, unexplained
 from qsid_core.results.at_median import solution_of
@@ -67,7 +68,7 @@ def _helps(solution: Solution, values: Array) -> bool:
     try:
         wider = Record(np.column_stack([record.inputs, values]), record.y, record.time)
         trial = replace(problem, record=wider).with_terms(*problem.responses, added, *problem.shaped[count:])
-        found, without = afresh_in(LatentModel(trial)), find_mode(solution, ROUGHLY)
+        found, without = fit_from_prior(LatentModel(trial)), find_mode(solution, ROUGHLY)
     except (InputError, np.linalg.LinAlgError):  # too many inputs, or one that is constant where it matters
         return False
     return found.log_posterior > without.log_posterior + TRIAL_MARGIN and misfit(

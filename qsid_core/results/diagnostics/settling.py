@@ -17,12 +17,12 @@ LONGER = 2.0  # times the longest hold so far, at least: that one did not show t
 
 
 def integrator(subject: Subject) -> Finding | None:
-    """An integrator that the data chose has its rate, and lacks nothing."""
+    """An integrator that the data chose has no gain, which a program that reads one must be told."""
     fit = subject.fit
     if not fit.model.integrating:
         return Finding("may integrate") if fit.doubts_integrator else None
     if not fit.problem.given.integrating:
-        return Finding("may settle") if fit.doubts_integrator else Finding("integrates", matters=False)
+        return Finding("may settle") if fit.doubts_integrator else Finding("integrates")
     bands = (fit.for_input(at).rate_band() or (0.0, 0.0) for at in range(len(fit.inputs)))
     if fit.doubts_integrator or not any(low * high > 0 for low, high in bands):
         return Finding("said to integrate")

@@ -1,0 +1,107 @@
+"""The most probable settings of one structure: from the prior, or from a neighbour's."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from qsid_core.base.checks import Array
+from qsid_core.inference.ep.propagation import Solution
+from qsid_core.inference.ep.search import find_mode, initial_solution
+from qsid_core.model.latent import LatentModel
+from qsid_core.model.observations import Observations
+from qsid_core.model.problem import Problem
+from qsid_core.model.terms import Term
+
+FEW_EDGES = 4  # thresholds
+LARGE_DETAIL = 0.2  # of the output's spread
+FAR_BETTER = 20.0  # nats
+ROUGHLY = 0.5  # nats: a candidate's search stops when a step promises less
+
+
+def joined(
+    logs: Sequence[Observations],
+    terms: Sequence[Sequence[Term]],
+    samples: Sequence[Array | None],
+    noise: str | None = None,
+) -> Problem:
+    """Under slow noise, unless another is given."""
+    first, *others = (
+        log.problem(*own, samples=rows) for log, own, rows in zip(logs, terms, samples, strict=True)
+    )
+    settings = {
+        "kernel": first.response.kernel,
+        "noise": noise or first.model.noise or "slow",
+        "first_lag": first.lags.first,
+    }
+    return replace(first.settled(**settings), others=tuple(log.settled(**settings) for log in others))
+
+
+def fit_from_prior(model: LatentModel) -> Solution:
+    """The best mode of a few searches, where one may mislead."""
+    return _or_unsurveyed(_poles_first(initial_solution(model)))
+
+
+def _or_unsurveyed(found: Solution) -> Solution:
+    """A coarse output is a staircase, which draws a survey to quick poles behind a long dead time."""
+    if not found.model.pole_prior or len(found.model.bounds.edges) > FEW_EDGES:
+        return found
+    other = find_mode(initial_solution(found.model, survey=False), ROUGHLY)
+    return max(found, other, key=lambda each: each.log_posterior)
+
+
+def fit_from_neighbour(model: LatentModel, neighbour: Solution) -> Solution:
+    """It lends its noise and its sites. The poles are surveyed afresh, since it may have the wrong ones."""
+    start = initial_solution(model, neighbour.at.theta, neighbour.sites, poles=_poles_in(model, neighbour))
+    return _or_unsurveyed(_poles_first(start, neighbour.log_posterior + FAR_BETTER))
+
+
+def _poles_first(start: Solution, unlike: float = np.inf) -> Solution:
+    """The poles get a second survey if a large detail may hold what they should, or if the first was made
+    under noise that is `unlike` the mode's, as a log posterior above that shows.
+    """
+    found = find_mode(start, ROUGHLY)
+    if not (has_large_detail(found) or found.log_posterior > unlike):
+        return found
+    again = find_mode(initial_solution(found.model, found.at.theta, found.sites), ROUGHLY)
+    return max(found, again, key=lambda each: each.log_posterior)
+
+
+def has_large_detail(solution: Solution) -> bool:
+    sizes = solution.at.log_scales[: solution.model.inputs]
+    return bool(solution.model.pole_prior and sizes.max() > np.log(LARGE_DETAIL))
+
+
+def warm_start(model: LatentModel, solution: Solution) -> Solution:
+    """A start for the search in `model`, with all that still applies of `solution`."""
+    old, at, poles = solution.model, solution.at, _poles_in(model, solution)
+    kernels = zip(at.kernel_indices, at.log_scales.tolist(), strict=True)
+    before = dict(zip(_identities(old), kernels, strict=True))
+    known = [before.get(identity) for identity in _identities(model)]
+    same_rows = old.count == model.count and np.array_equal(old.problem.samples, model.problem.samples)
+    theta = at.theta[: len(model.noise.prior[0])]  # white noise is the first part of slow noise
+    return initial_solution(model, theta, solution.sites if same_rows else None, known, poles, poles is None)
+
+
+def _poles_in(model: LatentModel, solution: Solution) -> Array | None:
+    """The solution's poles, in this model's coordinates."""
+    if not ((old := solution.model.pole_prior) and (new := model.pole_prior)):
+        return None
+    places = np.arange(new.shape[0]) * old.shape[0] // new.shape[0]
+    return new.coordinates(old.poles(solution.at.poles[places]))
+
+
+def _identities(model: LatentModel) -> list[object]:
+    """Equal for two terms if a kernel of one means the same for the other."""
+    return [
+        (type(term), term.setting_name(""), type(family), family.grid)
+        for term, family in zip(model.terms, model.families, strict=False)
+    ]
+
+
+def with_run_gains(mode: Solution) -> Solution:
+    """With a factor for each of several logs, on the response that they share in `mode`."""
+    if not mode.model.problem.others:
+        return mode
+    problem = replace(mode.model.problem, typical=mode.mean[mode.model.layout.shared])
+    return find_mode(warm_start(LatentModel(problem), mode), ROUGHLY)
