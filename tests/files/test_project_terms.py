@@ -25,10 +25,12 @@ from qsid_core.data.step_test import step_test
 from qsid_core.files.outputs.project import read_project
 from qsid_core.model.cells import PoleResponse
 from qsid_core.model.observations import Observations
-from tests.files.saved import make_format_3
+from qsid_core.results.at_median import solution_of
+from tests.files.saved import make_format_3, make_format_4
 from tests.files.saved.make_format_2 import FACTS, PROJECT, facts
 from tests.files.test_project import rewritten
 from tests.released.cases import assert_holds
+from tests.released.second_cases import SAVED as SECOND
 
 
 def test_format_2_opens():
@@ -41,6 +43,21 @@ def test_format_3_opens():
     found = make_format_3.facts(load_project(make_format_3.PROJECT))
     assert found["terms"] == ["PoleResponse", "Start"]
     assert_holds(found, json.loads(make_format_3.FACTS.read_text()))
+
+
+def test_format_4_opens():
+    found = make_format_4.facts(load_project(make_format_4.PROJECT))
+    assert found["pairs"] == 1
+    assert_holds(found, json.loads(make_format_4.FACTS.read_text()))
+
+
+@pytest.mark.parametrize("name", ["near_rest", "relay", "smooth_integrator"])
+def test_a_converted_project_has_a_solution(name):
+    fit = load_project(SECOND / f"{name}.qsid")
+    response = fit.problem.response
+    size, _ = solution_of(fit, 1000).moments(0, response.headline)
+    low, high = np.quantile(fit.response_draws().sizes, [0.025, 0.975])
+    assert abs(size * fit.problem.spread - (low + high) / 2) < high - low
 
 
 def test_the_tutorials_project_is_small(tmp_path):
@@ -105,7 +122,9 @@ def leaves(value):
             yield from leaves(each)
 
 
-@pytest.mark.parametrize("project", [PROJECT, make_format_3.PROJECT], ids=["2", "3"])
+@pytest.mark.parametrize(
+    "project", [PROJECT, make_format_3.PROJECT, make_format_4.PROJECT], ids=["2", "3", "4"]
+)
 @pytest.mark.parametrize("bad", [None, -1, 0, 1e50, 1e-50, "x", []])
 def test_any_bad_value_gives_a_fit_or_a_message(bad, project):
     def places(index):
