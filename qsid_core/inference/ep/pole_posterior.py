@@ -27,7 +27,8 @@ GUESSES, WIDENING = 192, 1.3  # for each input, from a prior that is so many tim
 FREQUENCIES, SHARP_DAMPINGS = 300, (0.02, 0.06, 0.2)
 STARTS = 4  # of the best guesses are refined
 JUMP = 0.5  # nats that a survey of one pair must gain, for the others to be moved and surveyed again
-MOST_STEPS, ENOUGH = 25, 0.01  # nats
+MOST_STEPS = 25
+ENOUGH, ROUGHLY = 0.01, 2.0  # nats: a search ends when a step gains less; the second while a survey goes on
 # Each Gauss-Newton step is tried with these dampings at once: shares of the curvature's diagonal, and of 1.
 RELATIVE, ABSOLUTE = np.array([[0, 1e-4, 3e-3, 0.05, 0.5, 5, 0, 0], [0, 0, 0, 0, 0, 0, 5, 100]])[
     ..., None, None
@@ -127,7 +128,7 @@ class PolePosterior:
         """The gradient and the curvature."""
         return -coordinates.reshape(len(coordinates), -1) @ self.prior.precision, self.prior.precision
 
-    def refined(self, coordinates: Array) -> tuple[Array, Array]:
+    def refined(self, coordinates: Array, enough: float = ENOUGH) -> tuple[Array, Array]:
         """The nearest mode to each of (count, inputs, 3), by Levenberg and Marquardt; and its height.
 
         A search is given up if, at its present pace, it would never catch up with the best.
@@ -151,7 +152,7 @@ class PolePosterior:
             coordinates[going[gains > 0]] = best[gains > 0]
             logs[going] += np.maximum(gains, 0)
             hopeful = logs[going] + left * gains >= logs.max()
-            if not len(going := going[(gains > ENOUGH) & hopeful]):
+            if not len(going := going[(gains > enough) & hopeful]):
                 break
         return coordinates, logs
 
@@ -165,11 +166,11 @@ class PolePosterior:
             found, gain = one._guessed(own, pair // self.prior.pairs, one.left_by(own))
             if gain > JUMP or not settled:
                 # Tangents can flatter a jump, so it must beat the present poles on the whole posterior.
-                found, logs = self.refined(np.array([coordinates, one.among_held(found)]))
+                found, logs = self.refined(np.array([coordinates, one.among_held(found)]), ROUGHLY)
                 coordinates, settled = found[logs.argmax()], 0
             if (settled := settled + 1) == count:
                 break
-        return coordinates
+        return self.refined(coordinates[None])[0][0]
 
     def _guessed(self, own: Array, input: int, left: Quadratic) -> tuple[Array, float]:
         """A single pair's best mode, (1, 3), and how much higher it is than `own`.
