@@ -102,7 +102,7 @@ def find_mode(
             solution.log_posterior - before.log_posterior,
             gradient @ np.linalg.solve(curvature, gradient) / 2,
         )
-        if np.min(gains) < STALLED or (give_up and give_up(solution)):
+        if any(gain < STALLED for gain in gains) or (give_up and give_up(solution)):
             break
     return solution
 
