@@ -50,7 +50,8 @@ def test_the_command_line(tmp_path):
     np.savetxt(tmp_path / "log.csv", np.column_stack([u, y]), delimiter=",", header="u,y", comments="")
     fit = "fit", tmp_path / "log.csv", "--input", "u", "--output", "y", "--sweeps", 200, "--burn-in", 100
     assert qsid_json(*fit)["lags"][0] == 0
-    assert qsid_json(*fit, "--first-lag", 1)["lags"][0] == 1
+    given = qsid_json(*fit, "--first-lag", 1)
+    assert given["model"]["first_lag"] == 1 and given["lags"][0] == given["model"]["lag_step"] > 0
 
 
 def test_the_sidebar():
