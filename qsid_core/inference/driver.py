@@ -1,6 +1,6 @@
 """Run a sampler in blocks, and keep its draws."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from copy import copy
 from typing import Protocol
 
@@ -9,12 +9,12 @@ from numpy.random import Generator
 
 from qsid_core.base.checks import Array
 from qsid_core.base.threads import one_thread
-from qsid_core.model.problem import Problem
 
 from .chains import Chains, OutputSummary
 from .kernel_alone.sampler import FullSampler
 from .latent_chains.sampler import LatentSampler
 from .paper import PaperSampler
+from .selected import Selected
 from .settings import Sampling
 
 # A block's most values of z and most sweeps: small enough that progress is smooth and a stop is prompt.
@@ -27,8 +27,6 @@ class Sampler(Protocol):
     The draws must not depend on how the sweeps are split into calls.
     """
 
-    problem: Problem  # with the method's own choices filled in
-
     def advance(self, sweeps: int, rng: Generator) -> dict[str, Array]:
         """The next draws, laid out (chain, sweep, ...)."""
 
@@ -36,21 +34,21 @@ class Sampler(Protocol):
         """A draw of z less the centre, for each chain's current state."""
 
 
-def exact_sampler(problem: Problem, chains: int, burn_in: int, rng: Generator) -> Sampler:
-    """The full method. Its quicker sampler takes one shaped term, under white or AR(1) noise."""
-    return (FullSampler if problem.is_plain else LatentSampler)(problem, chains, burn_in, rng)
-
-
-SAMPLERS: dict[str, Callable[[Problem, int, int, Generator], Sampler]] = {
-    "full": exact_sampler,
-    "paper": PaperSampler,
-}
+def sampler_for(selected: Selected, sampling: Sampling, rng: Generator) -> Sampler:
+    """The full method has a quicker sampler for the kernel alone."""
+    settings = sampling.chains, sampling.burn_in, rng
+    if sampling.method == "paper":
+        return PaperSampler(selected.problems[0], *settings)
+    if selected.structure.is_plain:
+        return FullSampler(selected.problems[0], *settings)
+    return LatentSampler(selected, *settings)
 
 
 def run_chains(
-    problem: Problem, sampling: Sampling, earlier: Chains | None = None
-) -> Iterator[tuple[Problem, Chains]]:
-    """Yield the settled problem and the chains after each block of sweeps, going on from `earlier`."""
+    selected: Selected, sampling: Sampling, earlier: Chains | None = None
+) -> Iterator[tuple[Selected, Chains]]:
+    """Yield the set-up, with the method's own choices, and the chains
+    after each block of sweeps, going on from `earlier`."""
     rng, output_rng = np.random.default_rng(sampling.seed), np.random.default_rng([sampling.seed, 2])
     store: dict[str, Array] = {}
 
@@ -66,11 +64,13 @@ def run_chains(
         keep(earlier.trace, 0)
     else:
         with one_thread():
-            sampler = SAMPLERS[str(sampling.method)](problem, sampling.chains, sampling.burn_in, rng)
+            sampler = sampler_for(selected, sampling, rng)
         done, output = 0, None
+    if isinstance(sampler, PaperSampler):
+        selected = selected.with_choices(*sampler.choices)
     block = int(
         np.clip(
-            BLOCK_VALUES // (sum(log.rows for log in problem.problems) * sampling.chains), 1, BLOCK_SWEEPS
+            BLOCK_VALUES // (sum(log.rows for log in selected.problems) * sampling.chains), 1, BLOCK_SWEEPS
         )
     )
     for start in range(done, sampling.sweeps, block):
@@ -80,4 +80,4 @@ def run_chains(
             latest = OutputSummary.of(sampler.output(output_rng))
         output = output.plus(latest) if output and start > sampling.burn_in else latest
         trace = {name: values[:, :end] for name, values in store.items()}
-        yield sampler.problem, Chains(trace, output, (copy(sampler), rng.bit_generator.state))
+        yield selected, Chains(trace, output, (copy(sampler), rng.bit_generator.state))

@@ -20,6 +20,7 @@ from qsid_core.numerics.truncated import draw_truncated
 
 # The paper's priors are improper, so a chain may sink or drift without end. These keep it finite.
 TINY, HUGE = 1e-250, 1e250
+KERNEL = "tc"  # unless another is given
 CHUNK = 2500  # samples that stay in the processor's cache
 
 
@@ -107,14 +108,12 @@ class PaperSampler:
                 "The paper's method assumes white noise. "
                 f"Use the full method for {problem.noise.label} noise."
             )
-        problem = problem.settled(kernel=problem.model.kernel or "tc", noise="white")
         regression = problem.regression(problem.rough)
-        estimate = regression.ss_ml(str(problem.model.kernel), problem.model.beta)
+        estimate = regression.ss_ml(problem.given.kernel or KERNEL, problem.model.beta)
         self.problem, self.shape = problem, estimate.shape
         self.design = Design.of(problem, estimate.spectrum)
-        if problem.model.beta is None:
-            choice = Choice("beta", f"{self.shape.beta:.3f}", "the best marginal likelihood of y")
-            self.problem = problem.settled(choice)
+        chosen = Choice("beta", f"{self.shape.beta:.3f}", "the best marginal likelihood of y")
+        self.choices = [chosen] if problem.model.beta is None else []
         # The first chain starts where the paper does. The others start from half to four times as large,
         # because the overall size is what this sampler is slowest to forget.
         sizes = np.concatenate([[1.0], np.geomspace(4, 0.5, chains - 1)])[:, None]

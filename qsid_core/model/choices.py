@@ -32,16 +32,21 @@ START_REASONS = {
 
 def build_problem(record: Record, quantizer: Quantizer, model: Model) -> Problem:
     """One response on even lags. Raises InputError unless the three fit together."""
+    return by_regression(record, quantizer, model)[0]
+
+
+def by_regression(record: Record, quantizer: Quantizer, model: Model) -> tuple[Problem, list[Choice]]:
+    """`build_problem`, with what it chose."""
     observations = Observations.of(record, quantizer, model)
     model, rough = observations.model, observations.rough
-    choices: list[Choice] = []
+    choices = observations.choices
     start_for = cache(partial(choose_start, record, rough, model))
     lags = choose_lags(record, rough, model, start_for, choices)
     check_rows(len(observations.seen), lags)
     if model.start is None:
         choices.append(start_for(lags))
     response = Response(lags, model.start or start_for(lags).value, model.kernel or "dc", model.beta)
-    return observations.problem(response).settled(*choices)
+    return Problem.of(observations, response), choices
 
 
 def choose_lags(

@@ -1,4 +1,4 @@
-"""A problem as a latent Gaussian model, with all its priors. In units of the output's spread:
+"""Logs under a structure, as a latent Gaussian model with all its priors. In units of the output's spread:
 
     z = s + e,   s = X w + v,   w = L x,   x ~ N(0, I)
 
@@ -23,7 +23,10 @@ from . import poles
 from .cells import PoleResponse
 from .hyperparameters import Hyperparameters
 from .layout import Layout
-from .problem import Problem
+from .noise import Noise
+from .observations import Observations
+from .problem import Problem, spread_of
+from .structure import Structure
 
 # A kernel that is the whole response, under white or AR(1) noise, has its size through the ratio of its
 # power to the noise's: the mean and standard deviation of log10 of that ratio.
@@ -35,6 +38,7 @@ SHARED_SIZE_SPREAD = 0.8
 # and with more room the gain runs off beyond its outer levels. One threshold says far less of z's size.
 GAIN_SIZE, TWO_LEVEL_GAIN_SIZE = 1.0, 5.0
 TREND_SIZE = 100.0  # the prior's standard deviation for the offset and the like: flat, but proper
+APART = 1e4  # two logs' distance on a joint clock, in lengths of the longest
 NUDGE = 1e-6  # in the poles' coordinates, for derivatives
 
 
@@ -57,13 +61,18 @@ class Root(NamedTuple):
 class LatentModel:
     """X is (N, d), for all the logs in turn. `rest` is what any rows that it lacks say of the weights."""
 
-    def __init__(self, problem: Problem, rest: tuple[Array, Array] | None = None) -> None:
-        self.problem, self.noise, self.rest = problem, problem.joint_noise, rest
-        self.layout = layout = Layout(problem)
+    def __init__(
+        self, logs: Sequence[Observations], structure: Structure, rest: tuple[Array, Array] | None = None
+    ) -> None:
+        self.logs, self.structure, self.rest = tuple(logs), structure, rest
+        self.problems = problems = structure.problems(logs)
+        self.problem = problem = problems[0]
+        self.spread, self.noise = spread_of(problems), _joint_noise(problems)
+        self.layout = layout = Layout(problems, structure.typical)
         self.terms, self.blocks, self.n, self.width = layout.terms, layout.blocks, layout.n, layout.width
         self.X, self.grams = layout.design(), layout.grams()
         low, high, self.rough = (
-            np.concatenate(parts) / problem.spread
+            np.concatenate(parts) / self.spread
             for parts in zip(
                 *((log.bounds.low, log.bounds.high, log.rough) for log in layout.logs), strict=True
             )
@@ -80,7 +89,7 @@ class LatentModel:
         if self.inputs > 1 and not self.pole_prior:
             self.size_spreads[: self.inputs] = SHARED_SIZE_SPREAD
         self._size_centres = np.log(medians)
-        if problem.is_plain:
+        if structure.is_plain:
             self._size_centres[0], self.size_spreads[0] = np.log(10) / 2 * np.array(LOG10_SNR)
         # The mean square of each term under each unscaled kernel, once that is used.
         self.powers = powers = [np.full(len(family), np.nan) for family in families]
@@ -98,6 +107,10 @@ class LatentModel:
         self._columns_at = lru_cache(MOST_CHAINS)(
             lambda at: self.pole_columns(np.frombuffer(at).reshape(-1, 3))
         )
+
+    @classmethod
+    def of(cls, problem: Problem) -> "LatentModel":
+        return cls([problem.log], Structure.of(problem))
 
     def patterns(self, coordinates: Array, pair: int | None = None) -> list[Patterns]:
         """For poles of shape (..., pairs, 3). A response has one for each pair, and one for feedthrough.
@@ -209,7 +222,7 @@ class LatentModel:
 
     def size_centres(self, theta: Array) -> Array:
         """The prior means of the log scales, with the kernels along the last axis."""
-        return self._size_centres + (theta[..., :1] if self.problem.is_plain else 0.0)
+        return self._size_centres + (theta[..., :1] if self.structure.is_plain else 0.0)
 
     def log_theta_prior(self, theta: Array) -> Array:
         return _log_normal(theta, *self.noise.prior).sum(axis=-1)
@@ -217,6 +230,15 @@ class LatentModel:
     def log_size_prior(self, log_scales: Array, theta: Array) -> Array:
         """Of each kernel, along the last axis."""
         return _log_normal(log_scales, self.size_centres(theta), self.size_spreads)
+
+
+def _joint_noise(logs: Sequence[Problem]) -> Noise:
+    """Over all the logs in turn, on the first one's clock. They lie so far apart that they share no path."""
+    unit = logs[0].record.sample_time
+    clocks = [log.record.clock[log.samples] * (log.record.sample_time / unit) for log in logs]
+    span = float(max(map(np.ptp, clocks)))
+    clock = np.concatenate([each + at * APART * (1 + span) for at, each in enumerate(clocks)])
+    return type(logs[0].noise)(clock, any(log.has_scale for log in logs), span)
 
 
 def _log_normal(x: Array, mean: Array | float, sd: Array | float) -> Array:

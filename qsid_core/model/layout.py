@@ -1,5 +1,6 @@
 """Where each log's weights lie among all the weights, and the columns that go with them."""
 
+from collections.abc import Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -18,8 +19,8 @@ class Layout:
     `terms` and `blocks` cover the first `n` weights, which are all but the trends'.
     """
 
-    def __init__(self, problem: Problem) -> None:
-        self.logs, self.typical = problem.problems, problem.typical
+    def __init__(self, logs: Sequence[Problem], typical: Array | None) -> None:
+        self.logs, self.typical, problem = logs, typical, logs[0]
         inputs = len(problem.responses)
         self.shared = slice(problem.blocks[inputs - 1].stop)
         self.terms: list[Term] = [*problem.responses]

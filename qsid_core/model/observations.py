@@ -13,10 +13,8 @@ from qsid_core.data.quantizers import Quantizer
 from qsid_core.data.record import Record
 from qsid_core.numerics.intervals import Intervals
 
-from .problem import Problem, orthogonal_columns
 from .regressors import Lags
 from .settings import Model
-from .terms import Response, Term, side_by_side, trends_of
 
 LONGEST_STEP = (
     1.75  # sample times between two rows. In more, a row is missing, and a sensor may switch unseen.
@@ -31,14 +29,14 @@ class Observations:
 
     record: Record
     quantizer: Quantizer
-    model: Model
-    choices: tuple[Choice, ...]
+    model: Model  # as given, but with any offset that has to be assumed
     intervals: Intervals
     rough: Array  # a first guess at z; NaN where there is no output
     given: Model
     left_out: tuple[int, ...] = ()
     pooled: bool = False  # it is one of several, and need not say much by itself
     most_rows: int | None = None  # that are held at once. The rest are summed in pieces.
+    only: Array | None = None  # the samples to fit, where they are not left to the terms
 
     @classmethod
     def of(cls, record: Record, quantizer: Quantizer, model: Model) -> "Observations":
@@ -54,10 +52,8 @@ class Observations:
         quantizer, seen, given, pooled = quantizer.matched(y), ~np.isnan(y), model, len(records) > 1
         parts = [_intervals(record, quantizer, pooled) for record in records]
         intervals = Intervals(*(np.concatenate(ends) for ends in zip(*parts, strict=True))).shifted(shift)
-        choices: tuple[Choice, ...] = ()
         if model.offset is None and len(intervals.edges) == 1:
             model = replace(model, offset=0.0)
-            choices = (Choice("offset", "0", "assumed, because one fixed threshold cannot reveal it"),)
         rough, plain = np.full(len(y), np.nan), intervals
         if quantizer.memoryless != quantizer:
             plain = Intervals(*quantizer.memoryless.intervals(y)).shifted(shift)
@@ -70,9 +66,7 @@ class Observations:
             rows, most = slice(end - len(record), end), None
             if in_pieces and seen.sum() > 2 * ROWS_AT_ONCE:
                 most = max(int(ROWS_AT_ONCE * seen[rows].sum() / seen.sum()), FEWEST_AT_ONCE)
-            logs.append(
-                cls(record, quantizer, model, choices, intervals[rows], rough[rows], given, (), pooled, most)
-            )
+            logs.append(cls(record, quantizer, model, intervals[rows], rough[rows], given, (), pooled, most))
         return logs
 
     @property
@@ -81,8 +75,13 @@ class Observations:
         model = self.model
         return model.lag_step is not None or model.beta is not None or model.first_lag > 1
 
-    def centre(self, samples: Array) -> float:
-        return float(self.rough[samples].mean()) if self.model.offset is None else self.model.offset
+    @property
+    def choices(self) -> list[Choice]:
+        assumed = Choice("offset", "0", "assumed, because one fixed threshold cannot reveal it")
+        return [] if self.model.offset == self.given.offset else [assumed]
+
+    def on_rows(self, samples: Array) -> "Observations":
+        return replace(self, only=samples)
 
     def _held_at_once(self, samples: Array) -> Array:
         """Which of them the search sees."""
@@ -101,34 +100,16 @@ class Observations:
         """The samples that have an output, and are not left out."""
         return np.setdiff1d(np.flatnonzero(self.record.observed), self.left_out, assume_unique=True)
 
-    def problem(self, *shaped: Term, samples: Array | None = None) -> Problem:
-        """With these terms, the response first, on `samples` or on all that its start allows.
+    def fitted_rows(self, lags: Lags, earliest: float) -> tuple[Array, Array]:
+        """The samples from this time on that are held at once, and the rest of them.
 
-        Raises InputError if too few rows are left, or the input never changes within their reach.
+        Raises InputError if they are too few for these lags.
         """
-        record, response, seen = self.record, shaped[0], self.seen
-        assert isinstance(response, Response)
-        lags, transient = response.lags, any(term.is_start for term in shaped)
-        model = replace(self.model, n=lags.n, lag_step=lags.stride * record.sample_time)
-        model = replace(model, start=response.start, transient=transient, integrating=response.integrating)
-        reach = max(term.lags.reach for term in shaped if isinstance(term, Response))
-        rest = seen[:0]
-        if samples is None:
-            samples = (
-                seen
-                if self.pooled
-                else self._usable(lags, reach if model.start == "unknown" and not transient else 0)
-            )
-            held = self._held_at_once(samples)
-            samples, rest = samples[held], samples[~held]
-        centre, trends = self.centre(samples), trends_of(model)
-        free, sizes = np.linalg.qr(side_by_side(trends, record, samples))
-        U, overlap = orthogonal_columns(record, samples, shaped, free, alone=not self.pooled)
-        bounds, rough = self.intervals[samples].shifted(-centre), self.rough[samples] - centre
-        return Problem(
-            record, self.quantizer, model, shaped, trends, self.choices, samples, centre, bounds, rough,
-            U, free, overlap, sizes, self.given, self.left_out, rest, self.intervals[rest].shifted(-centre),
-        )  # fmt: skip
+        if self.only is not None:
+            return self.only, self.only[:0]
+        samples = self.seen if self.pooled else self._usable(lags, earliest)
+        held = self._held_at_once(samples)
+        return samples[held], samples[~held]
 
     def _usable(self, lags: Lags, earliest: float) -> Array:
         check_rows(len(self.seen), lags)

@@ -1,22 +1,21 @@
-"""A record, a quantizer and a model, reduced to what the samplers need."""
+"""One log under some terms, as the regression that the samplers need."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 
 from qsid_core.base.checks import Array
-from qsid_core.base.errors import Choice, InputError
+from qsid_core.base.errors import InputError
 from qsid_core.data.quantizers import Quantizer
 from qsid_core.data.record import Record
 from qsid_core.numerics.autoregression import Spacing
 from qsid_core.numerics.intervals import Intervals
 
-from .hyperparameters import Hyperparameters
 from .noise import NOISES, Draw, Noise
+from .observations import Observations
 from .regression import Regression
 from .regressors import Lags
 from .settings import Model
@@ -24,58 +23,65 @@ from .terms import Offset, Response, Term, side_by_side, trends_of
 
 # The name in a fit's draws of the factor by which the responses are widened. The fitted rows lack it.
 WIDENING = "_widening"
-LEAST_SWING = 0.2  # of z about a contact, over its distance from the offset: the gain's prior must reach that
-APART = 1e4  # two logs' distance on a joint clock, in lengths of the longest
+# Of z about a contact, over its distance from the offset. The gain's prior must still reach that distance.
+LEAST_SWING = 0.2
 
 
 @dataclass(frozen=True, eq=False)
 class Problem:
     """z - centre = U g + free c + noise, with z - centre known to lie in `bounds`.
 
-    U holds the columns of the `shaped` terms, which have a kernel's prior; the response is the first. `free`
+    U holds the columns of the `shaped` terms, which have a kernel's prior; the responses come first. `free`
     has orthonormal columns for the `trends`, whose priors are flat, and U is made orthogonal to them. That
     keeps g and c independent given z, and the arithmetic accurate at an operating point far from zero.
     """
 
-    record: Record
-    quantizer: Quantizer
-    model: Model  # with everything chosen that is not sampled
+    log: Observations
     shaped: tuple[Term, ...]
-    trends: tuple[Term, ...]
-    choices: tuple[Choice, ...]
-    samples: Array  # the record's samples that are fitted
-    centre: float
-    bounds: Intervals
-    rough: Array  # a first guess at z - centre
-    U: Array
-    free: Array
-    overlap: Array  # free' U, before U was made orthogonal
-    sizes: Array  # free @ sizes gives the trends' own columns
-    given: Model  # as the user gave it, so that it would lead to this problem again
-    left_out: tuple[int, ...] = ()  # samples that are too wild to fit
-    # Of a very long log, the samples that are only summed in pieces, after the search; and their bounds.
-    rest: Array = field(default_factory=lambda: np.empty(0, int))
-    rest_bounds: Intervals = field(default_factory=lambda: Intervals(np.empty(0), np.empty(0)))
-    others: tuple["Problem", ...] = ()  # further logs, which share the responses
-    typical: Array | None = None  # with those: the responses' weights about which the runs' gains vary
-    modes: tuple[Hyperparameters, ...] = ()  # of the posterior, if the set-up found them for these terms
-    rivals: tuple[tuple[float, "Problem"], ...] = ()  # close candidates, each with its share of the draws
-    doubts_integrator: bool = False
+    noise_kind: str
+
+    @classmethod
+    def of(cls, log: Observations, *shaped: Term) -> "Problem":
+        """Under white noise, unless another is given.
+
+        Raises InputError if too few rows are left, or the input never changes within their reach.
+        """
+        problem = cls(log, shaped, log.model.noise or "white")
+        assert problem.U.size
+        return problem
 
     @property
-    def problems(self) -> tuple["Problem", ...]:
-        """One for each log. The first is this one, whose `spread` is that of them all."""
-        return self, *self.others
+    def record(self) -> Record:
+        return self.log.record
 
     @property
-    def rows(self) -> int:
-        """How many of this log's rows are fitted."""
-        return len(self.samples) + len(self.rest)
+    def quantizer(self) -> Quantizer:
+        return self.log.quantizer
 
     @property
-    def own_names(self) -> list[str]:
-        """Of the quantities in a fit's draws that belong to this log alone."""
-        return [name for term in self.terms if not term.is_shared for name in term.shapes]
+    def given(self) -> Model:
+        """As the user gave it, so that it would lead to this problem again."""
+        return self.log.given
+
+    @cached_property
+    def model(self) -> Model:
+        """With everything chosen that is not sampled."""
+        response, lags = self.response, self.lags
+        return replace(
+            self.log.model,
+            n=lags.n,
+            lag_step=lags.stride * self.record.sample_time,
+            first_lag=int(lags.first),
+            kernel=response.kernel,
+            start=response.start,
+            noise=self.noise_kind,
+            transient=any(term.is_start for term in self.shaped),
+            integrating=response.integrating,
+        )
+
+    @cached_property
+    def trends(self) -> tuple[Term, ...]:
+        return trends_of(self.model)
 
     @property
     def terms(self) -> tuple[Term, ...]:
@@ -91,83 +97,97 @@ class Problem:
         """One for each input. They come first among the terms."""
         return [term for term in self.shaped if isinstance(term, Response)]
 
+    @property
+    def lags(self) -> Lags:
+        return self.response.lags
+
+    @property
+    def own_names(self) -> list[str]:
+        """Of the quantities in a fit's draws that belong to this log alone."""
+        return [name for term in self.terms if not term.is_shared for name in term.shapes]
+
+    @cached_property
+    def _rows(self) -> tuple[Array, Array]:
+        drops = self.model.start == "unknown" and not self.model.transient
+        return self.log.fitted_rows(self.lags, max(term.lags.reach for term in self.responses) * drops)
+
+    @property
+    def samples(self) -> Array:
+        """The record's samples that are fitted."""
+        return self._rows[0]
+
+    @property
+    def rest(self) -> Array:
+        """Of a very long log, the samples that are only summed in pieces, after the search."""
+        return self._rows[1]
+
+    @property
+    def rows(self) -> int:
+        """How many of this log's rows are fitted."""
+        return len(self.samples) + len(self.rest)
+
+    @cached_property
+    def centre(self) -> float:
+        offset = self.model.offset
+        return float(self.log.rough[self.samples].mean()) if offset is None else offset
+
+    @cached_property
+    def bounds(self) -> Intervals:
+        return self.log.intervals[self.samples].shifted(-self.centre)
+
+    @cached_property
+    def rough(self) -> Array:
+        """A first guess at z - centre."""
+        return self.log.rough[self.samples] - self.centre
+
+    @cached_property
+    def spread(self) -> float:
+        return spread_of([self])
+
+    @cached_property
+    def has_scale(self) -> bool:
+        """False if the only threshold equals the offset: scaling g and the noise then changes no output."""
+        return bool(np.any(self.bounds.edges != 0))
+
+    @cached_property
+    def noise(self) -> Noise:
+        return NOISES[self.noise_kind](self.record.clock[self.samples], self.has_scale)
+
+    @cached_property
+    def spacing(self) -> Spacing:
+        return Spacing.of(self.record.clock[self.samples])
+
+    @cached_property
+    def _trend_columns(self) -> tuple[Array, Array]:
+        return np.linalg.qr(side_by_side(self.trends, self.record, self.samples))
+
+    @property
+    def free(self) -> Array:
+        return self._trend_columns[0]
+
+    @property
+    def sizes(self) -> Array:
+        """free @ sizes gives the trends' own columns."""
+        return self._trend_columns[1]
+
+    @cached_property
+    def _columns(self) -> tuple[Array, Array]:
+        return orthogonal_columns(self.record, self.samples, self.shaped, self.free, not self.log.pooled)
+
+    @property
+    def U(self) -> Array:
+        return self._columns[0]
+
+    @property
+    def overlap(self) -> Array:
+        """free' U, before U was made orthogonal."""
+        return self._columns[1]
+
     @cached_property
     def blocks(self) -> list[slice]:
         """Each shaped term's columns of U."""
         ends = np.cumsum([term.columns(self.record, self.samples[:1]).shape[1] for term in self.shaped])
         return [slice(*pair) for pair in pairwise([0, *ends.tolist()])]
-
-    @cached_property
-    def spread(self) -> float:
-        """The size of z about the centre, as the thresholds suggest it. Priors have no other unit.
-
-        About one contact, z varies by something between the hysteresis and its distance from the offset.
-        """
-        size = float(np.sqrt(np.mean(np.concatenate([log.rough for log in self.problems]) ** 2)))
-        if not self.quantizer.has_two_levels or self.quantizer.memoryless == self.quantizer:
-            return size
-        return size * float(np.clip(np.sqrt(np.ptp(self.bounds.edges) / size), LEAST_SWING, 1))
-
-    @cached_property
-    def on_even_lags(self) -> "Problem":
-        """With one weight for each reported lag of the first input, and no other shaped term."""
-        old = self.response
-        response = Response(old.lags, old.start, old.kernel, old.beta)
-        return self if self.shaped == (response,) else self.with_terms(response)
-
-    def with_terms(self, *shaped: Term) -> "Problem":
-        """The same rows, with other shaped terms and the trends that they need."""
-        model = replace(self.model, integrating=any(getattr(term, "integrating", False) for term in shaped))
-        trends = trends_of(model)
-        free, sizes = np.linalg.qr(side_by_side(trends, self.record, self.samples))
-        U, overlap = orthogonal_columns(self.record, self.samples, shaped, free)
-        columns: dict[str, Any] = {"U": U, "free": free, "overlap": overlap, "sizes": sizes}
-        return replace(self, model=model, shaped=shaped, trends=trends, modes=(), **columns)
-
-    def with_first(self, input: int) -> "Problem":
-        """With this input and the first one in each other's place."""
-        responses, order = self.responses, list(range(len(self.shaped)))
-        order[0], order[input] = input, 0
-        shaped = (
-            *(replace(responses[old], input=new) for new, old in enumerate(order[: len(responses)])),
-            *self.shaped[len(responses) :],
-        )
-        record, lags = self.record.with_inputs(order[: len(responses)]), responses[input].lags
-        model = replace(self.model, n=lags.n, lag_step=lags.stride * record.sample_time)
-        columns = np.r_[tuple(self.blocks[at] for at in order)]
-        return replace(
-            self,
-            record=record,
-            model=model,
-            shaped=shaped,
-            U=self.U[:, columns],
-            overlap=self.overlap[:, columns],
-            others=tuple(log.with_first(input) for log in self.others),
-            typical=None,
-            modes=(),
-        )
-
-    @property
-    def lags(self) -> Lags:
-        return self.response.lags
-
-    @cached_property
-    def noise(self) -> Noise:
-        """White, until another is given or chosen."""
-        return NOISES[self.model.noise or "white"](self.record.clock[self.samples], self.has_scale)
-
-    @cached_property
-    def joint_noise(self) -> Noise:
-        """Over all the logs in turn, on this one's clock. They lie so far apart that they share no path."""
-        clocks = [
-            log.record.clock[log.samples] * log.record.sample_time / self.record.sample_time
-            for log in self.problems
-        ]
-        if not self.others:
-            return self.noise
-        span = float(max(map(np.ptp, clocks)))
-        clock = np.concatenate([each + at * APART * (1 + span) for at, each in enumerate(clocks)])
-        return type(self.noise)(clock, any(log.has_scale for log in self.problems), span)
 
     def columns_at(self, samples: Array) -> tuple[Array, Array]:
         """What U and `free` would be at other samples."""
@@ -180,29 +200,15 @@ class Problem:
         return self.U.T @ self.U
 
     @cached_property
-    def spacing(self) -> Spacing:
-        return Spacing.of(self.record.clock[self.samples])
-
-    @property
-    def is_plain(self) -> bool:
-        """Whether it is the paper's kernel alone on one log, under white or AR(1) noise."""
+    def on_even_lags(self) -> "Problem":
+        """The same rows, with one weight for each reported lag of the first input and no other term."""
+        old = self.response
+        shaped = (Response(old.lags, old.start, old.kernel, old.beta),)
         return (
-            self.model.noise != "slow" and len(self.shaped) == 1 and not (self.response.span or self.others)
+            self
+            if self.shaped == shaped
+            else Problem(self.log.on_rows(self.samples), shaped, self.noise_kind)
         )
-
-    @cached_property
-    def has_scale(self) -> bool:
-        """False if the only threshold equals the offset: scaling g and the noise then changes no output."""
-        return bool(np.any(self.bounds.edges != 0))
-
-    def settled(self, *choices: Choice, **settings: Any) -> "Problem":
-        """With the settings of the model that a method has chosen, and its reasons."""
-        known = tuple(dict.fromkeys(self.choices + choices))  # a reopened project chooses the same again
-        model = replace(self.model, **settings)
-        shaped = tuple(
-            term.with_kernel(kernel=model.kernel) if model.kernel else term for term in self.shaped
-        )
-        return replace(self, model=model, shaped=shaped, choices=known)
 
     def regression(self, z: Array) -> Regression:
         """The regression of `z`, given for each fitted sample, as if it were the true output."""
@@ -251,8 +257,19 @@ class Problem:
         return self.centre if term == Offset() else 0.0
 
 
+def spread_of(problems: Sequence[Problem]) -> float:
+    """The size of z about its centres, as the thresholds suggest it. Priors have no other unit.
+
+    About one contact, z varies by something between the hysteresis and its distance from the offset.
+    """
+    size = float(np.sqrt(np.mean(np.concatenate([log.rough for log in problems]) ** 2)))
+    if not (quantizer := problems[0].quantizer).has_two_levels or quantizer.memoryless == quantizer:
+        return size
+    return size * float(np.clip(np.sqrt(np.ptp(problems[0].bounds.edges) / size), LEAST_SWING, 1))
+
+
 def orthogonal_columns(
-    record: Record, samples: Array, shaped: Sequence[Term], free: Array, alone: bool = True
+    record: Record, samples: Array, shaped: Sequence[Term], free: Array, alone: bool
 ) -> tuple[Array, Array]:
     """U, and the overlap with `free` that was taken out of it.
 

@@ -27,7 +27,7 @@ def report(
     weights: Array,
     draws: Hyperparameters,
     normal: Array | None = None,
-    rounded: bool = False,
+    rounds: bool = False,
     poles: PolePart | None = None,
 ) -> dict[str, Array]:
     """The arguments share their leading axes. Without their `poles`, responses are only their cells.
@@ -35,7 +35,7 @@ def report(
     With two standard `normal` draws for each, the responses are widened: for what the model does not explain,
     and with several logs for the next run.
     """
-    problem, layout, spread = model.problem, model.layout, model.problem.spread
+    problem, layout, spread = model.problem, model.layout, model.spread
     normal = np.zeros((*weights.shape[:-1], 2)) if normal is None else normal
     widening = _factor(UNEXPLAINED_SHARE * model.noise.slow_size(draws.theta), normal[..., 0])
     found = model.noise.report(draws.theta, spread)
@@ -53,12 +53,12 @@ def report(
     scale = widening * next_run
     detail *= (spread * scale)[..., None]
     for response, block in zip(problem.responses, layout.blocks, strict=False):
-        if rounded:
-            detail[..., block] = _rounded(detail[..., block])
+        if rounds:
+            detail[..., block] = rounded(detail[..., block])
         if poles and model.pole_prior and isinstance(response, PoleResponse):
             own = model.pole_prior.poles(poles.coordinates[..., response.own_pairs, :])
             gains = poles.gains[..., response.own_pairs] * (spread * scale)[..., None]
-            if rounded:  # to single precision, since the data may fix their ratios far better than each one
+            if rounds:  # to single precision, since the data may fix their ratios far better than each one
                 *parts, gains = (each.astype(np.float32).astype(float) for each in (*own, gains))
                 own = Poles(*parts)
             found |= response.report_poles(own, gains, detail[..., block])
@@ -69,7 +69,7 @@ def report(
         log, own = layout.logs[at], spread * weights[..., layout.own_terms[at]]
         trends = np.sqrt(len(log.samples)) * spread * weights[..., layout.trends[at]]
         responses = [term.weights(found) for term in problem.responses]
-        both = np.concatenate([*responses, _rounded(own) if rounded else own], axis=-1)
+        both = np.concatenate([*responses, rounded(own) if rounds else own], axis=-1)
         both[..., layout.shared] *= factor
         reported = log.report(both, trends)
         return {name: reported[name] for name in log.own_names}
@@ -82,7 +82,9 @@ def report(
             factor = ratios[..., at] / next_run
             own_log = own_draws(at, factor[..., None]) | {FACTOR: factor}
             found |= {of_log(at, name): values for name, values in own_log.items()}
-    kernels = zip(layout.terms, model.families[: model.inputs if problem.others else None], strict=False)
+    kernels = zip(
+        layout.terms, model.families[: model.inputs if len(layout.logs) > 1 else None], strict=False
+    )
     for at, (term, family) in enumerate(kernels):
         indices = np.asarray(draws.kernel_indices)[..., at]
         settings = {name: each[indices] for name, each in family.settings.items()}
@@ -97,7 +99,7 @@ def _factor(spread: Array, normal: Array) -> Array:
     return np.exp(spread * normal - spread**2 / 2) if np.any(normal) else np.ones(np.shape(spread))
 
 
-def _rounded(weights: Array) -> Array:
+def rounded(weights: Array) -> Array:
     """To a power of 2 for each weight, from draws along all the other axes."""
     sd = weights.std(axis=tuple(range(weights.ndim - 1)))
     step = np.exp2(np.floor(np.log2(np.maximum(sd / GRID_POINTS, max(FINEST * sd.max(initial=0), 1e-200)))))

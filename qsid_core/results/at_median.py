@@ -14,15 +14,13 @@ ROWS_PER_WEIGHT = 4  # that thinning always leaves
 
 
 def solution_of(fit: Posterior, most_rows: int) -> Solution:
-    """On about `most_rows` at most."""
+    """Of the first log, on about `most_rows` at most."""
     problem = fit.problem
     count, weights = problem.U.shape
     if count > (most := max(most_rows, ROWS_PER_WEIGHT * weights)):
         # At random, since every k-th row could keep step with the input.
         rows = np.sort(np.random.default_rng(0).permutation(count)[:most])
-        problem = replace(
-            problem, samples=problem.samples[rows], bounds=problem.bounds[rows], rough=problem.rough[rows]
-        ).with_terms(*problem.shaped)
-    model = LatentModel(problem)
+        problem = replace(problem, log=problem.log.on_rows(problem.samples[rows]))
+    model = LatentModel.of(problem)
     theta = np.median(problem.noise.coordinates(fit.draws, problem.spread), axis=(0, 1))
     return with_best_structure(initial_solution(model, within_limits(model, theta)))

@@ -15,10 +15,11 @@ from qsid_core.data.record import Record
 from qsid_core.inference.chains import Chains
 from qsid_core.inference.direct.method import run_direct
 from qsid_core.inference.driver import run_chains
+from qsid_core.inference.selected import Selected
 from qsid_core.inference.selection.method import in_pieces, set_up
 from qsid_core.inference.settings import Sampling
 from qsid_core.model.observations import FEWEST_AT_ONCE
-from qsid_core.model.problem import Problem
+from qsid_core.model.problem import spread_of
 from qsid_core.model.settings import Model
 from qsid_core.model.trials import USUAL_LAGS
 
@@ -62,12 +63,13 @@ def _run(
             raise InputError(f"Expected a {kind.__name__} such as {example}, not {type(value).__name__}.")
     check_memory(records, model, sampling)
     with one_thread():
-        problem, sampling = set_up(records, quantizer, model, sampling)
+        selected, sampling = set_up(records, quantizer, model, sampling)
+    problem = selected.problems[0]
     if not (problem.response.span or len(problem.rest)):
         check_memory(records, problem.model, sampling)
     if sampling.method == "direct":
-        return _direct_progress(problem, sampling, interim)
-    return _progress(problem, sampling)
+        return _direct_progress(selected, sampling, interim)
+    return _progress(selected, sampling)
 
 
 def identify(
@@ -96,13 +98,13 @@ def resume(fit: Fit, sweeps: int) -> Iterator[Progress]:
     """Continue the same chains up to `sweeps`. The draws are those of one longer run with the same seed."""
     sampling = replace(fit.sampling, sweeps=sweeps)
     check_memory(fit.records, fit.problem.given, sampling)
-    problem = fit.problem
-    if problem.others and problem.typical is None:  # as in a reopened project
-        typical = np.concatenate([term.weights(fit.means) for term in problem.responses]) / problem.spread
-        problem = replace(problem, typical=typical)
+    selected, structure = fit.selected, fit.selected.structure
+    if len(selected.logs) > 1 and structure.typical is None:  # as in a reopened project
+        typical = np.concatenate([term.weights(fit.means) for term in structure.responses])
+        selected = replace(selected, structure=replace(structure, typical=typical / spread_of(fit.problems)))
     if sampling.method == "direct":  # it has no chains to continue, and starts again
-        return _direct_progress(problem, sampling, interim=True)
-    return _progress(problem, sampling, fit.chains)
+        return _direct_progress(selected, sampling, interim=True)
+    return _progress(selected, sampling, fit.chains)
 
 
 def check_memory(record: Records, model: Model, sampling: Sampling) -> None:
@@ -127,11 +129,11 @@ def _sizes(record: Records, model: Model, sampling: Sampling) -> tuple[int, int,
     return held, lags, sampling.chains, sampling.sweeps, sum(map(len, records)), own
 
 
-def _direct_progress(problem: Problem, sampling: Sampling, interim: bool) -> Iterator[Progress]:
-    for chains in run_direct(problem, sampling, interim):
-        yield Progress(chains.sweeps, sampling.sweeps, Fit(problem, sampling, chains))
+def _direct_progress(selected: Selected, sampling: Sampling, interim: bool) -> Iterator[Progress]:
+    for chains in run_direct(selected, sampling, interim):
+        yield Progress(chains.sweeps, sampling.sweeps, Fit(selected, sampling, chains))
 
 
-def _progress(problem: Problem, sampling: Sampling, earlier: Chains | None = None) -> Iterator[Progress]:
-    for settled, chains in run_chains(problem, sampling, earlier):
+def _progress(selected: Selected, sampling: Sampling, earlier: Chains | None = None) -> Iterator[Progress]:
+    for settled, chains in run_chains(selected, sampling, earlier):
         yield Progress(chains.sweeps, sampling.sweeps, Fit(settled, sampling, chains))

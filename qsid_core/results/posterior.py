@@ -11,6 +11,7 @@ from qsid_core.base.errors import Choice, InputError
 from qsid_core.data.quantizers import Quantizer
 from qsid_core.data.record import Record
 from qsid_core.inference.chains import Chains, OutputSummary
+from qsid_core.inference.selected import Selected
 from qsid_core.inference.settings import Sampling
 from qsid_core.model.problem import WIDENING, Problem
 from qsid_core.model.response_draws import ResponseDraws
@@ -41,7 +42,7 @@ def interval(draws: Array, level: float = 0.95) -> tuple[Array, Array]:
 class Posterior:
     """Draws of every term's weights and every setting, given a record."""
 
-    problem: Problem = field(repr=False)
+    selected: Selected = field(repr=False)
     sampling: Sampling
     chains: Chains = field(repr=False)
 
@@ -67,7 +68,12 @@ class Posterior:
 
     @property
     def problems(self) -> tuple[Problem, ...]:
-        return self.problem.problems
+        return self.selected.problems
+
+    @property
+    def problem(self) -> Problem:
+        """Of the first log."""
+        return self.selected.problems[0]
 
     def for_record(self, at: int) -> Self:
         """One log's own fit, by its position from 0: its gain and band, `explained` and `predict`.
@@ -99,7 +105,7 @@ class Posterior:
         output = self.chains.output.rows(slice(first, first + len(log.samples)))
         return replace(
             self,
-            problem=replace(log, others=(), typical=None, modes=()),
+            selected=self.selected.for_log(at),
             chains=replace(self.chains, trace=trace, output=output, checkpoint=None),
         )
 
@@ -121,12 +127,12 @@ class Posterior:
     @property
     def choices(self) -> tuple[Choice, ...]:
         """What was chosen from the data, each with `.name`, `.value` and `.reason`."""
-        return self.problem.choices
+        return self.selected.choices
 
     @property
     def doubts_integrator(self) -> bool:
         """Whether the other answer to "does it integrate?" explains the logs about as well, or better."""
-        return self.problem.doubts_integrator
+        return self.selected.doubts_integrator
 
     @property
     def burn_in(self) -> int:
@@ -223,7 +229,7 @@ class Posterior:
         trace = {names.get(name, name): values for name, values in self.chains.trace.items()}
         return replace(
             self,
-            problem=self.problem.with_first(at),
+            selected=self.selected.with_first(at),
             chains=replace(self.chains, trace=trace, checkpoint=None),
         )
 

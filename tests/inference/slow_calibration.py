@@ -11,12 +11,14 @@ from scipy import stats
 from qsid_core import Model, Record, Thresholds
 from qsid_core.inference.latent_chains.quantiles import truncated_quantile
 from qsid_core.inference.latent_chains.sampler import LatentSampler
+from qsid_core.inference.selected import Selected
 from qsid_core.inference.selection.candidates import even_start
 from qsid_core.model import poles
 from qsid_core.model.cells import Grid, PoleResponse
 from qsid_core.model.hyperparameters import Hyperparameters
 from qsid_core.model.latent import LatentModel
 from qsid_core.model.observations import Observations
+from qsid_core.model.problem import Problem
 from qsid_core.model.regressors import Lags
 from qsid_core.model.reporting import report
 from qsid_core.model.terms import Response
@@ -38,13 +40,15 @@ def template(noise="slow", transient=False):
     seen = Observations.of(record, Thresholds([-0.5, 0.5], [-1, 0, 1]), Model(offset=0.0, noise=noise))
     if transient:
         response = Response(Lags(3), "unknown")
-        return seen.problem(response, even_start(response))
-    return seen.problem(PoleResponse(Lags(3), "rest", grid=Grid(22.0, growth=0.5)))
+        return Problem.of(seen, response, even_start(response))
+    return Problem.of(seen, PoleResponse(Lags(3), "rest", grid=Grid(22.0, growth=0.5)))
 
 
 def observed(problem, levels):
     edges = problem.spread * EDGES
-    return replace(problem, bounds=Intervals(edges[levels], edges[levels + 1]))
+    ends = np.array([problem.log.intervals.low, problem.log.intervals.high])
+    ends[:, problem.samples] = edges[levels], edges[levels + 1]
+    return replace(problem, log=replace(problem.log, intervals=Intervals(*ends)))
 
 
 def simulate(model, count, rng):
@@ -91,7 +95,7 @@ def quantities(draws):
 
 def chain_draws(problem, chains, burn_in, kept, thinning, rng):
     """The quantities, (chain, draw, quantity)."""
-    sampler = LatentSampler(problem, chains, burn_in, rng)
+    sampler = LatentSampler(Selected.of(problem), chains, burn_in, rng)
     sampler.widened = False
     sampler.advance(burn_in, rng)
     rows = []
@@ -104,7 +108,7 @@ def chain_draws(problem, chains, burn_in, kept, thinning, rng):
 def p_values(runs):
     """That the truth's ranks are uniform, over records of their own. Selecting on y does not disturb them."""
     problem, rng, ranks = template(), np.random.default_rng(1), []
-    truths = simulate(LatentModel(problem), 20 * runs, rng)
+    truths = simulate(LatentModel.of(problem), 20 * runs, rng)
     levels = levels_of(problem, truths["z"])
     for run in np.flatnonzero(np.ptp(levels, axis=1))[:runs]:
         draws = np.concatenate(chain_draws(observed(problem, levels[run]), 2, 100, 10, 20, rng))
@@ -131,7 +135,7 @@ def rank_errors(problem, levels, truths, chains, sweeps):
 
 def truths_behind(problem, levels, tries):
     """The quantities of those draws from the prior that give exactly this record."""
-    model, rng, kept = LatentModel(problem), np.random.default_rng(3), []
+    model, rng, kept = LatentModel.of(problem), np.random.default_rng(3), []
     for _ in range(tries // 50_000):
         truths = simulate(model, 50_000, rng)
         kept.append(quantities(truths)[np.all(levels_of(problem, truths["z"]) == levels, axis=1)])

@@ -35,7 +35,7 @@ def solved(quantizer, noise, **options):
     problem = build_problem(
         record_of(quantizer, 80, **options), quantizer, Model(n=8, start="rest", noise=noise)
     )
-    first = initial_solution(LatentModel(problem))
+    first = initial_solution(LatentModel.of(problem))
     return propagate(first.model, first.at, first.sites, 1e-9)
 
 

@@ -10,6 +10,7 @@ from qsid_core.inference.ep.sites import Sites
 from qsid_core.inference.latent_chains import bisection
 from qsid_core.inference.latent_chains.quantiles import truncated_quantile
 from qsid_core.inference.latent_chains.sampler import LatentSampler
+from qsid_core.inference.selected import Selected
 from qsid_core.model.noise import Slow
 from qsid_core.numerics.intervals import Intervals
 from qsid_core.numerics.markov import MarkovPath
@@ -66,7 +67,7 @@ def test_every_path_weighs_the_gaussian_likelihood_when_z_is_known(count):
 
 def test_draws_do_not_depend_on_the_calls_and_a_copy_is_a_snapshot():
     problem, rng = observed(template(), np.array(LEVELS)), np.random.default_rng(0)
-    sampler = LatentSampler(problem, 2, 110, rng)
+    sampler = LatentSampler(Selected.of(problem), 2, 110, rng)
     snapshot, state = copy(sampler), rng.bit_generator.state
     whole = sampler.advance(120, rng)
     z = sampler.output(rng)

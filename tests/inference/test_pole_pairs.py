@@ -10,6 +10,7 @@ from qsid_core.inference.ep.search import initial_solution
 from qsid_core.model.cells import Grid, PoleResponse, Start
 from qsid_core.model.latent import LatentModel
 from qsid_core.model.observations import Observations
+from qsid_core.model.problem import Problem
 from qsid_core.model.regressors import Lags
 from tests.support import respond
 
@@ -25,8 +26,8 @@ def whole():
     y = respond(0.8**lags, u[:, 0]) - respond(0.5**lags, u[:, 1]) + 0.3 * rng.standard_normal(ROWS)
     grid = Grid(ROWS - 1.0)
     terms = [PoleResponse(Lags(10, 1.0, 0), "unknown", input=at, grid=grid, pairs=2) for at in (0, 1)]
-    model = LatentModel(
-        Observations.of(Record(u, y), Fine(), Model(noise="white")).problem(*terms, Start(grid=grid))
+    model = LatentModel.of(
+        Problem.of(Observations.of(Record(u, y), Fine(), Model(noise="white")), *terms, Start(grid=grid))
     )
     solution = initial_solution(model, survey=False)
     return PolePosterior.of(model, solution.at, solution.quadratic)
@@ -68,7 +69,7 @@ def test_each_kernels_likelihood_has_all_else_integrated_out():
     u = rng.standard_normal((ROWS, 3))
     y = respond(0.7 ** np.arange(20), u.sum(axis=1)) + 0.3 * rng.standard_normal(ROWS)
     terms = [PoleResponse(Lags(10), "rest", input=at, grid=Grid(ROWS - 1.0)) for at in range(3)]
-    model = LatentModel(Observations.of(Record(u, y), Fine(), Model(noise="slow")).problem(*terms))
+    model = LatentModel.of(Problem.of(Observations.of(Record(u, y), Fine(), Model(noise="slow")), *terms))
     solution = initial_solution(model, survey=False)
     at, (A, h) = solution.at._replace(log_scales=np.array([-1.0, -2.0, 0.0])), solution.quadratic
     root = model.root(at)

@@ -12,6 +12,7 @@ from qsid_core.model.cells import Grid, PoleResponse
 from qsid_core.model.latent import GAIN_SIZE, LatentModel
 from qsid_core.model.observations import Observations
 from qsid_core.model.poles import Poles
+from qsid_core.model.problem import Problem
 from qsid_core.model.regressors import Lags
 from tests.support import respond
 
@@ -35,8 +36,8 @@ def test_the_poles_log_posterior_is_the_gaussian_closed_form(noise):
     u = np.repeat(rng.standard_normal(ROWS // 8), 8)
     y = 3 + 2 * output(u, *TRUTH) + 0.2 * rng.standard_normal(ROWS)
     response = PoleResponse(Lags(10), "rest", grid=Grid(ROWS - 1.0, detailed=ROWS))  # a cell for each row
-    problem = Observations.of(Record(u, y), Fine(), Model(noise=noise)).problem(response)
-    model = LatentModel(problem)
+    problem = Problem.of(Observations.of(Record(u, y), Fine(), Model(noise=noise)), response)
+    model = LatentModel.of(problem)
     at = initial_solution(model).at
     solution = propagate(model, at, first_sites(model, at.theta), tolerance=1e-9)
     at, prior = solution.at, model.pole_prior

@@ -105,8 +105,10 @@ def test_wild_rows_warn_only_if_the_fit_rests_on_them(rng):
     z = 4 * lagged(u, 5) + 6 * np.isin(np.arange(400), [90, 260])
     left_out = fitted(u, z, rng)
     kept = identify(left_out.record, SENSOR, Model(n=30), quick("paper"))
-    assert not kept.problem.left_out and "wild-samples" in codes(kept)
-    assert left_out.problem.left_out and note_codes(left_out) == {"wild-samples"} and not left_out.warnings
+    assert not kept.problem.log.left_out and "wild-samples" in codes(kept)
+    assert (
+        left_out.problem.log.left_out and note_codes(left_out) == {"wild-samples"} and not left_out.warnings
+    )
 
 
 def test_correlated_residuals_warn_only_if_the_noise_does_not_allow_for_them(rng):

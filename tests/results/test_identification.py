@@ -108,6 +108,7 @@ def test_a_busy_comparator_under_white_noise_is_not_given_slow_chains():
     """A second mode, in which a disturbance acts as an offset, once cost a sixth of these runs minutes."""
     runs = [paper_run("binary", seed) for seed in range(1000, 1020)]
     problems = [
-        set_up([data.record], sensor, PAPER_MODEL, Sampling(method="full"))[0] for data, sensor in runs
+        set_up([data.record], sensor, PAPER_MODEL, Sampling(method="full"))[0].problems[0]
+        for data, sensor in runs
     ]
     assert sum(problem.noise.correlated for problem in problems) <= 1

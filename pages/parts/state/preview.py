@@ -9,9 +9,11 @@ from qsid_core.base.threads import one_thread
 from qsid_core.inference.direct.following import DRAWS, follow
 from qsid_core.inference.ep.propagation import Solution
 from qsid_core.inference.ep.search import initial_solution
+from qsid_core.inference.selected import Selected
 from qsid_core.inference.selection.method import set_up
 from qsid_core.model.latent import LatentModel
 from qsid_core.model.observations import Observations
+from qsid_core.model.problem import Problem
 from qsid_core.results.at_median import solution_of
 from qsid_core.results.baselines import ignoring_the_quantizer
 from qsid_core.results.comparison import Comparison, why_no_baselines
@@ -50,20 +52,17 @@ def preview_of(setup: Setup, last: Preview | Result) -> Preview:
     try:
         if _keeps_its_terms(setup, last):
             before = mode.model.problem
-            terms = [term.with_kernel(beta=setup.model.beta) for term in before.shaped]
-            problem = Observations.of(record, setup.quantizer, setup.model).problem(*terms)
-            problem = problem.settled(
-                noise=before.model.noise, kernel=before.model.kernel, first_lag=before.model.first_lag
-            )
+            terms = tuple(term.with_kernel(beta=setup.model.beta) for term in before.shaped)
+            problem = Problem(Observations.of(record, setup.quantizer, setup.model), terms, before.noise_kind)
         else:
-            problem = set_up([record], setup.quantizer, setup.model, sampling)[0]
-            mode = initial_solution(LatentModel(problem))
+            problem = set_up([record], setup.quantizer, setup.model, sampling)[0].problems[0]
+            mode = initial_solution(LatentModel.of(problem))
         chains, mode = follow(problem, mode, sampling.seed)
     except np.linalg.LinAlgError:
         raise InputError(
             "The quick fit cannot follow this move. Let go of the control for a whole fit."
         ) from None
-    fit = Fit(problem, sampling, chains)
+    fit = Fit(Selected.of(problem, *problem.log.choices), sampling, chains)
     baselines, beta = {}, last.naive_beta
     if not why_no_baselines(fit):
         baselines["SS-ML"], beta = ignoring_the_quantizer(problem, beta)

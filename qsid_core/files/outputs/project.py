@@ -92,6 +92,7 @@ def project_bytes(project: Project) -> bytes:
         "sampling": asdict(fit.sampling),
         "self_check": fit.chains.check and asdict(fit.chains.check),
         "choices": [asdict(choice) for choice in fit.choices],
+        "doubts_integrator": fit.doubts_integrator,
         "output_draws": output.count,
         "tuning": project.tuning and asdict(project.tuning),
     }
@@ -122,7 +123,7 @@ def _log(dataset: Dataset, problem: Problem) -> tuple[dict[str, Any], dict[str, 
         "candidates": list(record.candidates),
         "fitted_model": model_spec(problem.model),
         "terms": [term_spec(term) for term in problem.shaped],
-        "left_out": problem.left_out,
+        "left_out": problem.log.left_out,
     }
     arrays = {f"record/{name}": getattr(record, name) for name in ("u", "y", "time", "rows", "dither")}
     arrays |= {f"candidates/{at}": values for at, values in enumerate(record.candidates.values())}

@@ -13,15 +13,17 @@ from qsid_core.base.limits import ROWS_AT_ONCE, check_fit
 from qsid_core.data.quantizers import KINDS
 from qsid_core.data.record import Record
 from qsid_core.inference.chains import Chains, OutputSummary, SelfCheck
+from qsid_core.inference.selected import Selected
 from qsid_core.inference.settings import Sampling
 from qsid_core.model.cells import PoleResponse
 from qsid_core.model.noise import NOISES
 from qsid_core.model.observations import Observations
 from qsid_core.model.poles import Poles
-from qsid_core.model.problem import WIDENING
+from qsid_core.model.problem import WIDENING, Problem
 from qsid_core.model.regressors import Lags
 from qsid_core.model.runs import FACTOR, of_log
 from qsid_core.model.settings import Model
+from qsid_core.model.structure import Structure
 from qsid_core.model.terms import Response, Term, trends_of
 from qsid_core.model.trials import stride_of
 from qsid_core.results.fit import Fit
@@ -77,10 +79,10 @@ def saved_fit(
         logs, Observations.of_all(records, quantizer, model, pieces), fitted, strict=True
     ):
         left_out = tuple(whole(at, "A row", 0, len(log.record) - 1) for at in entries.get("left_out", ()))
-        problem = replace(log, left_out=left_out).problem(*own_terms)
+        problem = Problem.of(replace(log, left_out=left_out, given=given), *own_terms)
         if problem.model.transient != own_model.transient:
             raise InputError(MISMATCH)
-        problems.append(replace(problem, model=own_model, given=given))
+        problems.append(problem)
     if not (
         all(values.shape == (sum(len(each.samples) for each in problems),) for values in output.values())
         and all(np.isfinite(values).all() for values in output.values())
@@ -90,8 +92,15 @@ def saved_fit(
         raise InputError(MISMATCH)
     choices = tuple(Choice(**texts(choice)) for choice in index["choices"])
     summary = OutputSummary(whole(index["output_draws"], "The count of draws", 1), **output)
-    problem = replace(problems[0], choices=choices, others=tuple(problems[1:]))
-    return Fit(problem, sampling, Chains(trace, summary, check=check))
+    structure = Structure(tuple(each.shaped for each in problems), str(model.noise))
+    doubts = index.get("doubts_integrator", _doubted(choices, given)) is True
+    selected = Selected(tuple(each.log for each in problems), structure, choices, doubts_integrator=doubts)
+    return Fit(selected, sampling, Chains(trace, summary, check=check))
+
+
+def _doubted(choices: Sequence[Choice], given: Model) -> bool:
+    """Before format 4, only a choice told of a doubt about the integrator."""
+    return any(each.name == "integrating" and (each.value == "no" or given.integrating) for each in choices)
 
 
 def _fitted(entries: dict[str, Any], record: Record, version: int) -> tuple[Model, tuple[Term, ...]]:

@@ -58,7 +58,7 @@ def draw_mixture(
     poles = poles and PolePart(*(each[order] for each in poles))
     weights = weights[order]
     output_weights = weights.reshape(count, -1)
-    if poles and model.problem.others:
+    if poles and len(model.logs) > 1:
         weights, poles = at_runs_mean(model, weights, poles, mode.at.poles)
     trace = report(model, weights, drawn, rng.standard_normal((*shape, 2)), bool(poles), poles)
     return trace, _output(mode, output_weights, shape[1] - 1, drawn.theta[0, -1], rng)
@@ -82,7 +82,7 @@ def _smoothed(theta: Array, rng: Generator) -> Array:
 
 def _output(mode: Solution, weights: Array, last: int, theta: Array, rng: Generator) -> OutputSummary:
     """z's moments under the mode's sites, and a draw of z that goes with the `last` weights and `theta`."""
-    problem, (mean, variance), count = mode.model.problem, mode.cavity, len(weights)
+    spread, (mean, variance), count = mode.model.spread, mode.cavity, len(weights)
     variance = variance + mode.parts.white_variance
     mean, variance = mean + variance * mode.tilted.first, variance * (1 - variance * mode.tilted.second)
     # Where the sites leave z free, it follows the draws' mean, which a long tail takes away from the mode.
@@ -96,6 +96,4 @@ def _output(mode: Solution, weights: Array, last: int, theta: Array, rng: Genera
     if T := own.collapsed.T:
         s = s + T.solve(b - q * s) + T.colour(rng.standard_normal(len(s)))
     z = draw_truncated(s, np.sqrt(own.parts.white_variance), mode.model.bounds, rng)
-    return OutputSummary(
-        count, problem.spread * mean, problem.spread**2 * np.maximum(variance, 0), problem.spread * z
-    )
+    return OutputSummary(count, spread * mean, spread**2 * np.maximum(variance, 0), spread * z)

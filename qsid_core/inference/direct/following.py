@@ -26,7 +26,7 @@ HERMITE = {-(3**0.5): 1 / 6, 0.0: 2 / 3, 3**0.5: 1 / 6}  # standard deviations, 
 
 def follow(problem: Problem, last: Solution, seed: int) -> tuple[Chains, Solution]:
     """Draws for `problem`, which has the terms and the noise of `last`; and the mode, for the next time."""
-    mode = find_mode(_restarted(LatentModel(problem), last), ENOUGH)
+    mode = find_mode(_restarted(LatentModel.of(problem), last), ENOUGH)
     # The same random numbers each time, so that the band moves smoothly.
     rng = np.random.default_rng([seed, 5])
     return Chains(*draw_mixture([_three_nodes(mode)], mode, (1, DRAWS), rng, rough=True)), mode

@@ -10,9 +10,9 @@ from qsid_core.base.threads import one_thread
 from qsid_core.inference.chains import Chains, SelfCheck
 from qsid_core.inference.ep.propagation import Solution
 from qsid_core.inference.ep.search import find_mode, find_modes, initial_solution
+from qsid_core.inference.selected import Selected
 from qsid_core.inference.settings import Sampling
 from qsid_core.model.latent import LatentModel
-from qsid_core.model.problem import Problem
 
 from .draws import draw_mixture
 from .integration import Basin, effective
@@ -29,11 +29,11 @@ FIRST_SHARE = (
 DISAGREEMENT = 2.0  # standard deviations between two modes' gains
 
 
-def run_direct(problem: Problem, sampling: Sampling, interim: bool = True) -> Iterator[Chains]:
+def run_direct(selected: Selected, sampling: Sampling, interim: bool = True) -> Iterator[Chains]:
     """Yield the answer; and before it, with `interim`, fewer draws after each batch."""
     rng = np.random.default_rng([sampling.seed, 3])
     with one_thread():
-        basins = [Basin(mode, rng) for mode in _modes(problem)]
+        basins = [Basin(mode, rng) for mode in _modes(selected)]
     if interim and (done := sampling.sweeps // FIRST_SHARE):
         yield _chains([basin.at_mode() for basin in basins], sampling, done)
     for batch in range(1, MOST_BATCHES + 1):
@@ -46,29 +46,29 @@ def run_direct(problem: Problem, sampling: Sampling, interim: bool = True) -> It
         if interim and (done := sampling.sweeps * batch // (batch + 2)):
             yield _chains(basins, sampling, done)
     with one_thread():
-        chains = _with_rivals(_chains(basins, sampling, sampling.sweeps), problem, rng)
+        chains = _with_rivals(_chains(basins, sampling, sampling.sweeps), selected, rng)
     yield chains
 
 
-def _with_rivals(chains: Chains, problem: Problem, rng: Generator) -> Chains:
+def _with_rivals(chains: Chains, selected: Selected, rng: Generator) -> Chains:
     """A rival has a minor share, so one batch of nodes serves it. The first chain's last draw goes with z."""
     count = chains.trace["g"][..., 0].size
     places = rng.permutation(np.delete(np.arange(count), chains.sweeps - 1))
-    for share, rival in problem.rivals:
+    for share, rival in selected.rivals:
         own, places = np.split(places, [int(share * count)])
         if len(own):
             basin = Basin(_modes(rival)[0], rng)
             basin.extend()
             theirs = Chains(*draw_mixture([basin], basin.mode, (1, len(own)), rng, rough=True))
-            chains = mixed(chains, problem, own, theirs, rival)
+            chains = mixed(chains, selected.problems, own, theirs, basin.model.problems)
     return chains
 
 
-def _modes(problem: Problem) -> list[Solution]:
-    modes = find_modes(LatentModel(problem))
-    if not any(len(log.rest) for log in problem.problems):
+def _modes(selected: Selected) -> list[Solution]:
+    modes = find_modes(model := selected.latent(), selected.modes)
+    if not any(len(log.rest) for log in model.problems):
         return modes
-    best, whole = modes[0], LatentModel(problem, summed_rest(modes[0]))
+    best, whole = modes[0], LatentModel(model.logs, model.structure, summed_rest(modes[0]))
     return [find_mode(initial_solution(whole, best.at.theta, best.sites, poles=best.at.poles))]
 
 

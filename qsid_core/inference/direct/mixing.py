@@ -1,5 +1,6 @@
 """Average over candidates that differ in their start, by giving each its share of the draws."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -8,14 +9,16 @@ from qsid_core.base.checks import Array
 from qsid_core.inference.chains import Chains
 from qsid_core.model.cells import Start
 from qsid_core.model.problem import WIDENING, Problem
-from qsid_core.model.reporting import _rounded as rounded
+from qsid_core.model.reporting import rounded
 from qsid_core.model.runs import FACTOR, of_log
 
 
-def mixed(chains: Chains, problem: Problem, places: Array, theirs: Chains, rival: Problem) -> Chains:
+def mixed(
+    chains: Chains, logs: Sequence[Problem], places: Array, theirs: Chains, rivals: Sequence[Problem]
+) -> Chains:
     """With the rival's one chain of draws at these `places`, which count through all the chains."""
     draws = {name: values[0] for name, values in theirs.trace.items()}
-    for at, (own, other) in enumerate(zip(problem.problems, rival.problems, strict=True)):
+    for at, (own, other) in enumerate(zip(logs, rivals, strict=True)):
         weights = draws.get(of_log(at, FACTOR), 1.0) / draws.get(of_log(0, FACTOR), 1.0)
         left = np.reshape(weights / draws.get(WIDENING, 1.0), (-1, 1)) * _left_by(other, own, draws)
         for name in {of_log(at, "_start"), "_start" if at == 0 else ""} & set(draws):

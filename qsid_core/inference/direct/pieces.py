@@ -31,7 +31,8 @@ def summed_rest(mode: Solution) -> Quadratic:
             X = Design.of([model.layout.piece(at, *log.columns_at(log.rest[rows]))], model.width)
             clock = log.record.clock[log.rest[rows]] * log.record.sample_time / problem.record.sample_time
             parts = type(model.noise)(clock).parts(mode.at.theta)
-            sites = _sites(X.times(mode.mean), log.rest_bounds[rows].scaled(1 / problem.spread), parts)
+            bounds = log.log.intervals[log.rest[rows]].shifted(-log.centre).scaled(1 / model.spread)
+            sites = _sites(X.times(mode.mean), bounds, parts)
             piece = Collapsed.of(X, parts, sites).quadratic
             A, h = A + piece.A, h + piece.h
     return Quadratic(A, h)

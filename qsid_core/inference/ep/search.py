@@ -98,11 +98,10 @@ def find_mode(
     for _ in range(RESTARTS):
         before, solution = solution, _climb(solution, enough, give_up)
         gradient, curvature = gradient_at(solution)
-        gains = (
-            solution.log_posterior - before.log_posterior,
-            gradient @ np.linalg.solve(curvature, gradient) / 2,
-        )
-        if any(gain < STALLED for gain in gains) or (give_up and give_up(solution)):
+        promised = float(gradient @ np.linalg.solve(curvature, gradient)) / 2
+        if min(solution.log_posterior - before.log_posterior, promised) < STALLED or (
+            give_up and give_up(solution)
+        ):
             break
     return solution
 
@@ -164,11 +163,11 @@ def log_volume(mode: Solution) -> float:
     return mode.log_posterior - np.linalg.slogdet(gradient_at(mode)[1] / (2 * np.pi))[1] / 2
 
 
-def find_modes(model: LatentModel) -> list[Solution]:
-    """Those that the set-up found, or else those of a new search. The best comes first."""
-    if not model.problem.modes:
+def find_modes(model: LatentModel, known: Sequence[Hyperparameters] = ()) -> list[Solution]:
+    """Those that are `known`, or else those of a new search. The best comes first."""
+    if not known:
         return with_rival(find_mode(initial_solution(model)))
-    return [propagate(model, at, first_sites(model, at.theta)) for at in model.problem.modes]
+    return [propagate(model, at, first_sites(model, at.theta)) for at in known]
 
 
 def with_rival(mode: Solution) -> list[Solution]:

@@ -4,10 +4,10 @@ import numpy as np
 from numpy.random import Generator
 
 from qsid_core.base.checks import Array
+from qsid_core.inference.ep.search import find_modes
+from qsid_core.inference.selected import Selected
 from qsid_core.model.hyperparameters import Hyperparameters
-from qsid_core.model.latent import LatentModel
 from qsid_core.model.pole_part import at_runs_mean, pole_part
-from qsid_core.model.problem import Problem
 from qsid_core.model.reporting import report
 from qsid_core.numerics.truncated import draw_truncated
 
@@ -29,10 +29,10 @@ class LatentSampler:
 
     widened = True  # for what the model does not explain. A test of calibration leaves that out.
 
-    def __init__(self, problem: Problem, chains: int, burn_in: int, rng: Generator) -> None:
-        self.problem, self.burn_in, self.done = problem, burn_in, 0
-        self.model = model = LatentModel(problem)
-        self.surrogate = Surrogate(model, rng)
+    def __init__(self, selected: Selected, chains: int, burn_in: int, rng: Generator) -> None:
+        self.burn_in, self.done = burn_in, 0
+        self.model = model = selected.latent()
+        self.surrogate = Surrogate(find_modes(model, selected.modes), rng)
         self.proposals = [Proposal.of(basin, rng) for basin in self.surrogate.basins]
         self.of_poles = PoleProposal.of(self.surrogate, rng) if model.pole_prior else None
         self.history: tuple[Hyperparameters, ...] = ()  # since the last refit
@@ -56,7 +56,7 @@ class LatentSampler:
         weights, normal, *parts = (np.stack(part, axis=1) for part in zip(*rows, strict=True))
         drawn = Hyperparameters(*parts)
         of_poles = pole_part(self.model, drawn.poles, drawn.factors)[0] if self.of_poles else None
-        if of_poles and self.problem.others:
+        if of_poles and len(self.model.logs) > 1:
             mode = self.surrogate.basins[0].mode.at.poles
             weights, of_poles = at_runs_mean(self.model, weights, of_poles, mode)
         return report(self.model, weights, drawn, normal if self.widened else None, poles=of_poles)
@@ -68,7 +68,7 @@ class LatentSampler:
         else:
             white = [[model.noise.parts(each.settings.theta).white_variance] for each in state.points]
             z = draw_truncated(model.X.times(state.weights), np.sqrt(white), model.bounds, rng)
-        return self.problem.spread * z
+        return model.spread * z
 
     def _start(self, chain: int, rng: Generator) -> Point:
         """The chains take the modes in turn."""

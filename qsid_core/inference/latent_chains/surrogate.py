@@ -9,9 +9,9 @@ from scipy.linalg import lapack
 from qsid_core.base.checks import Array
 from qsid_core.inference.direct.integration import Basin
 from qsid_core.inference.ep.gaussian import Quadratic, Weights
-from qsid_core.inference.ep.search import find_modes, within_limits
+from qsid_core.inference.ep.propagation import Solution
+from qsid_core.inference.ep.search import within_limits
 from qsid_core.model.hyperparameters import Hyperparameters
-from qsid_core.model.latent import LatentModel
 
 from .lattice import Cell, Lattice
 
@@ -29,9 +29,9 @@ class Point(NamedTuple):
 
 
 class Surrogate:
-    def __init__(self, model: LatentModel, rng: Generator) -> None:
-        self.model = model
-        self.basins = [Basin(mode, rng) for mode in find_modes(model)]
+    def __init__(self, modes: list[Solution], rng: Generator) -> None:
+        self.model = model = modes[0].model
+        self.basins = [Basin(mode, rng) for mode in modes]
         for basin in self.basins * BATCHES:
             basin.extend()
         self.lattices = [Lattice(basin.mode, basin.proposals[-1], rng) for basin in self.basins]

@@ -9,6 +9,7 @@ import numpy as np
 from qsid_core.model.cells import START_GROWTH, START_SIZE, Grid, PoleResponse, Start
 from qsid_core.model.observations import Observations
 from qsid_core.model.regressors import Lags
+from qsid_core.model.structure import Structure
 from qsid_core.model.terms import Response, Term
 from qsid_core.model.trials import USUAL_LAGS, stride_of
 
@@ -84,18 +85,18 @@ def responses_of(candidate: Candidate, logs: Sequence[Observations], grids: Sequ
     ]
 
 
-def terms_of(
+def structure_of(
     responses: Sequence[Response], starts: Sequence[str], logs: Sequence[Observations]
-) -> list[list[Term]]:
-    """For each log: the responses on its clock, and any term for what its start left."""
+) -> Structure:
+    """Under slow noise, unless another is given."""
     rough = [log.rough[log.seen] for log in logs]
     spread = np.sqrt(np.mean(np.hstack([z - z.mean() for z in rough]) ** 2))
-    terms: list[list[Term]] = []
+    terms: list[tuple[Term, ...]] = []
     for log, start, z in zip(logs, starts, rough, strict=True):
         own = [replace(each.carried(logs[0].record, log.record), start=start) for each in responses]
         longest, distance = max(own, key=lambda each: each.lags.reach), np.abs(z - z[0]).max() / spread
-        terms.append([*own, *_start_term(longest, log, max(float(distance), START_SIZE))])
-    return terms
+        terms.append((*own, *_start_term(longest, log, max(float(distance), START_SIZE))))
+    return Structure(tuple(terms), logs[0].model.noise or "slow")
 
 
 def _start_term(response: Response, log: Observations, size: float) -> list[Start]:

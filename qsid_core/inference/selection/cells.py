@@ -77,7 +77,7 @@ def lag_scores(solution: Solution, input: int, first: int, count: int) -> Array:
     """For `count` lags from `first`, in standard errors: would a weight there explain what is left?"""
     columns = [
         regressors(log.record, Lags(count, log.lags.stride, first), log.response.start, log.samples, input)
-        for log in solution.model.problem.problems
+        for log in solution.model.problems
     ]
     return Scores.of(solution, np.vstack(columns)).standard
 

@@ -1,6 +1,5 @@
 """The most probable settings of one structure: from the prior, or from a neighbour's."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -9,32 +8,11 @@ from qsid_core.base.checks import Array
 from qsid_core.inference.ep.propagation import Solution
 from qsid_core.inference.ep.search import find_mode, initial_solution
 from qsid_core.model.latent import LatentModel
-from qsid_core.model.observations import Observations
-from qsid_core.model.problem import Problem
-from qsid_core.model.terms import Term
 
 FEW_EDGES = 4  # thresholds
 LARGE_DETAIL = 0.2  # of the output's spread
 FAR_BETTER = 20.0  # nats
 ROUGHLY = 0.5  # nats: a candidate's search stops when a step promises less
-
-
-def joined(
-    logs: Sequence[Observations],
-    terms: Sequence[Sequence[Term]],
-    samples: Sequence[Array | None],
-    noise: str | None = None,
-) -> Problem:
-    """Under slow noise, unless another is given."""
-    first, *others = (
-        log.problem(*own, samples=rows) for log, own, rows in zip(logs, terms, samples, strict=True)
-    )
-    settings = {
-        "kernel": first.response.kernel,
-        "noise": noise or first.model.noise or "slow",
-        "first_lag": first.lags.first,
-    }
-    return replace(first.settled(**settings), others=tuple(log.settled(**settings) for log in others))
 
 
 def fit_from_prior(model: LatentModel) -> Solution:
@@ -101,7 +79,7 @@ def _identities(model: LatentModel) -> list[object]:
 
 def with_run_gains(mode: Solution) -> Solution:
     """With a factor for each of several logs, on the response that they share in `mode`."""
-    if not mode.model.problem.others:
+    if len((model := mode.model).logs) == 1:
         return mode
-    problem = replace(mode.model.problem, typical=mode.mean[mode.model.layout.shared])
-    return find_mode(warm_start(LatentModel(problem), mode), ROUGHLY)
+    structure = replace(model.structure, typical=mode.mean[model.layout.shared])
+    return find_mode(warm_start(LatentModel(model.logs, structure), mode), ROUGHLY)

@@ -9,10 +9,11 @@ from qsid_core.base.checks import LARGEST
 from qsid_core.base.errors import Choice, InputError
 from qsid_core.data.quantizers import Quantizer
 from qsid_core.data.record import Record
+from qsid_core.inference.paper import KERNEL
+from qsid_core.inference.selected import Selected
 from qsid_core.inference.settings import Sampling
-from qsid_core.model.choices import build_problem
+from qsid_core.model.choices import by_regression
 from qsid_core.model.observations import Observations
-from qsid_core.model.problem import Problem
 from qsid_core.model.settings import Model
 
 from .setup import select
@@ -20,7 +21,7 @@ from .setup import select
 
 def set_up(
     records: Sequence[Record], quantizer: Quantizer, model: Model, sampling: Sampling
-) -> tuple[Problem, Sampling]:
+) -> tuple[Selected, Sampling]:
     """With nothing left to choose. Raises InputError for a combination that cannot work."""
     record, several = records[0], len(records) > 1
     if not several:
@@ -33,7 +34,9 @@ def set_up(
             )
         if extra := extra or ("an integrator" if model.integrating else ""):
             raise InputError(f"The paper's method cannot fit {extra}. Use the direct or the full method.")
-        return build_problem(record, quantizer, model), sampling
+        problem, choices = by_regression(record, quantizer, model)
+        response = problem.response.with_kernel(kernel=model.kernel or KERNEL)
+        return Selected.of(replace(problem, shaped=(response,)), *choices), sampling
     # Chains under AR(1) noise take one response, and nothing beside it.
     by_default = not (sampling.method or extra) and (model.n or model.lag_step or model.beta) is not None
     one_term = model.noise == "ar1" and (sampling.method == "full" or by_default)
@@ -41,14 +44,12 @@ def set_up(
         raise InputError(
             f"Chains under AR(1) noise cannot fit {extra}. Use slow noise, or the direct method."
         )
-    if several and model.n and model.lag_step is None:  # given lags are the first log's
-        model = replace(model, lag_step=record.sample_time)
     logs = Observations.of_all(records, quantizer, model, in_pieces(model, sampling) and not one_term)
-    problem = select(logs, not one_term, chains=sampling.method == "full")
+    selected = select(logs, not one_term, chains=sampling.method == "full")
     if sampling.method:
-        return problem, sampling
-    choice = _method(problem, one_term)
-    return problem.settled(choice), replace(sampling, method=choice.value)
+        return selected, sampling
+    choice = _method(selected, one_term)
+    return selected.with_choices(choice), replace(sampling, method=choice.value)
 
 
 def _beyond_the_paper(records: Sequence[Record], model: Model) -> str:
@@ -61,13 +62,14 @@ def _beyond_the_paper(records: Sequence[Record], model: Model) -> str:
     return next((name for name in has if has[name]), "")
 
 
-def _method(problem: Problem, one_term: bool) -> Choice:
+def _method(selected: Selected, one_term: bool) -> Choice:
+    problem = selected.problems[0]
     noise = problem.noise
     for_direct = {
         f"chains mix slowly under {noise.label} noise": noise.correlated and not one_term,
         "it alone fits a very long log in pieces": len(problem.rest),
         "it is far quicker than chains, for poles plus a kernel": problem.response.span,
-        "it is far quicker than chains, for several logs": problem.others,
+        "it is far quicker than chains, for several logs": len(selected.logs) > 1,
     }
     if reason := next((each for each in for_direct if for_direct[each]), None):
         return Choice("method", "direct", reason)

@@ -22,13 +22,12 @@ HARDLY_WIDER = (1.25, 1.7)
 
 def simplest_noise(slow: Solution, chains: bool) -> tuple[Solution, Choice]:
     """`slow`, or the mode under white noise."""
-    problem, theta, bounds = slow.model.problem, slow.at.theta, slow.model.bounds
+    theta, bounds = slow.at.theta, slow.model.bounds
     size = slow.model.noise.slow_size(theta) / np.sqrt(slow.parts.white_variance)
     busy = bounds.one_sided and np.mean(np.diff(bounds.side) != 0) > BUSY
     if size > LARGE and theta[2] > np.log(LASTING) and not busy:
         return slow, Choice("noise", "slow", f"the disturbance is about {size:.2g} times the white noise")
-    others = tuple(log.settled(noise="white") for log in problem.others)
-    model = LatentModel(replace(problem.settled(noise="white"), others=others))
+    model = LatentModel(slow.model.logs, replace(slow.model.structure, noise="white"))
     kernels = list(zip(slow.at.kernel_indices, slow.at.log_scales, strict=True))
     white = find_mode(initial_solution(model, theta[:1], slow.sites, kernels, slow.at.poles, survey=False))
     chance, wider = expit(log_volume(slow) - log_volume(white)), np.max(_widths(slow) / _widths(white))

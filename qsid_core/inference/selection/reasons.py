@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from qsid_core.base.errors import Choice
 from qsid_core.base.spoken import duration
+from qsid_core.inference.selected import Selected
 from qsid_core.model.problem import Problem
 from qsid_core.model.terms import Response
 
@@ -13,12 +14,13 @@ Weights = dict[Candidate, float]
 START_NAMES = {"steady": "a steady input", "rest": "rest", "unknown": "an unknown start"}
 
 
-def choices_of(problem: Problem, best: Candidate, weights: Weights) -> list[Choice]:
-    given, choices = problem.given, []
+def choices_of(selected: Selected, best: Candidate, weights: Weights) -> list[Choice]:
+    problem, choices = selected.problems[0], []
+    given = problem.given
     if best.integrating and given.integrating is None:
         reason = f"the output ramps for as long as the input is held{_weight(weights, 'integrating', True)}"
         choices.append(Choice("integrating", "yes", reason))
-    elif given.integrating is None and problem.doubts_integrator:
+    elif given.integrating is None and selected.doubts_integrator:
         reason = f"an integrator explains the output nearly as well{_weight(weights, 'integrating', True)}"
         choices.append(Choice("integrating", "no", reason))
     if given.n is None:
@@ -29,7 +31,7 @@ def choices_of(problem: Problem, best: Candidate, weights: Weights) -> list[Choi
         )
         choices.append(Choice("first lag", "0", reason))
     if given.start is None and not given.transient:
-        choices.append(_start_choice(problem.problems, best, weights))
+        choices.append(_start_choice(selected.problems, best, weights))
     return choices
 
 

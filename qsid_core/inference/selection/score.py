@@ -26,7 +26,7 @@ CLEAR_RATE, OVERRIDING_DETAIL = 4.0, 0.5
 
 def score(candidate: Candidate, solution: Solution) -> float:
     """Minus infinity for a structure that cannot be true."""
-    logs, model = solution.model.problem.problems, solution.model.problem.given
+    logs, model = solution.model.problems, solution.model.problem.given
     odds = OTHER_START * any(start != "steady" for start in candidate.starts)
     odds += LAG_0 * (candidate.first_lag == 0) + KERNEL_ALONE * (not candidate.pairs)
     if candidate.integrating:

@@ -24,7 +24,7 @@ from qsid_core.model.reporting import report
 from qsid_core.model.wild import wild_samples
 
 from . import cells, fitting
-from .candidates import Candidate, possible_starts, responses_of, simplest, terms_of
+from .candidates import Candidate, possible_starts, responses_of, simplest, structure_of
 from .score import misfit, score
 
 # Candidates are fitted on at most so many rows of a log, in runs of neighbours, which still show the noise's
@@ -154,8 +154,8 @@ class Search:
         return Trial(trial.candidate, grids, fitting.with_run_gains(mode))
 
     def _latent(self, candidate: Candidate, grids: list[Grid]) -> LatentModel:
-        terms = terms_of(responses_of(candidate, self.logs, grids), candidate.starts, self.logs)
-        return LatentModel(fitting.joined(self.logs, terms, [_trial_rows(log) for log in self.logs]))
+        structure = structure_of(responses_of(candidate, self.logs, grids), candidate.starts, self.logs)
+        return LatentModel([log.on_rows(_trial_rows(log)) for log in self.logs], structure)
 
     def _each_alone(self) -> dict[int, str]:
         """The start of each log that can be fitted by itself. That also finds its wild rows."""

@@ -1,4 +1,4 @@
-"""From the search's candidates to the problem that is sampled: on all rows, with its lags and its noise."""
+"""From the search's candidates to the structure that is sampled: on all rows, with its lags and its noise."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -8,14 +8,16 @@ from scipy.special import expit
 from qsid_core.base.errors import Choice
 from qsid_core.inference.ep.propagation import Solution
 from qsid_core.inference.ep.search import find_mode, initial_solution, with_rival
+from qsid_core.inference.selected import Selected
 from qsid_core.model.latent import LatentModel
 from qsid_core.model.observations import Observations
 from qsid_core.model.problem import Problem
-from qsid_core.model.terms import Response, Term
+from qsid_core.model.structure import Structure
+from qsid_core.model.terms import Response
 from qsid_core.model.trials import stride_of
 
 from . import cells, fitting
-from .candidates import Candidate, idle_start, responses_of, simplest, terms_of
+from .candidates import Candidate, idle_start, responses_of, simplest, structure_of
 from .noise import simplest_noise
 from .reasons import choices_of
 from .score import INTEGRATOR
@@ -24,7 +26,7 @@ from .search import Search
 CLOSE = 0.05  # the least weight of a candidate that counts
 
 
-def select(logs: Sequence[Observations], keeps_rows: bool = True, chains: bool = False) -> Problem:
+def select(logs: Sequence[Observations], keeps_rows: bool = True, chains: bool = False) -> Selected:
     """Unless it `keeps_rows`, an unknown start drops the first ones and has no transient.
 
     If `chains` were asked for, they sample the best candidate alone.
@@ -33,20 +35,25 @@ def select(logs: Sequence[Observations], keeps_rows: bool = True, chains: bool =
     if len(logs) == 1 and model.n and (model.start or model.transient):  # no term is left to choose
         given = simplest(logs)
         responses = responses_of(given, logs, cells.first_grids(logs))
-        return _with_modes(_whole(logs, responses, given.starts, keeps_rows), None, chains)
+        found = _with_modes(logs, _whole(logs, responses, given.starts, keeps_rows), None, chains)
+        return replace(found, choices=(*logs[0].choices, *found.choices))
     search = Search(logs)
     logs, best, weights = search.logs, search.best, search.weights
     responses = _on_reported_lags(search, keeps_rows)
     starts = [_needed(start, log, responses) for start, log in zip(best.candidate.starts, logs, strict=True)]
     close = _close(best.candidate, weights) if responses[0].span and not chains else {}
-    problem = _with_modes(_whole(logs, responses, starts, keeps_rows, bool(close)), best.solution, chains)
-    noise, rivals = problem.model.noise, []
+    found = _with_modes(logs, _whole(logs, responses, starts, keeps_rows, bool(close)), best.solution, chains)
+    rivals = []
     for candidate, share in close.items():
-        rival = _whole(logs, responses, candidate.starts, keeps_rows, True, noise)
-        mode = _mode(rival, search.trials[candidate].solution)
-        rivals.append((share, replace(mode.model.problem, modes=(mode.at,))))
-    problem = replace(problem, rivals=tuple(rivals), doubts_integrator=_doubts_integrator(search))
-    return replace(problem, choices=(*choices_of(problem, best.candidate, weights), *problem.choices))
+        rival = replace(
+            _whole(logs, responses, candidate.starts, keeps_rows, True), noise=found.structure.noise
+        )
+        mode = _mode(logs, rival, search.trials[candidate].solution)
+        rivals.append((share, Selected(tuple(logs), mode.model.structure, modes=(mode.at,))))
+    found = replace(found, rivals=tuple(rivals), doubts_integrator=_doubts_integrator(search))
+    return replace(
+        found, choices=(*logs[0].choices, *choices_of(found, best.candidate, weights), *found.choices)
+    )
 
 
 def _close(best: Candidate, weights: dict[Candidate, float]) -> dict[Candidate, float]:
@@ -95,10 +102,14 @@ def _has_transient(logs: Sequence[Observations], keeps_rows: bool) -> bool:
     return model.transient or len(logs) > 1 or (keeps_rows and model.start is None)
 
 
+def _is_past_the_start(log: Observations, responses: Sequence[Response]) -> bool:
+    """Whether earlier rows hold all the input that the outputs need."""
+    return bool(log.record.clock[log.seen[0]] >= max(term.lags.reach for term in responses))
+
+
 def _needed(start: str, log: Observations, responses: Sequence[Response]) -> str:
-    """The start is called unknown if earlier rows hold all the input that the outputs need."""
-    is_past = log.record.clock[log.seen[0]] >= max(term.lags.reach for term in responses)
-    return "unknown" if is_past and start == "steady" and not (log.pooled or log.model.start) else start
+    is_idle = start == "steady" and _is_past_the_start(log, responses) and not (log.pooled or log.model.start)
+    return "unknown" if is_idle else start
 
 
 def _whole(
@@ -107,36 +118,35 @@ def _whole(
     starts: Sequence[str],
     keeps_rows: bool,
     mixed: bool = False,
-    noise: str | None = None,
-) -> Problem:
-    """On all rows. Candidates that are `mixed` must all report a start, if only one of 0."""
-    terms: list[list[Term]] = []
-    for log, own in zip(logs, terms_of(responses, starts, logs), strict=True):
-        is_past = log.record.clock[log.seen[0]] >= max(term.lags.reach for term in responses)
-        if own[-1].is_start and not (
-            _has_transient(logs, keeps_rows) and (log.model.transient or not is_past)
-        ):
-            own.pop()
-        terms.append([*own, idle_start(log)] if mixed and len(own) == len(responses) else own)
-    return fitting.joined(logs, terms, [None] * len(logs), noise)
+) -> Structure:
+    """For all rows. Candidates that are `mixed` must all report a start, if only one of 0."""
+    structure, terms = structure_of(responses, starts, logs), []
+    for log, own in zip(logs, structure.terms, strict=True):
+        is_needed = log.model.transient or not _is_past_the_start(log, responses)
+        if own[-1].is_start and not (is_needed and _has_transient(logs, keeps_rows)):
+            own = own[:-1]
+        terms.append((*own, idle_start(log)) if mixed and len(own) == len(responses) else own)
+    return replace(structure, terms=tuple(terms))
 
 
-def _mode(problem: Problem, trial: Solution | None) -> Solution:
-    model = LatentModel(problem)
+def _mode(logs: Sequence[Observations], structure: Structure, trial: Solution | None) -> Solution:
+    model = LatentModel(logs, structure)
     mode = find_mode(fitting.warm_start(model, trial) if trial else initial_solution(model))
     return fitting.with_run_gains(mode)
 
 
-def _with_modes(problem: Problem, trial: Solution | None, chains: bool) -> Problem:
-    """And with its noise, if that is left out."""
-    if problem.given.noise and problem.is_plain:  # its own samplers need no mode
-        return problem
-    modes, choices = with_rival(_mode(problem, trial)), []
-    if problem.given.noise is None:
-        # Given lags leave no rival response. A second mode then only lets the disturbance act as an offset.
-        if len(modes) > 1 and problem.given.n is None:
-            choices = [Choice("noise", "slow", "a large disturbance and a small one both explain the output")]
-        else:
-            simplest, choice = simplest_noise(modes[0], chains)
-            modes, choices = modes if simplest is modes[0] else [simplest], [choice]
-    return replace(modes[0].model.problem.settled(*choices), modes=tuple(mode.at for mode in modes))
+def _with_modes(
+    logs: Sequence[Observations], structure: Structure, trial: Solution | None, chains: bool
+) -> Selected:
+    """And with the noise, if that is left out."""
+    given = logs[0].given
+    if structure.is_plain:  # its own samplers need no mode
+        return Selected.of(Problem.of(logs[0], *structure.terms[0]))
+    modes, choices = with_rival(_mode(logs, structure, trial)), []
+    # Given lags leave no rival response. A second mode then only lets the disturbance act as an offset.
+    if given.noise is None and len(modes) > 1 and given.n is None:
+        choices = [Choice("noise", "slow", "a large disturbance and a small one both explain the output")]
+    elif given.noise is None:
+        simplest, choice = simplest_noise(modes[0], chains)
+        modes, choices = modes if simplest is modes[0] else [simplest], [choice]
+    return Selected(tuple(logs), modes[0].model.structure, tuple(choices), tuple(mode.at for mode in modes))

@@ -65,10 +65,11 @@ def _helps(solution: Solution, values: Array) -> bool:
     record, count = problem.record, len(problem.responses)
     start = "steady" if problem.response.start == "rest" else problem.response.start  # its zero is lost
     added = replace(problem.response, input=count, start=start)
+    shaped = *problem.responses, added, *problem.shaped[count:]
     try:
         wider = Record(np.column_stack([record.inputs, values]), record.y, record.time)
-        trial = replace(problem, record=wider).with_terms(*problem.responses, added, *problem.shaped[count:])
-        found, without = fit_from_prior(LatentModel(trial)), find_mode(solution, ROUGHLY)
+        trial = replace(problem, log=replace(problem.log, record=wider), shaped=shaped)
+        found, without = fit_from_prior(LatentModel.of(trial)), find_mode(solution, ROUGHLY)
     except (InputError, np.linalg.LinAlgError):  # too many inputs, or one that is constant where it matters
         return False
     return found.log_posterior > without.log_posterior + TRIAL_MARGIN and misfit(

@@ -124,4 +124,4 @@ def _wild_rows(fit: Posterior) -> list[int]:
     problem = fit.problem
     spread = float(np.median(problem.noise.variance(fit.draws)) ** 0.5)
     found = problem.samples[wild_samples(problem.bounds, fit.signal, spread)]
-    return fit.record.rows[np.union1d(found, problem.left_out).astype(int)].tolist()
+    return fit.record.rows[np.union1d(found, problem.log.left_out).astype(int)].tolist()

@@ -16,7 +16,7 @@ def unidentified_scale(subject: Subject) -> Finding | None:
             return Finding("assumed offset")
         if fit.quantizer.memoryless != fit.quantizer and edges == 2 and fit.record.dither is None:
             return Finding("one contact")
-    if not fit.problem.joint_noise.has_scale:
+    if not any(log.has_scale for log in fit.problems):
         return Finding("threshold at the offset")
     if edges > FEW_EDGES:
         return None
