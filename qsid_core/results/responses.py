@@ -8,6 +8,7 @@ from scipy import signal
 
 from qsid_core.base.checks import Array
 from qsid_core.model.response_draws import ResponseDraws
+from qsid_core.model.trials import USUAL_LAGS
 
 from .low_order import low_order
 from .posterior import Posterior, interval
@@ -177,9 +178,9 @@ def timings(fit: Posterior) -> dict[str, tuple[float, float, float]]:
 
 
 def transfer_function(fit: Posterior) -> signal.dlti:
-    """The system that `bode_curves` draws."""
+    """The system that `bode_curves` draws. A response that is over within a few dozen rows is g itself."""
     response = _shown(fit)
-    if response.pairs:
+    if response.pairs and (response.integrating or fit.problem.lags.reach > USUAL_LAGS):
         omega = _frequencies(fit, response)
         numerator, denominator = low_order(response, omega, response.transform(omega))
     else:

@@ -156,7 +156,7 @@ def test_feedthrough_is_found_and_on_given_lags_is_noticed(rng):
     record = Record(u, z + u)
     fit = fitted(record, Fine(), first_lag=0)
     assert fit.lags[0] == 0 and fit.g[0] == pytest.approx(1, abs=0.05)
-    assert signal.dimpulse(fit.to_scipy(), n=len(fit.g))[1][0].ravel() == pytest.approx(fit.g, abs=2e-3)
+    assert signal.dimpulse(fit.to_scipy(), n=len(fit.g))[1][0].ravel() == pytest.approx(fit.g)
     found = fitted(record, Fine())
     assert found.model.first_lag == 0 and found.g[0] == pytest.approx(1, abs=0.05)
     assert "first lag to 0" in " ".join(warning.message for warning in fitted(record, Fine(), n=30).warnings)
