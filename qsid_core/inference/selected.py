@@ -40,7 +40,8 @@ class Selected:
 
     def for_log(self, at: int) -> "Selected":
         structure = Structure(self.structure.terms[at : at + 1], self.structure.noise)
-        return replace(self, logs=self.logs[at : at + 1], structure=structure, modes=(), rivals=())
+        choices = tuple(self.logs[at].choices) if at else self.choices
+        return Selected(self.logs[at : at + 1], structure, choices, doubts_integrator=self.doubts_integrator)
 
     def with_first(self, input: int) -> "Selected":
         """With this input and the first one in each other's place."""
