@@ -103,7 +103,7 @@ class Search:
             # Its drift stands for the input before the record, so rest means nothing to an integrator.
             starts = tuple(model.start or start.replace("rest", "unknown") for start in here.starts)
             yield here._replace(integrating=True, starts=starts)
-        if fitting.has_large_detail(solution) and not here.integrating and len(self.logs) == 1:
+        if fitting.has_large_detail(solution) and not (here.integrating or self._is_a_loop or self.alone):
             yield here._replace(pairs=0)
 
     def _other_starts(self, trial: Trial) -> list[tuple[str, ...]]:
@@ -128,7 +128,7 @@ class Search:
 
     @cached_property
     def _is_a_loop(self) -> bool:
-        """Lag 0 would then fit the controller, and a second resonance the loop's own cycle."""
+        """Lag 0 would then fit the controller, and a freer response the loop's own cycle."""
         return any(follows_the_output(log.record) for log in self.logs if np.ptp(log.record.u))
 
     def _with_better_cells(self, trial: Trial) -> Trial:
