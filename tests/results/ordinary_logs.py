@@ -69,3 +69,16 @@ def thermostat(seed):
         u[t + len(b)], y[t] = 100.0 * (not hot), hot
     kept = slice(rng.choice([0, count // 5]), None)  # from cold, or once it is cycling
     return Record(u[len(b) :][kept], y[kept]), contact, gain, ambient
+
+
+def ringing(seed):
+    """A light resonance that is driven for some 60 swings, from mid-test in half of them; and its peak."""
+    rng = np.random.default_rng([seed, 16])
+    damping, period = log_uniform((0.01, 0.15), rng), log_uniform((6, 40), rng)
+    omega, count = 2 * np.pi / period, int(min(60 * period + 600, 2400))
+    b, a, _ = signal.cont2discrete(([omega**2], [1, 2 * damping * omega, omega**2]), 1.0)
+    held = max(round(period / 3), 1)
+    u = np.repeat(np.append(0.0, rng.choice([-1.0, 1.0], count)), held)[:count]
+    kept = slice(rng.choice([0, 200]), None)
+    peak = np.abs(signal.freqz(b[0], a, 100_000)[1]).max()
+    return *measured(u[kept], signal.lfilter(b[0], a, u)[kept], rng), peak

@@ -83,3 +83,9 @@ def test_close_starts_share_the_draws(tmp_path):
         assert np.std(fit.problem.signal(draw) - fit.problem.rough) < 0.1  # noise and rounding leave 0.06
     save_project(tmp_path / "p.qsid", fit)
     assert np.array_equal(load_project(tmp_path / "p.qsid").predict(fit.record), fit.predict(fit.record))
+
+
+@pytest.mark.parametrize("seeds", [range(100, 101), pytest.param(range(200, 212), marks=pytest.mark.slow)])
+def test_a_resonance_keeps_its_peak(seeds):
+    for record, sensor, peak in map(logs.ringing, seeds):
+        assert fitted(record, sensor).frequency_response()[0].mean.max() == pytest.approx(peak, rel=0.05)

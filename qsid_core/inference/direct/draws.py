@@ -22,7 +22,7 @@ from .integration import Component, Nodes
 from .particles import draw_poles
 
 # Components under which the poles are sampled, and the memory that their matrices may take.
-WITH_POLES, MOST_BYTES = 64, 100e6
+WITH_POLES, MOST_BYTES = 64, 50e6
 # The nodes are few, so each draw's theta is spread about its node by this share of the posterior's standard
 # deviation, and drawn towards the mean so that the variance stays (Liu and West, 2001).
 SMOOTHING = 0.35

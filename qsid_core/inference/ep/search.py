@@ -118,7 +118,9 @@ def _climb(solution: Solution, enough: float, give_up: Callable[[Solution], bool
         if done or turn - searched > 3:
             other, searched = with_best_structure(solution), turn
             if other is not solution:
-                changed = abs(other.log_posterior - solution.log_posterior) > max(0.5, enough)
+                changed = abs(other.log_posterior - solution.log_posterior) > max(0.5, enough) * np.sqrt(
+                    model.inputs
+                )
                 solution, gradient = other, gradient_at(other)[0]
                 if changed or not done:
                     longest = max(longest, 0.3)

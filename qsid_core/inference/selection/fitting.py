@@ -11,38 +11,36 @@ from qsid_core.model.latent import LatentModel
 
 FEW_EDGES = 4  # thresholds
 LARGE_DETAIL = 0.2  # of the output's spread
-FAR_BETTER = 20.0  # nats
+FAR_BETTER, HOPELESS = 20.0, 50.0  # nats
 ROUGHLY = 0.5  # nats: a candidate's search stops when a step promises less
 
 
 def fit_from_prior(model: LatentModel) -> Solution:
     """The best mode of a few searches, where one may mislead."""
-    return _or_unsurveyed(_poles_first(initial_solution(model)))
-
-
-def _or_unsurveyed(found: Solution) -> Solution:
-    """A coarse output is a staircase, which draws a survey to quick poles behind a long dead time."""
-    if not found.model.pole_prior or len(found.model.bounds.edges) > FEW_EDGES:
-        return found
-    other = find_mode(initial_solution(found.model, survey=False), ROUGHLY)
-    return max(found, other, key=lambda each: each.log_posterior)
+    found = find_mode(initial_solution(model), ROUGHLY)
+    return _with_second_tries(found, has_large_detail(found))
 
 
 def fit_from_neighbour(model: LatentModel, neighbour: Solution) -> Solution:
     """It lends its noise and its sites. The poles are surveyed afresh, since it may have the wrong ones."""
     start = initial_solution(model, neighbour.at.theta, neighbour.sites, poles=_poles_in(model, neighbour))
-    return _or_unsurveyed(_poles_first(start, neighbour.log_posterior + FAR_BETTER))
-
-
-def _poles_first(start: Solution, unlike: float = np.inf) -> Solution:
-    """The poles get a second survey if a large detail may hold what they should, or if the first was made
-    under noise that is `unlike` the mode's, as a log posterior above that shows.
-    """
+    if start.log_posterior < neighbour.log_posterior - HOPELESS:
+        return start
     found = find_mode(start, ROUGHLY)
-    if not (has_large_detail(found) or found.log_posterior > unlike):
-        return found
-    again = find_mode(initial_solution(found.model, found.at.theta, found.sites), ROUGHLY)
-    return max(found, again, key=lambda each: each.log_posterior)
+    # Far above its neighbour, it was surveyed under a noise that is nothing like its own.
+    is_far = found.log_posterior > neighbour.log_posterior + FAR_BETTER
+    return _with_second_tries(found, has_large_detail(found) or is_far)
+
+
+def _with_second_tries(first: Solution, surveys_again: bool) -> Solution:
+    """A large detail may hold what the poles should, so they may get a second survey."""
+    model, found = first.model, [first]
+    if surveys_again:
+        found.append(find_mode(initial_solution(model, first.at.theta, first.sites), ROUGHLY))
+    if model.pole_prior and model.pole_prior.pairs == 1 and len(model.bounds.edges) <= FEW_EDGES:
+        # A coarse output is a staircase, which draws a survey to quick poles behind a long dead time.
+        found.append(find_mode(initial_solution(model, survey=False), ROUGHLY))
+    return max(found, key=lambda each: each.log_posterior)
 
 
 def has_large_detail(solution: Solution) -> bool:

@@ -11,6 +11,8 @@ from qsid_core.inference.ep.propagation import Solution
 from qsid_core.inference.ep.search import find_mode, initial_solution, log_volume
 from qsid_core.model.latent import LatentModel
 
+from .fitting import ROUGHLY
+
 # A disturbance that is over this share of the white noise, and lasts so many sample times, is plain to see.
 # But not behind a comparator that switches in this share of the rows, where the two are easily swapped.
 LARGE, LASTING, BUSY = 0.8, 6.0, 0.1
@@ -29,12 +31,13 @@ def simplest_noise(slow: Solution, chains: bool) -> tuple[Solution, Choice]:
         return slow, Choice("noise", "slow", f"the disturbance is about {size:.2g} times the white noise")
     model = LatentModel(slow.model.logs, replace(slow.model.structure, noise="white"))
     kernels = list(zip(slow.at.kernel_indices, slow.at.log_scales, strict=True))
-    white = find_mode(initial_solution(model, theta[:1], slow.sites, kernels, slow.at.poles, survey=False))
+    first = initial_solution(model, theta[:1], slow.sites, kernels, slow.at.poles, survey=False)
+    white = find_mode(first, ROUGHLY)
     chance, wider = expit(log_volume(slow) - log_volume(white)), np.max(_widths(slow) / _widths(white))
     found = f"a slow disturbance is {chance:.0%} likely, and makes the gain's band {wider:.2g} times as wide"
     if chance > LIKELY or np.sqrt(1 + chance * (wider**2 - 1)) > HARDLY_WIDER[chains]:
         return slow, Choice("noise", "slow", found)
-    return white, Choice("noise", "white", found.replace("makes", "would make"))
+    return find_mode(white), Choice("noise", "white", found.replace("makes", "would make"))
 
 
 def _widths(solution: Solution) -> Array:

@@ -15,10 +15,11 @@ from .candidates import Candidate
 
 # A simulation's errors are so slow that a whole log holds only a few independent ones.
 INDEPENDENT_ERRORS = 3.0
-# Log prior odds against the simplest candidate. Another start can mimic a single step. An integrator that is
-# wrong costs more than a slow lag that is. Programs may count on g[0] being lag 1. Even lags are exact where
-# they reach, and poles that nothing calls for would put the gain in doubt.
-OTHER_START, INTEGRATOR, LAG_0, KERNEL_ALONE = -3.0, -2.0, -5.0, 3.0
+# Log prior odds against the simplest candidate. The first is for a second pair of poles, and for another
+# start, which can mimic a single step. An integrator that is wrong costs more than a slow lag that is.
+# Programs may count on g[0] being lag 1. Even lags are exact where they reach, and poles that nothing calls
+# for would put the gain in doubt.
+DEPARTURE, INTEGRATOR, LAG_0, KERNEL_ALONE = -3.0, -2.0, -5.0, 3.0
 # It is no integrator if its rate is within so many standard deviations of 0, or if a detail of this share of
 # the output's spread does the work: its drift is then only mending a plant that settles.
 CLEAR_RATE, OVERRIDING_DETAIL = 4.0, 0.5
@@ -27,7 +28,7 @@ CLEAR_RATE, OVERRIDING_DETAIL = 4.0, 0.5
 def score(candidate: Candidate, solution: Solution) -> float:
     """Minus infinity for a structure that cannot be true."""
     logs, model = solution.model.problems, solution.model.problem.given
-    odds = OTHER_START * any(start != "steady" for start in candidate.starts)
+    odds = DEPARTURE * (any(start != "steady" for start in candidate.starts) + (candidate.pairs > 1))
     odds += LAG_0 * (candidate.first_lag == 0) + KERNEL_ALONE * (not candidate.pairs)
     if candidate.integrating:
         if not (model.integrating or ramps(solution)):

@@ -93,10 +93,10 @@ class Search:
         here, solution, model = trial.candidate, trial.solution, self.model
         if here.first_lag == 1 and here.pairs and self._may_act_at_once(solution):
             yield here._replace(first_lag=0)
-        if here.pairs == 1 and _rings_and_leaves_much(solution) and not self._is_a_loop:
-            yield here._replace(pairs=2)
         for starts in self._other_starts(trial):
             yield here._replace(starts=starts)
+        if here.pairs == 1 and _rings_and_leaves_much(solution) and not self._is_a_loop:
+            yield here._replace(pairs=2)
         # One contact cannot show a ramp, and a plant that has an offset settles there.
         settles = self.logs[0].quantizer.has_two_levels and model.offset is not None
         if here.pairs and model.integrating is None and not settles:
