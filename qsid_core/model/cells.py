@@ -156,6 +156,19 @@ class PoleResponse(Response):
         g = self._on_lags(self.in_time(draws)).reshape(*gains.shape[:-1], -1)
         return {self.setting_name("g"): g, self.setting_name("_g"): weights}
 
+    def varied(self, draws: Draw, factors: Array) -> dict[str, Array]:
+        """The detail takes only the gain's factor."""
+        if not self._has_poles(draws):
+            return super().varied(draws, factors)
+        values, gains, detail = (draws[name] for name in self.optional_shapes)
+        (lag, damping, delay), (gain, scale, late) = (
+            np.moveaxis(values, -1, 0),
+            np.moveaxis(factors, -1, 0)[..., None],
+        )
+        earliest = -float(self.feedthrough)
+        poles = Poles(scale * lag, damping, earliest + late * (delay - earliest))
+        return self.report_poles(poles, gain * gains, gain * detail)
+
     def pole_weights(self, poles: Poles) -> Array:
         weights = self._unit_weights(poles.of(self.own_pairs))
         if not self.feedthrough:

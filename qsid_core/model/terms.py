@@ -217,6 +217,21 @@ class Response(Term):
         names = [name for name in map(self.setting_name, PROPORTIONAL) if name in draws]
         return {name: draws[name] * factor[..., None] for name in names}
 
+    def varied(self, draws: Draw, factors: Array) -> dict[str, Array]:
+        """The same for `factors` on the gain, the time scale and the dead time, along the last axis.
+
+        Cells do not tell the last two apart, so the first of those stretches all of them.
+        """
+        edges, weights = self._cell_edges, self.weights(draws) * factors[..., :1]
+        cells = len(edges) - 1
+        steps = np.cumsum(np.insert(weights[..., :cells], 0, 0.0, axis=-1), axis=-1)
+        places = np.interp(np.where(edges > 0, edges / factors[..., 1:2], edges), edges, np.arange(cells + 1))
+        places[..., -1] = cells
+        below = np.minimum(places.astype(int), cells - 1)
+        rises = np.take_along_axis(weights, below, axis=-1) * (places - below)
+        weights[..., :cells] = np.diff(np.take_along_axis(steps, below, axis=-1) + rises)
+        return self.report(weights)
+
     @property
     def count(self) -> int:
         """Of its weights."""

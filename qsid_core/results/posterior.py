@@ -13,6 +13,7 @@ from qsid_core.data.record import Record
 from qsid_core.inference.chains import Chains, OutputSummary
 from qsid_core.inference.selected import Selected
 from qsid_core.inference.settings import Sampling
+from qsid_core.model.next_run import factors_from_prior
 from qsid_core.model.problem import WIDENING, Problem
 from qsid_core.model.response_draws import ResponseDraws
 from qsid_core.model.runs import FACTOR, of_log
@@ -21,6 +22,7 @@ from qsid_core.model.terms import PROPORTIONAL
 
 from .convergence import Diagnostics
 
+NEXT_RUN = "_next_run"  # in the draws of one log's next run: the factor on its gain
 FIGURES = ("rhat", "ess_bulk", "ess_tail", "mcse", "run_lengths")
 RESPONSE_NAMES = (*PROPORTIONAL, "_poles", "lambda", "beta", "rho")  # what each input has in the draws
 
@@ -48,7 +50,11 @@ class Posterior:
 
     def __getstate__(self) -> dict[str, Any]:
         """A pickle would copy each view of the draws. Those are left out, and the slow figures kept."""
-        state = {name: value for name, value in vars(self).items() if name not in ("draws", "all_draws")}
+        state = {
+            name: value
+            for name, value in vars(self).items()
+            if name not in ("draws", "all_draws", "next_run")
+        }
         found = vars(state.pop("diagnostics")) if "diagnostics" in state else {}
         return state | {"figures": {name: found[name] for name in FIGURES if name in found}}
 
@@ -108,6 +114,26 @@ class Posterior:
             selected=self.selected.for_log(at),
             chains=replace(self.chains, trace=trace, output=output, checkpoint=None),
         )
+
+    @property
+    def is_next_run(self) -> bool:
+        """Whether the draws describe another run of the plant, and not one that was logged."""
+        return len(self.problems) > 1 or NEXT_RUN in self.chains.trace
+
+    @cached_property
+    def next_run(self) -> Self:
+        """The fit whose draws describe another run of the plant. With several logs, that is this fit.
+
+        The gain, the time scale and the dead time then vary as they do between the runs of real rigs.
+        """
+        if self.is_next_run:
+            return self
+        trace = dict(self.chains.trace)
+        factors = factors_from_prior(trace["g"].shape[:2], np.random.default_rng([self.sampling.seed, 6]))
+        for term in self.problem.responses:
+            trace |= term.varied(trace, factors)
+        trace |= {NEXT_RUN: factors[..., 0], WIDENING: trace.get(WIDENING, 1.0) * factors[..., 0]}
+        return replace(self, chains=replace(self.chains, trace=trace, checkpoint=None))
 
     @property
     def output(self) -> OutputSummary:
