@@ -76,7 +76,7 @@ def _group(
         gains = {"SIMC": simc(record)} if least else {}
         try:
             for kind in "PI", "PID":
-                tuning, found = timed(partial(fit.tune, kind.lower(), LIMIT))
+                tuning, found = timed(partial(fit.tune, kind.lower(), LIMIT, next_run=False))
                 gains[kind] = found.kp, found.ki, found.kd, found.filter_time
                 times.append(tuning / took)
         except InputError:
@@ -113,7 +113,9 @@ def heater() -> Iterator[Measure]:
         four, fifth = (identify(logs, detect_quantizer(logs)) for logs in (others, run))
         for kind, found in peaks.items():
             gains = four.tune(kind)
-            check = fifth.check_controller(gains.kp, gains.ki, gains.kd, gains.filter_time, gains.period)
+            check = fifth.check_controller(
+                gains.kp, gains.ki, gains.kd, gains.filter_time, gains.period, next_run=False
+            )
             found.append(check.max_sensitivity.value)
     for kind, found in peaks.items():
         yield Measure(

@@ -17,6 +17,9 @@ from .plants import Plants
 # Frequencies run from this share of one radian over the whole response, with so many in a decade. A peak of
 # the sensitivity is then found to a few parts in 10,000. A few far below count the loop's integrators.
 LOWEST, PER_DECADE, FAR_BELOW = 0.1, 90, np.geomspace(1e-9, 0.5, 24)
+# A resonance's peak is as wide as its damping ratio, in the log of the frequency. A grid is fine enough for
+# this damping, and is made finer in proportion within so many widths of a lighter one, up to a limit.
+RESOLVED, WIDTHS, MOST_DECADES = 0.15, 4.0, 4
 PERIODS = (1e-3, 1e5)  # as shares of the sample time
 
 
@@ -143,7 +146,15 @@ def checked_period(period: float | None, plants: Plants) -> float:
 def frequencies(plants: Plants, period: float, per_decade: int) -> Array:
     """In radians per period, up to half the controller's own rate."""
     lowest = min(LOWEST * period / plants.times[-1], LOWEST)
-    return np.geomspace(lowest, np.pi, int(per_decade * np.log10(np.pi / lowest)))
+    grids = [np.geomspace(lowest, np.pi, int(per_decade * np.log10(np.pi / lowest)))]
+    for low, high, damping in plants.resonances:
+        if damping < RESOLVED:
+            low, high = low * np.exp(-WIDTHS * damping), high * np.exp(WIDTHS * damping)
+            decades = min(np.log10(high / low) * RESOLVED / damping, MOST_DECADES)
+            omega = period * np.geomspace(low, high, int(per_decade * decades))
+            aliased = np.abs((omega + np.pi) % (2 * np.pi) - np.pi)
+            grids.append(aliased[aliased > lowest])
+    return np.unique(np.concatenate(grids))
 
 
 def actions(omega: Array, period: float, filter_time: float) -> tuple[Array, Array]:

@@ -1,6 +1,7 @@
 """The plants that fit the logs, as a controller sees them. All is in the record's units of u, z and time."""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,6 +9,14 @@ from qsid_core.base.checks import Array
 from qsid_core.numerics.transforms import beyond
 
 from .sensor import Sensor
+
+
+class Resonance(NamedTuple):
+    """The range of its natural frequency over the plants, in radians per unit of time, and its damping."""
+
+    lowest: float
+    highest: float
+    damping: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +35,7 @@ class Plants:
     operating_point: tuple[float, float]  # an input, and the z at which it holds the plant
     span: float  # of z, in the logs
     on_off: bool = False  # the drive was only ever switched between two values
+    resonances: tuple[Resonance, ...] = ()
 
     def __len__(self) -> int:
         return len(self.steps)

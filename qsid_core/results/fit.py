@@ -1,13 +1,14 @@
 """The answer: a posterior, and all that a user may ask of it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Self
 
+import numpy as np
 from scipy.signal import dlti
 
 from qsid_core.base.caching import cached_property
-from qsid_core.base.checks import Array, one_of
-from qsid_core.base.errors import FitWarning
+from qsid_core.base.checks import Array, assign, one_of
+from qsid_core.base.errors import FitWarning, InputError
 from qsid_core.base.threads import one_thread
 from qsid_core.control.controller import Controller, checked_period
 from qsid_core.control.plants import Plants
@@ -15,6 +16,7 @@ from qsid_core.control.tuning import tuned
 from qsid_core.data.record import Record
 
 from . import prediction, responses
+from .convergence import Diagnostics
 from .diagnostics.checks import run_checks
 from .diagnostics.findings import Finding
 from .diagnostics.residuals import Residuals
@@ -32,15 +34,39 @@ from .tunability import check_tunable
 class Fit(Posterior):
     """The result of `identify`. g is the response to a unit pulse one lag step long, and sums to the gain."""
 
+    _logged: "Self | None" = field(default=None, init=False, repr=False)  # of which this is the next run
+
+    @cached_property
+    def next_run(self) -> Self:
+        """The fit whose draws describe another run of the plant. With several logs, that is this fit.
+
+        The gain, the time scale and the dead time then vary as they do between the runs of real rigs. Its
+        `warnings`, `notes`, `explained` and `diagnostics` are those of the fit to the log.
+        """
+        fit = super().next_run
+        if fit is not self:
+            assign(fit, _logged=self)
+        return fit
+
+    @cached_property
+    def explained(self) -> float:
+        """The FIT of the output that the inputs give: 1 is all of z, and 0 is no more than its mean."""
+        return self._logged.explained if self._logged else super().explained
+
+    @cached_property
+    def diagnostics(self) -> Diagnostics:
+        """R-hat, effective sample sizes, Monte Carlo errors, run lengths and a verdict."""
+        return self._logged.diagnostics if self._logged else super().diagnostics
+
     @cached_property
     def warnings(self) -> list[FitWarning]:
         """What should change your trust in the fit, or your next step; each with `.code` and `.message`."""
-        return worded((finding for finding in self.findings if finding.matters), self)
+        return worded((finding for finding in self.findings if finding.matters), self.logged)
 
     @cached_property
     def notes(self) -> list[FitWarning]:
         """What else the checks found: it is too small to warn of, or the fit already allows for it."""
-        return worded((finding for finding in self.findings if not finding.matters), self)
+        return worded((finding for finding in self.findings if not finding.matters), self.logged)
 
     def step_response(self, level: float = 0.95) -> Curve:
         """The output after a unit step at time 0, as (x, mean, low, high), with x in the record's time unit.
@@ -87,50 +113,80 @@ class Fit(Posterior):
         max_sensitivity: float = 1.6,
         probability: float = 0.95,
         period: float | None = None,
+        next_run: bool = True,
     ) -> Controller:
-        """The gains that best reject a load step, and keep a promise on the plants that fit the logs.
+        """The gains that best reject a load step, and keep a promise on the plants of the next run.
 
-        The promise holds for the range and the conditions that were logged.
+        The promise holds near the operating point that was logged.
 
         Args:
             kind: "pi" or "pid". The derivative is limited and filtered to suit the sensor, and may be 0.
             max_sensitivity: the limit on the loop's peak sensitivity. 1.4 is calm, and 2 aggressive.
             probability: the share of the plants on which the loop keeps that limit.
             period: the controller's own, in the record's time unit. Left out, it is the sample time.
+            next_run: whether the plant may vary as it does between runs. With False, only the plants of the
+                logged runs count, as suits a simulation.
 
         Raises:
             InputError: if gains would be unsafe, none keep the promise, or a value is out of range.
         """
-        check_tunable(self, self.findings)
+        check_tunable(self.logged, self.findings)
         with one_thread():
-            return tuned(self.plants, kind, max_sensitivity, probability, period)
+            return tuned(self.plants_for(next_run), kind, max_sensitivity, probability, period)
 
     def check_controller(
-        self, kp: float, ki: float, kd: float = 0, filter_time: float = 0, period: float | None = None
+        self,
+        kp: float,
+        ki: float,
+        kd: float = 0,
+        filter_time: float = 0,
+        period: float | None = None,
+        next_run: bool = True,
     ) -> Controller:
         """The same kind of value as `tune` gives, for gains of your own in parallel form.
 
-        Raises InputError if a value is out of range.
+        `next_run` is as in `tune`. Raises InputError if a value is out of range.
         """
-        return Controller(kp, ki, kd, filter_time, checked_period(period, self.plants), self.plants)
+        plants = self.plants_for(next_run)
+        return Controller(kp, ki, kd, filter_time, checked_period(period, plants), plants)
 
     def for_input(self, input: str | int) -> Self:
         """The same fit with this input first, given by its name or by its position from 0.
 
         Raises InputError if there is no such input.
         """
+        if self._logged:
+            return self._logged.for_input(input).next_run
         fit = super().for_input(input)
         at = self.inputs.index(input) if isinstance(input, str) else int(input) % len(self.inputs)
         return self._other_inputs.setdefault(at, fit) if at else self  # kept, with what it has computed
 
     # The rest is for QSID's own use.
 
+    @property
+    def logged(self) -> Self:
+        """The fit to the logs themselves: this one, unless it is one log's `next_run`."""
+        return self._logged or self
+
     @cached_property
     def plants(self) -> Plants:
-        return plants_of(self)
+        """Of this fit's own draws."""
+        return plants_of(self.logged, self)
+
+    def plants_for(self, next_run: bool) -> Plants:
+        """Those of the next run, or else an even mix of the logged runs' own."""
+        if not isinstance(next_run, bool | np.bool_):
+            raise InputError(f"next_run must be True or False, not {next_run!r}.")
+        return self.next_run.plants if next_run else self.logged._logged_plants
+
+    @cached_property
+    def _logged_plants(self) -> Plants:
+        return plants_of(self, self, each_log=True) if len(self.problems) > 1 else self.plants
 
     @cached_property
     def findings(self) -> list[Finding]:
+        if self._logged:
+            return self._logged.findings
         with one_thread():
             return run_checks(self, self.residuals)
 
@@ -142,7 +198,7 @@ class Fit(Posterior):
     @cached_property
     def residuals(self) -> Residuals:
         """Of the first log."""
-        return Residuals.of(self.for_record(0))
+        return self._logged.residuals if self._logged else Residuals.of(self.for_record(0))
 
     @cached_property
     def _simple_models(self) -> dict[str | None, SimpleModel]:

@@ -2,21 +2,26 @@
 
 import numpy as np
 
-from qsid_core.control.plants import Plants
+from qsid_core.control.plants import Plants, Resonance
 from qsid_core.control.sensor import Sensor
+from qsid_core.model.response_draws import RINGING, ResponseDraws
 
-from .posterior import Posterior
+from .posterior import Posterior, interval
 
 DRAWS = 1000  # a share of 95% is then right to about 0.7%
 FEWEST_SWITCHES = 6  # a drive with two values and fewer switches is only a step or two
 
 
-def plants_of(fit: Posterior) -> Plants:
-    """Draws of the first input's response."""
-    response, sample_time = fit.response_draws(), fit.record.sample_time
-    response = response[np.unique(np.linspace(0, len(response) - 1, DRAWS).astype(int))]
-    lags = response.bends
-    steps, rates = response.step(lags), response.rates / sample_time
+def plants_of(fit: Posterior, drawn: Posterior, each_log: bool = False) -> Plants:
+    """The first input's response in `drawn`, or in each of its logs; at the operating point of `fit`."""
+    response, sample_time = _spread(drawn.response_draws(), DRAWS), fit.record.sample_time
+    lags, parts = response.bends, [(response, sample_time)]
+    if each_log:
+        count = len(drawn.problems)
+        logs = map(drawn.for_record, range(count))
+        parts = [(_spread(log.response_draws(), DRAWS // count), log.record.sample_time) for log in logs]
+    steps = np.vstack([each.step(lags * (sample_time / unit)) for each, unit in parts])
+    rates = np.concatenate([each.rates / unit for each, unit in parts])
     if fit.problem.lags.first == 0:  # a controller sees that only in its next row
         lags = lags + 1
 
@@ -38,5 +43,32 @@ def plants_of(fit: Posterior) -> Plants:
     on_off = len(np.unique(u)) == 2 and np.count_nonzero(np.diff(u)) >= FEWEST_SWITCHES
     point = float(np.clip(rest, *drive)), middle
     return Plants(
-        lags * sample_time, steps, rates, sample_time, sensor, drive, point, float(np.ptp(z)), bool(on_off)
+        lags * sample_time,
+        steps,
+        rates,
+        sample_time,
+        sensor,
+        drive,
+        point,
+        float(np.ptp(z)),
+        bool(on_off),
+        _resonances(response, sample_time),
+    )
+
+
+def _spread(response: ResponseDraws, count: int) -> ResponseDraws:
+    return response[np.unique(np.linspace(0, len(response) - 1, count).astype(int))]
+
+
+def _resonances(response: ResponseDraws, sample_time: float) -> tuple[Resonance, ...]:
+    lag, damping, _ = response.poles
+    # The pairs are alike under the prior, so draws may hold them in either order.
+    order = np.argsort(damping / lag, axis=1)
+    frequencies, dampings = (
+        np.take_along_axis(each, order, axis=1).T for each in (2 * damping / lag / sample_time, damping)
+    )
+    return tuple(
+        Resonance(*map(float, interval(frequency, 0.99)), float(np.median(ratio)))
+        for frequency, ratio in zip(frequencies, dampings, strict=True)
+        if np.median(ratio) < RINGING
     )

@@ -36,7 +36,7 @@ def test_the_promise_is_kept_with_nothing_to_spare(case, kind, limit, probabilit
 
 def test_the_gains_are_not_timid(case):
     fit, plant = case
-    assert 0.6 * best_pi(plant) < abs(fit.tune().ki) < abs(fit.tune("pid").ki)
+    assert 0.6 * best_pi(plant) < abs(fit.tune(next_run=False).ki) < abs(fit.tune("pid", next_run=False).ki)
 
 
 def test_a_slower_controller_gets_lower_gains(case):
@@ -47,7 +47,8 @@ def test_a_slower_controller_gets_lower_gains(case):
 def test_gains_follow_the_sign_and_units_of_the_record(case):
     fit = case[0]
     other = Record(-10 * fit.record.u, fit.record.y, 0.5 * np.arange(len(fit.record.y)))
-    found, expected = identify(other, fit.quantizer, sampling=SAMPLING).tune(), fit.tune()
+    found = identify(other, fit.quantizer, sampling=SAMPLING).tune(next_run=False)
+    expected = fit.tune(next_run=False)
     assert (found.kp, found.ki, found.period) == pytest.approx(
         (-10 * expected.kp, -20 * expected.ki, 0.5), rel=0.1
     )

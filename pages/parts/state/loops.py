@@ -64,7 +64,7 @@ def _facts(fit: Fit, request: TuningRequest) -> dict[str, str]:
 
 
 def _present(fit: Fit, request: TuningRequest, gains: Gains) -> Controller:
-    return fit.for_input(request.input).check_controller(*gains, tuned(fit, request).period)
+    return fit.for_input(request.input).check_controller(*gains, tuned(fit, request).period, False)
 
 
 def _present_facts(fit: Fit, request: TuningRequest, gains: Gains) -> dict[str, str]:

@@ -52,7 +52,7 @@ def mean_or_band(levels: int, test: int) -> Picture:
         line(step.x, step.mean, "Mean response", SHADES["mean"]),
     ]
     try:
-        fit.tune("pi", LIMIT)  # for its refusal
+        fit.tune("pi", LIMIT, next_run=False)  # for its refusal
         found = controllers(fit.plants)
     except InputError as error:
         found, finding = {}, str(error)

@@ -102,7 +102,7 @@ class Tuning:
     def controller(self, fit: Fit) -> Controller:
         """Raises InputError if the gains are no controller for this fit."""
         gains = (number(getattr(self, name), f"The tuning's {name}") for name in GAINS)
-        return fit.for_input(self.request.input).check_controller(*gains)
+        return fit.for_input(self.request.input).check_controller(*gains, next_run=False)
 
 
 @one_thread()
