@@ -13,6 +13,7 @@ from pages.parts.widgets.plot import chart
 from qsid_core import InputError
 from qsid_core.charts.data import record_chart, staircase_chart
 from qsid_core.files.outputs.export import record_csv
+from qsid_core.model.own_sensor import sensor_of
 
 shell.guard()
 visitor = current()
@@ -73,8 +74,9 @@ with left:
     st.caption(f"The record: {len(record):,} rows of input and output.")
 with right:
     fitted = setup.datasets[visitor.picked_log]
-    chart("staircase", staircase_chart(fitted, setup.quantizer), 340, setup.quantizer)
-    st.caption(f"The quantizer: {setup.quantizer.describe()}.")
+    sensor = sensor_of(fitted.record, setup.quantizer)
+    chart("staircase", staircase_chart(fitted, sensor), 340, sensor)
+    st.caption(f"The quantizer: {sensor.describe()}.")
 if not visitor.simulating:
     reading.other_pairs(visitor)
     reading.changes(visitor, whole, refit=False)

@@ -20,12 +20,22 @@ import numpy as np
 from .base.checks import Array
 from .base.errors import Choice, InputError
 from .base.rows import parse_rows
-from .data.pooling import aligned
+from .data.pooling import aligned, unconverted, units_of
 from .data.quantizers import Quantizer
 from .data.record import Dataset, Record
 from .data.simulation import Experiment
 from .files.logs.dialect import Dialect
-from .files.logs.matching import conformed, is_constant, joined, matching_selection, namesake
+from .files.logs.matching import (
+    Matches,
+    conformed,
+    further_dataset,
+    is_constant,
+    joined,
+    matching_selection,
+    namesake,
+    stand_in,
+    taken_note,
+)
 from .files.logs.proposal import GUESS, propose_columns, propose_time
 from .files.logs.reader import read_bytes, read_table, read_tables
 from .files.logs.selection import Selection, quantized, select
@@ -59,11 +69,13 @@ class FitOptions:
     span: only outputs in this range of time are fitted.
     quantizer: None has it detected from those outputs.
     quantize: the output is finely measured, and goes through the quantizer first.
+    matches: what further logs call the first one's columns, where the user says so.
     """
 
     span: Span = (None, None)
     quantizer: QuantizerMaker | None = None
     quantize: bool = False
+    matches: Matches = ()
     model: Model = field(default_factory=Model)
     sampling: Sampling = field(default_factory=Sampling)
 
@@ -223,7 +235,7 @@ def _as_list(columns: Any) -> list[Any]:
 
 
 def file_setup(log: Log, selection: Selection, options: FitOptions, others: Sequence[Log] = ()) -> Setup:
-    """The set-up for these columns of a log, and for those of the same names in `others`.
+    """The set-up for these columns of a log, and for those that match them in `others`.
 
     Raises InputError if they make no record, the span holds too few outputs, the quantizer cannot be made, or
     a log cannot go with the rest.
@@ -232,10 +244,11 @@ def file_setup(log: Log, selection: Selection, options: FitOptions, others: Sequ
     with _naming(log.table.name, bool(others)):
         wholes = [select(log.table, selection)]
     for other in others:
-        matching = matching_selection(other.table, log.table, selection)
+        matching = matching_selection(other.table, log.table, selection, options.matches)
         origins.append(FileOrigin(other.digest, other.dialect, matching, options.quantize))
         with _naming(other.table.name):
-            wholes.append(conformed(select(other.table, matching), wholes[0].record))
+            further = further_dataset(other.table, log.table, selection, matching)
+            wholes.append(conformed(further, *(whole.record for whole in wholes)))
     _refuse_copies(wholes)
     records = _fitted_records(wholes, options.span)
     choices: tuple[Choice, ...] = ()
@@ -244,7 +257,7 @@ def file_setup(log: Log, selection: Selection, options: FitOptions, others: Sequ
         wholes = [quantized(whole, quantizer) for whole in wholes]
         _fitted_records(wholes, options.span)
     elif options.quantizer:
-        quantizer = options.quantizer(np.concatenate([record.y for record in records]))
+        quantizer = options.quantizer(np.concatenate([record.y for record in unconverted(records)]))
     else:
         quantizer, choice = propose_quantizer(records if others else records[0])
         choices = (choice,)
@@ -302,8 +315,9 @@ def read_record(path: str | Path, *, like: Record | None = None, **options: Any)
     part: one log of a file that holds several. By default the first, with a warning that names the rest.
     input, output, time, dither: columns, by name or by position from 1. `time=""` is no time column.
         `input` may be a list.
-    like: another log of the plant. Columns that are left out are those of its names, even if they are
-        constant here, and a file with no time column gets its sample time.
+    like: another log of the plant. Columns that are left out are those of its names or roles, even if
+        they are constant here. They are converted to its units, and a file with no time column gets its
+        sample time.
     sample_time: seconds between rows, where there is no time column.
     missing: the rows of the file, from 1, whose output is not to be used; or text, as "12, 202-321".
     keep: the names of repairs that are not to be made, such as "error-codes" or "wraps".
@@ -318,32 +332,50 @@ def read_record(path: str | Path, *, like: Record | None = None, **options: Any)
     missing = options.get("missing", ())
     options["missing"] = parse_rows(missing) if isinstance(missing, str) else tuple(missing)
     table = table_at(Path(path), from_options(Dialect, options))
+    notes: tuple[str, ...] = ()
     if like is not None:
-        options = _with_columns_of(like, table, options)
+        options, notes = _with_columns_of(like, table, options)
     dataset = select(table, choose_columns(table, options)[0])
     if like is not None:
         with _naming(table.name):
             dataset = conformed(dataset, like)
-    if dataset.notes:
-        warnings.warn(f"{table.name}: {' '.join(dataset.notes)}", stacklevel=2)
+    if converted := dataset.record.labels.converted:
+        notes += (f"Converted: {converted}.",)
+    if notes := (*dataset.notes, *notes):
+        warnings.warn(f"{table.name}: {' '.join(notes)}", stacklevel=2)
     return dataset.record
 
 
-def _with_columns_of(like: Record, table: Table, options: dict[str, Any]) -> dict[str, Any]:
+def _with_columns_of(
+    like: Record, table: Table, options: dict[str, Any]
+) -> tuple[dict[str, Any], tuple[str, ...]]:
+    """The options with the columns filled in, and a note on any that have other names."""
     if not isinstance(like, Record):
         raise InputError(f"`like` must be a Record, as read_record returns, not {type(like).__name__}.")
+    labels, options, pairs = like.labels, dict(options), []
+    shared = [
+        column
+        for name in (*like.candidates, *labels.inputs, labels.output)
+        if (column := namesake(table, name))
+    ]
 
-    def find(name: str) -> str:
+    def find(role: str, name: str, unit: str) -> str:
         if column := namesake(table, name):
+            return column.name
+        known = {each: str(_as_list(options[each])[0]) for each in ROLES if options.get(each) is not None}
+        alone = role == "output" or sum(not namesake(table, each) for each in labels.inputs) == 1
+        if alone and (column := stand_in(table, role, name, unit, known, shared)):
+            pairs.append((name, column.name))
             return column.name
         names = ", ".join(column.name for column in table.usable)
         raise InputError(
             f"{table.name} has no column {name!r}, as the other log has. Choose one of: {names}."
         )
 
-    options = dict(options)
-    if options.get("input") is None:
-        options["input"] = [find(name) for name in like.labels.inputs]
     if options.get("output") is None:
-        options["output"] = find(like.labels.output)
-    return options
+        options["output"] = find("output", labels.output, labels.output_unit)
+    if options.get("input") is None:
+        options["input"] = [
+            find("input", *each) for each in zip(labels.inputs, units_of(labels)[1:], strict=True)
+        ]
+    return options, taken_note(pairs)

@@ -17,7 +17,7 @@ from qsid_core.data.pooling import aligned
 from qsid_core.data.quantizers import Binary, Quantizer, Thresholds
 from qsid_core.data.record import Dataset, Labels, Record
 from qsid_core.files.logs.dialect import Dialect
-from qsid_core.files.logs.matching import further_record
+from qsid_core.files.logs.matching import checked_matches, further_record
 from qsid_core.files.logs.selection import validation_record
 from qsid_core.files.outputs.advice import advice
 from qsid_core.files.outputs.model_text import model_code
@@ -79,6 +79,12 @@ FIT_OPTIONS = (
     ),
     click.option("--output", metavar="COL", help="The output column."),
     click.option("--time", metavar="COL", help='The time column, or "none".'),
+    click.option(
+        "--match",
+        metavar="FIRST=OTHER",
+        multiple=True,
+        help="A column of the first log, and its name in another. Repeat it for several.",
+    ),
     click.option("--sample-time", type=float, metavar="SECONDS", help="For a file with no time column."),
     click.option(
         "--dither", metavar="COL", help="Added to the thresholds. With binary:0, it is the threshold."
@@ -281,6 +287,7 @@ def _setup(
         span=(options["first"], options["last"]),
         quantizer=None if automatic else partial(_quantizer, options["quantizer"], options["hysteresis"]),
         quantize=options["quantize"],
+        matches=checked_matches(options["match"], log.table, [other.table for other in others]),
         model=model,
         sampling=sampling,
     )

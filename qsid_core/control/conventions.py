@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 from qsid_core.base.checks import one_of, positive
 from qsid_core.base.errors import InputError
+from qsid_core.base.units import CELSIUS, conversion, unit_named
 
 from . import devices
 from .controller import Controller
@@ -26,6 +27,7 @@ class Convention:
     fully_on: float | None = None  # the drive's value there, where the device has a scale of its own
     filtered: bool = True  # it can filter its derivative as a Controller does
     period: float | None = None  # in seconds, where the device fixes it
+    celsius: bool = False  # it reads its sensor in °C
 
     @property
     def needs_full_scale(self) -> bool:
@@ -59,9 +61,13 @@ CONVENTIONS = {
     "standard": Convention("Standard form, in seconds", "text", devices.standard_seconds),
     "standard-minutes": Convention("Standard form, in minutes", "text", devices.standard_minutes),
     "arduino": Convention("Arduino PID library", "cpp", devices.arduino, fully_on=255, filtered=False),
-    "klipper": Convention("Klipper", "ini", devices.klipper, fully_on=255, period=devices.KLIPPER_PERIOD),
-    "marlin": Convention("Marlin", "gcode", devices.marlin, fully_on=255, period=devices.MARLIN_PERIOD),
-    "esphome": Convention("ESPHome", "yaml", devices.esphome, fully_on=1, filtered=False),
+    "klipper": Convention(
+        "Klipper", "ini", devices.klipper, fully_on=255, period=devices.KLIPPER_PERIOD, celsius=True
+    ),
+    "marlin": Convention(
+        "Marlin", "gcode", devices.marlin, fully_on=255, period=devices.MARLIN_PERIOD, celsius=True
+    ),
+    "esphome": Convention("ESPHome", "yaml", devices.esphome, fully_on=1, filtered=False, celsius=True),
     "simple-pid": Convention("simple-pid", "python", devices.simple_pid, filtered=False),
     "python-control": Convention("python-control", "python", devices.python_control, needs_seconds=False),
 }
@@ -73,11 +79,13 @@ def exported(
     seconds_per_unit: float | None = None,
     full_scale: float | None = None,
     limits: Limits | None = None,
+    output_unit: str = "",
 ) -> Export:
     """The gains in the convention `name`.
 
     `full_scale` is the logged input's value when the drive is fully on; at 0 it is off. `limits` are in the
     logged input's unit. Left out, they are the device's whole range, or the logged one if it has no scale.
+    A device that reads °C gets gains for °C, if the `output_unit` is another unit of temperature.
 
     Raises InputError if the unit of time or the full scale is needed and not given, or the device cannot
     take these gains.
@@ -93,11 +101,12 @@ def exported(
         limits = _within_scale(controller, full_scale, limits)
     low, high = checked_limits(limits, controller.plants)
     controller, notes = _at_own_period(controller, convention, seconds)
+    per_degree, remarks = _per_celsius(output_unit) if convention.celsius else (1.0, [])
     export = convention.write(
         Gains(
-            kp=scale * controller.kp,
-            ki=scale * controller.ki / seconds,
-            kd=scale * controller.kd * seconds,
+            kp=scale * per_degree * controller.kp,
+            ki=scale * per_degree * controller.ki / seconds,
+            kd=scale * per_degree * controller.kd * seconds,
             filter_time=controller.filter_time * seconds if controller.kd else 0.0,
             period=controller.period * seconds,
             low=scale * low,
@@ -105,12 +114,27 @@ def exported(
             rest=scale * min(max(controller.plants.operating_point[0], low), high),
         )
     )
-    notes += export.notes
+    notes += [*export.notes, *remarks]
     if scale != 1:
         notes.append(
             f"These gains are in the device's units: it counts 1 of the logged input as {scale:.4g}."
         )
     return replace(export, notes=tuple(notes))
+
+
+def _per_celsius(unit: str) -> tuple[float, list[str]]:
+    """How many of the output's `unit` make a step of 1 °C, and what to say of it."""
+    known, change = unit_named(unit), conversion(CELSIUS, unit)
+    if not (known and change and known.kind == "temperature"):
+        logged = f"The log's output is in {unit}" if unit else "The log names no unit for its output"
+        return 1.0, [f"The device takes gains per °C. {logged}, so these hold only if that is °C or K."]
+    if change.factor != 1:
+        size = f"{change.factor:g} times those per {unit}"
+        return change.factor, [
+            f"The log is in {unit}, and the device reads °C. These gains are per °C: {size}."
+        ]
+    same = f"The log is in {unit}, and the device reads °C. These gains are per °C, which is the same size."
+    return 1.0, [same if change.shift else "The gains are per °C."]
 
 
 def usual_limits(plants: Plants, name: str, full_scale: float | None) -> Limits:

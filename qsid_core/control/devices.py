@@ -13,7 +13,6 @@ KLIPPER_PERIOD = 0.3  # REPORT_TIME in its klippy/extras/adc_temperature.py
 # PID_dT in Marlin's temperature.h: 16 readings, 10 ticks apart, of a 16 MHz AVR's timer (HAL/AVR/timers.h).
 MARLIN_PERIOD = 16 * 10 / (16e6 / 64 / 256)
 LONGEST_AVR_INT = 32_767
-IN_CELSIUS = "The gains are per °C, so the output must have been logged in °C or K."
 
 
 @dataclass(frozen=True)
@@ -128,7 +127,6 @@ def klipper(gains: Gains) -> Export:
         values["max_power"] = gains.high / 255
     notes = (
         "Put these in the heater's section of printer.cfg, and remove any that SAVE_CONFIG left at its end.",
-        IN_CELSIUS,
         "Klipper applies each power one period late, and puts off changes under 5%. The check leaves that "
         "out.",
         *_no_lower_limit(gains),
@@ -146,7 +144,6 @@ def marlin(gains: Gains) -> Export:
     code = "M301 " + " ".join(f"{name}{_text(value)}" for name, value in values.items())
     notes = [
         "M301 sets a hotend. For the bed, use M304. M500 stores the gains.",
-        IN_CELSIUS,
         "Further than PID_FUNCTIONAL_RANGE from the setpoint, Marlin is simply on or off.",
         *_no_lower_limit(gains),
     ]
@@ -177,7 +174,6 @@ def esphome(gains: Gains) -> Export:
     notes = [
         f"Put these in the pid climate, with the drive as its {output}, and no deadband.",
         f"Have the sensor report every {gains.period:g} s, with no filter that the log did not have.",
-        IN_CELSIUS,
     ]
     if gains.low < 0:
         notes.append("The drive's negative values go to the climate's other output.")

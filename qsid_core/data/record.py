@@ -30,6 +30,8 @@ class Labels:
     other_units: tuple[str, ...] = ()
     name: str = field(default="", compare=False)  # of the log
     time_doubt: str = field(default="", compare=False)  # why its times may have been misread
+    logged_unit: str = field(default="", compare=False)  # of the output, if it has been converted since
+    converted: str = field(default="", compare=False)  # as "Heater from mV to V"
 
     def __post_init__(self) -> None:
         units = (*self.other_units, *[""] * len(self.other_inputs))[: len(self.other_inputs)]

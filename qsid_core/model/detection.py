@@ -10,7 +10,7 @@ from scipy.signal import lfilter
 from qsid_core.base.checks import Array
 from qsid_core.base.errors import Choice, InputError
 from qsid_core.base.threads import one_thread
-from qsid_core.data.pooling import aligned
+from qsid_core.data.pooling import aligned, unconverted
 from qsid_core.data.quantizers import TOLERANCE, Fine, Quantizer, Uniform, distinct
 from qsid_core.data.record import Record
 
@@ -40,7 +40,7 @@ def is_two_valued(y: Array) -> bool:
 @one_thread()
 def propose_quantizer(record: Record | Sequence[Record]) -> tuple[Quantizer, Choice]:
     """`detect_quantizer`, with the reason for its answer."""
-    records = aligned(record)
+    records = unconverted(aligned(record))
     y = np.concatenate([each.y[each.observed] for each in records])
     if len(records) == 1 or np.ptp(y) == 0:
         records[0].check_alone()

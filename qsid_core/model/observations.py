@@ -13,6 +13,7 @@ from qsid_core.data.quantizers import Quantizer
 from qsid_core.data.record import Record
 from qsid_core.numerics.intervals import Intervals
 
+from .own_sensor import sensor_of
 from .regressors import Lags
 from .settings import Model
 
@@ -50,7 +51,7 @@ class Observations:
         """What the sensor is, and a first guess at z, come from all the logs together."""
         y, shift = (np.concatenate([getattr(each, name) for each in records]) for name in ("y", "shift"))
         quantizer, seen, given, pooled = quantizer.matched(y), ~np.isnan(y), model, len(records) > 1
-        parts = [_intervals(record, quantizer, pooled) for record in records]
+        parts = [_intervals(record, sensor_of(record, quantizer), pooled) for record in records]
         intervals = Intervals(*(np.concatenate(ends) for ends in zip(*parts, strict=True))).shifted(shift)
         if model.offset is None and len(intervals.edges) == 1:
             model = replace(model, offset=0.0)
@@ -66,7 +67,8 @@ class Observations:
             rows, most = slice(end - len(record), end), None
             if in_pieces and seen.sum() > 2 * ROWS_AT_ONCE:
                 most = max(int(ROWS_AT_ONCE * seen[rows].sum() / seen.sum()), FEWEST_AT_ONCE)
-            logs.append(cls(record, quantizer, model, intervals[rows], rough[rows], given, (), pooled, most))
+            sensor = sensor_of(record, quantizer)
+            logs.append(cls(record, sensor, model, intervals[rows], rough[rows], given, (), pooled, most))
         return logs
 
     @property

@@ -71,9 +71,16 @@ def show(visitor: Visitor) -> None:
         with st.expander(f"The {count} logs") if count > MOST_UNFOLDED else st.container():
             _list(visitor)
     with st.expander("Add logs"):
-        help = "Other runs of the same plant, with the same columns. They are fitted with what is loaded."
+        help = "Other runs of the same plant. They are fitted with what is loaded."
         uploader(
             visitor, "More logs of this plant", "more", several.add, help=help, accept_multiple_files=True
+        )
+        help = (
+            "Columns are matched by name, or else by role. To say which is which, write the first log's "
+            "name, then =, and then the other log's. Put ; between pairs."
+        )
+        Controls(Fields(visitor, "uploaded"), "logs")(
+            st.text_input, "Columns with other names", "matches", help, placeholder="Heater=pwm; Temp=T1"
         )
 
 

@@ -15,8 +15,10 @@ from qsid_core.base.checks import Array, number
 from qsid_core.data.quantizers import TOLERANCE, Quantizer
 from qsid_core.data.simulation import Experiment, parse_numbers
 from qsid_core.files.logs.dialect import Dialect
+from qsid_core.files.logs.matching import Matches, parse_matches
 from qsid_core.files.logs.selection import Selection
 from qsid_core.model.notation import parse_rows, rows_text, uniform_for
+from qsid_core.model.own_sensor import sensor_of
 from qsid_core.workflow import FitOptions, Log, Setup, experiment_setup, file_setup, from_options
 
 S = TypeVar("S", bound="Settings")
@@ -99,6 +101,7 @@ class UploadSettings(Settings):
     z: str = ""
     response: str = ""
     missing: str = ""  # as typed
+    matches: str = ""  # as typed: what further logs call these columns
     keep: tuple[str, ...] = ()  # the repairs that are undone
     sample_time: float | None = None
     # The quantizer
@@ -226,17 +229,21 @@ def selection_of(settings: UploadSettings) -> Selection:
     return from_options(Selection, vars(settings) | {"missing": parse_rows(settings.missing)})
 
 
+def matches_of(settings: UploadSettings) -> Matches:
+    return parse_matches([each for each in settings.matches.split(";") if each.strip()])
+
+
 def uploaded_setup(settings: UploadSettings, log: Log, others: Sequence[Log] = ()) -> Setup:
     """Raises InputError unless the settings describe a problem, with a quantizer that suits the output."""
     selection = selection_of(settings)
-    options = replace(_fit_options(settings), quantize=settings.quantize)
+    options = replace(_fit_options(settings), quantize=settings.quantize, matches=matches_of(settings))
     if settings.quantizer == "auto" and not settings.quantize:
         return file_setup(log, selection, replace(options, quantizer=None), others)
     setup = file_setup(log, selection, options, others)
     if not settings.quantize:  # a mismatch shows beside the controls, before any run
         for dataset in setup.datasets:
             try:
-                setup.quantizer.intervals(dataset.record.y, dataset.record.rows)
+                sensor_of(dataset.record, setup.quantizer).intervals(dataset.record.y, dataset.record.rows)
             except InputError as error:
                 raise InputError(f"In {dataset.name}: {error}" if others else str(error)) from None
     return setup

@@ -12,7 +12,15 @@ from qsid_core.files.outputs.project import is_project
 from qsid_core.workflow import FitOptions, Setup, choose_columns, file_setup
 
 from . import uploads
-from .settings import OF_A_DIALECT, dialect_of, reset, selection_of, uploaded_setup, with_selection
+from .settings import (
+    OF_A_DIALECT,
+    dialect_of,
+    matches_of,
+    reset,
+    selection_of,
+    uploaded_setup,
+    with_selection,
+)
 from .visitor import Upload, Visitor
 
 File = tuple[bytes, str]  # its bytes and its name
@@ -53,7 +61,10 @@ def remove(visitor: Visitor, digest: str) -> None:
         return
     if (first := rest[0]) is not visitor.upload:
         try:
-            selection = matching_selection(first.table, visitor.logs[0].table, selection_of(visitor.uploaded))
+            settings = visitor.uploaded
+            selection = matching_selection(
+                first.table, visitor.logs[0].table, selection_of(settings), matches_of(settings)
+            )
         except InputError:
             selection = choose_columns(first.table, {})[0]
         visitor.uploaded = with_selection(visitor.uploaded, selection)
@@ -105,7 +116,7 @@ def _join(visitor: Visitor, new: Sequence[Upload]) -> Refusals:
 def _joined(visitor: Visitor, others: Sequence[Upload]) -> Setup:
     """By the columns alone. The sensor may be known only from all the logs, or not be entered yet."""
     assert visitor.upload
-    options = FitOptions(quantizer=lambda _: Fine())
+    options = FitOptions(quantizer=lambda _: Fine(), matches=matches_of(visitor.uploaded))
     return file_setup(visitor.upload, selection_of(visitor.uploaded), options, others)
 
 

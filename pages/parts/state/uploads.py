@@ -5,12 +5,13 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from qsid_core import InputError
+from qsid_core.data.pooling import as_logged
 from qsid_core.data.record import Dataset
 from qsid_core.files.logs.dialect import Dialect
 from qsid_core.files.logs.reader import read_table
 from qsid_core.files.logs.selection import as_table
 from qsid_core.files.logs.table import Table
-from qsid_core.files.outputs.project import is_project, read_project
+from qsid_core.files.outputs.project import Project, is_project, read_project
 from qsid_core.results.comparison import Comparison
 from qsid_core.workflow import choose_columns, read_logs
 
@@ -139,7 +140,7 @@ def _open_project(visitor: Visitor, data: bytes, name: str) -> None:
     settings = replace(with_selection(settings, selection), first=project.span[0], last=project.span[1])
     upload = _counted(Upload(table, digest, None, []))
     others = [
-        _counted(Upload(_named_alike(each, project.whole), f"{digest}-{at}", None, []))
+        _counted(Upload(_named_alike(each, project), f"{digest}-{at}", None, []))
         for at, each in enumerate(project.others, 1)
     ]
     setup = uploaded_setup(settings, upload, others)
@@ -157,7 +158,14 @@ def _open_project(visitor: Visitor, data: bytes, name: str) -> None:
         visitor.tuning = TuneSettings.of(project.tuning.request)
 
 
-def _named_alike(dataset: Dataset, first: Dataset) -> Table:
-    """Its table, with the first log's names. They were fitted together, whatever they were called."""
-    labels = replace(first.record.labels, time_unit=dataset.record.labels.time_unit)
-    return as_table(replace(dataset, record=replace(dataset.record, labels=labels)), dataset.name)[0]
+def _named_alike(dataset: Dataset, project: Project) -> Table:
+    """Its table, with the first log's names. They were fitted together, whatever they were called.
+
+    Where units were converted, each output goes back to its own, so that a new run finds its sensor again.
+    """
+    record, first = dataset.record, project.whole.record.labels
+    labels = replace(first, time_unit=record.labels.time_unit)
+    if any(each.record.labels.converted for each in project.others):
+        record = as_logged(record)
+        labels = replace(labels, output_unit=record.labels.output_unit)
+    return as_table(replace(dataset, record=replace(record, labels=labels)), dataset.name)[0]

@@ -198,7 +198,7 @@ def _project(index: dict[str, Any], arrays: dict[str, Array]) -> Project:
     check_count(len(logs), MOST_LOGS, "logs", "")
     datasets = [_dataset(entries, _group(arrays, _folder(at))) for at, entries in enumerate(logs)]
     first, last = (None if end is None else number(end, "The range") for end in index["span"])
-    records = aligned([each.record.between(first, last) for each in datasets])
+    records = aligned([each.record.between(first, last) for each in datasets], convert=False)
     model = read_model(index["model"], index["format"])
     fit = saved_fit(logs, records, model, unpacked(_group(arrays, "draws/")), _group(arrays, "output/"))
     tuning = None if index.get("tuning") is None else _tuning(index["tuning"], fit)

@@ -81,7 +81,9 @@ class TuningRequest:
 
     def export(self, fit: Fit, controller: Controller) -> Export:
         seconds = self.seconds_per_unit(fit.record.labels)
-        return exported(controller, self.form, seconds, self.full_scale, self.limits)
+        return exported(
+            controller, self.form, seconds, self.full_scale, self.limits, fit.record.labels.output_unit
+        )
 
 
 @dataclass(frozen=True)

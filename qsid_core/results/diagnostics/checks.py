@@ -20,6 +20,7 @@ from . import (
     separation,
     settling,
     timing,
+    units,
 )
 from .findings import Finding, Subject
 from .residuals import Residuals, is_telling
@@ -55,6 +56,7 @@ CHECKS: dict[str, list[Check]] = {
     "no-response": [Check(response.flat_response, each_input=True), Check(response.drift)],
     "poor-fit": [Check(misfit.poor_fit)],
     "logs-disagree": [Check(agreement.odd_logs)],
+    "units": [Check(units.converted), Check(units.mixed)],
     "not-settled": [Check(settling.integrator), Check(settling.unsettled_response, each_input=True)],
     "correlated-residuals": [Check(misfit.correlated_residuals, logs="any")],
     "feedback": [Check(loops.feedback, each_input=True, logs="any")],

@@ -121,6 +121,17 @@ WORDINGS = {
         },
         "{fix_the_scale}",
     ),
+    "units": Wording(
+        "The logs are not all in the same units.",
+        {
+            "input": "Converted to the first log's units: {conversions}.",
+            "output": "Converted to the first log's units: {conversions}. A converted output keeps the steps "
+            "of its own sensor.",
+            "mixed": "{name} is in {found}, but this project fitted it as if it were in {wanted}. Fit the "
+            "log files again.",
+        },
+        "Fit the log files again, so that their units are converted.",
+    ),
     "not-settled": Wording(
         "The final value is not in the record",
         {
