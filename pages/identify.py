@@ -39,9 +39,7 @@ def toggles() -> None:
     view(st.toggle, "Baselines", "baselines", "All the other estimators, for comparison.")
 
 
-PURPOSE = (
-    "finds how a system responds, with honest error bars, from a sensor as crude as a single on/off contact."
-)
+PURPOSE = "finds how a system responds, with error bars, from a sensor as crude as a single on/off contact."
 header = shell.header("QSID", text.literal(visitor.name_of_logs) if of_a_log else PURPOSE)
 with header if of_a_log and not drag else st.container(horizontal=True, vertical_alignment="center"):
     if glance:

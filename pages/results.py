@@ -5,13 +5,13 @@ from dataclasses import replace
 import streamlit as st
 
 from pages.parts import shell
-from pages.parts.panels import logs, remedies, running, simple_model, validating
+from pages.parts.panels import intervals, logs, remedies, running, simple_model, validating
 from pages.parts.state.memo import kept
 from pages.parts.state.session import current
 from pages.parts.widgets import text
 from pages.parts.widgets.plot import panel
 from qsid_core.charts.results import Curves, bode_chart, impulse_chart, residual_chart, step_chart
-from qsid_core.files.outputs.summary import fit_facts, response_facts
+from qsid_core.files.outputs.summary import further_facts, response_numbers, run_to_run
 
 MOST_PINS = 6
 
@@ -19,10 +19,8 @@ shell.guard()
 visitor = current()
 header = running.page_top(visitor, "Results")
 whole, result = running.finished_result(visitor).fit, visitor.shown
-fit, facts, curves = result.fit, kept(fit_facts, whole), kept(Curves.of, result)
-if several := len(whole.inputs) > 1:
-    times = list(kept(response_facts, fit).items())[1:]
-    facts = facts | {name: f"{fit.inputs[0]}: {value}" for name, value in times}
+fit, several = result.fit, len(whole.inputs) > 1
+curves = kept(Curves.of, result, "Estimate", not visitor.simulating)
 with header:
     running.input_picker(visitor)
     full = len(visitor.pins) >= MOST_PINS
@@ -36,24 +34,28 @@ with header:
 
 runs, zoom = [curves, *visitor.pins], (visitor.result.key, visitor.picked)
 remedies.warnings(visitor)
-left, right = st.columns([3, 2])
+left, right = st.columns(2)
 with left:
     ending = "It ends at the gain" if fit.rate is None else "Its final slope is the rate"
-    caption = f"The output after the input rises by one unit. {ending}. Shading is the 95% band."
+    caption = f"The output after the input rises by one unit. {ending}. Shading is the 95% band"
+    caption += " for this log, and the fainter one is for another run." if curves.next_step else "."
     panel("Step response", "step", step_chart(runs), caption, 260, zoom)
 with right:
     st.markdown(f"**{text.literal(visitor.result.name)}**")
-    text.facts((name, value) for name, value in facts.items() if name not in running.SETTINGS)
+    intervals.show(visitor, response_numbers)
     if fit.rate is not None:
         st.caption("The plant integrates: a held input keeps it moving. The time is to 10% of the slope.")
     elif "Rise time" in facts:
         st.caption("The rise is from 10% to 90% of the gain. Settling is to within 5%.")
     else:
         st.caption("With a gain that may be 0, there is no rise time.")
+    text.facts(kept(further_facts, whole).items())
+if not visitor.simulating:
+    st.caption(run_to_run(whole))
 if any(pin.labels != fit.record.labels for pin in visitor.pins):
     st.info("A pinned run has other columns or units. The axes are those of the current run.")
 
-simple_model.show(fit, zoom)
+simple_model.show(fit, zoom, visitor.simulating)
 
 left, right = st.columns(2)
 with left:

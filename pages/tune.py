@@ -1,4 +1,4 @@
-"""Tune: controller gains that are checked on every plant that fits the logs."""
+"""Tune: controller gains that are checked on the plants that the next run may bring."""
 
 import streamlit as st
 

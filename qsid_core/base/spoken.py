@@ -80,6 +80,15 @@ class Quantity(NamedTuple):
         times = [each * scale.factor if each * scale.factor >= grain else 0.0 for each in (value, low, high)]
         return cls.of(times[0], times[1], times[2], scale.unit)
 
+    @property
+    def unit(self) -> str:
+        """The estimate's, which the interval leaves out unless its ends have units of their own."""
+        return self.value.partition(" ")[2]
+
+    @property
+    def interval_with_unit(self) -> str:
+        return f"{self.interval} {self.unit}" if self.unit and self.interval[-1].isdigit() else self.interval
+
     def __str__(self) -> str:
         return f"{self.value} (95%: {self.interval})"
 

@@ -22,6 +22,7 @@ from .style import (
     axis,
     band,
     bars,
+    faded,
     figure,
     gain_title,
     in_spoken_time,
@@ -48,9 +49,10 @@ class Curves:
     lags: np.ndarray
     truth: np.ndarray | None  # at those lags
     seen_for: float  # the longest that any record goes on after its input first moves
+    next_step: Curve | None = None  # another run's, where that is not `step`
 
     @classmethod
-    def of(cls, result: Comparison, name: str = "Estimate") -> "Curves":
+    def of(cls, result: Comparison, name: str = "Estimate", with_next_run: bool = False) -> "Curves":
         fit = result.fit
         return cls(
             name,
@@ -61,7 +63,18 @@ class Curves:
             fit.lags,
             result.truth,
             _seen_for(fit),
+            _next_step(fit) if with_next_run else None,
         )
+
+
+def _next_step(fit: Fit) -> Curve | None:
+    return None if fit.is_next_run else time_curves(fit.next_run)[1]
+
+
+def _fainter_band(step: Curve | None) -> list[Trace]:
+    if step is None:
+        return []
+    return [band(step.x, step.low, step.high, "Another run", SERIES[0], fillcolor=faded(SERIES[0], 0.1))]
 
 
 def _seen_for(fit: Fit) -> float:
@@ -97,13 +110,15 @@ def step_chart(runs: Sequence[Curves]) -> Figure:
     first, traces = runs[0], _overlaid([run.name for run in runs], [run.step for run in runs])
     if first.truth is not None:
         traces.append(line(first.lags, np.cumsum(first.truth), "Truth", COLOURS["truth"], dash="dot"))
+    traces = _fainter_band(first.next_step) + traces
     return _step_figure(traces, first.labels, first.seen_for, float(first.step.x[-1]))
 
 
 def lone_step_chart(fit: Fit) -> Figure:
     """A log's, without the cost of its other curves."""
     step, seen_for = time_curves(fit)[1], _seen_for(fit)
-    return _step_figure(_overlaid(["Estimate"], [step]), fit.record.labels, seen_for, float(step.x[-1]))
+    traces = _fainter_band(_next_step(fit)) + _overlaid(["Estimate"], [step])
+    return _step_figure(traces, fit.record.labels, seen_for, float(step.x[-1]))
 
 
 def _step_figure(traces: list[Trace], labels: Labels, seen_for: float, end: float) -> Figure:

@@ -28,6 +28,7 @@ from qsid_core.files.outputs.summary import (
     fit_facts,
     fit_values,
     model_facts,
+    next_run_facts,
     notes_of,
     response_facts,
     run_length_text,
@@ -237,7 +238,9 @@ def fit_command(files: tuple[Path, ...], as_json: bool, **options: Any) -> None:
 
 def _input_lines(fit: Fit) -> list[tuple[str, str]]:
     """The first input's simple model and its code, and its response where `fit_facts` has no room for it."""
-    lines = [("Input", fit.inputs[0]), *response_facts(fit).items()] if len(fit.inputs) > 1 else []
+    lines = []
+    if len(fit.inputs) > 1:
+        lines = [("Input", fit.inputs[0]), *response_facts(fit).items(), *next_run_facts(fit).items()]
     lines += model_facts(fit).items()
     for program, code in model_code(fit).items():
         lines += [("" if at else program, line) for at, line in enumerate(filter(None, code.splitlines()))]

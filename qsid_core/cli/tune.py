@@ -32,7 +32,17 @@ from qsid_core.results.tunability import why_unsafe
 from .fit import Outcome, check_targets, fit_options, fitted
 from .options import echo_facts, echo_json
 
-REQUESTED = ("kind", "max_sensitivity", "probability", "period", "form", "full_scale", "time_unit", "limits")
+REQUESTED = (
+    "kind",
+    "max_sensitivity",
+    "probability",
+    "period",
+    "form",
+    "full_scale",
+    "time_unit",
+    "limits",
+    "next_run",
+)
 FOR_A_PROJECT = (*REQUESTED, "files", "tune_input", "relay_hysteresis", "report", "save", "as_json")
 
 
@@ -42,6 +52,11 @@ FOR_A_PROJECT = (*REQUESTED, "files", "tune_input", "relay_hysteresis", "report"
 @click.option("--probability", type=float, help="The share of plants that keep that peak. [default: 0.95]")
 @click.option(
     "--period", type=float, metavar="TIME", help="The controller's. [default: the device's, or the log's]"
+)
+@click.option(
+    "--next-run/--this-run",
+    default=None,
+    help="Allow for the plant's change from run to run, or only for the logged runs. [default: next run]",
 )
 @click.option("--tune-input", metavar="NAME", help="The input that it drives. [default: the first]")
 @click.option("--form", type=click.Choice(list(CONVENTIONS)), help="The device. [default: parallel]")
@@ -53,7 +68,7 @@ FOR_A_PROJECT = (*REQUESTED, "files", "tune_input", "relay_hysteresis", "report"
 )
 @fit_options
 def tune_command(files: tuple[Path, ...], as_json: bool, **options: Any) -> None:
-    """Find PI or PID gains that keep a promised margin on the plants that fit the logs.
+    """Find PI or PID gains that keep a promised margin on the plant's next run.
 
     FILE is one or more logs, with the options of `qsid fit`; or a project, whose tuning gives the defaults.
     """

@@ -36,6 +36,7 @@ class Plants:
     span: float  # of z, in the logs
     on_off: bool = False  # the drive was only ever switched between two values
     resonances: tuple[Resonance, ...] = ()
+    of_next_run: bool = False  # they vary as the plant does from run to run
 
     def __len__(self) -> int:
         return len(self.steps)

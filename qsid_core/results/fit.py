@@ -3,12 +3,11 @@
 from dataclasses import dataclass, field
 from typing import Self
 
-import numpy as np
 from scipy.signal import dlti
 
 from qsid_core.base.caching import cached_property
-from qsid_core.base.checks import Array, assign, one_of
-from qsid_core.base.errors import FitWarning, InputError
+from qsid_core.base.checks import Array, assign, flag, one_of
+from qsid_core.base.errors import FitWarning
 from qsid_core.base.threads import one_thread
 from qsid_core.control.controller import Controller, checked_period
 from qsid_core.control.plants import Plants
@@ -24,7 +23,7 @@ from .diagnostics.wording import worded
 from .plants import plants_of
 from .posterior import Posterior
 from .responses import Curve
-from .simple.choice import simple_model
+from .simple.choice import next_run_model, simple_model
 from .simple.forms import FORMS
 from .simple.model import SimpleModel
 from .tunability import check_tunable
@@ -104,7 +103,8 @@ class Fit(Posterior):
         if form is not None:
             one_of(form, "The form", FORMS)
         if form not in self._simple_models:
-            self._simple_models[form] = simple_model(self, form)
+            logged = self._logged and self._logged.simple_model(form)
+            self._simple_models[form] = next_run_model(self, logged) if logged else simple_model(self, form)
         return self._simple_models[form]
 
     def tune(
@@ -175,9 +175,7 @@ class Fit(Posterior):
 
     def plants_for(self, next_run: bool) -> Plants:
         """Those of the next run, or else an even mix of the logged runs' own."""
-        if not isinstance(next_run, bool | np.bool_):
-            raise InputError(f"next_run must be True or False, not {next_run!r}.")
-        return self.next_run.plants if next_run else self.logged._logged_plants
+        return self.next_run.plants if flag(next_run, "next_run") else self.logged._logged_plants
 
     @cached_property
     def _logged_plants(self) -> Plants:

@@ -53,6 +53,7 @@ def plants_of(fit: Posterior, drawn: Posterior, each_log: bool = False) -> Plant
         float(np.ptp(z)),
         bool(on_off),
         _resonances(response, sample_time),
+        drawn.is_next_run and not each_log,
     )
 
 

@@ -36,7 +36,7 @@ def test_the_text_lists_the_logs_and_validates_on_a_further_file(files):
 
 
 def test_one_log_says_that_its_band_leaves_out_changes_between_runs(files):
-    assert "does not include changes in the plant from run to run" in qsid("fit", files[1], *QUICK).stdout
+    assert "own band is for that run" in qsid("fit", files[1], *QUICK).stdout
     result = qsid_json("fit", files[1], *QUICK)
     assert [(each["name"], each["gain"]) for each in result["records"]] == [("b.csv", result["gain"])]
 

@@ -13,22 +13,21 @@ from pages.parts.widgets import text
 from pages.parts.widgets.controls import Controls
 from pages.parts.widgets.plot import chart, once
 from qsid_core import Fit, InputError
-from qsid_core.base.spoken import Quantity
 from qsid_core.charts.compare import compare_chart
 from qsid_core.charts.data import record_chart
 from qsid_core.charts.logs import gains_chart
 from qsid_core.charts.results import lone_step_chart
 from qsid_core.charts.style import Figure
 from qsid_core.files.outputs.advice import advice
-from qsid_core.files.outputs.model_text import model_numbers
-from qsid_core.files.outputs.summary import each_input, response_numbers, run_to_run
+from qsid_core.files.outputs.summary import answer_numbers, run_to_run
 from qsid_core.results.headline import Headline
 
-from . import columns, logs, remedies, sidebar
+from . import columns, intervals, logs, remedies, sidebar
 
 SETTINGS = {"lags": "n"}  # where a choice and its setting have different names
 STARTS = {"rest": "at rest", "steady": "steady", "unknown": "unknown"}
 EXPLAINED = "The model is simulated from the input alone. What it explains is its FIT, where 100% is perfect."
+STEP = "The output after the input rises by one unit. Shading and intervals hold 95% of the draws."
 ALERTS = {
     "yes": (st.success, "check_circle"),
     "with care": (st.warning, "warning"),
@@ -42,18 +41,16 @@ def show(visitor: Visitor) -> None:
     with st.container(key="finding"):
         alert, icon = ALERTS[told.trust]
         alert(f"**{text.literal(told.finding)}**", icon=f":material/{icon}:")
-    left, right = st.columns([11, 9], gap="small")
+    left, right = st.columns(2, gap="small")
     with left:
         log = visitor.result.of_log(visitor.picked_log)
         name = f" in {text.literal(log.dataset.name)}" if visitor.result.setup.others else ""
         st.markdown(f"**The model against the data**{name}", help=EXPLAINED)
         chart("compare", once(compare_chart, log.fit), 370, (visitor.result.key, visitor.picked_log))
     with right:
-        st.markdown(
-            "**Step response**", help="The output after the input rises by one unit, with its 95% band."
-        )
+        st.markdown("**Step response**", help=f"{STEP} {run_to_run(whole)}")
         chart("step", once(_step_chart, result.fit), 215, zoom)
-        text.numbers(kept(_numbers, result.fit) | kept(_other_gains, whole, visitor.picked))
+        intervals.show(visitor, answer_numbers)
     with st.container(horizontal=True, vertical_alignment="center", wrap=False):
         st.markdown(f"**Next:** {text.literal(told.next_step)}", width="stretch")
         if told.is_to_tune and st.button("Tune a controller", type="primary", icon=":material/tune:"):
@@ -68,19 +65,6 @@ def _step_chart(fit: Fit) -> Figure:
     figure = lone_step_chart(fit)
     figure["layout"]["margin"] |= {"t": 26, "b": 40, "r": 8}
     return figure
-
-
-def _numbers(fit: Fit) -> dict[str, Quantity]:
-    """The simple model's, if it fits. Otherwise those that are read from the step response."""
-    headline, *times = response_numbers(fit).items()
-    if fit.simple_model().fits:
-        times = [(name.capitalize(), each) for name, each in model_numbers(fit).items()][1:]
-    return dict([headline, *times])
-
-
-def _other_gains(fit: Fit, picked: int) -> dict[str, Quantity]:
-    others = [(one.inputs[0], Headline.of(one)) for at, one in enumerate(each_input(fit)) if at != picked]
-    return {f"{own.name} from {name}": Quantity.of(own.value, *own.band, own.unit) for name, own in others}
 
 
 def each_log(visitor: Visitor) -> None:

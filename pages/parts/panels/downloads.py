@@ -42,7 +42,12 @@ def report_of(visitor: Visitor) -> str:
         validation = validation_of(visitor)
     setup = visitor.result.setup
     return report(
-        visitor.result.comparison, setup.choices, validation, setup.datasets[1:], tuning_of(visitor)
+        visitor.result.comparison,
+        setup.choices,
+        validation,
+        setup.datasets[1:],
+        tuning_of(visitor),
+        visitor.simulating,
     )
 
 
@@ -79,5 +84,13 @@ def script_of(visitor: Visitor) -> str:
         sampling = replace(sampling, sweeps=done, burn_in=min(sampling.burn_in, done - 1))
     # The model is as it was given. The fit's own has an n, which would rule out poles.
     return script.script(
-        source, setup.span, setup.quantizer, setup.model, sampling, len(fit.inputs) > 1, fit.rate is not None
+        source,
+        setup.span,
+        setup.quantizer,
+        setup.model,
+        sampling,
+        len(fit.inputs) > 1,
+        fit.rate is not None,
+        with_next_run=not (visitor.simulating or fit.is_next_run),
+        tuning=tuning_of(visitor),
     )

@@ -238,7 +238,7 @@ def finished_result(visitor: Visitor) -> Comparison:
 def settings_used(visitor: Visitor, with_results: bool = True) -> None:
     result = visitor.result.comparison
     names = ", ".join(each.name for each in visitor.result.setup.datasets)
-    rows = [("Data", names), *kept(fit_facts, result.fit).items()]
+    rows = [("Data", names), *kept(fit_facts, result.fit, visitor.simulating).items()]
     rows = [row for row in rows if with_results or row[0] in ("Data", *SETTINGS)]
     rows += [("Chosen", str(choice)) for choice in (*visitor.result.setup.choices, *result.fit.choices)]
     text.facts(rows)

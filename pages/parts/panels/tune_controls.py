@@ -13,6 +13,11 @@ CALM, AGGRESSIVE = 1.2, 2.0
 PRESENT_FORMS = {"parallel": "Parallel (kp, ki, kd)", "standard": "Standard (Kc, Ti, Td)"}
 TIME_UNITS = {"": "Not known", "ms": "Milliseconds", "s": "Seconds", "min": "Minutes", "h": "Hours"}
 
+NEXT_RUN = (
+    "Allow for the change in the plant's gain, speed and dead time from one run to the next. Off, only the "
+    "plants that fit what was logged count, and the gains are bolder."
+)
+
 
 def _controls(visitor: Visitor) -> Controls:
     return Controls(Fields(visitor, "tuning"), f"tune-{hash(visitor.loop_key(visitor.picked))}")
@@ -41,6 +46,8 @@ def row(visitor: Visitor) -> None:
         with st.popover("Your present gains"):
             _present_gains(visitor, control)
         with st.popover("More"):
+            if not visitor.simulating:
+                control(st.toggle, "Cover another run", "next_run", NEXT_RUN)
             _period_and_probability(visitor, control)
             _limits(visitor, control)
 
@@ -73,7 +80,7 @@ def _period_and_probability(visitor: Visitor, control: Controls) -> None:
     usual = "The device's own" if CONVENTIONS[visitor.tuning.form].period else f"{record.sample_time:g}"
     help = "How often the controller acts. Left empty, it is the device's own, or else the sample time."
     control.optional(_with_unit("Period", record.labels.time_unit), "period", help, usual)
-    help = "The share of the plants that fit on which the loop must keep its limit."
+    help = "The share of the plants on which the loop must keep its limit."
     control.number("Probability", "probability", help, step=0.01)
 
 

@@ -35,7 +35,7 @@ def show(visitor: Visitor) -> None:
     chart("loop", loops.chart(fit, request, gains), 340, (visitor.result.key, request, gains))
     st.caption(
         "The setpoint steps, and later a load pushes the output. It may rest anywhere within one step of "
-        "your sensor. Shading is the 95% band."
+        "your sensor. Shading holds 95% of the plants that the promise below covers."
     )
     controller = loops.tuned(fit, request)
     named = {"kp": controller.kp, "ki": controller.ki, "kd": controller.kd}
@@ -100,6 +100,6 @@ def on_off(visitor: Visitor, alone: bool) -> None:
         )
     st.markdown(f"**{text.literal(sentence)}**")
     st.caption(
-        "The line is one typical plant, and shading is the 95% band. More hysteresis switches less often, "
-        "and swings further."
+        "The line is one typical plant, and shading holds 95% of those that fit. More hysteresis switches "
+        "less often, and swings further."
     )

@@ -64,7 +64,7 @@ def _facts(fit: Fit, request: TuningRequest) -> dict[str, str]:
 
 
 def _present(fit: Fit, request: TuningRequest, gains: Gains) -> Controller:
-    return fit.for_input(request.input).check_controller(*gains, tuned(fit, request).period, False)
+    return fit.for_input(request.input).check_controller(*gains, tuned(fit, request).period, request.next_run)
 
 
 def _present_facts(fit: Fit, request: TuningRequest, gains: Gains) -> dict[str, str]:

@@ -132,5 +132,9 @@ def _size_of(fit: Fit) -> float:
 
 
 def count_memory(fit: Fit) -> None:
-    """Its draws and columns count against the server's limit while any stage of its run is kept."""
-    MEMORY.hold(fit.problem, _size_of(fit))
+    """Its draws and columns count against the server's limit while any stage of its run is kept.
+
+    So do the draws of one log's next run, which the pages make.
+    """
+    next_run = 0 if fit.is_next_run else sum(values.nbytes for values in fit.chains.trace.values())
+    MEMORY.hold(fit.problem, _size_of(fit) + next_run)

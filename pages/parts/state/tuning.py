@@ -10,7 +10,7 @@ from qsid_core.control.plants import Plants
 from qsid_core.files.outputs.tuning_summary import TuningRequest
 
 Gains = tuple[float, float, float, float]  # kp, ki, kd and the filter's time
-SHARED = ("kind", "max_sensitivity", "probability", "period", "form", "full_scale", "time_unit")
+SHARED = ("kind", "max_sensitivity", "probability", "period", "form", "full_scale", "time_unit", "next_run")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,6 +24,7 @@ class TuneSettings:
     form: str = "parallel"
     full_scale: float | None = None
     time_unit: str = ""
+    next_run: bool = True
     low: float | None = None  # the drive's limits
     high: float | None = None
     hysteresis: float | None = None  # of an on/off loop; left out, the sensor's own

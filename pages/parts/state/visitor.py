@@ -207,8 +207,8 @@ class Visitor:
 
     @property
     def tuning(self) -> TuneSettings:
-        """For the input that is shown."""
-        return self.tunings.get(self.loop_key(self.picked), TuneSettings())
+        """For the input that is shown. A simulated plant is the same in every run."""
+        return self.tunings.get(self.loop_key(self.picked), TuneSettings(next_run=not self.simulating))
 
     @tuning.setter
     def tuning(self, settings: TuneSettings) -> None:
@@ -216,7 +216,7 @@ class Visitor:
 
     def begin_tuning(self) -> None:
         """From now on, the report and the project carry this loop."""
-        self.tunings.setdefault(self.loop_key(self.picked), TuneSettings())
+        self.tunings.setdefault(self.loop_key(self.picked), self.tuning)
 
     @property
     def proposals(self) -> list[Choice]:

@@ -7,7 +7,6 @@ from collections.abc import Iterable, Mapping
 import streamlit as st
 
 from qsid_core.base.errors import FitWarning
-from qsid_core.base.spoken import Quantity
 
 # Links, emoji and arrows are made after backslashes are read, so only a code span keeps these literal.
 ACTIVE = re.compile(r"://|www\.|@|:[\w+/-]+:|->|<-|--|[<>~]=", re.IGNORECASE)
@@ -52,12 +51,11 @@ def facts(rows: Iterable[tuple[str, str]]) -> None:
     st.html(f'<div style="{style};overflow-wrap:anywhere">{cells}</div>')
 
 
-def numbers(rows: Mapping[str, Quantity]) -> None:
+def numbers(titles: Iterable[str], rows: Mapping[str, Iterable[str]]) -> None:
     """A short table of estimates and their intervals."""
-    cells = "".join(
-        f"<tr><th>{html.escape(name)}</th><td>{html.escape(value)}</td><td>{html.escape(interval)}</td></tr>"
-        for name, (value, interval) in rows.items()
-    )
-    st.html(
-        f'<table class="qsid-numbers"><tr><td></td><th>Estimate</th><th>95% interval</th></tr>{cells}</table>'
-    )
+
+    def cells(tag: str, texts: Iterable[str]) -> str:
+        return "".join(f"<{tag}>{html.escape(each)}</{tag}>" for each in texts)
+
+    body = "".join(f"<tr>{cells('th', [name])}{cells('td', row)}</tr>" for name, row in rows.items())
+    st.html(f'<table class="qsid-numbers"><tr><td></td>{cells("th", titles)}</tr>{body}</table>')

@@ -16,6 +16,7 @@ class Advice(NamedTuple):
 
 
 def advice(fit: Fit) -> Advice:
+    fit = fit.logged
     warned = [each for code in WORDINGS for each in fit.findings if each.matters and each.code == code]
     warned = [each for each in warned if each.cause != "integrates"]  # it only says that there is a rate
     share = f"{max(fit.explained, 0):.0%} of the output"
@@ -36,6 +37,6 @@ def advice(fit: Fit) -> Advice:
     try:
         check_tunable(fit, fit.findings)
     except InputError:
-        return Advice(trust, finding, "Add another log of this plant, to narrow the bands.")
-    more = "" if len(fit.records) > 1 else " A second log would show how much the plant varies."
+        return Advice(trust, finding, "Add another log of this plant, with larger or longer steps.")
+    more = "" if len(fit.records) > 1 else " More logs would show how much this plant varies."
     return Advice(trust, finding, f"Tune a controller.{more}", is_to_tune=True)

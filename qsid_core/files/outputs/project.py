@@ -206,6 +206,8 @@ def _project(index: dict[str, Any], arrays: dict[str, Array]) -> Project:
 
 
 def _tuning(entries: dict[str, Any], fit: Fit) -> Tuning:
-    tuning = Tuning(TuningRequest(**entries.pop("request")), **entries)
+    # Before format 4, a tuning was for the fit's own draws: one log's run, or the next run after several.
+    request = {"next_run": fit.is_next_run} | entries.pop("request")
+    tuning = Tuning(TuningRequest(**request), **entries)
     tuning.controller(fit)  # damaged gains must show now, and not on a page
     return tuning

@@ -40,6 +40,7 @@ from .summary import (
     fit_facts,
     log_names,
     model_facts,
+    next_run_facts,
     notes_of,
     response_facts,
     run_length_text,
@@ -84,13 +85,14 @@ def _chart(title: str, figure: Figure) -> str:
     return f'<h2>{escape(title)}</h2><div class="chart" data-figure="{escape(to_json_plotly(figure))}"></div>'
 
 
-def _response(result: Comparison) -> list[str]:
+def _response(result: Comparison, simulated: bool) -> list[str]:
     """All about the first input."""
-    fit, runs = result.fit, [Curves.of(result)]
+    fit, runs = result.fit, [Curves.of(result, with_next_run=not simulated)]
     parts, of = [], ""
     if len(fit.inputs) > 1:
         of = f"{fit.inputs[0]}: "
-        parts = [f"<hr><h2>Input {escape(fit.inputs[0])}</h2>", _table(response_facts(fit).items())]
+        facts = response_facts(fit) | ({} if simulated else next_run_facts(fit))
+        parts = [f"<hr><h2>Input {escape(fit.inputs[0])}</h2>", _table(facts.items())]
     if len(fit.records) > 1:
         parts.append(_chart(f"{of}Each log's {Headline.of(fit).name.lower()}", gains_chart(fit)))
     return [
@@ -136,13 +138,15 @@ def report(
     validation: tuple[Validation, str] | list[tuple[str, Validation]] | None = None,
     others: Sequence[Dataset] = (),
     tuning: Tuning | None = None,
+    simulated: bool = False,
 ) -> str:
     """`choices` are those made before the fit, of columns and quantizer.
 
     `validation` has its data's name, or is what `each_from_others` found. `others` are the further logs.
+    A plant that is `simulated` does not vary from run to run.
     """
     fit, headline = result.fit, Headline.of(result.fit).name
-    found, facts = fit.diagnostics, fit_facts(fit)
+    found, facts = fit.diagnostics, fit_facts(fit, simulated)
     title, of = result.dataset.name, ""
     if more := len(fit.records) - 1:
         title, of = f"{title} and {more} more", f" in {log_names(fit)[0]}"
@@ -181,7 +185,7 @@ def report(
     if tuning:
         body += _tuning(fit, tuning)
     for at in range(len(fit.inputs)):
-        body += _response(result.for_input(at))
+        body += _response(result.for_input(at), simulated)
     body += [_chart(heading, figure) for heading, figure in charts.items()]
     if check:
         body += [

@@ -4,12 +4,15 @@ from collections.abc import Sequence
 from dataclasses import MISSING, fields, replace
 from typing import Any
 
+from qsid_core.control.conventions import CONVENTIONS
 from qsid_core.data.quantizers import Quantizer
 from qsid_core.data.simulation import Experiment
 from qsid_core.files.logs.dialect import Dialect
 from qsid_core.files.logs.selection import Selection
 from qsid_core.inference.settings import Sampling
 from qsid_core.model.settings import Model
+
+from .tuning_summary import GAINS, Tuning
 
 
 def _arguments(value: Any, *always: str) -> list[str]:
@@ -65,6 +68,23 @@ def _quantizing(selection: Selection) -> str:
     return f"record.with_output(quantizer.quantize({z}))"
 
 
+def _tuned(tuning: Tuning) -> list[str]:
+    request = tuning.request
+    call, values = (
+        "tune",
+        {name: getattr(request, name) for name in ("kind", "max_sensitivity", "probability")},
+    )
+    if request.kind == "pid" and not CONVENTIONS[request.form].filtered:  # `tune` always has a filter
+        call, values = "check_controller", {name: getattr(tuning, name) for name in GAINS}
+    values |= {"period": tuning.period, "next_run": request.next_run}
+    fit = f"fit.for_input({request.input})" if request.input else "fit"
+    return [
+        "",
+        f"gains = {fit}.{call}({', '.join(f'{name}={value!r}' for name, value in values.items())})",
+        'print("kp", gains.kp, "ki", gains.ki, "kd", gains.kd, "peak", gains.max_sensitivity.value)',
+    ]
+
+
 def script(
     source: list[str],
     span: tuple[float | None, float | None],
@@ -73,8 +93,10 @@ def script(
     sampling: Sampling,
     several: bool = False,
     integrating: bool = False,
+    with_next_run: bool = False,
+    tuning: Tuning | None = None,
 ) -> str:
-    """`source` makes `record` or `records`. The last two say what the fit had, and so what to print."""
+    """`source` makes `record` or `records`. The flags say what the fit had, and so what to print."""
     size = "rate" if integrating else "gain"
     answer = [f'print("{size}", fit.{size}, "95%", fit.{size}_band())']
     if several:
@@ -83,6 +105,9 @@ def script(
             "    one = fit.for_input(name)",
             f'    print(name, "{size}", one.{size}, "95%", one.{size}_band())',
         ]
+    if with_next_run:
+        indent, fit = ("    ", "one") if several else ("", "fit")
+        answer.append(f'{indent}print("in another run, 95%", {fit}.next_run.{size}_band())')
     data, cut = "record", f"record.between{span!r}"
     if any(line.startswith("records = ") for line in source):
         data, cut = "records", f"[{cut} for record in records]"
@@ -105,5 +130,6 @@ def script(
         *answer,
         "for warning in fit.warnings:",
         "    print(warning.code, warning.message)",
+        *(_tuned(tuning) if tuning else []),
     ]
     return "\n".join(lines) + "\n"

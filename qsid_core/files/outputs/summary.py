@@ -16,7 +16,7 @@ from qsid_core.results.fit import Fit
 from qsid_core.results.headline import Headline
 from qsid_core.results.responses import timings
 
-from .model_text import model_line, model_sentence, model_values
+from .model_text import model_line, model_numbers, model_sentence, model_values
 
 TIMINGS = {"Delay": "Time to 10%"}  # so that "dead time" is the one word for a pure delay
 
@@ -84,10 +84,13 @@ def _record_values(fit: Fit, at: int) -> dict[str, Any]:
 def run_to_run(fit: Fit) -> str:
     """What the bands stand for, in one sentence."""
     if len(fit.records) == 1:
-        return "The band is for this one log, and does not include changes in the plant from run to run."
+        return (
+            "A log's own band is for that run, if the plant is linear. Another run's adds the variation seen "
+            "on a dozen real rigs, and can be too narrow at another operating point."
+        )
     return (
-        f"The band is for the next run of the plant, so it includes how much these {len(fit.records)} logs "
-        "differ from run to run."
+        f"The band is for the next run of the plant. It includes how much these {len(fit.records)} logs "
+        "differ from run to run, and can be too narrow at another operating point."
     )
 
 
@@ -110,12 +113,20 @@ def each_input(fit: Fit) -> list[Fit]:
 
 
 def _response_values(fit: Fit) -> dict[str, Any]:
-    (low, high), (gain_low, gain_high) = fit.band(), fit.gain_band()
-    values = {
+    low, high = fit.band()
+    return {
         "lags": fit.lags.tolist(),
         "g": fit.g.tolist(),
         "g_low": low.tolist(),
         "g_high": high.tolist(),
+        **_number_values(fit),
+        "next_run": _number_values(fit.next_run),
+    }
+
+
+def _number_values(fit: Fit) -> dict[str, Any]:
+    gain_low, gain_high = fit.gain_band()
+    values = {
         "gain": fit.gain,
         "gain_low": gain_low,
         "gain_high": gain_high,
@@ -172,6 +183,26 @@ def response_numbers(fit: Fit) -> dict[str, Quantity]:
     return {headline.name: Quantity.of(headline.value, *headline.band, headline.unit), **times}
 
 
+def answer_numbers(fit: Fit) -> dict[str, Quantity]:
+    """The simple model's, if it fits. Otherwise those that are read from the step response."""
+    if not fit.simple_model().fits:
+        return response_numbers(fit)
+    headline = Headline.of(fit)
+    size = Quantity.of(headline.value, *headline.band, headline.unit)
+    _, *times = model_numbers(fit).items()
+    return {headline.name: size} | {name.capitalize(): each for name, each in times}
+
+
+def next_run_facts(fit: Fit) -> dict[str, str]:
+    """A line on the first input. There is none if the fit's own intervals are the next run's."""
+    if fit.is_next_run:
+        return {}
+    parts = (
+        f"{name.lower()} {each.interval_with_unit}" for name, each in answer_numbers(fit.next_run).items()
+    )
+    return {"Another run": f"{', '.join(parts)} (95% intervals)"}
+
+
 def response_facts(fit: Fit) -> dict[str, str]:
     """Labelled lines of plain text on the first input's response."""
     first, last = (duration(lag, fit.record.labels.time_unit) for lag in fit.lags[[0, -1]])
@@ -200,12 +231,17 @@ def _facts_of_inputs(fit: Fit) -> dict[str, str]:
         headline = Headline.of(one)
         size = with_interval(headline.value, *headline.band, headline.unit)
         facts[f"{headline.name} {number}"] = f"{one.inputs[0]}: {size}"
-    return facts | ({"Inputs": sentence} if (sentence := collinearity_sentence(fit)) else {})
+    return facts
 
 
-def fit_facts(fit: Fit) -> dict[str, str]:
-    """Labelled lines of plain text. Of several inputs, they give only each one's gain or rate."""
-    record = fit.record
+def fit_facts(fit: Fit, simulated: bool = False) -> dict[str, str]:
+    """Labelled lines of plain text. Of several inputs, they give only each one's gain or rate.
+
+    A plant that is `simulated` does not vary from run to run.
+    """
+    record, runs = fit.record, {}
+    if not simulated:
+        runs = (next_run_facts(fit) if len(fit.inputs) == 1 else {}) | {"Run to run": run_to_run(fit)}
     logs = f"{len(fit.records)} logs, " if len(fit.records) > 1 else ""
     return {
         "Record": f"{', '.join(fit.inputs)} to {record.labels.output}, {logs}"
@@ -214,13 +250,22 @@ def fit_facts(fit: Fit) -> dict[str, str]:
         + ("" if record.dither is None else ", plus the threshold column"),
         "Sampling": _sampling_text(fit),
         **(response_facts(fit) if len(fit.inputs) == 1 else _facts_of_inputs(fit)),
-        "Run to run": run_to_run(fit),
+        **runs,
+        **further_facts(fit),
+    }
+
+
+def further_facts(fit: Fit) -> dict[str, str]:
+    """Those of `fit_facts` that follow the response."""
+    collinear = len(fit.inputs) > 1 and collinearity_sentence(fit)
+    return {
+        **({"Inputs": collinear} if collinear else {}),
         **log_facts(fit),
         "Explained": f"{fit.explained:.0%} of the output, as the FIT of the model's simulation",
         "Noise": fit.problem.noise.describe(fit.draws),
     } | {
         name.capitalize(): with_interval(*np.quantile(fit.draws[name], [0.5, 0.025, 0.975]))
-        for term in (() if logs else fit.problem.trends)  # each log has its own
+        for term in (() if len(fit.records) > 1 else fit.problem.trends)  # each log has its own
         for name in term.shapes
     }
 

@@ -4,7 +4,7 @@ import math
 from dataclasses import asdict, dataclass
 from typing import Any, Self
 
-from qsid_core.base.checks import assign, number, numbers, one_of, positive, whole
+from qsid_core.base.checks import assign, flag, number, numbers, one_of, positive, whole
 from qsid_core.base.errors import InputError
 from qsid_core.base.spoken import Quantity, amount, duration
 from qsid_core.base.threads import one_thread
@@ -35,10 +35,12 @@ class TuningRequest:
     full_scale: float | None = None
     time_unit: str = ""  # for a log that names none
     limits: Limits | None = None  # of the drive
+    next_run: bool = True
 
     def __post_init__(self) -> None:
         one_of(self.kind, "The kind of controller", KINDS)
         one_of(self.form, "The form", CONVENTIONS)
+        assign(self, next_run=flag(self.next_run, "next_run"))
         assign(self, input=whole(self.input, "The input's position", 0))
         for value, name, (low, high) in (
             (self.max_sensitivity, "The peak sensitivity", SENSITIVITIES),
@@ -67,13 +69,12 @@ class TuningRequest:
     def tune(self, fit: Fit) -> Controller:
         """As `Fit.tune`, with the device's own period and only a filter that it has."""
         fit, device, period = fit.for_input(self.input), CONVENTIONS[self.form], self.period
-        check_tunable(fit, fit.findings)
+        check_tunable(fit.logged, fit.findings)
         if period is None and device.period:
             period = device.period / device.seconds(self.seconds_per_unit(fit.record.labels))
         with one_thread():
-            return tuned(
-                fit.plants, self.kind, self.max_sensitivity, self.probability, period, device.filtered
-            )
+            plants = fit.plants_for(self.next_run)
+            return tuned(plants, self.kind, self.max_sensitivity, self.probability, period, device.filtered)
 
     def limits_on(self, plants: Plants) -> Limits:
         """Those of the simulated loop, which are the ones that the pasted code allows."""
@@ -103,8 +104,8 @@ class Tuning:
 
     def controller(self, fit: Fit) -> Controller:
         """Raises InputError if the gains are no controller for this fit."""
-        gains = (number(getattr(self, name), f"The tuning's {name}") for name in GAINS)
-        return fit.for_input(self.request.input).check_controller(*gains, next_run=False)
+        gains = {name: number(getattr(self, name), f"The tuning's {name}") for name in GAINS}
+        return fit.for_input(self.request.input).check_controller(**gains, next_run=self.request.next_run)
 
 
 @one_thread()
@@ -126,15 +127,15 @@ def tuning_facts(fit: Fit, controller: Controller, request: TuningRequest | None
         facts["Derivative"] = (
             "It is 0. One that is small enough for this sensor's steps and noise would hardly improve on PI."
         )
-    scope = "holds for the range and the conditions that were logged."
+    plants, scope = _covered(controller.plants)
     if request:
         facts["Promise"] = (
             f"The peak sensitivity is at most {request.max_sensitivity:g} on {100 * request.probability:g}% "
-            f"of the plants that fit. The promise {scope}"
+            f"of {plants}. {scope}"
         )
-    stable = f"on {math.floor(1000 * controller.probability_stable) / 10:g}% of the plants that fit"
+    stable = f"on {math.floor(1000 * controller.probability_stable) / 10:g}% of {plants}"
     facts |= {
-        "Stable": stable if request else f"{stable}. This {scope}",
+        "Stable": stable if request else f"{stable}. {scope}",
         "Sensitivity": f"peaks at {_ranged(controller.max_sensitivity, endless='infinity')}",
         "Gain margin": _ranged(controller.gain_margin),
         "Phase margin": _ranged(controller.phase_margin, "degrees"),
@@ -162,6 +163,16 @@ def tuning_facts(fit: Fit, controller: Controller, request: TuningRequest | None
     return facts
 
 
+def _covered(plants: Plants) -> tuple[str, str]:
+    """What to call them, and what they leave out."""
+    if plants.of_next_run:
+        return (
+            "the plants that another run may bring",
+            "That allows for the usual change from run to run. Another operating point can bring more.",
+        )
+    return "the plants that fit what was logged", "That allows for no change from run to run."
+
+
 def cycle_text(cycle: Cycle, labels: Labels, time_unit: str = "") -> str:
     """A clause, with no capital or full stop."""
     return (
@@ -179,6 +190,7 @@ def tuning_values(fit: Fit, controller: Controller, request: TuningRequest | Non
     return {
         "kind": controller.kind,
         **{name: getattr(controller, name) for name in GAINS},
+        "next_run": controller.plants.of_next_run,
         "probability_stable": controller.probability_stable,
         "max_sensitivity": _plain(controller.max_sensitivity),
         "gain_margin": _plain(controller.gain_margin),

@@ -57,6 +57,7 @@ class Candidate:
     frequency: float
     earliest: float
     structure: Structure
+    known: Array | None = None  # the parameters for the posterior mean, in sample times: no search is needed
 
     @property
     def values(self) -> Array:
@@ -94,6 +95,8 @@ class Candidate:
 
     @cached_property
     def _x(self) -> Array:
+        if self.known is not None:
+            return np.append(np.log(self.known[1:-1]), self.known[-1])[None]
         read = self._poles
         return (self._mean.best(self.onset, self.frequency) if read is None else np.median(read, axis=0))[
             None

@@ -1,5 +1,6 @@
 """Choose the simple model's form, and say how well it fits."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -10,7 +11,7 @@ from qsid_core.results.posterior import Posterior, interval
 from qsid_core.results.responses import timings
 
 from .candidate import LARGE, Candidate, Steps
-from .forms import INTEGRATOR, ONE_LAG, OSCILLATION, TWO_LAGS
+from .forms import INTEGRATOR, ONE_LAG, OSCILLATION, TWO_LAGS, Structure
 from .model import Parameter, SimpleModel
 
 TOLERANCE = 0.05  # the usual settling band: a rejected form that stays within it still fits
@@ -41,6 +42,20 @@ def simple_model(fit: Posterior, form: str | None = None) -> SimpleModel:
     return SimpleModel(best.structure, parameters, fits, deviation, _verdict(best, fits, deviation, form))
 
 
+@one_thread()
+def next_run_model(fit: Posterior, logged: SimpleModel) -> SimpleModel:
+    """The `logged` model, with the intervals of `fit`, its next run. They hold the log's own."""
+    units = np.array([fit.record.sample_time ** TIME_POWERS.get(name, 1) for name in logged.parameters])
+    known = np.array([each.value for each in logged.parameters.values()]) / units
+    earliest = float(fit.problem.response.lag_edges[0])
+    varied = _parameters(fit, Candidate(Steps.of(fit), 0.0, 0.0, earliest, logged.structure, known), True)
+    parameters = {
+        name: Parameter(own.value, min(own.low, varied[name].low), max(own.high, varied[name].high))
+        for name, own in logged.parameters.items()
+    }
+    return replace(logged, parameters=parameters | _size(fit, logged.structure))
+
+
 def _peak_frequency(fit: Posterior, draws: ResponseDraws) -> float:
     """A guess at any ringing, in radians per sample time: the poles', or where g's spectrum is strongest."""
     if draws.resonances:
@@ -62,11 +77,14 @@ def _parameters(fit: Posterior, best: Candidate, needs_two: bool) -> dict[str, P
             low = 0.0
         unit = fit.record.sample_time ** TIME_POWERS.get(name, 1)
         parameters[name] = Parameter(*(float(unit * each) for each in (value, low, high)))
-    if "gain" in parameters and fit.rate is None:
-        parameters["gain"] = Parameter(fit.gain, *fit.gain_band())
-    if "rate" in parameters and fit.rate is not None and (band := fit.rate_band()):
-        parameters["rate"] = Parameter(fit.rate, *band)
-    return parameters
+    return parameters | _size(fit, best.structure)
+
+
+def _size(fit: Posterior, structure: Structure) -> dict[str, Parameter]:
+    """The fit's own gain or rate, if the structure has the same of the two."""
+    if fit.rate is not None and (band := fit.rate_band()):
+        return {"rate": Parameter(fit.rate, *band)} if structure.integrating else {}
+    return {} if structure.integrating else {"gain": Parameter(fit.gain, *fit.gain_band())}
 
 
 def _verdict(best: Candidate, fits: bool, deviation: float, form: str | None) -> str:
