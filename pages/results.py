@@ -45,7 +45,7 @@ with right:
     intervals.show(visitor, response_numbers)
     if fit.rate is not None:
         st.caption("The plant integrates: a held input keeps it moving. The time is to 10% of the slope.")
-    elif "Rise time" in facts:
+    elif "Rise time" in kept(response_numbers, fit):
         st.caption("The rise is from 10% to 90% of the gain. Settling is to within 5%.")
     else:
         st.caption("With a gain that may be 0, there is no rise time.")

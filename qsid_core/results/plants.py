@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from qsid_core.base.checks import Array
 from qsid_core.control.plants import Plants, Resonance
 from qsid_core.control.sensor import Sensor
 from qsid_core.model.response_draws import RINGING, ResponseDraws
@@ -9,13 +10,14 @@ from qsid_core.model.response_draws import RINGING, ResponseDraws
 from .posterior import Posterior, interval
 
 DRAWS = 1000  # a share of 95% is then right to about 0.7%
+ONSETS = 40  # times across the range of the dead times: they are then a few percent of one apart
 FEWEST_SWITCHES = 6  # a drive with two values and fewer switches is only a step or two
 
 
 def plants_of(fit: Posterior, drawn: Posterior, each_log: bool = False) -> Plants:
     """The first input's response in `drawn`, or in each of its logs; at the operating point of `fit`."""
     response, sample_time = _spread(drawn.response_draws(), DRAWS), fit.record.sample_time
-    lags, parts = response.bends, [(response, sample_time)]
+    lags, parts = _bends(response), [(response, sample_time)]
     if each_log:
         count = len(drawn.problems)
         logs = map(drawn.for_record, range(count))
@@ -59,6 +61,15 @@ def plants_of(fit: Posterior, drawn: Posterior, each_log: bool = False) -> Plant
 
 def _spread(response: ResponseDraws, count: int) -> ResponseDraws:
     return response[np.unique(np.linspace(0, len(response) - 1, count).astype(int))]
+
+
+def _bends(response: ResponseDraws) -> Array:
+    """The cells suit the logged dead time, and may be too wide where another run's ends."""
+    lags = response.bends
+    if response.pairs:
+        onsets = np.round(np.linspace(*interval(response.poles.delay.ravel(), 0.99), ONSETS))
+        lags = np.union1d(lags, np.clip(onsets, lags[0], lags[-1]))
+    return lags
 
 
 def _resonances(response: ResponseDraws, sample_time: float) -> tuple[Resonance, ...]:

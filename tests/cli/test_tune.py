@@ -51,7 +51,23 @@ def test_a_log_gives_gains_that_keep_the_promise(result, saved):
 def test_the_report_has_the_loop_and_its_gains(result, folder):
     page = (folder / "p.html").read_text(encoding="utf-8")
     assert "The tuned loop" in page and "SetSampleTime(2000)" in page and "<b>heat" not in page
-    assert page.count("the range and the conditions that were logged") == 1
+    assert page.count("Another operating point can bring more") == 1
+    assert "<th>Another run</th>" in page and "&quot;Another run&quot;" in page  # the row, and the band
+
+
+def test_this_run_gets_bolder_gains_and_a_project_remembers_it(result, saved, tmp_path):
+    own = qsid_json("tune", saved, "--this-run", "--save", again := tmp_path / "own.qsid")
+    assert (result["next_run"], own["next_run"]) == (True, False) and own["ki"] > 1.05 * result["ki"]
+    assert "the range and the conditions that were logged" in qsid("tune", again).stdout
+    assert qsid_json("tune", again, "--next-run")["ki"] == pytest.approx(result["ki"], rel=0.02)
+
+
+def test_the_answer_has_both_intervals(log):
+    found, text = qsid_json("fit", log, *QUICK), qsid("fit", log, *QUICK).stdout
+    other = found["next_run"]
+    assert other["gain_low"] < found["gain_low"] < found["gain_high"] < other["gain_high"]
+    lag = other["simple_model"]["parameters"]["time_constant"]
+    assert f"time constant {lag['low']:.3g} to {lag['high']:.3g} s" in " ".join(text.split())
 
 
 def test_a_projects_request_gives_the_defaults(result, saved, tmp_path):
@@ -121,7 +137,14 @@ def test_bad_values_exit_2_with_the_reason(log, saved):
 
 @pytest.mark.parametrize(
     "damage",
-    [{"kp": "3"}, {"period": None}, {"request": []}, {"request": {"input": 1}}, {"request": {"form": "x"}}],
+    [
+        {"kp": "3"},
+        {"period": None},
+        {"request": []},
+        {"request": {"input": 1}},
+        {"request": {"form": "x"}},
+        {"request": {"next_run": "no"}},
+    ],
     ids=str,
 )
 def test_a_damaged_tuning_gets_the_usual_message(saved, damage):

@@ -78,6 +78,27 @@ def test_each_input_gets_the_librarys_gains_and_keeps_its_own_settings(visitor, 
     assert (kp := fit.for_input(1).tune().kp) < 0 and f"kp = {kp:.6g}" in words(tune(visitor).code)
 
 
+def test_the_promise_covers_another_run_until_that_is_switched_off(visitor, tune):
+    fit, page = visitor.result.comparison.fit, tune(visitor)
+    assert "another run may bring" in words(page.markdown)
+    page.toggle[0].set_value(False).run()
+    assert f"ki {fit.tune(next_run=False).ki:.4g}" in words(page.markdown)
+    assert "conditions that were logged" in words(page.markdown)
+    uploads.take(other := Visitor(), downloads.project_of(visitor), "project.qsid")
+    assert not other.tuning.next_run and not Visitor().tuning.next_run  # the latter is a simulation
+
+
+@pytest.mark.parametrize("form", ["parallel", "simple-pid"])
+def test_the_script_gives_the_pages_gains(visitor, form, tmp_path, monkeypatch):
+    visitor.view = replace(visitor.view, input=1)
+    visitor.tuning = TuneSettings(kind="pid", max_sensitivity=1.4, form=form, time_unit="s", next_run=False)
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "plant.csv").write_bytes(log()[0])
+    exec(downloads.script_of(visitor), names := {})
+    assert names["gains"].ki == pytest.approx(downloads.tuning_of(visitor).ki, rel=1e-3)
+    assert not names["gains"].plants.of_next_run
+
+
 def test_a_device_is_asked_for_what_it_needs_and_gets_the_loop_that_was_drawn(visitor, tune):
     for settings, needed in (
         ({"form": "arduino", "kind": "pid"}, "unit of time"),

@@ -170,7 +170,10 @@ def _covered(plants: Plants) -> tuple[str, str]:
             "the plants that another run may bring",
             "That allows for the usual change from run to run. Another operating point can bring more.",
         )
-    return "the plants that fit what was logged", "That allows for no change from run to run."
+    return (
+        "the plants that fit",
+        "That holds for the range and the conditions that were logged, and not for another run.",
+    )
 
 
 def cycle_text(cycle: Cycle, labels: Labels, time_unit: str = "") -> str:
