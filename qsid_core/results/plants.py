@@ -77,10 +77,10 @@ def _resonances(response: ResponseDraws, sample_time: float) -> tuple[Resonance,
     # The pairs are alike under the prior, so draws may hold them in either order.
     order = np.argsort(damping / lag, axis=1)
     frequencies, dampings = (
-        np.take_along_axis(each, order, axis=1).T for each in (2 * damping / lag / sample_time, damping)
+        np.take_along_axis(each, order, axis=1) for each in (2 * damping / lag / sample_time, damping)
     )
     return tuple(
-        Resonance(*map(float, interval(frequency, 0.99)), float(np.median(ratio)))
-        for frequency, ratio in zip(frequencies, dampings, strict=True)
-        if np.median(ratio) < RINGING
+        Resonance(float(low), float(high), float(ratio))
+        for low, high, ratio in zip(*interval(frequencies, 0.99), np.median(dampings, axis=0), strict=True)
+        if ratio < RINGING
     )
