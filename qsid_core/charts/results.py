@@ -140,10 +140,12 @@ def bode_chart(runs: Sequence[Curves]) -> Figure:
 
 
 def validation_chart(validation: Validation, labels: Labels) -> Figure:
-    """The output, the fit and its best rival. A click on the legend shows any other."""
+    """The output, the fit with its band, and the best rival. A click on the legend shows any other."""
     time, best = validation.time, validation.best_rival
     (_, ours), *others = validation.predictions.items()
+    low, high = validation.low[validation.samples], validation.high[validation.samples]
     traces = [
+        band(time, low, high, "95% band", COLOURS["estimate"]),
         line(time, validation.y, "Measured y", COLOURS["y"], 1.5, shape="hvh"),
         line(time, ours, "QSID", COLOURS["estimate"]),
     ]

@@ -13,12 +13,11 @@ from tqdm import tqdm
 from qsid_core.base.checks import Array
 from qsid_core.base.errors import Choice, InputError
 from qsid_core.base.limits import MOST_LOGS, check_count
-from qsid_core.data.pooling import aligned
 from qsid_core.data.quantizers import Binary, Quantizer, Thresholds
 from qsid_core.data.record import Dataset, Labels, Record
 from qsid_core.files.logs.dialect import Dialect
-from qsid_core.files.logs.matching import checked_matches, further_record
-from qsid_core.files.logs.selection import validation_record
+from qsid_core.files.logs.matching import checked_matches
+from qsid_core.files.logs.validation_log import Columns, data_name, validation_record
 from qsid_core.files.outputs.advice import advice
 from qsid_core.files.outputs.model_text import model_code
 from qsid_core.files.outputs.project import Project, project_bytes
@@ -35,9 +34,9 @@ from qsid_core.files.outputs.summary import (
     warning_text,
 )
 from qsid_core.files.outputs.validation_summary import (
-    each_log_facts,
     each_log_values,
-    validation_facts,
+    summary_of,
+    table_lines,
     validation_values,
 )
 from qsid_core.files.outputs.writing import check_target, write_whole
@@ -50,8 +49,7 @@ from qsid_core.results.comparison import METHOD_NAMES, Comparison
 from qsid_core.results.fit import Fit
 from qsid_core.results.holdout import each_from_others, hold_out, split, unseen
 from qsid_core.results.identification import sample
-from qsid_core.results.other_run import validate_run, why_unscorable
-from qsid_core.results.validation import Validation, validate
+from qsid_core.results.validation import Validation, validate, why_unscorable
 from qsid_core.workflow import (
     FileOrigin,
     FitOptions,
@@ -135,6 +133,13 @@ FIT_OPTIONS = (
         help="Predict this file. For FILE itself: the rows outside --from and --to, or else its end. "
         "For one of several FILEs: each from the others.",
     ),
+    click.option(
+        "--validate-input",
+        metavar="COL",
+        multiple=True,
+        help="An input column to validate on, in the --validate file or the first FILE. May be repeated.",
+    ),
+    click.option("--validate-output", metavar="COL", help="The output column to validate on."),
     click.option("--report", type=FILE, help="Write an HTML report that opens offline."),
     click.option("--save", type=FILE, help="Save a project that the dashboard opens."),
     dialect_options,
@@ -177,10 +182,13 @@ class Outcome:
             return values | each_log_values(self.validation)
         return values | validation_values(self.validation[0])
 
-    def validation_facts(self) -> dict[str, str]:
-        if isinstance(self.validation, list):
-            return each_log_facts(self.validation)
-        return validation_facts(*self.validation) if self.validation else {}
+    def validation_lines(self) -> list[tuple[str, str]]:
+        """The finding, the table, and then the other facts."""
+        if not self.validation:
+            return []
+        scores, facts = summary_of(self.validation)
+        found, *rest = facts.items()
+        return [found, *(("", line) for line in table_lines(scores)), *rest]
 
     def remarks(self) -> list[tuple[str, str]]:
         """The lines that end a command's text."""
@@ -206,10 +214,11 @@ def fitted(
     setup, choices = _setup(logs, options, model, sampling)
     if check:
         check(setup.dataset.record.labels)
-    held_out = _unseen(setup, logs[0], files, other, options) if other else None
+    columns = Columns(options["validate_input"], options["validate_output"] or "")
+    held_out = _unseen(setup, logs[0], files, options, columns) if other or any(columns) else None
 
     fit = _identified(setup)
-    validation = _validated(setup, fit, held_out, other.name) if other else None
+    validation = _validated(setup, fit, *held_out) if held_out else None
     project = Project(setup.whole, setup.span, model, fit, tuple(whole for _, whole in setup.others))
     return Outcome(project, setup.dataset, choices, notes_of(setup.datasets), validation)
 
@@ -228,7 +237,7 @@ def fit_command(files: tuple[Path, ...], as_json: bool, **options: Any) -> None:
         echo_json(fit_values(fit) | outcome.values())
         return
     facts = [*fit_facts(fit).items(), *(line for one in each_input(fit) for line in _input_lines(one))]
-    facts += outcome.validation_facts().items()
+    facts += outcome.validation_lines()
     facts.append(("Verdict", fit.diagnostics.verdict))
     if fit.sampling.method != "direct":
         facts.append(("Run length", f"{run_length_text(fit)} (Raftery and Lewis)"))
@@ -315,27 +324,26 @@ def _progress_bar(stage: str) -> Any:
 
 
 def _unseen(
-    setup: Setup, first: Log, files: Sequence[Path], other: Path, options: dict[str, Any]
-) -> Record | None:
-    """The outputs of `other` that are not fitted. None if some that are fitted must be held out."""
+    setup: Setup, first: Log, files: Sequence[Path], options: dict[str, Any], columns: Columns
+) -> tuple[Record | None, str]:
+    """The unfitted outputs to validate on, and their name. None if fitted ones must be held out."""
     assert isinstance(setup.origin, FileOrigin)
-    fitted = other.resolve() in [file.resolve() for file in files]
-    selection, applied = setup.origin.selection, setup.quantizer if setup.origin.quantize else None
-    if setup.others:
-        if fitted:
-            return None
-        record = further_record(table_of(other, options), first.table, selection, setup.whole, applied)
-        for each in setup.records:
-            if (rest := unseen(each, record)) is None:
-                return None  # a copy of a log that is fitted
-            record = rest
-        if reason := why_unscorable(record):
-            raise InputError(f"{other.name} cannot be scored: {reason}. Validate on another file.")
-        return aligned([setup.dataset.record, record])[1]
-    record = setup.whole.record if fitted else validation_record(table_of(other, options), selection, applied)
-    if (rest := unseen(setup.dataset.record, record)) is None:
-        split(setup.dataset.record)  # if that cannot be done, say so before the fit
-    return rest
+    other, whole = options["other"] or files[0], setup.whole.record
+    record: Record | None
+    if other.resolve() in [file.resolve() for file in files] and not any(columns):
+        record, name = None if setup.others else whole, other.name
+    else:
+        table = first.table if other.resolve() == files[0].resolve() else table_of(other, options)
+        applied = setup.quantizer if setup.origin.quantize else None
+        record = validation_record(table, first.table, setup.origin.selection, whole, applied, columns)
+        name = data_name(table, columns)
+    record = record and unseen(setup.records, record)
+    # What cannot be done is said before the fit.
+    if record and (reason := why_unscorable(record)):
+        raise InputError(f"{name} cannot be scored: {reason}. Validate on other data.")
+    if not record and not setup.others:
+        split(setup.dataset.record)
+    return record, name
 
 
 def _validated(
@@ -343,7 +351,7 @@ def _validated(
 ) -> tuple[Validation, str] | list[tuple[str, Validation]]:
     name = METHOD_NAMES[str(fit.sampling.method)]
     if record:
-        return (validate_run if setup.others else validate)(fit, record, name), data
+        return validate(fit, record, name), data
     if setup.others:
         return _last(each_from_others(setup.records, fit.quantizer, setup.model, setup.sampling, name))
     return _last(hold_out(fit.record, fit.quantizer, setup.model, setup.sampling, name)), data

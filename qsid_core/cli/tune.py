@@ -103,8 +103,12 @@ def tune_command(files: tuple[Path, ...], as_json: bool, **options: Any) -> None
         values = {"export": {"form": request.form, **asdict(export)}}
         echo_json(tuning_values(fit, controller, request) | values | finding_values(fit) | outcome.values())
         return
-    facts = fit_facts(fit) | outcome.validation_facts() | tuning_facts(fit, controller, request)
-    echo_facts([*facts.items(), *outcome.remarks()])
+    facts = [
+        *fit_facts(fit).items(),
+        *outcome.validation_lines(),
+        *tuning_facts(fit, controller, request).items(),
+    ]
+    echo_facts([*facts, *outcome.remarks()])
     click.echo("\n".join(["", f"{device.title}:", "", export.code, "", *export.notes]))
 
 

@@ -27,6 +27,7 @@ from .simple.choice import next_run_model, simple_model
 from .simple.forms import FORMS
 from .simple.model import SimpleModel
 from .tunability import check_tunable
+from .validation import Validation, validate
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,10 +82,26 @@ class Fit(Posterior):
     def predict(self, record: Record) -> Array:
         """z without its noise, at every row of `record`.
 
-        Before that record, the input is as in the fit's `start`, or steady if that is unknown. Raises
-        InputError if its time is in another unit.
+        Before that record, the input is as in the fit's `start`, or steady if that is unknown. Time in
+        another unit is converted. Raises InputError if that cannot be done.
         """
         return prediction.predict(self, record)
+
+    def validate(self, record: Record) -> Validation:
+        """Predict another log from its input, and score the prediction.
+
+        The log's own level and start are estimated through the sensor, and a slope too if the plant
+        integrates or drifts. The band is that of `next_run`, plus the noise. Further rows of the fitted log
+        keep the fit's own level, start and band.
+
+        Returns:
+            `.predicted`, `.low` and `.high` for every row; `.fit`; `.rms` and `.worst`, in the output's unit;
+            and `.inside`, the share of the outputs that agree with the 95% band.
+
+        Raises:
+            InputError: if the record has other inputs or another sensor, or nothing to predict.
+        """
+        return validate(self, record)
 
     def to_scipy(self) -> dlti:
         """The posterior mean as a discrete-time transfer function, at the record's sample time.

@@ -13,8 +13,7 @@ from qsid_core.inference.settings import Sampling
 from qsid_core.model.settings import Model
 
 from .identification import sample
-from .other_run import validate_run, why_unscorable
-from .validation import Validation, validate
+from .validation import Validation, validate, why_unscorable
 
 SHARES = (0.3, 0.4, 0.5)  # of the outputs. The first that holds a change of level is held out.
 MOST_KEPT = 500  # draws of each chain in the second fit: a score needs far fewer than a band
@@ -33,11 +32,17 @@ class EachLog(list[tuple[str, Validation]]):
         self.skipped = [(names[at], reasons[at]) for at in sorted(reasons)]
 
 
-def unseen(fitted: Record, other: Record) -> Record | None:
-    """`other` without the outputs that are in `fitted`; None if that leaves too few to score.
+def unseen(fitted: Sequence[Record], other: Record) -> Record | None:
+    """`other` without the outputs that are in the `fitted` logs; None if that leaves too few to score."""
+    for log in fitted:
+        if (rest := _without_shared(log, other)) is None:
+            return None
+        other = rest
+    return other
 
-    The two share outputs if they agree in input and output at every time that both have.
-    """
+
+def _without_shared(fitted: Record, other: Record) -> Record | None:
+    """The two share outputs if they agree in input and output at every time that both have."""
     _, here, there = np.intersect1d(
         fitted.time[fitted.observed], other.time, assume_unique=True, return_indices=True
     )
@@ -110,7 +115,7 @@ def each_from_others(
             continue
         for at in fold:
             try:
-                found[at] = validate_run(progress.fit, records[at], name)
+                found[at] = validate(progress.fit, records[at], name)
             except InputError as error:
                 reasons[at] = str(error).rstrip(".")
     each = EachLog([record.name for record in records], found, reasons)

@@ -109,7 +109,8 @@ def test_wild_samples_pins_and_validation(page, tmp_path):
         write_log(tmp_path / "b.csv", seed=1)
     )
     expect(page.get_by_text("rows of b.csv")).to_be_attached()
-    expect(page.get_by_text("QSID FIT 0.8")).to_be_attached()
+    expect(page.get_by_text("FIT is 0.8")).to_be_attached()
+    expect(page.locator(".qsid-scores")).to_contain_text("Worst error")
 
 
 def test_several_logs_are_dropped_added_and_left_out(page, tmp_path):

@@ -74,7 +74,7 @@ def test_a_range_a_report_and_a_project(log, tmp_path):
 def test_a_direct_fit_has_its_own_words_and_validates_on_an_end_that_it_did_not_see(log):
     options = ["--method", "direct", "--noise", "slow", "--transient", "--lags", 15, "--validate", log]
     text = qsid("fit", log, *options).stdout
-    assert "8,000 draws" in text and "The last 60 rows" in text and "ignoring the input" in text
+    assert "8,000 draws" in text and "The last 60 rows" in text and "Worst error" in text
     assert "Raftery" not in text and "sweeps" not in text
     result = qsid_json("fit", log, *options, "--chains", 1, "--sweeps", 1100)
     assert result["model"]["transient"] and result["diagnostics"]["self_check"]["nodes"] > 0

@@ -88,7 +88,7 @@ def test_an_integrator_is_validated_from_the_level_at_which_another_record_start
     )
     fit = identify(first, Uniform(0.1), Model(integrating=True, start="rest", noise="white"), quick("direct"))
     validation = validate(fit, second.with_output(second.y + 50), "Direct")
-    assert validation.anchored and validation.fits["Direct"] > 0.8
+    assert "drift" in validation.own and validation.fits["Direct"] > 0.8
 
 
 def test_hysteresis_reaches_the_quantizer(tmp_path):

@@ -1,5 +1,7 @@
 """The log score, against probabilities that are known, and the rows that it is taken on."""
 
+from dataclasses import fields
+
 import numpy as np
 import pytest
 from scipy import signal
@@ -60,8 +62,8 @@ def test_slow_noise_counts_in_full():
 def test_a_fits_own_rows_are_never_scored():
     whole = Record(U, np.round(CLEAN))
     part, other = whole.between(None, 999), Record(WHITE, whole.y)
-    assert unseen(whole, Record(U.copy(), whole.y.copy())) is None and unseen(part, other) is other
-    assert np.array_equal(unseen(part, whole).observed, ~part.observed)
+    assert unseen([whole], Record(U.copy(), whole.y.copy())) is None and unseen([part], other) is other
+    assert np.array_equal(unseen([part], whole).observed, ~part.observed)
 
 
 def test_the_end_that_is_held_out_has_a_change_of_level():
@@ -79,10 +81,10 @@ def test_other_lags_keep_the_step_response():
     assert regridded(g[1:], Lags(4, 2.0), Lags(3, 1.0)) == pytest.approx([0.5, 0.5, 1])
 
 
-def scored(fits, log_scores=(-0.5, -1.0, -1.0)):
-    names = "Direct", "LS", "Second order"
-    fits, log_scores = (dict(zip(names, each, strict=True)) for each in (fits, log_scores))
-    return Validation(U, CLEAN, dict.fromkeys(names, CLEAN), fits, {}, log_scores | {NO_INPUT: -2.0}, False)
+def scored(fits, inside=0.95, blind=0.0):
+    fits = dict(zip(("Direct", "LS", "Second order"), fits, strict=True))
+    others = {field.name: None for field in fields(Validation)}
+    return Validation(**others | {"fits": fits, "inside": inside, "fit_without_input": blind})
 
 
 @pytest.mark.parametrize("rival", [-3.0, -0.01, 0.7])
@@ -94,11 +96,17 @@ def test_a_fit_below_zero_is_never_praised_whatever_its_score(rival):
 def test_a_rival_whose_fit_is_clearly_better_is_named():
     said = finding(scored((0.5, 0.6, 0.8)))
     assert "clearly beaten by a second-order fit, whose FIT is 0.80 against 0.50" in said
-    assert "higher than every rival" in finding(scored((0.78, 0.6, 0.8)))
-    assert "about as well as a second-order fit" in finding(scored((0.78, 0.6, 0.8), (-0.5, -1.0, -0.5)))
-    assert "lower than LS" in finding(scored((0.78, 0.6, 0.8), (-0.5, -0.3, -0.5)))
-    said = finding(scored((0.1, 0.6, 0.2), (-2.0, -1.0, -1.0)))
+    assert "about as well" in finding(scored((0.78, 0.6, 0.8)))
+    assert "beats every rival" in finding(scored((0.9, 0.6, 0.8)))
+    said = finding(scored((0.05, 0.6, 0.2)))
     assert "do not confirm it" in said and "beaten by LS" in said
+
+
+def test_the_verdict_says_what_the_chart_shows():
+    assert finding(scored((0.85, 0.8, 0.8))).startswith("The model predicts the unseen rows. FIT is 0.85")
+    assert "leaves its band" in finding(scored((0.85, 0.8, 0.8), inside=0.4))
+    assert "only roughly" in finding(scored((0.3, 0.3, 0.3)))
+    assert finding(scored((0.85, 0.8, 0.8), blind=0.86)).startswith("A straight line follows")
 
 
 def test_a_model_that_is_too_short_loses_to_the_rivals_and_the_chart_shows_the_best():
@@ -112,7 +120,12 @@ def test_a_model_that_is_too_short_loses_to_the_rivals_and_the_chart_shows_the_b
     assert "clearly beaten" in finding(found)
     traces = validation_chart(found, Labels())["data"]
     shown = [trace["name"] for trace in traces if trace.get("visible", True) is True]
-    assert len(traces) == 7 and shown == ["Measured y", "QSID", max(found.fits, key=found.fits.get)]
+    assert len(traces) == 8 and shown == [
+        "95% band",
+        "Measured y",
+        "QSID",
+        max(found.fits, key=found.fits.get),
+    ]
 
 
 def predicted(records):

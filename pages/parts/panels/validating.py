@@ -1,6 +1,7 @@
-"""Validation: on a second file; else each of several logs from the others; else on the rows outside the
-fitted range; else on the record's end."""
+"""Validation: on a second file or other columns; else each of several logs from the others; else on the rows
+outside the fitted range; else on the record's end."""
 
+import html
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -17,12 +18,11 @@ from pages.parts.widgets.plot import chart
 from qsid_core import InputError, Record
 from qsid_core.charts.results import validation_chart
 from qsid_core.data.quantizers import Quantizer
-from qsid_core.files.logs.selection import validation_record
 from qsid_core.files.logs.table import Table
-from qsid_core.files.outputs.validation_summary import each_log_facts, validation_facts
+from qsid_core.files.logs.validation_log import Columns, data_name, validation_record
+from qsid_core.files.outputs.validation_summary import summary_of, validation_table
 from qsid_core.results.comparison import Comparison
 from qsid_core.results.holdout import EachLog, each_from_others, hold_out, unseen
-from qsid_core.results.other_run import validate_run
 from qsid_core.results.validation import Validation, validate
 from qsid_core.workflow import FileOrigin
 
@@ -31,20 +31,17 @@ from . import logs, running
 JOB = "validation"  # its name among the visitor's studies
 
 
-def _on_second_file(
-    result: Comparison, origin: FileOrigin, quantizer: Quantizer, second: Table
+def _on_other_data(
+    result: Comparison, origin: FileOrigin, quantizer: Quantizer, table: Table, first: Table, columns: Columns
 ) -> Validation | None:
-    record = validation_record(second, origin.selection, quantizer if origin.quantize else None)
+    applied = quantizer if origin.quantize else None
+    record = validation_record(table, first, origin.selection, result.fit.record, applied, columns)
     return _on_unseen(result, record)
 
 
 def _on_unseen(result: Comparison, record: Record) -> Validation | None:
-    for fitted in result.fit.records:
-        if not (rest := unseen(fitted, record)):
-            return None
-        record = rest
-    scorer = validate_run if len(result.fit.records) > 1 else validate
-    return scorer(result.fit, record, result.method)
+    rest = unseen(result.fit.records, record)
+    return validate(result.fit, rest, result.method) if rest else None
 
 
 def _second_fit(visitor: Visitor) -> Job[Any] | None:
@@ -73,13 +70,12 @@ def _start_second_fit(visitor: Visitor) -> Job[Any]:
 
 def validation_of(visitor: Visitor) -> tuple[Validation, str] | EachLog | None:
     """The scores and their data's name, or each log's. None while they await the job that `show` starts."""
-    setup, result, second = visitor.result.setup, visitor.result.comparison, visitor.second
-    if (
-        second
-        and isinstance(setup.origin, FileOrigin)
-        and (found := kept(_on_second_file, result, setup.origin, setup.quantizer, second))
-    ):
-        return found, second.name
+    setup, result, columns = visitor.result.setup, visitor.result.comparison, visitor.second_columns
+    if isinstance(setup.origin, FileOrigin) and visitor.upload and (visitor.second or any(columns)):
+        first = visitor.upload.table
+        table = visitor.second or first
+        if found := kept(_on_other_data, result, setup.origin, setup.quantizer, table, first, columns):
+            return found, data_name(table, columns)
     if not setup.others and (found := kept(_on_unseen, result, setup.whole.record)):
         return found, "the held-out range"
     job = _second_fit(visitor)
@@ -106,17 +102,47 @@ def _picked_log(visitor: Visitor, found: EachLog) -> None:
     if not (own := found.by_position.get(at)):
         st.info(text.literal(f"{record.name} could not be scored. Pick another log to see its prediction."))
         return
-    chart("validation", validation_chart(own, setup.whole.record.labels), 280, (setup.key, at))
+    chart("validation", validation_chart(own, setup.whole.record.labels), 340, (setup.key, at))
     st.caption(text.literal(f"{record.name}, predicted from the other logs."))
+
+
+def _table(validation: Validation) -> None:
+    headings, *rows = validation_table(validation)
+    cells = ["".join(f"<th>{html.escape(cell)}</th>" for cell in headings)]
+    cells += ["".join(f"<td>{html.escape(cell)}</td>" for cell in row) for row in rows]
+    st.html(f'<table class="qsid-scores">{"".join(f"<tr>{row}</tr>" for row in cells)}</table>')
+
+
+def _other_data(visitor: Visitor, origin: FileOrigin, first: Table) -> None:
+    """Controls for a second file, and for the columns to validate on."""
+
+    def take(visitor: Visitor, files: Sequence[tuple[bytes, str]]) -> None:
+        take_second(visitor, *files[0], origin.dialect)
+
+    def put_away() -> None:
+        visitor.second, visitor.second_columns = None, Columns()
+
+    def choose() -> None:
+        visitor.second_columns = Columns(tuple(st.session_state[inputs]), st.session_state[output] or "")
+
+    left, right = st.columns(2)
+    with left:
+        logs.uploader(visitor, "Test it on another file", "second", take, help="From the same sensor.")
+        if visitor.second:
+            st.button(f"Put {text.literal(visitor.second.name)} away", on_click=put_away)
+    names, chosen = [column.name for column in (visitor.second or first).usable], visitor.second_columns
+    inputs, output = "validation inputs", "validation output"
+    st.session_state[inputs] = [name for name in chosen.inputs if name in names]
+    st.session_state[output] = chosen.output if chosen.output in names else None
+    help = "A column of the other file; or of the fitted one, if it holds a second test."
+    shared: dict[str, Any] = {"help": help, "on_change": choose, "placeholder": "As fitted"}
+    of_inputs, of_output = right.columns(2)
+    of_inputs.multiselect("Test on the input", names, key=inputs, **shared)
+    of_output.selectbox("Test on the output", names, index=None, key=output, **shared)
 
 
 def show(visitor: Visitor) -> None:
     setup = visitor.result.setup
-
-    def take(visitor: Visitor, files: Sequence[tuple[bytes, str]]) -> None:
-        assert isinstance(setup.origin, FileOrigin)
-        take_second(visitor, *files[0], setup.origin.dialect)
-
     st.markdown("**Validation**")
     left, right = st.columns(2)
     try:
@@ -125,24 +151,20 @@ def show(visitor: Visitor) -> None:
         with left:
             text.error(error)
     else:
-        facts = {}
         with left:
             if isinstance(found, EachLog):
-                facts = each_log_facts(found)
                 _picked_log(visitor, found)
             elif found:
-                facts = validation_facts(*found)
                 figure = validation_chart(found[0], setup.whole.record.labels)
-                chart("validation", figure, 280, (setup.key, found[1]))
+                chart("validation", figure, 340, (setup.key, found[1]))
             else:
                 without = "each log in turn" if setup.others else "the record's end"
                 _await(_second_fit(visitor) or _start_second_fit(visitor), without)
-        with right:
+        if found:
+            scores, facts = summary_of(found)
+            with right:
+                st.markdown(text.literal(facts.pop("Validation")))
+                _table(scores)
             text.facts(facts.items())
-    if isinstance(setup.origin, FileOrigin):
-        with right:
-            help = "It needs the same columns, from the same sensor."
-            logs.uploader(visitor, "Test it on another file", "second", take, help=help)
-            if visitor.second:
-                label = f"Put {text.literal(visitor.second.name)} away"
-                st.button(label, on_click=setattr, args=(visitor, "second", None))
+    if isinstance(setup.origin, FileOrigin) and visitor.upload:
+        _other_data(visitor, setup.origin, visitor.upload.table)

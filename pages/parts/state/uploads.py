@@ -11,6 +11,7 @@ from qsid_core.files.logs.dialect import Dialect
 from qsid_core.files.logs.reader import read_table
 from qsid_core.files.logs.selection import as_table
 from qsid_core.files.logs.table import Table
+from qsid_core.files.logs.validation_log import Columns
 from qsid_core.files.outputs.project import Project, is_project, read_project
 from qsid_core.results.comparison import Comparison
 from qsid_core.workflow import choose_columns, read_logs
@@ -88,7 +89,7 @@ def put_first(visitor: Visitor, log: Upload, others: Sequence[Upload] = ()) -> U
         settings = reset(settings, OF_A_PLANT)
     if not (earlier and same_names and earlier.digest == log.digest):
         settings = with_selection(reset(settings, OF_A_FILE), selection)
-        visitor.second = None
+        visitor.second, visitor.second_columns = None, Columns()
     visitor.uploaded, visitor.error = settings, None
     return _counted(replace(log, proposals=proposals))
 
@@ -110,6 +111,7 @@ def take_second(visitor: Visitor, data: bytes, name: str, dialect: Dialect | Non
     """A file to validate on."""
     with MEMORY.reading(name, len(data)):
         visitor.second = read_table(data, name, replace(dialect or Dialect(), part=None))
+        visitor.second_columns = Columns()
         MEMORY.hold(visitor.second, len(data) + _size_of(visitor.second))
 
 

@@ -10,6 +10,7 @@ from qsid_core.charts.results import Curves
 from qsid_core.data.record import Labels
 from qsid_core.files.logs.pairs import RunnersUp
 from qsid_core.files.logs.table import Table
+from qsid_core.files.logs.validation_log import Columns
 from qsid_core.files.outputs.summary import each_input
 from qsid_core.results.comparison import Comparison
 from qsid_core.results.headline import Headline
@@ -101,6 +102,7 @@ class Visitor:
     upload: Upload | None = None
     others: tuple[Upload, ...] = ()  # further logs of the same plant
     second: Table | None = None  # to validate on
+    second_columns: Columns = field(default_factory=Columns)  # of that, or else of the first log
     of_simulation: Work = field(default_factory=lambda: Work(opening_result()))
     of_upload: Work = field(default_factory=Work)
     attempts: dict[object, Attempt] = field(default_factory=dict)  # at challenges

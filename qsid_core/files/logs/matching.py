@@ -9,12 +9,11 @@ import numpy as np
 from qsid_core.base.errors import InputError
 from qsid_core.base.units import SAME, conversion, is_stated, unit_named
 from qsid_core.data.pooling import in_the_units_of
-from qsid_core.data.quantizers import Quantizer
 from qsid_core.data.record import Dataset, Record
 
 from .proposal import GUESS, propose_columns, propose_time
 from .roles import SETPOINT, counts_or_ticks, is_counter, named
-from .selection import Selection, quantized, select
+from .selection import Selection, select
 from .table import Column, Table, folded
 from .units import in_seconds
 
@@ -205,18 +204,6 @@ def conformed(dataset: Dataset, first: Record, *between: Record) -> Dataset:
         candidates=record.candidates,
     )
     return replace(dataset, record=record, notes=(*dataset.notes, note) if note else dataset.notes)
-
-
-def further_record(
-    table: Table, first: Table, selection: Selection, whole: Dataset, applied: Quantizer | None
-) -> Record:
-    """The log in `table`, read as `first` was to give `whole`. `applied` is as for `validation_record`."""
-    matching = matching_selection(table, first, selection)
-    try:
-        dataset = conformed(select(table, matching), whole.record)
-        return (quantized(dataset, applied) if applied else dataset).record
-    except InputError as error:
-        raise InputError(f"In {table.name}: {error}") from None
 
 
 def joined(first: Table, others: Sequence[Table]) -> Table:

@@ -178,17 +178,6 @@ def quantized(dataset: Dataset, quantizer: Quantizer) -> Dataset:
     )
 
 
-def validation_record(table: Table, selection: Selection, applied: Quantizer | None) -> Record:
-    """The same columns of a second file. `applied` is the quantizer, if the output is to go through it."""
-    try:
-        dataset = select(table, replace(selection, z="", response="", missing=()))
-        record = (quantized(dataset, applied) if applied else dataset).record
-        record.check_alone()
-        return record
-    except InputError as error:
-        raise InputError(f"In {table.name}: {error}") from None
-
-
 def as_table(dataset: Dataset, name: str) -> tuple[Table, Selection]:
     """A table and a selection that give this dataset."""
     record, labels = dataset.record, dataset.record.labels

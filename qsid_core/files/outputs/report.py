@@ -48,7 +48,7 @@ from .summary import (
     warning_text,
 )
 from .tuning_summary import Tuning, tuning_facts
-from .validation_summary import each_log_facts, validation_facts
+from .validation_summary import summary_of, validation_table
 
 MOST_CHARTED = 20  # logs with charts of their own, beside any that disagree. The tables list them all.
 
@@ -63,6 +63,7 @@ pre {{ background: #f4f5f7; padding: .6rem 1rem; white-space: pre-wrap; }}
 h1, h2, td {{ overflow-wrap: anywhere; }} h2 {{ font-size: 1.1rem; margin: 1.6rem 0 .3rem; }}
 th {{ text-align: left; font-weight: normal; color: #666; padding-right: 1rem; white-space: nowrap; }}
 th, td {{ vertical-align: top; }} .chart {{ height: 340px; break-inside: avoid; }}
+.scores {{ margin-bottom: .6rem; }} .scores :is(th, td) {{ padding-right: 1.5rem; }}
 .good, .warning {{ padding: .6rem 1rem; border-radius: 6px; background: #fff4d6; }}
 .good {{ background: #e3f5e9; }} .note {{ color: #666; font-size: .9rem; }}
 </style><script>{plotly}</script></head><body><h1>{title}</h1>
@@ -122,6 +123,25 @@ def _tuning(fit: Fit, tuning: Tuning) -> list[str]:
     return [*parts, code, *(f"<p>{escape(note)}</p>" for note in export.notes)]
 
 
+def _validation(fit: Fit, found: tuple[Validation, str] | list[tuple[str, Validation]]) -> list[str]:
+    scores, facts = summary_of(found)
+    if isinstance(found, list):
+        charts = {
+            f"Validation {number}: {name}, from other logs": one
+            for number, (name, one) in enumerate(found[:MOST_CHARTED], 1)
+        }
+    else:
+        charts = {"Validation": scores}
+    headings, *rows = validation_table(scores)
+    cells = ["".join(f"<th>{escape(cell)}</th>" for cell in headings)]
+    cells += ["".join(f"<td>{escape(cell)}</td>" for cell in row) for row in rows]
+    return [
+        *(_chart(title, validation_chart(one, fit.record.labels)) for title, one in charts.items()),
+        f'<table class="scores">{"".join(f"<tr>{row}</tr>" for row in cells)}</table>',
+        _table(facts.items()),
+    ]
+
+
 def _output_charts(fit: Fit) -> dict[str, Figure]:
     charts = {}
     for at, name in enumerate(log_names(fit)):
@@ -158,13 +178,6 @@ def report(
         charts[f"The {headline.lower()}'s posterior"] = headline_chart(fit)
     else:
         charts["Chains"] = chains_chart(fit, {headline.lower(): headline, "sigma2": "σ²", "lambda": "λ"})
-    if isinstance(validation, list):
-        for number, (name, one) in enumerate(validation[:MOST_CHARTED], 1):
-            charts[f"Validation {number}: {name}, from other logs"] = validation_chart(one, fit.record.labels)
-        facts |= each_log_facts(validation)
-    elif validation:
-        charts["Validation"] = validation_chart(validation[0], fit.record.labels)
-        facts |= validation_facts(*validation)
     told = advice(fit)
     body = [
         f'<p class="{"good" if told.trust == "yes" else "warning"}">{escape(told.finding)}</p>',
@@ -182,6 +195,8 @@ def report(
     ]
     body += [f'<p class="note">Note: {escape(warning_text(note))}</p>' for note in fit.notes]
     body.append(_table(facts.items()))
+    if validation:
+        body += _validation(fit, validation)
     if tuning:
         body += _tuning(fit, tuning)
     for at in range(len(fit.inputs)):

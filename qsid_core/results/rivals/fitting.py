@@ -91,18 +91,25 @@ def fit_rivals(
 class PooledRival:
     """A model of several logs. `y` is their outputs end to end, and `fitted` is its values there."""
 
-    start: str
     integrating: bool
     parts: Sequence[Part]
     gains: Array
+    drift: float  # of an integrator, in the first log
     y: Array
     fitted: Array
     parameters: float
 
-    def response(self, record: Record, samples: Array) -> Array:
-        """To the inputs of any record, with no level."""
-        data = Data.of(record, samples, self.start, self.integrating)
-        return columns_of(self.parts, data, np.inf)[:, : len(self.gains)] @ self.gains
+    def response(self, record: Record, samples: Array, start: str) -> Array:
+        """To the inputs of any record, from a `start` at "rest" or "steady", with no level."""
+        return self._forced(Data.of(record, samples, start, self.integrating)).sum(axis=1)
+
+    def steps(self, times: Array) -> Array:
+        """Each input's step response, (times, inputs)."""
+        step = Drive(np.zeros(1), np.ones(1), 0.0)
+        return self._forced(Data([step] * len(self.parts), times, times, "rest", self.integrating))
+
+    def _forced(self, data: Data) -> Array:
+        return columns_of(self.parts, data, np.inf)[:, : len(self.gains)] * self.gains
 
 
 def pooled_rivals(records: Sequence[Record], start: str, integrating: bool) -> dict[str, PooledRival]:
@@ -141,7 +148,9 @@ def _pooled(parts: Sequence[Part], logs: Sequence[Data]) -> PooledRival | None:
         parameters += own.shape[1]
     rest, y = np.vstack(rests), np.concatenate([data.y for data in logs])
     gains, errors = least_squares(rest[:, :count], rest[:, count])
-    return PooledRival(logs[0].start, logs[0].integrating, parts, gains, y, y - errors, parameters)
+    first, columns = logs[0], columns_of(parts, logs[0], logs[0].times[0])
+    slope = least_squares(columns[:, count:], first.y - columns[:, :count] @ gains)[0][0]
+    return PooledRival(first.integrating, parts, gains, slope * first.integrating, y, y - errors, parameters)
 
 
 def thinned_outputs(record: Record) -> Array:
