@@ -18,6 +18,7 @@ NAMES = (
     "plants",
     "loops",
     "several_logs",
+    "compare",
     "tuning",
     "simple_models",
     "coarsened",

@@ -5,13 +5,15 @@ from dataclasses import replace
 import streamlit as st
 
 from pages.parts import shell
-from pages.parts.panels import intervals, logs, remedies, running, simple_model, validating
+from pages.parts.panels import comparing, intervals, logs, remedies, running, simple_model, validating
+from pages.parts.state.comparing import Pin
 from pages.parts.state.memo import kept
 from pages.parts.state.session import current
 from pages.parts.widgets import text
 from pages.parts.widgets.plot import panel
 from qsid_core.charts.results import Curves, bode_chart, impulse_chart, residual_chart, step_chart
 from qsid_core.files.outputs.summary import further_facts, response_numbers, run_to_run
+from qsid_core.results.traits import Traits
 
 MOST_PINS = 6
 
@@ -29,7 +31,7 @@ with header:
     ):
         name = f"{len(visitor.pins) + 1}: {fit.quantizer.describe()[:32]}, {result.method}"
         name += f", {fit.inputs[0][:32]}" if several else ""
-        visitor.pins.append(replace(curves, name=name))
+        visitor.pins.append(Pin(**vars(replace(curves, name=name)), traits=Traits.of_each_input(fit)[0]))
     st.button("Clear pins", disabled=not visitor.pins, on_click=visitor.pins.clear)
 
 runs, zoom = [curves, *visitor.pins], (visitor.result.key, visitor.picked)
@@ -55,6 +57,7 @@ if not visitor.simulating:
 if any(pin.labels != fit.record.labels for pin in visitor.pins):
     st.info("A pinned run has other columns or units. The axes are those of the current run.")
 
+comparing.show(visitor)
 simple_model.show(fit, zoom, visitor.simulating)
 
 left, right = st.columns(2)

@@ -14,6 +14,7 @@ from .model.detection import detect_quantizer
 from .model.settings import Model
 from .results.fit import Fit
 from .results.identification import Progress, identify, sample
+from .results.sameness import compare
 from .workflow import read_record
 
 __all__ = [
@@ -30,6 +31,7 @@ __all__ = [
     "Thresholds",
     "Uniform",
     "__version__",
+    "compare",
     "detect_quantizer",
     "identify",
     "load_project",

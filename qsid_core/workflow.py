@@ -334,7 +334,7 @@ def read_record(path: str | Path, *, like: Record | None = None, **options: Any)
     table = table_at(Path(path), from_options(Dialect, options))
     notes: tuple[str, ...] = ()
     if like is not None:
-        options, notes = _with_columns_of(like, table, options)
+        options, notes = with_columns_of(like, table, options)
     dataset = select(table, choose_columns(table, options)[0])
     if like is not None:
         with _naming(table.name):
@@ -346,7 +346,7 @@ def read_record(path: str | Path, *, like: Record | None = None, **options: Any)
     return dataset.record
 
 
-def _with_columns_of(
+def with_columns_of(
     like: Record, table: Table, options: dict[str, Any]
 ) -> tuple[dict[str, Any], tuple[str, ...]]:
     """The options with the columns filled in, and a note on any that have other names."""

@@ -9,6 +9,7 @@ from qsid_core.base.checks import number
 from qsid_core.base.errors import InputError
 from qsid_core.base.version import __version__
 
+from .compare import compare_command
 from .console import spell_out_symbols
 from .fit import fit_command
 from .inspect import inspect_command
@@ -37,7 +38,7 @@ class Commands(click.Group):
 @click.group(
     cls=Commands,
     invoke_without_command=True,
-    commands=[fit_command, inspect_command, study_command, tune_command],
+    commands=[compare_command, fit_command, inspect_command, study_command, tune_command],
 )
 @click.option("--port", type=click.IntRange(1, 65535), help="The dashboard's port. [default: 8501]")
 @click.option("--host", help="The address to listen on. QSID has no login. [default: 127.0.0.1]")

@@ -129,7 +129,7 @@ def _limits(text: str) -> Limits:
 
 def _project(files: tuple[Path, ...], options: dict[str, Any]) -> Project | None:
     """None if the files are logs."""
-    if not any(map(_is_project, files)):
+    if not any(map(is_project_file, files)):
         return None
     if len(files) > 1:
         raise InputError("Give one project by itself, or only logs.")
@@ -142,7 +142,7 @@ def _project(files: tuple[Path, ...], options: dict[str, Any]) -> Project | None
     return read_project(read_bytes(files[0], MOST_UNPACKED_BYTES), files[0].name)
 
 
-def _is_project(path: Path) -> bool:
+def is_project_file(path: Path) -> bool:
     """A pipe is not looked into, since it can be read only once."""
     start = b""
     with suppress(OSError):  # whoever reads the file says what is wrong

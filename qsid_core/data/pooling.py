@@ -48,15 +48,15 @@ def units_of(labels: Labels) -> tuple[str, ...]:
     return labels.output_unit, labels.input_unit, *labels.other_units
 
 
-def column_conversion(first: Record, other: Record, at: int) -> Conversion:
+def column_conversion(first: Labels, other: Labels, at: int) -> Conversion:
     """From `other`'s unit to `first`'s, for the column at this position in `units_of`.
 
     Raises InputError if there is none.
     """
-    wanted, found = units_of(first.labels)[at], units_of(other.labels)[at]
+    wanted, found = units_of(first)[at], units_of(other)[at]
     if change := conversion(found, wanted):
         return change
-    column = f"input {other.labels.inputs[at - 1]!r}" if at else f"output {other.labels.output!r}"
+    column = f"input {other.inputs[at - 1]!r}" if at else f"output {other.output!r}"
     unknown = " or ".join(unit for unit in (found, wanted) if not unit_named(unit))
     raise InputError(
         f"The {column} of {other.name or 'the second log'} is in {found}, and that of "
@@ -79,7 +79,7 @@ def in_the_units_of(earlier: Sequence[Record], other: Record) -> Record:
     dither = other.dither
     for at, name in enumerate((labels.output, *labels.inputs)):
         first = next((each for each in earlier if is_stated(units_of(each.labels)[at])), earlier[0])
-        if (change := column_conversion(first, other, at)) == SAME:
+        if (change := column_conversion(first.labels, other.labels, at)) == SAME:
             continue
         wanted = units_of(first.labels)[at]
         notes.append(f"{name} from {units[at]} to {wanted}")

@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 
 from qsid_core import InputError
 from qsid_core.base.errors import Choice
-from qsid_core.charts.results import Curves
 from qsid_core.data.record import Labels
 from qsid_core.files.logs.pairs import RunnersUp
 from qsid_core.files.logs.table import Table
@@ -18,6 +17,7 @@ from qsid_core.results.identification import check_memory
 from qsid_core.workflow import FileOrigin, Log, Setup
 
 from .challenge import Attempt
+from .comparing import Pin
 from .jobs import Job
 from .opening import OPENING, opening_result
 from .preview import check_quick, preview_of
@@ -106,7 +106,7 @@ class Visitor:
     of_simulation: Work = field(default_factory=lambda: Work(opening_result()))
     of_upload: Work = field(default_factory=Work)
     attempts: dict[object, Attempt] = field(default_factory=dict)  # at challenges
-    pins: list[Curves] = field(default_factory=list)
+    pins: list[Pin] = field(default_factory=list)
     tunings: dict[tuple[str, Labels], TuneSettings] = field(default_factory=dict)  # by `loop_key`
     studies: dict[str, Job[Any]] = field(default_factory=dict)  # and the second fit that validation needs
     held_out: object = None  # the key of the result that this second fit is for
