@@ -28,6 +28,7 @@ from qsid_core.data.pooling import aligned
 from qsid_core.data.record import Labels
 from qsid_core.files.outputs.tuning_summary import TuningRequest
 from qsid_core.model.own_sensor import sensor_of
+from qsid_core.results.holdout import each_from_others
 from tests.files.several_logs import text, written
 from tests.files.test_several_logs import setup_of
 from tests.support import respond
@@ -110,6 +111,11 @@ def test_a_pooled_fit_has_the_first_logs_units_and_says_so(pooled):
     assert pooled.for_record(1).quantizer.step == pytest.approx(5 / 9)
     other_way = identify([bath(2, "°F", 1.0), bath(1)], Uniform(1.0), *QUICK)
     assert other_way.gain == pytest.approx(1.8 * GAIN, rel=0.03)
+
+
+def test_each_log_is_predicted_from_one_in_another_unit(pooled):
+    *_, (_, found) = each_from_others(pooled.records, pooled.quantizer, *QUICK, "Fit")
+    assert len(found) == 2 and all(each.fit > 0.85 for _, each in found)
 
 
 @pytest.mark.parametrize("given", [Uniform(0.5), Fine()])
