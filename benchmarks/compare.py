@@ -13,7 +13,7 @@ from qsid_core.results.traits import Traits
 from .measure import Measure
 
 SEEDS = range(100, 120)
-SENSORS = {"8 levels": 8, "fine": None}
+SENSORS = {"3 levels": 3, "8 levels": 8, "fine": None}
 ROWS = 600
 LAGS = (6.0, 16.0)  # in rows, so that the slower plant of a pair still nearly settles at each step
 HOLDS = 8

@@ -20,7 +20,9 @@ from .fit import Fit
 from .identification import identify
 from .traits import Traits
 
-SURE = 0.975  # so that a difference is sure when the 95% interval lies wholly beyond the tolerance
+# A ratio is surely beyond the tolerance if its 95% interval leaves out 1, which limits false alarms however
+# poor the logs, and it is also this LIKELY to be beyond. More would hide half of what three levels can show.
+SURE, LIKELY = 0.975, 0.9
 # A shorter time counts as this long, in sample times, since two tiny times may have any ratio. An input that
 # changes between rows moves the dead time by up to one.
 SHORTEST_LAG, SHORTEST_DEAD_TIME = 1.0, 2.0
@@ -198,12 +200,7 @@ def _of_input(first: Traits, second: Traits, tolerance: float) -> InputRatios:
         name: Ratio(*np.quantile(each, [0.5, 1 - SURE, SURE]).tolist()) for name, each in draws.items()
     }
     limit = 1 + tolerance
-    # By its size, a ratio over a gain that may be 0 is surely large, though its sign is not known.
-    beyond = [
-        name
-        for name, each in draws.items()
-        if max(np.mean(np.abs(each) > limit), np.mean(each < 1 / limit)) >= SURE
-    ]
+    beyond = [name for name, each in draws.items() if _is_beyond(each, limit)]
     if not alike and "time_constant" in draws:
         ratios["time_constant"] = _endless(ratios["time_constant"], first, second)
         low, high = ratios["time_constant"][1:]
@@ -212,6 +209,12 @@ def _of_input(first: Traits, second: Traits, tolerance: float) -> InputRatios:
             "Only one integrates. The other's rate is its first slope: its gain over its time constant."
         )
     return InputRatios(first, second, ratios, beyond, [*notes, *_cautions(first, second, tolerance)])
+
+
+def _is_beyond(ratios: Array, limit: float) -> bool:
+    """Over a gain that may be 0, a ratio can be surely large though its sign is not known."""
+    sides = (np.abs(ratios) > 1, np.abs(ratios) > limit), (ratios < 1, ratios < 1 / limit)
+    return any(differs.mean() >= SURE and beyond.mean() >= LIKELY for differs, beyond in sides)
 
 
 def _parameters(traits: Traits, alike: bool) -> tuple[Array, Array, Array]:
