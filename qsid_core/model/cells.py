@@ -161,13 +161,14 @@ class PoleResponse(Response):
         if not self._has_poles(draws):
             return super().varied(draws, factors)
         values, gains, detail = (draws[name] for name in self.optional_shapes)
-        (lag, damping, delay), (gain, scale, late) = (
-            np.moveaxis(values, -1, 0),
-            np.moveaxis(factors, -1, 0)[..., None],
-        )
-        earliest = -float(self.feedthrough)
-        poles = Poles(scale * lag, damping, earliest + late * (delay - earliest))
+        poles, gain = self.stretched(Poles(*np.moveaxis(values, -1, 0)), factors), factors[..., :1]
         return self.report_poles(poles, gain * gains, gain * detail)
+
+    def stretched(self, poles: Poles, factors: Array) -> Poles:
+        """By the second and third of `factors`, as in `varied`."""
+        earliest = -float(self.feedthrough)
+        delay = np.minimum(earliest + factors[..., 2:] * (poles.delay - earliest), self.grid.span)
+        return Poles(factors[..., 1:2] * poles.lag, poles.damping, delay)
 
     def pole_weights(self, poles: Poles) -> Array:
         weights = self._unit_weights(poles.of(self.own_pairs))

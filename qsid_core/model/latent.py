@@ -68,7 +68,7 @@ class LatentModel:
         self.problems = problems = structure.problems(logs)
         self.problem = problem = problems[0]
         self.spread, self.noise = spread_of(problems), _joint_noise(problems)
-        self.layout = layout = Layout(problems, structure.typical)
+        self.layout = layout = Layout(problems, structure.variations)
         self.terms, self.blocks, self.n, self.width = layout.terms, layout.blocks, layout.n, layout.width
         self.X, self.grams = layout.design(), layout.grams()
         low, high, self.rough = (

@@ -9,26 +9,23 @@ from qsid_core.base.checks import Array
 from qsid_core.numerics.design import Design
 
 from .problem import Problem
-from .runs import RunGains
 from .terms import Term
+from .variations import Variation
 
 
 class Layout:
-    """w holds the shared responses, the runs' gains, each log's other shaped terms, and each log's trends.
+    """w holds the shared responses, their variations, each log's other shaped terms, and each log's trends.
 
     `terms` and `blocks` cover the first `n` weights, which are all but the trends'.
     """
 
-    def __init__(self, logs: Sequence[Problem], typical: Array | None) -> None:
-        self.logs, self.typical, problem = logs, typical, logs[0]
+    def __init__(self, logs: Sequence[Problem], variations: Sequence[Variation]) -> None:
+        self.logs, problem = logs, logs[0]
         inputs = len(problem.responses)
         self.shared = slice(problem.blocks[inputs - 1].stop)
-        self.terms: list[Term] = [*problem.responses]
+        self.terms: list[Term | Variation] = [*problem.responses, *variations]
         sizes = [block.stop - block.start for block in problem.blocks[:inputs]]
-        if self.typical is not None:
-            self.terms.append(RunGains(len(self.logs)))
-            sizes.append(len(self.logs))
-        self.runs = slice(self.shared.stop, sum(sizes))
+        sizes += [each.count for each in variations]
         own_terms = []
         for log in self.logs:
             self.terms += log.shaped[inputs:]
@@ -36,6 +33,7 @@ class Layout:
             sizes += [block.stop - block.start for block in log.blocks[inputs:]]
             own_terms.append(slice(first, sum(sizes)))
         self.blocks = [slice(*pair) for pair in pairwise(np.cumsum([0, *sizes]).tolist())]
+        self.variations = list(zip(variations, self.blocks[inputs:], strict=False))
         self.n = sum(sizes)
         ends = np.cumsum([self.n, *(log.free.shape[1] for log in self.logs)]).tolist()
         self.own_terms, self.trends, self.width = (
@@ -47,12 +45,17 @@ class Layout:
     def piece(self, at: int, U: Array, free: Array) -> tuple[Array, Array]:
         """One log's values and indices, from its U and `free` on some rows. Trends have unit power."""
         parts, indices = [U[:, self.shared]], [np.r_[self.shared]]
-        if self.typical is not None:
-            parts.append(parts[0] @ self.typical[:, None])
-            indices.append(np.array([self.runs.start + at]))
+        for variation, block in self.variations:
+            parts.append(parts[0] @ variation.shapes.T)
+            indices.append(block.start + variation.places(at))
         parts += [U[:, self.shared.stop :], free * np.sqrt(len(self.logs[at].samples))]
         indices += [np.r_[self.own_terms[at]], np.r_[self.trends[at]]]
         return np.hstack(parts), np.concatenate(indices).astype(int)
+
+    def responses(self, w: Array) -> Array:
+        """The responses' weights with what every log adds to them. w runs along the last axis."""
+        added = (w[..., block] @ each.shapes for each, block in self.variations if not each.runs)
+        return sum(added, w[..., self.shared])
 
     def design(self) -> Design:
         return Design.of([self.piece(at, log.U, log.free) for at, log in enumerate(self.logs)], self.width)
@@ -64,8 +67,7 @@ class Layout:
             np.sum([log.gram[block, block] for log in self.logs], axis=0) / count
             for block in self.blocks[:inputs]
         ]
-        if self.typical is not None:  # so that its scale is the gain's relative spread
-            grams.append(np.eye(len(self.logs)) / len(self.logs))
+        grams += [variation.gram for variation, _ in self.variations]
         return grams + [
             log.gram[block, block] / len(log.samples) for log in self.logs for block in log.blocks[inputs:]
         ]

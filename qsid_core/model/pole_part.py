@@ -4,15 +4,11 @@ from itertools import zip_longest
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import block_diag
 
 from qsid_core.base.checks import Array
 
 from .cells import PoleResponse
 from .latent import LatentModel
-
-# The largest factor that brings poles to the runs' mean. It multiplies the doubt in their shape too.
-MOST_SHIFT = 1.5
 
 
 class PolePart(NamedTuple):
@@ -41,40 +37,3 @@ def pole_part(
                 of_pairs[..., block] += added
                 gains.append(np.vecdot(added, term.headline))
     return PolePart(coordinates[rows], np.stack(gains, axis=-1), of_pairs), whole
-
-
-def at_runs_mean(model: LatentModel, weights: Array, poles: PolePart, mode: Array) -> tuple[Array, PolePart]:
-    """Several logs' weights, with the shared responses at the runs' mean; and the poles that go with those.
-
-    In some draws the runs' own gains carry much of the response, and so leave its poles free. Those keep
-    their sum, and take the typical response's poles, which are at the coordinates `mode`.
-    """
-    layout, typical = model.layout, model.layout.typical
-    assert typical is not None
-    size, shift = size_along_typical(model, weights), weights[..., layout.runs].mean(axis=-1, keepdims=True)
-    factor = 1 + shift / np.where(size == 0, np.inf, size)
-    scaled = (size != 0) & (factor > 1 / MOST_SHIFT) & (factor < MOST_SHIFT)
-    moved, shared, usual = weights.copy(), weights[..., layout.shared], _typical_poles(model, mode)
-    moved[..., layout.shared] = np.where(scaled, factor * shared, shared + shift * typical)
-    moved[..., layout.runs] -= shift
-    return moved, PolePart(
-        np.where(scaled[..., None], poles.coordinates, usual.coordinates),
-        np.where(scaled, factor * poles.gains, (size + shift) * usual.gains),
-        np.where(scaled, factor * poles.weights, (size + shift) * usual.weights),
-    )
-
-
-def size_along_typical(model: LatentModel, weights: Array) -> Array:
-    """The shared responses as a multiple of the typical ones, judged by their outputs; (..., 1)."""
-    typical = model.layout.typical
-    assert typical is not None
-    along = block_diag(*model.grams[: model.inputs]) @ typical
-    return weights[..., model.layout.shared] @ along[:, None] / max(typical @ along, 1e-300)
-
-
-def _typical_poles(model: LatentModel, coordinates: Array) -> PolePart:
-    """With the gains whose output is nearest to that of the typical responses."""
-    columns = model.pole_columns(coordinates)[model.layout.shared]
-    weighted = columns.T @ block_diag(*model.grams[: model.inputs])
-    factors = np.linalg.lstsq(weighted @ columns, weighted @ model.layout.typical)[0]
-    return pole_part(model, coordinates, factors)[0]

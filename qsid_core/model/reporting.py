@@ -1,16 +1,17 @@
 """A latent model's weights and hyperparameters, as a fit's draws."""
 
 import numpy as np
+from scipy.linalg import block_diag
 
 from qsid_core.base.checks import Array
 
 from .cells import PoleResponse
 from .hyperparameters import Hyperparameters
 from .latent import LatentModel
-from .pole_part import PolePart, size_along_typical
+from .pole_part import PolePart
 from .poles import Poles
 from .problem import WIDENING
-from .runs import FACTOR, of_log
+from .runs import FACTOR, STRETCH, log_normal, next_factors, of_log
 
 # A real disturbance is partly the plant's own nonlinearity, which follows the input and passes for gain. So
 # the gain is in doubt by this share of the disturbance's size. With it, bands hold under smooth disturbances.
@@ -19,7 +20,8 @@ UNEXPLAINED_SHARE = 0.22
 # their variance, and a project holds each in about a byte.
 GRID_POINTS = 8
 FINEST = 1e-9  # of the largest standard deviation: what is smaller is only floating point's own rounding
-RUN_SPREAD = "_run_spread"
+NORMALS = 4
+MOST_STRETCH = 1.5  # in the log of a time. Beyond it, a change that is taken as linear means nothing.
 
 
 def report(
@@ -32,58 +34,51 @@ def report(
 ) -> dict[str, Array]:
     """The arguments share their leading axes. Without their `poles`, responses are only their cells.
 
-    With two standard `normal` draws for each, the responses are widened: for what the model does not explain,
-    and with several logs for the next run.
+    With NORMALS standard `normal` draws for each, the responses are widened: for what the model does not
+    explain, and with several logs for the next run.
     """
     problem, layout, spread = model.problem, model.layout, model.spread
-    normal = np.zeros((*weights.shape[:-1], 2)) if normal is None else normal
-    widening = _factor(UNEXPLAINED_SHARE * model.noise.slow_size(draws.theta), normal[..., 0])
-    found = model.noise.report(draws.theta, spread)
-    ratios, next_run = np.ones((*widening.shape, 1)), np.ones(widening.shape)
-    detail = weights[..., layout.shared] - (poles.weights if poles else 0.0)
-    if layout.typical is not None:
-        found[RUN_SPREAD] = np.exp(draws.log_scales[..., model.inputs])
-        # The runs' mean is known far better than the plant's, so the next run is taken about that. It then
-        # differs from it by its own spread and by the mean's.
-        mean = weights[..., layout.runs].mean(axis=-1, keepdims=True)
-        detail += mean * layout.typical
-        next_run = _factor(found[RUN_SPREAD] * np.sqrt(1 + 1 / len(layout.logs)), normal[..., 1])
-        size = size_along_typical(model, weights) + mean
-        ratios = 1 + (weights[..., layout.runs] - mean) / np.where(size == 0, 1.0, size)
-    scale = widening * next_run
-    detail *= (spread * scale)[..., None]
+    found, shared = model.noise.report(draws.theta, spread), layout.responses(weights)
+    own, spreads = _run_factors(model, weights, draws)
+    widening, next_run = np.ones(shared.shape[:-1]), np.ones(spreads.shape)
+    if normal is not None:
+        widening = log_normal(UNEXPLAINED_SHARE * model.noise.slow_size(draws.theta), normal[..., 0])
+        next_run = next_factors(spreads, normal[..., 1:], len(layout.logs))
+    scale = widening * next_run[..., 0]
+    detail = (shared - (poles.weights if poles else 0.0)) * (spread * scale)[..., None]
     for response, block in zip(problem.responses, layout.blocks, strict=False):
         if rounds:
             detail[..., block] = rounded(detail[..., block])
         if poles and model.pole_prior and isinstance(response, PoleResponse):
-            own = model.pole_prior.poles(poles.coordinates[..., response.own_pairs, :])
+            pairs = model.pole_prior.poles(poles.coordinates[..., response.own_pairs, :])
+            pairs = response.stretched(pairs, next_run)
             gains = poles.gains[..., response.own_pairs] * (spread * scale)[..., None]
             if rounds:  # to single precision, since the data may fix their ratios far better than each one
-                *parts, gains = (each.astype(np.float32).astype(float) for each in (*own, gains))
-                own = Poles(*parts)
-            found |= response.report_poles(own, gains, detail[..., block])
+                *parts, gains = (each.astype(np.float32).astype(float) for each in (*pairs, gains))
+                pairs = Poles(*parts)
+            found |= response.report_poles(pairs, gains, detail[..., block])
         else:
             found |= response.report(detail[..., block])
 
-    def own_draws(at: int, factor: Array | float) -> dict[str, Array]:
+    def own_draws(at: int) -> dict[str, Array]:
         log, own = layout.logs[at], spread * weights[..., layout.own_terms[at]]
         trends = np.sqrt(len(log.samples)) * spread * weights[..., layout.trends[at]]
-        responses = [term.weights(found) for term in problem.responses]
-        both = np.concatenate([*responses, rounded(own) if rounds else own], axis=-1)
-        both[..., layout.shared] *= factor
-        reported = log.report(both, trends)
+        added = (
+            weights[..., block][..., [at]] @ each.shapes for each, block in layout.variations if each.runs
+        )
+        responses = sum(added, shared) * (spread * widening)[..., None]
+        reported = log.report(np.concatenate([responses, rounded(own) if rounds else own], axis=-1), trends)
         return {name: reported[name] for name in log.own_names}
 
-    found |= own_draws(0, 1.0)
-    if np.any((whole := scale / ratios[..., 0]) != 1):
+    found |= own_draws(0)
+    if np.any((whole := scale / own[..., 0, 0]) != 1):
         found[WIDENING] = whole
-    if layout.typical is not None:
-        for at in range(len(layout.logs)):
-            factor = ratios[..., at] / next_run
-            own_log = own_draws(at, factor[..., None]) | {FACTOR: factor}
-            found |= {of_log(at, name): values for name, values in own_log.items()}
+    for at in range(len(layout.logs)) if len(layout.logs) > 1 else ():
+        factors = own[..., at, :] / next_run
+        own_log = own_draws(at) | {FACTOR: factors[..., 0]} | ({STRETCH: factors[..., 1:]} if poles else {})
+        found |= {of_log(at, name): values for name, values in own_log.items()}
     kernels = zip(
-        layout.terms, model.families[: model.inputs if len(layout.logs) > 1 else None], strict=False
+        layout.terms, model.families[: None if len(layout.logs) == 1 else model.inputs], strict=False
     )
     for at, (term, family) in enumerate(kernels):
         indices = np.asarray(draws.kernel_indices)[..., at]
@@ -93,10 +88,21 @@ def report(
     return found
 
 
-def _factor(spread: Array, normal: Array) -> Array:
-    """Log-normal with a mean of 1. A spread over 1 would say nothing more, and would rule every mean."""
-    spread = np.minimum(spread, 1)
-    return np.exp(spread * normal - spread**2 / 2) if np.any(normal) else np.ones(np.shape(spread))
+def _run_factors(model: LatentModel, weights: Array, draws: Hyperparameters) -> tuple[Array, Array]:
+    """Each log's gain, time scale and dead time over the shared ones, (..., logs, 3); and their spreads."""
+    layout, lead = model.layout, weights.shape[:-1]
+    changes, spreads = np.zeros((*lead, len(layout.logs), 3)), np.zeros((*lead, 3))
+    runs = [(at, *pair) for at, pair in enumerate(layout.variations, model.inputs) if pair[0].runs]
+    for kind, (at, _, block) in enumerate(runs):
+        changes[..., kind], spreads[..., kind] = weights[..., block], np.exp(draws.log_scales[..., at])
+    if runs:  # they are multiples of the typical response, which may be larger or smaller than a draw's
+        typical = runs[0][1].shapes[0]
+        along = block_diag(*model.grams[: model.inputs]) @ typical
+        size = layout.responses(weights) @ along / max(typical @ along, 1e-300)
+        changes /= np.where(size == 0, 1.0, size)[..., None, None]
+    gains = 1 + changes[..., :1]
+    logs = np.clip(changes[..., 1:] / np.where(gains == 0, 1.0, gains), -MOST_STRETCH, MOST_STRETCH)
+    return np.concatenate([gains, np.exp(logs)], axis=-1), spreads
 
 
 def rounded(weights: Array) -> Array:

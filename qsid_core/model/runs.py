@@ -1,20 +1,18 @@
-"""Several logs share one response. Each run has a factor of its own on it, whose spread is learned."""
-
-from dataclasses import dataclass
+"""How a plant's gain, time scale and dead time vary from one run to the next."""
 
 import numpy as np
+from numpy.random import Generator
 
 from qsid_core.base.checks import Array
-from qsid_core.data.record import Record
 
-from .kernels import Family
-from .terms import Term
-
-# The spread of a plant's gain from run to run is log-normal, as (median, spread of the log). Repeats of one
-# heater differ by about 5%, and an oven's gain at two operating points by 15%. A few runs say little of it,
-# so a narrower prior makes the band too narrow for plants that vary much.
-RUN_SPREAD = (0.08, 1.2)
-FACTOR = "_factor"  # in a log's own draws: its response over the fit's, which is the next run's
+# The log of each varies between runs with a standard deviation that is itself log-normal, which gives heavy
+# tails: these are its medians, and the standard deviation of its log.
+RUN_SPREADS, SPREAD_DOUBT = np.array([0.05, 0.06, 0.12]), 0.7
+# Of the gain's and the time scale's logs. A plant that loses less heat has more of both.
+CORRELATION = 0.5
+# In one of several logs' own draws: its gain over the fit's, which is the next run's; and the same for its
+# time scale and its dead time.
+FACTOR, STRETCH = "_factor", "_stretch"
 
 
 def of_log(at: int, name: str = "") -> str:
@@ -22,39 +20,23 @@ def of_log(at: int, name: str = "") -> str:
     return f"_log{at}_{name}"
 
 
-@dataclass(frozen=True)
-class Independent(Family):
-    count: int
-
-    @property
-    def grid(self) -> tuple[int, int]:
-        return 1, 1
-
-    def factor(self, index: int) -> Array:
-        return np.eye(self.count)
-
-    @property
-    def settings(self) -> dict[str, Array]:
-        return {}
+def log_normal(spread: Array, normal: Array) -> Array:
+    """A factor with a mean of 1. A spread over 1 would say nothing more, and would rule every mean."""
+    spread = np.minimum(spread, 1)
+    return np.exp(spread * normal - spread**2 / 2)
 
 
-@dataclass(frozen=True)
-class RunGains(Term):
-    """One weight for each log, on the output that the typical response gives there.
+def next_factors(spreads: Array, normal: Array, runs: int) -> Array:
+    """The next run's values over the mean of so many `runs`, from standard `normal` draws; each (..., 3).
 
-    That is a factor on the log's gain, to first order in what the data leave open of the response's shape.
+    It differs from that mean by its own spread and by the mean's.
     """
+    normal = normal.copy()
+    normal[..., 1] = CORRELATION * normal[..., 0] + np.sqrt(1 - CORRELATION**2) * normal[..., 1]
+    return log_normal(spreads * np.sqrt(1 + 1 / runs), normal)
 
-    name = "runs"
-    count: int
 
-    def columns(self, record: Record, samples: Array) -> Array:
-        raise NotImplementedError("Its columns depend on the typical response, which the problem holds.")
-
-    @property
-    def prior(self) -> Family:
-        return Independent(self.count)
-
-    @property
-    def size_prior(self) -> tuple[float, float]:
-        return RUN_SPREAD
+def factors_from_prior(shape: tuple[int, ...], rng: Generator) -> Array:
+    """After one run, which says nothing of the spreads. A rig that varies much does so in every respect."""
+    spreads = RUN_SPREADS * np.exp(SPREAD_DOUBT * rng.standard_normal((*shape, 1)))
+    return next_factors(spreads, rng.standard_normal((*shape, 3)), 1)

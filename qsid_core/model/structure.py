@@ -3,11 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from qsid_core.base.checks import Array
-
 from .observations import Observations
 from .problem import Problem
 from .terms import Response, Term
+from .variations import Variation
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,7 +15,7 @@ class Structure:
 
     terms: tuple[tuple[Term, ...], ...]
     noise: str
-    typical: Array | None = None  # of several logs: the responses' weights about which the runs' gains vary
+    variations: tuple[Variation, ...] = ()  # about the responses that a first fit found
 
     @classmethod
     def of(cls, problem: Problem) -> "Structure":

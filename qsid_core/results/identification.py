@@ -4,8 +4,6 @@ from collections import deque
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from qsid_core.base.errors import InputError
 from qsid_core.base.limits import ROWS_AT_ONCE, check_fit, fit_bytes
 from qsid_core.base.threads import one_thread
@@ -16,10 +14,10 @@ from qsid_core.inference.chains import Chains
 from qsid_core.inference.direct.method import run_direct
 from qsid_core.inference.driver import run_chains
 from qsid_core.inference.selected import Selected
-from qsid_core.inference.selection.method import in_pieces, set_up
+from qsid_core.inference.selection.outcome import with_modes
+from qsid_core.inference.set_up import in_pieces, set_up
 from qsid_core.inference.settings import Sampling
 from qsid_core.model.observations import FEWEST_AT_ONCE
-from qsid_core.model.problem import spread_of
 from qsid_core.model.settings import Model
 from qsid_core.model.trials import USUAL_LAGS
 
@@ -98,10 +96,8 @@ def resume(fit: Fit, sweeps: int) -> Iterator[Progress]:
     """Continue the same chains up to `sweeps`. The draws are those of one longer run with the same seed."""
     sampling = replace(fit.sampling, sweeps=sweeps)
     check_memory(fit.records, fit.problem.given, sampling)
-    selected, structure = fit.selected, fit.selected.structure
-    if len(selected.logs) > 1 and structure.typical is None:  # as in a reopened project
-        typical = np.concatenate([term.weights(fit.means) for term in structure.responses])
-        selected = replace(selected, structure=replace(structure, typical=typical / spread_of(fit.problems)))
+    with one_thread():
+        selected = with_modes(fit.selected)
     if sampling.method == "direct":  # it has no chains to continue, and starts again
         return _direct_progress(selected, sampling, interim=True)
     return _progress(selected, sampling, fit.chains)

@@ -13,10 +13,9 @@ from qsid_core.data.record import Record
 from qsid_core.inference.chains import Chains, OutputSummary
 from qsid_core.inference.selected import Selected
 from qsid_core.inference.settings import Sampling
-from qsid_core.model.next_run import factors_from_prior
 from qsid_core.model.problem import WIDENING, Problem
 from qsid_core.model.response_draws import ResponseDraws
-from qsid_core.model.runs import FACTOR, of_log
+from qsid_core.model.runs import FACTOR, STRETCH, factors_from_prior, of_log
 from qsid_core.model.settings import Model
 from qsid_core.model.terms import PROPORTIONAL
 
@@ -102,7 +101,10 @@ class Posterior:
             name.removeprefix(prefix): values for name, values in joint.items() if name.startswith(prefix)
         }
         for term in log.responses:
-            trace |= term.scaled(joint, factor)
+            if STRETCH in trace:
+                trace |= term.varied(joint, np.concatenate([factor[..., None], trace[STRETCH]], axis=-1))
+            else:
+                trace |= term.scaled(joint, factor)
         trace[WIDENING] = joint[WIDENING] * joint[of_log(0, FACTOR)]
         if "phi" in trace:  # it is the correlation across one sample time
             power = log.record.sample_time / self.record.sample_time

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import signal
 
-from qsid_core import Binary, Record, Uniform
+from qsid_core import Binary, Fine, Record, Uniform
 from qsid_core.data.step_test import SlowPlant, first_order_noise, log_uniform, steps
 
 
@@ -82,3 +82,19 @@ def ringing(seed):
     kept = slice(rng.choice([0, 200]), None)
     peak = np.abs(signal.freqz(b[0], a, 100_000)[1]).max()
     return *measured(u[kept], signal.lfilter(b[0], a, u)[kept], rng), peak
+
+
+def slow_tail(seed):
+    """A finely measured heater, with 5 to 25% of its gain in a lag 5 to 15 times slower; and that gain."""
+    rng = np.random.default_rng([seed, 17])
+    count, gain, share = int(rng.integers(600, 1200)), log_uniform((0.1, 10), rng), rng.uniform(0.05, 0.25)
+    lag = count * log_uniform((0.02, 0.15), rng)
+    plant = SlowPlant(1 - share, (lag, lag * rng.uniform(0.03, 0.3)), lag * rng.uniform(0, 0.15))
+    rows = np.arange(count)
+    drives = rows >= 20, (rows >= 20) & (rows < count / 2), np.where(rows < 20, 0, 1 + steps(count, rng))
+    u = 30.0 * drives[seed % 3]
+    slow = SlowPlant(share, (lag * rng.uniform(5, 15),), plant.delay)
+    z = 20 + gain * sum(signal.lfilter(*each.filter(), u) for each in (plant, slow))
+    wander = log_uniform((0.001, 0.03), rng) * first_order_noise(count, lag, rng)
+    z += z.std() * (wander + log_uniform((0.002, 0.02), rng) * rng.standard_normal(count))
+    return Record(u, z), Fine(), gain

@@ -7,7 +7,7 @@ import pytest
 
 from qsid_core import Binary, Ceil, InputError, Model, Record, Sampling, Thresholds, Uniform, identify, sample
 from qsid_core.data.simulation import paper_run
-from qsid_core.inference.selection.method import set_up
+from qsid_core.inference.set_up import set_up
 from qsid_core.inference.settings import METHODS
 from qsid_core.studies.monte_carlo import PAPER_MODEL
 from tests.support import codes, quick, respond

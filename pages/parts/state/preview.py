@@ -10,7 +10,7 @@ from qsid_core.inference.direct.following import DRAWS, follow
 from qsid_core.inference.ep.propagation import Solution
 from qsid_core.inference.ep.search import initial_solution
 from qsid_core.inference.selected import Selected
-from qsid_core.inference.selection.method import set_up
+from qsid_core.inference.set_up import set_up
 from qsid_core.model.latent import LatentModel
 from qsid_core.model.observations import Observations
 from qsid_core.model.problem import Problem

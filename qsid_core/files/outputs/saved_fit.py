@@ -21,7 +21,7 @@ from qsid_core.model.observations import Observations
 from qsid_core.model.poles import Poles
 from qsid_core.model.problem import WIDENING, Problem
 from qsid_core.model.regressors import Lags
-from qsid_core.model.runs import FACTOR, of_log
+from qsid_core.model.runs import FACTOR, STRETCH, of_log
 from qsid_core.model.settings import Model
 from qsid_core.model.structure import Structure
 from qsid_core.model.terms import Response, Term, trends_of
@@ -134,6 +134,10 @@ def _logs_suit(trace: dict[str, Array], fitted: list[tuple[Model, tuple[Term, ..
     needed: dict[str, tuple[int, ...]] = {}
     for at, (model, terms) in enumerate(fitted if len(fitted) > 1 else ()):
         needed |= {WIDENING: (), of_log(at, FACTOR): ()}
+        if (stretch := trace.get(of_log(at, STRETCH))) is not None:
+            needed[of_log(at, STRETCH)] = (2,)
+            if stretch.min() <= 0:
+                return False
         for term in *terms, *trends_of(model):
             shapes = {
                 name if term.is_shared else of_log(at, name): shape for name, shape in term.shapes.items()

@@ -13,8 +13,8 @@ from qsid_core.inference.ep.propagation import Solution
 from qsid_core.inference.ep.search import refit_at
 from qsid_core.model.hyperparameters import Hyperparameters
 from qsid_core.model.latent import LatentModel
-from qsid_core.model.pole_part import PolePart, at_runs_mean
-from qsid_core.model.reporting import report
+from qsid_core.model.pole_part import PolePart
+from qsid_core.model.reporting import NORMALS, report
 from qsid_core.numerics.sparse import times_blocks
 from qsid_core.numerics.truncated import draw_truncated
 
@@ -57,11 +57,8 @@ def draw_mixture(
     drawn = Hyperparameters(_smoothed(theta, rng)[order], indices[order], log_scales[order])
     poles = poles and PolePart(*(each[order] for each in poles))
     weights = weights[order]
-    output_weights = weights.reshape(count, -1)
-    if poles and len(model.logs) > 1:
-        weights, poles = at_runs_mean(model, weights, poles, mode.at.poles)
-    trace = report(model, weights, drawn, rng.standard_normal((*shape, 2)), bool(poles), poles)
-    return trace, _output(mode, output_weights, shape[1] - 1, drawn.theta[0, -1], rng)
+    trace = report(model, weights, drawn, rng.standard_normal((*shape, NORMALS)), bool(poles), poles)
+    return trace, _output(mode, weights.reshape(count, -1), shape[1] - 1, drawn.theta[0, -1], rng)
 
 
 def _gaussian_part(model: LatentModel, component: Component, given: Array, rng: Generator) -> Array:

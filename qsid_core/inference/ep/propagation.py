@@ -106,9 +106,8 @@ class Solution:
         return float(self.log_evidence + model.log_theta_prior(theta) + of_sizes)
 
     def moments(self, term: int, rows: Array) -> tuple[Array, Array]:
-        """The mean and standard deviation of `rows` @ the weights of one term."""
-        block = self.model.blocks[term]
-        in_x = rows @ self.prior.L[block]
+        """The mean and standard deviation of `rows` @ the weights of one response, with its tail."""
+        in_x = rows @ self.model.layout.responses(self.prior.L.T)[:, self.model.blocks[term]].T
         return in_x @ self.weights.mean, np.linalg.norm(in_x @ self.weights.root, axis=-1)
 
     def scores(self) -> Array:

@@ -7,8 +7,8 @@ from qsid_core.base.checks import Array
 from qsid_core.inference.ep.search import find_modes
 from qsid_core.inference.selected import Selected
 from qsid_core.model.hyperparameters import Hyperparameters
-from qsid_core.model.pole_part import at_runs_mean, pole_part
-from qsid_core.model.reporting import report
+from qsid_core.model.pole_part import pole_part
+from qsid_core.model.reporting import NORMALS, report
 from qsid_core.numerics.truncated import draw_truncated
 
 from . import path_move, settings_move
@@ -51,14 +51,11 @@ class LatentSampler:
             self._sweep(rng)
             settings = [each.settings for each in self.state.points]
             theta, indices, log_scales, poles, _ = zip(*settings, strict=True)
-            normal = rng.standard_normal((len(settings), 2))
+            normal = rng.standard_normal((len(settings), NORMALS))
             rows.append((self.state.weights, normal, theta, indices, log_scales, poles, self.state.factors))
         weights, normal, *parts = (np.stack(part, axis=1) for part in zip(*rows, strict=True))
         drawn = Hyperparameters(*parts)
         of_poles = pole_part(self.model, drawn.poles, drawn.factors)[0] if self.of_poles else None
-        if of_poles and len(self.model.logs) > 1:
-            mode = self.surrogate.basins[0].mode.at.poles
-            weights, of_poles = at_runs_mean(self.model, weights, of_poles, mode)
         return report(self.model, weights, drawn, normal if self.widened else None, poles=of_poles)
 
     def output(self, rng: Generator) -> Array:

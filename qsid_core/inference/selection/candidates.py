@@ -6,14 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qsid_core.inference.cells import most_lags
 from qsid_core.model.cells import START_GROWTH, START_SIZE, Grid, PoleResponse, Start
 from qsid_core.model.observations import Observations
 from qsid_core.model.regressors import Lags
 from qsid_core.model.structure import Structure
 from qsid_core.model.terms import Response, Term
 from qsid_core.model.trials import USUAL_LAGS, stride_of
-
-from .cells import most_lags
 
 # Rest amounts to a large step of known size. That size is left in doubt by this share: a heater that was off
 # may still have been warm.

@@ -8,6 +8,9 @@ from qsid_core.base.checks import Array
 from qsid_core.inference.ep.propagation import Solution
 from qsid_core.inference.ep.search import find_mode, initial_solution
 from qsid_core.model.latent import LatentModel
+from qsid_core.model.pole_part import pole_part
+from qsid_core.model.reporting import report
+from qsid_core.model.variations import between_runs, slow_tail
 
 FEW_EDGES = 4  # thresholds
 LARGE_DETAIL = 0.2  # of the output's spread
@@ -75,9 +78,18 @@ def _identities(model: LatentModel) -> list[object]:
     ]
 
 
-def with_run_gains(mode: Solution) -> Solution:
-    """With a factor for each of several logs, on the response that they share in `mode`."""
-    if len((model := mode.model).logs) == 1:
-        return mode
-    structure = replace(model.structure, typical=mode.mean[model.layout.shared])
-    return find_mode(warm_start(LatentModel(model.logs, structure), mode), ROUGHLY)
+def with_variations(typical: Solution, tail: bool = False, enough: float = ROUGHLY) -> Solution:
+    """The mode with what each of several logs, and a `tail`, add to the responses that are `typical`."""
+    model, at = typical.model, typical.at
+    poles = pole_part(model, at.poles, at.factors / model.spread)[0] if model.pole_prior else None
+    draw = report(model, typical.mean / model.spread, at, poles=poles)  # in the model's own units
+    responses = model.structure.responses
+    variations = (
+        *(slow_tail(responses, draw) if tail else ()),
+        *between_runs(responses, draw, len(model.logs)),
+    )
+    if variations:
+        typical = warm_start(
+            LatentModel(model.logs, replace(model.structure, variations=variations)), typical
+        )
+    return find_mode(typical, enough) if variations or enough < ROUGHLY else typical

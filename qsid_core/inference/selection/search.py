@@ -13,6 +13,7 @@ from scipy.special import softmax
 
 from qsid_core.base.checks import Array
 from qsid_core.base.errors import InputError
+from qsid_core.inference import cells
 from qsid_core.inference.ep.propagation import Solution
 from qsid_core.inference.ep.search import find_mode
 from qsid_core.model.cells import Grid
@@ -23,7 +24,7 @@ from qsid_core.model.regressors import Lags
 from qsid_core.model.reporting import report
 from qsid_core.model.wild import wild_samples
 
-from . import cells, fitting
+from . import fitting
 from .candidates import Candidate, possible_starts, responses_of, simplest, structure_of
 from .score import misfit, score
 
@@ -75,17 +76,20 @@ class Search:
     def neighbour(self, candidate: Candidate, known: Trial) -> Trial:
         grids = cells.for_any_ringing(known.grids) if candidate.pairs > known.candidate.pairs else known.grids
         mode = fitting.fit_from_neighbour(self._latent(candidate, grids), known.solution)
-        return Trial(candidate, grids, fitting.with_run_gains(mode))
+        return Trial(candidate, grids, fitting.with_variations(mode))
 
     def _climb(self, first: Candidate, grids: list[Grid]) -> None:
-        mode = fitting.with_run_gains(fitting.fit_from_prior(self._latent(first, grids)))
+        mode = fitting.with_variations(fitting.fit_from_prior(self._latent(first, grids)))
         self.trials, refined = {first: Trial(first, grids, mode)}, set()
         while True:
             if (best := self.best).candidate not in refined:
                 refined.add(best.candidate)
                 self.trials[best.candidate] = self._with_better_cells(best)
             elif new := next((each for each in self._neighbours(best) if each not in self.trials), None):
-                self.trials[new] = self.neighbour(new, best)
+                self.trials[new] = found = self.neighbour(new, best)
+                if 0 < found.score - best.score < fitting.FAR_BETTER:  # the loser may only have a poor mode
+                    again = self.neighbour(best.candidate, replace(found, grids=best.grids))
+                    self.trials[best.candidate] = max(best, again, key=lambda trial: trial.score)
             else:
                 return
 
@@ -112,7 +116,8 @@ class Search:
         if len(self.logs) == 1:
             starts = possible_starts(self.logs[0])
             return [(start,) for start in starts if not (here.integrating and start == "rest")]
-        gains, starts = 1 + solution.mean[solution.model.layout.runs], list(here.starts)
+        of_gains = next(block for each, block in solution.model.layout.variations if each.runs)
+        gains, starts = 1 + solution.mean[of_gains], list(here.starts)
         for at, log in enumerate(self.logs):
             if at in self.alone:
                 starts[at] = self.alone[at]
@@ -151,7 +156,7 @@ class Search:
             mode = fitting.fit_from_neighbour(model, old)
         else:
             mode = find_mode(fitting.warm_start(model, old), fitting.ROUGHLY)
-        return Trial(trial.candidate, grids, fitting.with_run_gains(mode))
+        return Trial(trial.candidate, grids, fitting.with_variations(mode))
 
     def _latent(self, candidate: Candidate, grids: list[Grid]) -> LatentModel:
         structure = structure_of(responses_of(candidate, self.logs, grids), candidate.starts, self.logs)

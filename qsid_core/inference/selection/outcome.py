@@ -6,8 +6,9 @@ from dataclasses import replace
 from scipy.special import expit
 
 from qsid_core.base.errors import Choice
+from qsid_core.inference import cells
 from qsid_core.inference.ep.propagation import Solution
-from qsid_core.inference.ep.search import find_mode, initial_solution, with_rival
+from qsid_core.inference.ep.search import ENOUGH, find_mode, initial_solution, with_rival
 from qsid_core.inference.selected import Selected
 from qsid_core.model.latent import LatentModel
 from qsid_core.model.observations import Observations
@@ -16,7 +17,7 @@ from qsid_core.model.structure import Structure
 from qsid_core.model.terms import Response
 from qsid_core.model.trials import stride_of
 
-from . import cells, fitting
+from . import fitting
 from .candidates import Candidate, idle_start, responses_of, simplest, structure_of
 from .noise import simplest_noise
 from .reasons import choices_of
@@ -35,14 +36,14 @@ def select(logs: Sequence[Observations], keeps_rows: bool = True, chains: bool =
     if len(logs) == 1 and model.n and (model.start or model.transient):  # no term is left to choose
         given = simplest(logs)
         responses = responses_of(given, logs, cells.first_grids(logs))
-        found = _with_modes(logs, _whole(logs, responses, given.starts, keeps_rows), None, chains)
+        found = _with_noise(logs, _whole(logs, responses, given.starts, keeps_rows), None, chains)
         return replace(found, choices=(*logs[0].choices, *found.choices))
     search = Search(logs)
     logs, best, weights = search.logs, search.best, search.weights
     responses = _on_reported_lags(search, keeps_rows)
     starts = [_needed(start, log, responses) for start, log in zip(best.candidate.starts, logs, strict=True)]
     close = _close(best.candidate, weights) if responses[0].span and not chains else {}
-    found = _with_modes(logs, _whole(logs, responses, starts, keeps_rows, bool(close)), best.solution, chains)
+    found = _with_noise(logs, _whole(logs, responses, starts, keeps_rows, bool(close)), best.solution, chains)
     rivals = []
     for candidate, share in close.items():
         rival = replace(
@@ -54,6 +55,14 @@ def select(logs: Sequence[Observations], keeps_rows: bool = True, chains: bool =
     return replace(
         found, choices=(*logs[0].choices, *choices_of(found, best.candidate, weights), *found.choices)
     )
+
+
+def with_modes(selected: Selected) -> Selected:
+    """A reopened project holds neither its modes nor the variations about them."""
+    if selected.modes or selected.structure.is_plain:
+        return selected
+    modes = with_rival(_mode(selected.logs, selected.structure, None))
+    return replace(selected, structure=modes[0].model.structure, modes=tuple(mode.at for mode in modes))
 
 
 def _close(best: Candidate, weights: dict[Candidate, float]) -> dict[Candidate, float]:
@@ -82,8 +91,9 @@ def _on_reported_lags(search: Search, keeps_rows: bool) -> list[Response]:
     if model.n or not (best.candidate.pairs or drops_rows or log.counts_lags):
         return responses
     rows, found = sum(len(each.seen) for each in search.logs), []
+    with_tail = fitting.with_variations(best.solution, tail=True)
     for term in responses:
-        reach = cells.reach_of(best.solution, term.input)
+        reach = cells.reach_of(best.solution, with_tail, term.input)
         if drops_rows:  # half of them must be left
             reach = min(reach, max(log.record.clock[log.seen[len(log.seen) // 2]], 1))
         if term.span and keeps_rows and not log.counts_lags:
@@ -131,14 +141,14 @@ def _whole(
 
 def _mode(logs: Sequence[Observations], structure: Structure, trial: Solution | None) -> Solution:
     model = LatentModel(logs, structure)
-    mode = find_mode(fitting.warm_start(model, trial) if trial else initial_solution(model))
-    return fitting.with_run_gains(mode)
+    first = fitting.warm_start(model, trial) if trial else find_mode(initial_solution(model), fitting.ROUGHLY)
+    return fitting.with_variations(first, tail=True, enough=ENOUGH)
 
 
-def _with_modes(
+def _with_noise(
     logs: Sequence[Observations], structure: Structure, trial: Solution | None, chains: bool
 ) -> Selected:
-    """And with the noise, if that is left out."""
+    """With the modes, and the noise if that is left out."""
     given = logs[0].given
     if structure.is_plain:  # its own samplers need no mode
         return Selected.of(Problem.of(logs[0], *structure.terms[0]))

@@ -16,7 +16,7 @@ from qsid_core.model.choices import by_regression
 from qsid_core.model.observations import Observations
 from qsid_core.model.settings import Model
 
-from .setup import select
+from .selection.outcome import select
 
 
 def set_up(

@@ -82,17 +82,20 @@ def lag_scores(solution: Solution, input: int, first: int, count: int) -> Array:
     return Scores.of(solution, np.vstack(columns)).standard
 
 
-def reach_of(solution: Solution, input: int) -> float:
-    """The lag, in sample times, after which the step response hardly moves."""
+def reach_of(solution: Solution, with_tail: Solution, input: int) -> float:
+    """The lag, in sample times, after which the step response hardly moves. A tail counts if it is clear."""
     term = solution.model.problem.responses[input]
     if not isinstance(term, PoleResponse):
         return term.lags.reach
     cells = term.times
     steps = term.steps(cells, stable=True)
     size = np.hypot(*solution.moments(input, term.steps(cells)))
-    tail, doubt = solution.moments(input, steps[-1] - steps)
+    (left, doubt), (tail, tail_doubt) = (
+        each.moments(input, steps[-1] - steps) for each in (solution, with_tail)
+    )
+    left = np.maximum(np.hypot(left, DOUBT_SHARE * doubt), np.abs(tail) - 2 * tail_doubt)
     largest = np.maximum.accumulate(size) if term.integrating else size.max()
-    moving = np.flatnonzero(np.hypot(tail, DOUBT_SHARE * doubt) > NEGLIGIBLE_TAIL * largest)
+    moving = np.flatnonzero(left > NEGLIGIBLE_TAIL * largest)
     return float(min(cells[moving.max(initial=0) + 1], LONGEST_REPORTED * term.span))
 
 
