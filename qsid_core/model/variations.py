@@ -20,14 +20,16 @@ from .terms import Response
 
 # A heater also warms its housing. The tail is the response through lags of so many times its own time scale.
 # Each one's share of the gain has a standard deviation that is log-normal, as (median, spread of the log).
-# With more room, the tail also takes up smooth disturbances, and can then move the gain by half.
 TAIL_LAGS, TAIL_SIZE = (2.5, 5.0, 10.0, 20.0), (0.015, 0.6)
+# Where the data ask for a size above this, the tail is only mending the noise's model or a plant that is not
+# linear. Its size is then held.
+LARGEST_TAIL, HELD_TAIL = 0.1, (0.025, 0.1)
 NUDGE = 0.2  # in the log of a time: about as far as runs differ
 
 
 @dataclass(frozen=True, eq=False)
 class Variation:
-    """The logs share a factor for each of its `shapes`; or so many `runs` each have their own, on one shape."""
+    """The logs share a factor for each of its `shapes`; or each of so many `runs` has one, on one shape."""
 
     name: str
     shapes: Array  # (shapes, the responses' weights)

@@ -10,7 +10,7 @@ from qsid_core.inference.ep.search import find_mode, initial_solution
 from qsid_core.model.latent import LatentModel
 from qsid_core.model.pole_part import pole_part
 from qsid_core.model.reporting import report
-from qsid_core.model.variations import between_runs, slow_tail
+from qsid_core.model.variations import HELD_TAIL, LARGEST_TAIL, Variation, between_runs, slow_tail
 
 FEW_EDGES = 4  # thresholds
 LARGE_DETAIL = 0.2  # of the output's spread
@@ -80,16 +80,19 @@ def _identities(model: LatentModel) -> list[object]:
 
 def with_variations(typical: Solution, tail: bool = False, enough: float = ROUGHLY) -> Solution:
     """The mode with what each of several logs, and a `tail`, add to the responses that are `typical`."""
-    model, at = typical.model, typical.at
+    model, at, responses = typical.model, typical.at, typical.model.structure.responses
     poles = pole_part(model, at.poles, at.factors / model.spread)[0] if model.pole_prior else None
     draw = report(model, typical.mean / model.spread, at, poles=poles)  # in the model's own units
-    responses = model.structure.responses
-    variations = (
-        *(slow_tail(responses, draw) if tail else ()),
-        *between_runs(responses, draw, len(model.logs)),
-    )
-    if variations:
-        typical = warm_start(
-            LatentModel(model.logs, replace(model.structure, variations=variations)), typical
-        )
-    return find_mode(typical, enough) if variations or enough < ROUGHLY else typical
+    tails, runs = slow_tail(responses, draw) if tail else [], between_runs(responses, draw, len(model.logs))
+    if not (tails or runs):
+        return find_mode(typical, enough) if tail else typical
+
+    def is_overgrown(found: Solution) -> bool:
+        return bool(tails) and found.at.log_scales[model.inputs] > np.log(LARGEST_TAIL)
+
+    def mode(variations: list[Variation]) -> Solution:
+        varied = LatentModel(model.logs, replace(model.structure, variations=tuple(variations)))
+        return find_mode(warm_start(varied, typical), enough, is_overgrown)
+
+    found = mode(tails + runs)
+    return mode([replace(tails[0], size_prior=HELD_TAIL), *runs]) if is_overgrown(found) else found

@@ -49,14 +49,14 @@ def ramps(solution: Solution) -> bool:
 def simulation_error(solution: Solution) -> float:
     """The root mean square error to expect of simulating these logs, over the output's spread.
 
-    It is the misfit with the response's own uncertainty (Gelfand and Ghosh, 1998). So a start that has taken
-    the response's place gains nothing by it.
+    It is the misfit with the uncertainty of the responses and any drift (Gelfand and Ghosh, 1998). The start
+    is held at its mean, so one that has taken the response's place gains nothing by it.
     """
     model, (left, size) = solution.model, _unexplained(solution)
-    doubts = (
-        np.vdot(root := solution.root[model.blocks[at]], model.grams[at] @ root) for at in range(model.inputs)
-    )
-    return float(np.sqrt((left + sum(doubts)) / size))
+    root = solution.root.copy()
+    for own, trends in zip(model.layout.own_terms, model.layout.trends, strict=True):
+        root[own] = root[trends.start : trends.start + (model.problem.model.offset is None)] = 0.0
+    return float(np.sqrt((left + np.sum(model.X.spread(root) ** 2) / model.count) / size))
 
 
 def misfit(solution: Solution) -> float:
