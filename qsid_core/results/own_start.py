@@ -12,11 +12,12 @@ import numpy as np
 from scipy import signal
 
 from qsid_core.base.checks import Array
-from qsid_core.data.record import Record
+from qsid_core.data.record import FEWEST_ROWS, Record
 from qsid_core.numerics.intervals import Intervals
 from qsid_core.numerics.normal import LOG_ROOT_TAU, edge_densities, log_mass
 
 GRID_ROWS, SEARCHED_ROWS = 5000, 1000  # of input and of output, which are plenty for so few weights
+SETTLING_TIMES, UNSETTLED = 10, 0.02  # a long log is searched for so many settling times, to that share
 LOG_STEP = np.log(2) / 3  # between the time scales that are tried. A derivative fills the gaps.
 STRETCHES = np.exp(LOG_STEP * np.arange(-5, 6))
 EARLIER_LEVELS = 6  # of each input before the log, whose responses span a free start
@@ -36,7 +37,7 @@ MOST_STEPS, SETTLED = 40, 1e-2  # of Newton's method, which stops at a move of s
 class Dynamics(NamedTuple):
     """A model, as far as a start depends on it."""
 
-    steps: Callable[[Array], Array]  # each input's step response at even times from 0, (times, inputs)
+    steps: Callable[[Array], Array]  # each input's step response at rising times, (times, inputs)
     integrating: bool
     drift: float | None  # per time unit, as fitted; None if runs have no slope of their own
 
@@ -73,10 +74,12 @@ def own_level(seen: Intervals, values: Array, noise: float, doubts: Array) -> fl
 
 def own_start(model: Dynamics, record: Record, samples: Array, seen: Intervals, noise: float) -> OwnStart:
     """The start that best explains the intervals `seen` at `samples`, whose noise is at least `noise`."""
-    some = slice(None, None, -(-len(samples) // SEARCHED_ROWS))
     elapsed = record.clock * record.sample_time
+    early = np.flatnonzero(elapsed[samples] <= _searched_time(model, elapsed[-1], record.sample_time))
+    early = early if len(early) >= FEWEST_ROWS else np.arange(len(samples))
+    some = early[:: -(-len(early) // SEARCHED_ROWS)]
     times, seen, first = elapsed[samples[some]], seen[some], record.inputs[0]
-    grid, moves = _moves(record)
+    grid, moves = _moves(record, len(record) if model.drift is not None else samples[early[-1]] + 1)
     table = grid[1] * np.arange(int(2 * STRETCHES[-1] * len(grid)))
     steps = model.steps(table)
     if not np.isfinite(steps).all():  # a filter that cannot be simulated for so long
@@ -128,9 +131,19 @@ def own_start(model: Dynamics, record: Record, samples: Array, seen: Intervals, 
     return best.own
 
 
-def _moves(record: Record) -> tuple[Array, Array]:
-    """Even times from the first row, and how the held inputs' means change at each."""
-    clock, u = record.clock, record.inputs - record.inputs[0]
+def _searched_time(model: Dynamics, span: float, sample_time: float) -> float:
+    """A quick plant's start shows only in the beginning of a long log. A slope takes all of it."""
+    if model.drift is not None or span <= GRID_ROWS * sample_time:
+        return span
+    times = np.geomspace(sample_time, span, 100)
+    steps = model.steps(times)
+    moving = np.any(np.abs(steps - steps[-1]) > UNSETTLED * np.abs(steps).max(axis=0), axis=1)
+    return max(GRID_ROWS * sample_time, SETTLING_TIMES * times[moving].max(initial=0))
+
+
+def _moves(record: Record, rows: int) -> tuple[Array, Array]:
+    """Even times that cover the first `rows`, and how the held inputs' means change at each."""
+    clock, u = record.clock[:rows], record.inputs[:rows] - record.inputs[0]
     width = np.ceil(clock[-1] / GRID_ROWS)
     edges = width * np.arange(int(np.ceil(clock[-1] / width)) + 2)
     ends = np.append(clock, edges[-1])
@@ -147,7 +160,7 @@ def _regress(seen: Intervals, known: Array, columns: Array, noise: float, doubts
     centres = columns.mean(axis=0)
     X = np.column_stack([np.ones(len(known)), columns - centres]) / doubts[:, None]
     level = np.average(seen.middle - known, weights=doubts**-2)
-    seen, known = seen.scaled(1 / doubts), known / doubts
+    seen, known = Intervals(seen.low / doubts, seen.high / doubts), known / doubts
     prior, share = np.diag(np.arange(X.shape[1]) > 0), INDEPENDENT / len(known)
     weights = np.append(level, np.zeros(len(centres)))
     sd = max(float(np.std(seen.middle - known - X @ weights)), noise)

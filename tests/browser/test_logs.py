@@ -175,3 +175,19 @@ def test_text_stays_text_in_pages_reports_scripts_and_projects(page, visit, tmp_
     d.go(other, "Results")
     assert d.series(other, "impulse", "Estimate") == estimate
     expect(other.get_by_text("Out of date")).to_have_count(0)
+
+
+def test_other_columns_of_the_file_are_validated_on(page, tmp_path):
+    first, second = (Experiment(system="resonance", snr=100, seed=seed).run(Ceil()).record for seed in (0, 1))
+    table = np.column_stack([first.u, first.y, second.u, second.y])
+    np.savetxt(path := tmp_path / "both.csv", table, delimiter=",", header="u,y,a,b", comments="")
+    d.upload(page, path)
+    fit_on_results(page, "both.csv")
+    page.get_by_test_id("stMultiSelect").filter(has_text="Test on the input").locator("input").click()
+    page.get_by_role("option", name="a", exact=True).click()
+    d.settle(page)
+    page.keyboard.press("Escape")
+    d.choose(page, "Test on the output", "b")
+    expect(page.get_by_text("rows of both.csv (a, b)")).to_be_attached()
+    d.settle(page)
+    assert d.series(page, "validation", "Measured y") == second.y.tolist()

@@ -88,6 +88,13 @@ def test_no_start_hides_another_plant(u, change, most, no_rivals):
     assert not finding(other).startswith("The model predicts the unseen rows.")
 
 
+def test_the_start_of_a_long_log_is_found(no_rivals):
+    u = np.repeat(np.random.default_rng(5).uniform(0, 1, 3000), 30)
+    z = clean(u, before=2.0)
+    found = fitted().validate(Record(u, z + NOISE * np.random.default_rng(6).standard_normal(len(u))))
+    assert found.start == "free" and np.abs(found.predicted - z)[:100].max() < 0.5
+
+
 def test_a_late_disturbance_leaves_the_earlier_rows_predicted(no_rivals):
     record = log(step_at(0), 5, before=0)
     found = fitted().validate(record.with_output(record.y - np.maximum(np.arange(ROWS) - 180, 0) / 8))
