@@ -15,6 +15,7 @@ from qsid_core.model.response_draws import ResponseDraws
 from qsid_core.results.posterior import Posterior
 
 from .forms import OSCILLATION, TWO_LAGS, Structure
+from .main_lag import without_unseen_tail
 from .projection import Projection
 
 DRAWS = 400  # the ends of a 95% interval are then right to about a seventh of a standard deviation
@@ -26,26 +27,33 @@ SMALL_DETAIL = 0.01  # of the step response's largest value, in the average draw
 
 
 class Steps(NamedTuple):
-    """The mean step response and then those of some draws, over the mean's largest value, which is `unit`."""
+    """The mean step response and then those of some draws, over the mean's largest value, which is `unit`.
+
+    They lack any slow tail that the data do not show. The mean with it is `whole`.
+    """
 
     lags: Array
     values: Array
     sizes: Array
     unit: float
     draws: ResponseDraws
+    whole: Array
 
     @classmethod
     def of(cls, fit: Posterior) -> "Steps":
-        response = fit.response_draws()
+        whole = fit.response_draws()
+        response = without_unseen_tail(fit, whole)
         some, lags = response[:: -(-len(response) // DRAWS)], response.edges[response.edges >= 0]
         lags = lags[: np.searchsorted(lags, fit.problem.lags.reach) + 1] if len(lags) > 1 else np.arange(2.0)
         values = np.vstack([response.mean_step(lags), some.step(lags)])
         unit = float(np.abs(values[0]).max()) or 1.0
-        return cls(lags, values / unit, np.append(response.sizes.mean(), some.sizes) / unit, unit, some)
+        sizes = np.append(response.sizes.mean(), some.sizes)
+        tail = (whole.detail(lags) - response.detail(lags)).mean(axis=0)
+        return cls(lags, values / unit, sizes / unit, unit, some, (values[0] + tail) / unit)
 
     def deviation(self, step: Array) -> float:
-        """The largest gap between `step` and the mean, as a share of the mean's largest value."""
-        return float(np.abs(step / self.unit - self.values[0]).max())
+        """The largest gap between `step` and the whole mean, as a share of that mean's largest value."""
+        return float(np.abs(step / self.unit - self.whole).max() / (np.abs(self.whole).max() or 1.0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,7 +83,8 @@ class Candidate:
 
     @property
     def deviation(self) -> float:
-        return self.steps.deviation(self.structure.step(self.values, self.steps.lags))
+        step = self.structure.step(self.values, self.steps.lags)
+        return float(np.abs(step / self.steps.unit - self.steps.values[0]).max())
 
     @cached_property
     def rejected(self) -> bool:

@@ -97,7 +97,7 @@ def _verdict(best: Candidate, fits: bool, deviation: float, form: str | None) ->
         )
     elif best.rejected:
         verdict = (
-            f"It follows the full step response to within {max(best.deviation, 0.001):.1%}. The data show "
+            f"It follows the full step response to within {max(deviation, 0.001):.1%}. The data show "
             "more detail than it has, which its intervals leave out."
         )
     if best.values[-1] < -0.5:
