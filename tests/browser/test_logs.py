@@ -7,6 +7,7 @@ import pytest
 from playwright.sync_api import expect
 
 from qsid_core import Ceil, Experiment, load_project
+from qsid_core.results.responses import time_curves
 from tests.browser import driving as d
 from tests.files.device_logs import heater
 from tests.pages.test_several_logs import run
@@ -75,7 +76,9 @@ def test_the_tutorial_and_that_only_its_own_tab_gets_a_log_back(page, visit):
 
     d.choose(page, "Input to show", "Fan")
     expect(page.get_by_text("From Fan to Temperature")).to_be_visible()
+    d.settle(page)
     d.click(page, "Start: steady")
+    d.settle(page)
     page.get_by_test_id("stPopoverBody").get_by_text("Unknown").click()
     expect(page.get_by_role("button", name="Start: unknown")).to_be_visible()
 
@@ -157,7 +160,7 @@ def test_text_stays_text_in_pages_reports_scripts_and_projects(page, visit, tmp_
 
     monkeypatch.chdir(tmp_path)
     exec(page.get_by_test_id("stCode").last.locator("code").inner_text(), names := {})
-    assert names["fit"].g == pytest.approx(estimate, abs=1e-12)
+    assert time_curves(names["fit"])[0].mean == pytest.approx(estimate, abs=1e-12)
 
     report = visit(d.download(page, "Download the report", tmp_path).as_uri())
     assert report.evaluate("performance.getEntriesByType('resource').length") == 0  # it needs no network
