@@ -79,7 +79,7 @@ def test_the_tutorial_and_that_only_its_own_tab_gets_a_log_back(page, visit):
     d.settle(page)
     d.click(page, "Start: steady")
     d.settle(page)
-    page.get_by_test_id("stPopoverBody").get_by_text("Unknown").click()
+    page.get_by_test_id("stPopoverBody").get_by_text("Unknown", exact=True).click()
     expect(page.get_by_role("button", name="Start: unknown")).to_be_visible()
 
 
