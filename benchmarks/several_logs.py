@@ -69,6 +69,28 @@ def next_run() -> Iterator[Measure]:
     yield Measure("a log with 2.5 times the gain is named, and no other", float(np.mean(named)), low=0.9)
 
 
+def time_scales() -> Iterator[Measure]:
+    for spread in SPREADS:
+        held = []
+        for test in (repeated_test(seed, rows=400, levels=16, time_spread=spread) for seed in SEEDS):
+            lags = identify(test.records, test.quantizer, sampling=SAMPLING).response_draws().poles.lag
+            held.append(0.025 < np.mean(lags < test.next_lag) < 0.975)
+        yield Measure(
+            f"time scales that vary by {spread:.0%}: bands that hold the next", float(np.mean(held)), low=0.9
+        )
+
+
+def like_logs() -> Iterator[Measure]:
+    ratios = []
+    for test in (repeated_test(seed, runs=2, rows=400, levels=64) for seed in SEEDS[:20]):
+        one, two = (
+            identify(logs, test.quantizer, sampling=SAMPLING) for logs in (test.records[0], test.records)
+        )
+        ratios.append(np.ptp(two.gain_band()) / np.ptp(one.next_run.gain_band()))
+    yield Measure("two like logs' band over one's, median", float(np.median(ratios)), high=1)
+    yield Measure("two like logs' band over one's, largest", float(np.max(ratios)))
+
+
 def _fitted(records: Record | list[Record]) -> Fit:
     return identify(records, detect_quantizer(records))
 
@@ -129,5 +151,5 @@ def size() -> Iterator[Measure]:
 
 
 def run() -> Iterator[Measure]:
-    for part in pooling, next_run, real, size:
+    for part in pooling, next_run, time_scales, like_logs, real, size:
         yield from part()

@@ -1,7 +1,7 @@
 """Several runs of one plant, for benchmarks and tests."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import signal
@@ -21,6 +21,7 @@ class Repeats:
     gains: list[float]  # of each run
     next_gain: float
     plant: SlowPlant  # with the gain that the runs vary about
+    next_lag: float  # the sum of the next run's time constants
 
 
 def repeated_test(
@@ -30,11 +31,12 @@ def repeated_test(
     levels: int = 3,
     spread: float = 0.0,
     factors: Sequence[float] = (),
+    time_spread: float = 0.0,
 ) -> Repeats:
     """Step tests through one sensor, each with its own steps, offset and disturbance.
 
-    The log of the gain varies between runs with the standard deviation `spread`. The first runs' gains are
-    also multiplied by `factors`.
+    The log of the gain varies between runs with the standard deviation `spread`, and that of the time
+    constants with `time_spread`. The first runs' gains are also multiplied by `factors`.
     """
     rng = np.random.default_rng([seed, 10])
     plant = SlowPlant.random(log_uniform((0.1, 10), rng), rng)
@@ -42,17 +44,19 @@ def repeated_test(
     ratios = np.exp(spread * rng.standard_normal(runs + 1))
     ratios[: len(factors)] *= factors
     inputs, outputs = [], []
-    for ratio in ratios[:runs]:
+    stretches = np.exp(time_spread * np.random.default_rng([seed, 11]).standard_normal(runs + 1))
+    for ratio, stretch in zip(ratios[:runs], stretches, strict=False):
+        own = replace(plant, time_constants=tuple(stretch * each for each in plant.time_constants))
         holds = np.minimum(plant.time_constants[0] * rng.uniform(*HOLDS, rows), rows / 3).astype(int)
         u = np.repeat(np.append(0.0, rng.uniform(-1, 1, rows)), np.append(rng.integers(5, 20), holds))[:rows]
         disturbance = list(DISTURBANCES.values())[seed % len(DISTURBANCES)](rows, plant, rng)
         noise = slow * (disturbance - disturbance.mean()) / disturbance.std() + white * rng.standard_normal(
             rows
         )
-        response = ratio * signal.lfilter(*plant.filter(), u)
+        response = ratio * signal.lfilter(*own.filter(), u)
         inputs.append(u + 3)
         outputs.append(response + plant.gain * (0.4 * noise + OFFSET_SPREAD * rng.standard_normal()))
     quantizer = even_levels(np.concatenate(outputs), levels)
     records = [Record(u, quantizer.quantize(z)) for u, z in zip(inputs, outputs, strict=True)]
     *gains, next_gain = (plant.gain * ratios).tolist()
-    return Repeats(records, quantizer, gains, next_gain, plant)
+    return Repeats(records, quantizer, gains, next_gain, plant, stretches[-1] * sum(plant.time_constants))

@@ -156,19 +156,27 @@ class PoleResponse(Response):
         g = self._on_lags(self.in_time(draws)).reshape(*gains.shape[:-1], -1)
         return {self.setting_name("g"): g, self.setting_name("_g"): weights}
 
-    def varied(self, draws: Draw, factors: Array) -> dict[str, Array]:
-        """The detail takes only the gain's factor."""
+    def varied(self, draws: Draw, factors: Array, with_detail: bool = True) -> dict[str, Array]:
+        """Without its detail, which then takes only the gain's factor, the change can be undone exactly."""
         if not self._has_poles(draws):
             return super().varied(draws, factors)
         values, gains, detail = (draws[name] for name in self.optional_shapes)
         poles, gain = self.stretched(Poles(*np.moveaxis(values, -1, 0)), factors), factors[..., :1]
-        return self.report_poles(poles, gain * gains, gain * detail)
+        detail = self._warped(detail, draws, factors) if with_detail else gain * detail
+        return self.report_poles(poles, gain * gains, detail)
 
     def stretched(self, poles: Poles, factors: Array) -> Poles:
-        """By the second and third of `factors`, as in `varied`."""
+        """By the second and third of `factors`, as in `varied`.
+
+        The quicker pole passes for dead time, so it takes that factor too.
+        """
         earliest = -float(self.feedthrough)
         delay = np.minimum(earliest + factors[..., 2:] * (poles.delay - earliest), self.grid.span)
-        return Poles(factors[..., 1:2] * poles.lag, poles.damping, delay)
+        return Poles(
+            factors[..., 1:2] * poles.lag,
+            poles.damping * np.sqrt(factors[..., 1:2] / factors[..., 2:]),
+            delay,
+        )
 
     def pole_weights(self, poles: Poles) -> Array:
         weights = self._unit_weights(poles.of(self.own_pairs))

@@ -2,14 +2,20 @@
 
 import numpy as np
 from numpy.random import Generator
+from scipy.special import ndtri
+from scipy.stats.qmc import Halton
 
 from qsid_core.base.checks import Array
 
 # The log of each varies between runs with a standard deviation that is itself log-normal, which gives heavy
-# tails: these are its medians, and the standard deviation of its log.
-RUN_SPREADS, SPREAD_DOUBT = np.array([0.05, 0.06, 0.12]), 0.7
+# tails: these are its medians, and the standard deviations of its log. They are from pairs of logs of real
+# rigs; docs/methods.md says how.
+RUN_SPREADS, SPREAD_DOUBTS = np.array([0.031, 0.1, 0.1]), np.array([1.1, 0.6, 0.6])
 # Of the gain's and the time scale's logs. A plant that loses less heat has more of both.
-CORRELATION = 0.5
+CORRELATION = 0.4
+# A log that leaves more than this share unexplained is of a plant that is not linear, whose best linear model
+# changes with the test. Its times then vary more, by this power of the excess.
+NEARLY_LINEAR, MISFIT_POWERS = 0.05, np.array([0.0, 1 / 3, 1 / 3])
 # In one of several logs' own draws: its gain over the fit's, which is the next run's; and the same for its
 # time scale and its dead time.
 FACTOR, STRETCH = "_factor", "_stretch"
@@ -36,7 +42,11 @@ def next_factors(spreads: Array, normal: Array, runs: int) -> Array:
     return log_normal(spreads * np.sqrt(1 + 1 / runs), normal)
 
 
-def factors_from_prior(shape: tuple[int, ...], rng: Generator) -> Array:
-    """After one run, which says nothing of the spreads. A rig that varies much does so in every respect."""
-    spreads = RUN_SPREADS * np.exp(SPREAD_DOUBT * rng.standard_normal((*shape, 1)))
-    return next_factors(spreads, rng.standard_normal((*shape, 3)), 1)
+def factors_from_prior(shape: tuple[int, ...], unexplained: float, rng: Generator) -> Array:
+    """After one run, which cannot show the spreads. A rig that varies much does so in every respect."""
+    medians = RUN_SPREADS * np.clip(unexplained / NEARLY_LINEAR, 1, 1 / NEARLY_LINEAR) ** MISFIT_POWERS
+    # Evenly spread points, so that a band's ends and the gains hardly depend on the seed.
+    count = int(np.prod(shape))
+    normal = ndtri(Halton(4, seed=rng).random(count).clip(1e-9, 1 - 1e-9))
+    normal = normal[rng.permutation(count)].reshape(*shape, 4)
+    return next_factors(medians * np.exp(SPREAD_DOUBTS * normal[..., 3:]), normal[..., :3], 1)

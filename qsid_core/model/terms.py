@@ -218,19 +218,25 @@ class Response(Term):
         return {name: draws[name] * factor[..., None] for name in names}
 
     def varied(self, draws: Draw, factors: Array) -> dict[str, Array]:
-        """The same for `factors` on the gain, the time scale and the dead time, along the last axis.
+        """The same for `factors` on the gain, the time scale and the dead time, along the last axis."""
+        return self.report(self._warped(self.weights(draws), draws, factors))
 
-        Cells do not tell the last two apart, so the first of those stretches all of them.
-        """
-        edges, weights = self._cell_edges, self.weights(draws) * factors[..., :1]
+    def _warped(self, weights: Array, draws: Draw, factors: Array) -> Array:
+        """For cells, the dead time lasts until the mean step response reaches a tenth of its largest size."""
+        edges, weights = self._cell_edges, weights * factors[..., :1]
         cells = len(edges) - 1
-        steps = np.cumsum(np.insert(weights[..., :cells], 0, 0.0, axis=-1), axis=-1)
-        places = np.interp(np.where(edges > 0, edges / factors[..., 1:2], edges), edges, np.arange(cells + 1))
+        mean = self.weights(draws).reshape(-1, self.count).mean(axis=0)[:cells]
+        reached = np.maximum.accumulate(np.abs(np.cumsum(np.append(0.0, mean))))
+        early = np.minimum(edges / factors[..., 2:], max(np.interp(reached[-1] / 10, reached, edges), 0.0))
+        sources = early + (edges - early * factors[..., 2:]) / factors[..., 1:2]
+        places = np.interp(np.where(edges > 0, sources, edges), edges, np.arange(cells + 1))
         places[..., -1] = cells
         below = np.minimum(places.astype(int), cells - 1)
-        rises = np.take_along_axis(weights, below, axis=-1) * (places - below)
-        weights[..., :cells] = np.diff(np.take_along_axis(steps, below, axis=-1) + rises)
-        return self.report(weights)
+        steps = np.take_along_axis(np.cumsum(weights, axis=-1), below, axis=-1)
+        weights[..., :cells] = np.diff(
+            steps - np.take_along_axis(weights, below, axis=-1) * (below + 1 - places)
+        )
+        return weights
 
     @property
     def count(self) -> int:

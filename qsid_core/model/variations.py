@@ -15,7 +15,7 @@ from .cells import PoleResponse
 from .kernels import Family
 from .noise import Draw
 from .poles import Poles
-from .runs import RUN_SPREADS, SPREAD_DOUBT
+from .runs import RUN_SPREADS, SPREAD_DOUBTS
 from .terms import Response
 
 # A heater also warms its housing. The tail is the response through lags of so many times its own time scale.
@@ -112,15 +112,16 @@ def between_runs(responses: Sequence[Response], typical: Draw, runs: int) -> lis
     """Of the gain; and if there are poles, of the time scale and the dead time. None for one log."""
 
     def weights(factors: Array) -> Array:
-        return np.concatenate([term.weights(term.varied(typical, factors)) for term in responses])
+        poles = [term for term in responses if isinstance(term, PoleResponse)]
+        return np.concatenate([term.weights(term.varied(typical, factors, False)) for term in poles])
 
     if runs == 1:
         return []
-    shapes = {"gain": weights(np.ones(3))}
+    shapes = {"gain": np.concatenate([term.weights(typical) for term in responses])}
     if responses[0].span:
         for name, step in zip(("time", "delay"), NUDGE * np.eye(3)[1:], strict=True):
             shapes[name] = (weights(np.exp(step)) - weights(np.exp(-step))) / (2 * NUDGE)
+    priors = zip(RUN_SPREADS.tolist(), SPREAD_DOUBTS.tolist(), strict=True)
     return [
-        Variation(name, shape[None], (median, SPREAD_DOUBT), runs)
-        for (name, shape), median in zip(shapes.items(), RUN_SPREADS.tolist(), strict=False)
+        Variation(name, shapes[name][None], prior, runs) for name, prior in zip(shapes, priors, strict=False)
     ]

@@ -40,7 +40,7 @@ class Headline:
     @classmethod
     def of_each_log(cls, fit: Posterior) -> list["Headline"]:
         """All in the unit of the whole fit's, though the logs differ in length."""
-        return [cls.of(fit.for_record(at), rate_scale(fit)) for at in range(len(fit.records))]
+        return [cls.of(log, rate_scale(fit)) for log in fit.each_log()]
 
 
 def headline_draws(fit: Posterior) -> Array:

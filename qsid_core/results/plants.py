@@ -20,7 +20,7 @@ def plants_of(fit: Posterior, drawn: Posterior, each_log: bool = False) -> Plant
     lags, parts = _bends(response), [(response, sample_time)]
     if each_log:
         count = len(drawn.problems)
-        logs = map(drawn.for_record, range(count))
+        logs = drawn.each_log()
         parts = [(_spread(log.response_draws(), DRAWS // count), log.record.sample_time) for log in logs]
     steps = np.vstack([each.step(lags * (sample_time / unit)) for each, unit in parts])
     rates = np.concatenate([each.rates / unit for each, unit in parts])

@@ -1,5 +1,6 @@
 """Posterior draws with the problem that they answer: the plain value that every result is read from."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
@@ -13,6 +14,7 @@ from qsid_core.data.record import Record
 from qsid_core.inference.chains import Chains, OutputSummary
 from qsid_core.inference.selected import Selected
 from qsid_core.inference.settings import Sampling
+from qsid_core.model.cells import PoleResponse
 from qsid_core.model.problem import WIDENING, Problem
 from qsid_core.model.response_draws import ResponseDraws
 from qsid_core.model.runs import FACTOR, STRETCH, factors_from_prior, of_log
@@ -22,6 +24,7 @@ from qsid_core.model.terms import PROPORTIONAL
 from .convergence import Diagnostics
 
 NEXT_RUN = "_next_run"  # in the draws of one log's next run: the factor on its gain
+ENOUGH_DRAWS = 1000  # the ends of a 95% band are then right to a twelfth of a standard deviation
 FIGURES = ("rhat", "ess_bulk", "ess_tail", "mcse", "run_lengths")
 RESPONSE_NAMES = (*PROPORTIONAL, "_poles", "lambda", "beta", "rho")  # what each input has in the draws
 
@@ -101,8 +104,10 @@ class Posterior:
             name.removeprefix(prefix): values for name, values in joint.items() if name.startswith(prefix)
         }
         for term in log.responses:
-            if STRETCH in trace:
-                trace |= term.varied(joint, np.concatenate([factor[..., None], trace[STRETCH]], axis=-1))
+            if STRETCH in trace and isinstance(term, PoleResponse):
+                trace |= term.varied(
+                    joint, np.concatenate([factor[..., None], trace[STRETCH]], axis=-1), False
+                )
             else:
                 trace |= term.scaled(joint, factor)
         trace[WIDENING] = joint[WIDENING] * joint[of_log(0, FACTOR)]
@@ -116,6 +121,18 @@ class Posterior:
             selected=self.selected.for_log(at),
             chains=replace(self.chains, trace=trace, output=output, checkpoint=None),
         )
+
+    def each_log(self) -> Iterator[Self]:
+        """Each log's own fit. Those of several logs are costly, so they have only enough draws for a band."""
+        fewer, (chains, kept) = self, self.draws["g"].shape[:2]
+        if len(self.problems) > 1 and (every := chains * kept // ENOUGH_DRAWS) > 1:
+            # The last draw stays, because the draw of z goes with it.
+            trace = {name: values[:, (kept - 1) % every :: every] for name, values in self.all_draws.items()}
+            sampling = replace(self.sampling, sweeps=trace["g"].shape[1], burn_in=0)
+            fewer = replace(
+                self, sampling=sampling, chains=replace(self.chains, trace=trace, checkpoint=None)
+            )
+        return map(fewer.for_record, range(len(self.problems)))
 
     @property
     def is_next_run(self) -> bool:
@@ -131,7 +148,8 @@ class Posterior:
         if self.is_next_run:
             return self
         trace = dict(self.chains.trace)
-        factors = factors_from_prior(trace["g"].shape[:2], np.random.default_rng([self.sampling.seed, 6]))
+        rng = np.random.default_rng([self.sampling.seed, 6])
+        factors = factors_from_prior(trace["g"].shape[:2], 1 - self.explained, rng)
         for term in self.problem.responses:
             trace |= term.varied(trace, factors)
         trace |= {NEXT_RUN: factors[..., 0], WIDENING: trace.get(WIDENING, 1.0) * factors[..., 0]}
@@ -283,7 +301,7 @@ class Posterior:
         1 is all of z, and 0 is no more than its mean. The disturbance earns no credit. What an unknown start
         left earns neither credit nor blame.
         """
-        sizes = np.array([self.for_record(at).misfit for at in range(len(self.problems))])
+        sizes = np.array([log.misfit for log in self.each_log()])
         left, whole = np.sqrt([len(log.samples) for log in self.problems] @ sizes**2)
         return float(1 - left / whole) if whole > 0 else 0.0
 

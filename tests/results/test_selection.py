@@ -89,3 +89,12 @@ def test_close_starts_share_the_draws(tmp_path):
 def test_a_resonance_keeps_its_peak(seeds):
     for record, sensor, peak in map(logs.ringing, seeds):
         assert fitted(record, sensor).frequency_response()[0].mean.max() == pytest.approx(peak, rel=0.05)
+
+
+@pytest.mark.parametrize(("seeds", "fewest"), [(QUICK, 2), pytest.param(MANY, 26, marks=pytest.mark.slow)])
+def test_the_band_holds_the_gain_of_a_plant_with_a_slow_tail(seeds, fewest):
+    """Without the tail in the model, one band in ten did."""
+    bands = [
+        (*fitted(record, sensor).gain_band(), gain) for record, sensor, gain in map(logs.slow_tail, seeds)
+    ]
+    assert sum(low < gain < high for low, high, gain in bands) >= fewest

@@ -185,3 +185,21 @@ def test_a_design_in_pieces_is_its_dense_matrix():
     assert X.times(L.T) == pytest.approx((dense @ L).T) and X.sums(v) == pytest.approx(v @ dense)
     assert X.mixed(L).products(v, X.mixed(L)) == pytest.approx((dense @ L).T * v @ dense @ L)
     assert np.sum(X.spread(L) ** 2, axis=0) == pytest.approx(np.sum((dense @ L) ** 2, axis=1))
+
+
+def test_two_loads_of_one_oven_each_keep_their_time_constant():
+    def loaded(seed, lag):
+        record = run(seed, step=LAG / lag, rows=400)
+        return replace(record, time=np.arange(400.0))
+
+    fit = identify([loaded(0, 12), loaded(1, 17)], SENSOR, sampling=SAMPLING)
+    joint, *own = (each.simple_model("first-order").parameters for each in (fit, *fit.each_log()))
+    assert joint["time_constant"].low < 12 < 17 < joint["time_constant"].high and not fit.disagreeing
+    assert [each["time_constant"].value for each in own] == pytest.approx([12, 17], rel=0.06)
+    assert identify([loaded(0, 12), loaded(1, 36)], SENSOR, sampling=SAMPLING).disagreeing == [1]
+
+
+def test_a_second_like_log_narrows_the_next_runs_band():
+    one, two = (identify(logs, SENSOR, sampling=SAMPLING) for logs in (run(0), [run(0), run(1)]))
+    assert two.next_run is two and one.next_run.next_run is one.next_run
+    assert np.ptp(one.gain_band()) < np.ptp(two.gain_band()) < np.ptp(one.next_run.gain_band())

@@ -50,7 +50,7 @@ def finding_values(fit: Fit) -> dict[str, Any]:
 
 def each_log(fit: Fit) -> list[Fit]:
     """Each log's own fit, in their order."""
-    return [fit.for_record(at) for at in range(len(fit.records))]
+    return list(fit.each_log())
 
 
 def log_names(fit: Fit) -> list[str]:
@@ -59,7 +59,7 @@ def log_names(fit: Fit) -> list[str]:
 
 
 def _fitted_rows(fit: Fit) -> int:
-    return sum(one.problem.rows for one in each_log(fit))
+    return sum(log.rows for log in fit.problems)
 
 
 def _record_values(fit: Fit, at: int) -> dict[str, Any]:

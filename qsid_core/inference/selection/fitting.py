@@ -1,5 +1,6 @@
 """The most probable settings of one structure: from the prior, or from a neighbour's."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -8,6 +9,7 @@ from qsid_core.base.checks import Array
 from qsid_core.inference.ep.propagation import Solution
 from qsid_core.inference.ep.search import find_mode, initial_solution
 from qsid_core.model.latent import LatentModel
+from qsid_core.model.noise import Draw
 from qsid_core.model.pole_part import pole_part
 from qsid_core.model.reporting import report
 from qsid_core.model.variations import HELD_TAIL, LARGEST_TAIL, Variation, between_runs, slow_tail
@@ -78,21 +80,40 @@ def _identities(model: LatentModel) -> list[object]:
     ]
 
 
-def with_variations(typical: Solution, tail: bool = False, enough: float = ROUGHLY) -> Solution:
-    """The mode with what each of several logs, and a `tail`, add to the responses that are `typical`."""
-    model, at, responses = typical.model, typical.at, typical.model.structure.responses
-    poles = pole_part(model, at.poles, at.factors / model.spread)[0] if model.pole_prior else None
-    draw = report(model, typical.mean / model.spread, at, poles=poles)  # in the model's own units
-    tails, runs = slow_tail(responses, draw) if tail else [], between_runs(responses, draw, len(model.logs))
-    if not (tails or runs):
-        return find_mode(typical, enough) if tail else typical
+def with_runs(typical: Solution) -> Solution:
+    """The mode with what each of several logs adds to the responses that are `typical`."""
+    return _varied(typical, [], ROUGHLY) if len(typical.model.logs) > 1 else typical
+
+
+def with_tail(typical: Solution, enough: float = ROUGHLY) -> Solution:
+    """The same with a slow tail too, if the responses can have one."""
+    tails = slow_tail(typical.model.structure.responses, _draw_of(typical))
 
     def is_overgrown(found: Solution) -> bool:
-        return bool(tails) and found.at.log_scales[model.inputs] > np.log(LARGEST_TAIL)
+        return bool(tails) and found.at.log_scales[found.model.inputs] > np.log(LARGEST_TAIL)
 
-    def mode(variations: list[Variation]) -> Solution:
-        varied = LatentModel(model.logs, replace(model.structure, variations=tuple(variations)))
-        return find_mode(warm_start(varied, typical), enough, is_overgrown)
+    found = _varied(typical, tails, enough, is_overgrown)
+    return (
+        _varied(typical, [replace(tails[0], size_prior=HELD_TAIL)], enough) if is_overgrown(found) else found
+    )
 
-    found = mode(tails + runs)
-    return mode([replace(tails[0], size_prior=HELD_TAIL), *runs]) if is_overgrown(found) else found
+
+def _varied(
+    typical: Solution,
+    tails: list[Variation],
+    enough: float,
+    give_up: Callable[[Solution], bool] | None = None,
+) -> Solution:
+    model = typical.model
+    if variations := (*tails, *between_runs(model.structure.responses, _draw_of(typical), len(model.logs))):
+        typical = warm_start(
+            LatentModel(model.logs, replace(model.structure, variations=variations)), typical
+        )
+    return find_mode(typical, enough, give_up)
+
+
+def _draw_of(mode: Solution) -> Draw:
+    """In the model's own units."""
+    model, at = mode.model, mode.at
+    poles = pole_part(model, at.poles, at.factors / model.spread)[0] if model.pole_prior else None
+    return report(model, mode.mean / model.spread, at, poles=poles)

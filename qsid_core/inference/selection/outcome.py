@@ -91,7 +91,7 @@ def _on_reported_lags(search: Search, keeps_rows: bool) -> list[Response]:
     if model.n or not (best.candidate.pairs or drops_rows or log.counts_lags):
         return responses
     rows, found = sum(len(each.seen) for each in search.logs), []
-    with_tail = fitting.with_variations(best.solution, tail=True)
+    with_tail = fitting.with_tail(best.solution)
     for term in responses:
         reach = cells.reach_of(best.solution, with_tail, term.input)
         if drops_rows:  # half of them must be left
@@ -142,7 +142,8 @@ def _whole(
 def _mode(logs: Sequence[Observations], structure: Structure, trial: Solution | None) -> Solution:
     model = LatentModel(logs, structure)
     first = fitting.warm_start(model, trial) if trial else find_mode(initial_solution(model), fitting.ROUGHLY)
-    return fitting.with_variations(first, tail=True, enough=ENOUGH)
+    # The typical response is known better once the runs may differ from it.
+    return fitting.with_tail(fitting.with_runs(first), ENOUGH)
 
 
 def _with_noise(

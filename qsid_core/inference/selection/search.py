@@ -76,10 +76,10 @@ class Search:
     def neighbour(self, candidate: Candidate, known: Trial) -> Trial:
         grids = cells.for_any_ringing(known.grids) if candidate.pairs > known.candidate.pairs else known.grids
         mode = fitting.fit_from_neighbour(self._latent(candidate, grids), known.solution)
-        return Trial(candidate, grids, fitting.with_variations(mode))
+        return Trial(candidate, grids, fitting.with_runs(mode))
 
     def _climb(self, first: Candidate, grids: list[Grid]) -> None:
-        mode = fitting.with_variations(fitting.fit_from_prior(self._latent(first, grids)))
+        mode = fitting.with_runs(fitting.fit_from_prior(self._latent(first, grids)))
         self.trials, refined = {first: Trial(first, grids, mode)}, set()
         while True:
             if (best := self.best).candidate not in refined:
@@ -156,7 +156,7 @@ class Search:
             mode = fitting.fit_from_neighbour(model, old)
         else:
             mode = find_mode(fitting.warm_start(model, old), fitting.ROUGHLY)
-        return Trial(trial.candidate, grids, fitting.with_variations(mode))
+        return Trial(trial.candidate, grids, fitting.with_runs(mode))
 
     def _latent(self, candidate: Candidate, grids: list[Grid]) -> LatentModel:
         structure = structure_of(responses_of(candidate, self.logs, grids), candidate.starts, self.logs)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from itertools import chain
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -85,8 +86,9 @@ def run_checks(fit: Posterior, residuals: Residuals) -> list[Finding]:
         for check in checks
         for input in range(len(fit.inputs))
     }
-    for log in None, *logs:
-        own = fit if log is None else fit.for_record(log)
+    for log, own in chain([(None, fit)], enumerate(fit.each_log())):
+        if log not in (None, *logs):
+            continue
         left = Residuals.of(own) if log else residuals
         for input, name in enumerate(fit.inputs):
             subject = Subject(own.for_input(input), left.for_input(input), clarity)

@@ -44,7 +44,7 @@ def drift(subject: Subject) -> Finding | None:
     fit, best = subject.fit, -np.inf
     if fit.model.noise != "slow" or not responds_to_any(subject):
         return None
-    for at in range(len(fit.records)):
-        if (best := max(best, evidence_over_drift(fit.for_record(at)))) >= CONVINCING:
+    for log in fit.each_log():
+        if (best := max(best, evidence_over_drift(log))) >= CONVINCING:
             return None
     return Finding("drift", best, CONVINCING, {"better": subject.residuals.responding})

@@ -241,13 +241,13 @@ def _hold(finding: Finding, fit: Posterior) -> str:
 def _odd_logs(finding: Finding, fit: Posterior) -> str:
     return " ".join(
         f"{fit.records[at].name} differs from the rest: "
-        + ("the others' response does not explain it." if ratio is None else _gain_ratio(ratio))
+        + ("the others' response does not explain it." if ratio is None else _odd_ratio(*ratio))
         for at, ratio in finding.facts["ratios"].items()
     )
 
 
-def _gain_ratio(ratio: float) -> str:
-    return f"its gain is {ratio:.2g} times the others'."
+def _odd_ratio(name: str, ratio: float) -> str:
+    return f"its {name} is {ratio:.2g} times the others'."
 
 
 def _columns_explain(finding: Finding, fit: Posterior) -> str:
