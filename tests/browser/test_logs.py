@@ -172,7 +172,7 @@ def test_text_stays_text_in_pages_reports_scripts_and_projects(page, visit, tmp_
     assert report.locator("img").count() == 0
 
     saved, other = d.download(page, "Save the project", tmp_path), visit("/share")
-    assert load_project(saved).g.tolist() == estimate
+    assert time_curves(load_project(saved))[0].mean.tolist() == estimate
     other.get_by_test_id("stMain").locator("input[type=file]").set_input_files(saved)
     expect(other.get_by_text("Using project.qsid")).to_be_visible()
     d.go(other, "Results")
