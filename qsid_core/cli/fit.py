@@ -336,7 +336,7 @@ def _unseen(
         table = first.table if other.resolve() == files[0].resolve() else table_of(other, options)
         applied = setup.quantizer if setup.origin.quantize else None
         record = validation_record(table, first.table, setup.origin.selection, whole, applied, columns)
-        name = data_name(table, columns)
+        name = data_name(table, first.table, setup.origin.selection, columns)
     record = record and unseen(setup.records, record)
     # What cannot be done is said before the fit.
     if record and (reason := why_unscorable(record)):

@@ -75,7 +75,7 @@ def validation_of(visitor: Visitor) -> tuple[Validation, str] | EachLog | None:
         first = visitor.upload.table
         table = visitor.second or first
         if found := kept(_on_other_data, result, setup.origin, setup.quantizer, table, first, columns):
-            return found, data_name(table, columns)
+            return found, data_name(table, first, setup.origin.selection, columns)
     if not setup.others and (found := kept(_on_unseen, result, setup.whole.record)):
         return found, "the held-out range"
     job = _second_fit(visitor)

@@ -62,7 +62,10 @@ def _selection(table: Table, first: Table, selection: Selection, columns: Column
     return replace(chosen, time=time.name if time else "")
 
 
-def data_name(table: Table, columns: Columns) -> str:
-    """What to call those rows."""
-    names = [table.find(key).name for key in (*columns.inputs, columns.output) if key]
-    return f"{table.name} ({', '.join(names)})" if names else table.name
+def data_name(table: Table, first: Table, selection: Selection, columns: Columns) -> str:
+    """What to call those rows. Their columns are named, unless they are called as the fitted ones are."""
+    names, fitted = (
+        [source.find(key).name for key in (*each.inputs, each.output)]
+        for source, each in ((table, _selection(table, first, selection, columns)), (first, selection))
+    )
+    return table.name if names == fitted else f"{table.name} ({', '.join(names)})"
