@@ -61,13 +61,21 @@ def report(
             found |= response.report(detail[..., block])
 
     def own_draws(at: int) -> dict[str, Array]:
-        log, own = layout.logs[at], spread * weights[..., layout.own_terms[at]]
+        log, nuisance = layout.logs[at], spread * weights[..., layout.own_terms[at]]
         trends = np.sqrt(len(log.samples)) * spread * weights[..., layout.trends[at]]
         added = (
             weights[..., block][..., [at]] @ each.shapes for each, block in layout.variations if each.runs
         )
         responses = sum(added, shared) * (spread * widening)[..., None]
-        reported = log.report(np.concatenate([responses, rounded(own) if rounds else own], axis=-1), trends)
+        # Far from zero input, the offset must make up for exactly the gain that is reported, as rounded.
+        for term, block in zip(problem.responses, layout.blocks, strict=False):
+            wanted = term.weights(found) @ term.headline * own[..., at, 0] / next_run[..., 0]
+            responses[..., block.stop - 1] += (
+                wanted - responses[..., block] @ term.headline
+            ) / term.headline[-1]
+        reported = log.report(
+            np.concatenate([responses, rounded(nuisance) if rounds else nuisance], axis=-1), trends
+        )
         return {name: reported[name] for name in log.own_names}
 
     found |= own_draws(0)

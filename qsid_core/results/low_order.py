@@ -6,6 +6,7 @@ its Hankel matrix (Kung, 1978).
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +20,7 @@ from qsid_core.numerics.second_order import exponentials
 OF_SIZE, OF_DOUBT = 0.002, 0.05
 SHORT, MOST_LEEWAY = 100, 8  # past that order the allowance grows with it, up to so many times
 SPARE_POLES = 3  # beyond the draws' own number
+SLOW_POLES, SLOWEST = 12, 2.0  # that stand for a slow tail; the latter is times the longest time shown
 FIRST_HEAD, HEAD_GROWTH = 2, 1.5  # of the numbers of samples that are tried, past the median dead time
 OFFSETS = 24  # rows of the Hankel matrix, evenly in the log of time
 # Of the denominator on the unit circle. Rounding its coefficients then moves the response by under 1e-6.
@@ -80,6 +82,8 @@ def _tails(response: ResponseDraws, start: int, longest: float) -> Iterator[tupl
     residues = (
         residues * np.exp(rates * np.maximum(start - delay, 0)) * response.gains.ravel() / len(response)
     )
+    slow_rates, slow_residues = _slow_detail(response, start, longest)
+    rates, residues = np.append(rates, slow_rates), np.append(residues, slow_residues)
     # Draws that share their poles are summed.
     rates, places = np.unique(rates, return_inverse=True)
     residues = np.bincount(places.ravel(), residues.real.ravel()) + 1j * np.bincount(
@@ -97,6 +101,14 @@ def _tails(response: ResponseDraws, start: int, longest: float) -> Iterator[tupl
         if np.abs(poles).max() < 1:
             outputs, inputs = left[0, :order] * roots @ axes, np.linalg.solve(axes, roots * right[:order, 0])
             yield poles, outputs * inputs / weights[0] ** 2
+
+
+def _slow_detail(response: ResponseDraws, start: int, longest: float) -> tuple[Array, Array]:
+    """Rates and residues of real exponentials, for what the mean detail has left to settle from `start`."""
+    times = np.append(np.geomspace(1, SLOWEST * longest, 8 * SLOW_POLES) - 1, np.inf)
+    mean = replace(response, rises=response.rises.mean(axis=0)[None]).detail(start + times)[0]
+    rates = -1 / np.geomspace(max(start, 1), max(SLOWEST * longest, start + 1), SLOW_POLES)
+    return rates, np.linalg.lstsq(np.exp(np.outer(times[:-1], rates)), mean[:-1] - mean[-1], rcond=1e-4)[0]
 
 
 def _system(steps: Array, stable: Array, integrating: bool) -> System:

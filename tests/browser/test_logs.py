@@ -186,6 +186,8 @@ def test_other_columns_of_the_file_are_validated_on(page, tmp_path):
     np.savetxt(path := tmp_path / "both.csv", table, delimiter=",", header="u,y,a,b", comments="")
     d.upload(page, path)
     fit_on_results(page, "both.csv")
+    d.wait_for_chart(page, "validation")  # the redraw that brings it would close the list
+    d.settle(page)
     page.get_by_test_id("stMultiSelect").filter(has_text="Test on the input").locator("input").click()
     page.get_by_role("option", name="a", exact=True).click()
     d.settle(page)

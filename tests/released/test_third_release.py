@@ -71,7 +71,7 @@ def test_a_controller():
     assert_holds(picked(tuned, GAINS), {"kind": "pi", "kd": 0, "period": 4.0})
     assert tuned.kp > 0 and tuned.ki > 0 and tuned.max_sensitivity.value <= 1.5
     gains = RELEASED["tuning"]["gains"]
-    mine = fit.check_controller(*(gains[name] for name in GAINS.split()[1:]))
+    mine = fit.check_controller(*(gains[name] for name in GAINS.split()[1:]), next_run=False)
     assert_holds(picked(mine, GAINS), gains)
     assert mine.max_sensitivity.value == pytest.approx(RELEASED["tuning"]["peak"]["value"], rel=RIPPLE)
     assert mine.probability_stable == 1

@@ -157,7 +157,8 @@ def test_a_simple_model_that_misses_widely_does_not_fit():
 @pytest.mark.parametrize("first_lag", [None, 1])
 def test_a_project_keeps_the_poles_and_derives_the_rest(slow, first_lag, tmp_path):
     given = Model(first_lag=first_lag)
-    save_project(path := tmp_path / "slow.qsid", replace(slow, problem=replace(slow.problem, given=given)))
+    selected = replace(slow.selected, logs=(replace(slow.problem.log, given=given),))
+    save_project(path := tmp_path / "slow.qsid", replace(slow, selected=selected))
     opened = load_project(path)
     assert opened.problem.given == given and opened.chains.trace.keys() == slow.chains.trace.keys()
     assert all(np.array_equal(opened.chains.trace[name], each) for name, each in slow.chains.trace.items())
