@@ -161,6 +161,7 @@ def test_the_band_follows_a_drag_and_the_keys_and_ends_on_a_fresh_fit(page):
     expect(page.get_by_text("FIT: Full")).to_be_visible()
 
 
+@pytest.mark.slow
 def test_the_papers_chains_run_on_until_their_verdict_turns(page):
     d.click(page, "Run the paper's Gibbs chains")
     expect(page.get_by_text("So they run on.")).to_be_visible()

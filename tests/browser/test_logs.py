@@ -39,6 +39,7 @@ def test_the_heaters_log_gives_its_gain_with_no_click(page, records):
     assert np.std(measured - model) < 0.15 * np.std(measured)
 
 
+@pytest.mark.slow
 def test_buttons_choose_another_output_and_read_the_file_another_way(page, tmp_path):
     rows = [
         f"{int(t) // 60}:{int(t) % 60:02},{u},{20 + k * 7 % 11},{y}"
@@ -188,7 +189,10 @@ def test_other_columns_of_the_file_are_validated_on(page, tmp_path):
     fit_on_results(page, "both.csv")
     d.wait_for_chart(page, "validation")  # the redraw that brings it would close the list
     d.settle(page)
-    page.get_by_test_id("stMultiSelect").filter(has_text="Test on the input").locator("input").click()
+    box = page.get_by_test_id("stMultiSelect").filter(has_text="Test on the input").locator("input")
+    box.scroll_into_view_if_needed()  # and so would scrolling
+    d.settle(page)
+    box.press_sequentially("a")
     page.get_by_role("option", name="a", exact=True).click()
     d.settle(page)
     page.keyboard.press("Escape")

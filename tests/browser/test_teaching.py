@@ -114,6 +114,7 @@ def test_a_link_and_its_script_repeat_a_run(page, visit):
     assert d.series(broken, "response", "Estimate") != estimate
 
 
+@pytest.mark.slow
 def test_a_study_fills_in_stops_downloads_and_opens_a_run(visit, tmp_path):
     page = visit("/study")
     expect(page.get_by_text(re.compile(r"^\d of 6 runs"))).to_be_visible()

@@ -32,7 +32,11 @@ def case(noise, levels, tries):
 
 @pytest.mark.parametrize(
     ("noise", "levels", "tries"),
-    [("slow", LEVELS, 1_000_000), ("slow", SATURATED, 300_000), ("white", SATURATED, 200_000)],
+    [
+        pytest.param("slow", LEVELS, 1_000_000, marks=pytest.mark.slow),
+        ("slow", SATURATED, 300_000),
+        ("white", SATURATED, 200_000),
+    ],
 )
 def test_the_ranks_of_all_truths_behind_one_record_are_uniform(noise, levels, tries):
     assert np.abs(rank_errors(*case(noise, levels, tries), chains=6, sweeps=400)).max() < MOST_ERRORS

@@ -60,7 +60,7 @@ def test_the_verdicts_advice_works():
     assert list(resume(fit, fit.diagnostics.suggested_sweeps))[-1].fit.diagnostics.converged
 
 
-@pytest.mark.parametrize("method", ["full", "paper"])
+@pytest.mark.parametrize("method", [pytest.param("full", marks=pytest.mark.slow), "paper"])
 def test_separation_is_found_and_one_wrong_sample_ends_it(method, rng):
     u = rng.standard_normal(3000)
     y = np.append(0, u[:-1]) >= 0.5

@@ -190,6 +190,7 @@ def test_two_light_resonances_are_predicted():
     assert np.std(fit.predict(Record(other, wanted)) - wanted) < 0.05 * wanted.std()  # the noise
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("gain", "fewest", "most"), [(0, 9, 10), (15, 0, 1)])
 def test_a_drift_is_not_taken_for_a_response(gain, fewest, most):
     """The bands alone excluded 0 for about half of such walks."""

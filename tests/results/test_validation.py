@@ -146,6 +146,7 @@ def test_a_log_is_predicted_whatever_its_offset_and_by_a_fit_that_has_not_seen_i
     assert other_plant.fits["QSID"] < 0.5 and other_plant.fits["First order"] < 0.5
 
 
+@pytest.mark.slow
 def test_many_logs_take_few_fits_and_those_with_nothing_to_predict_are_skipped(monkeypatch):
     fitted, sample = [], holdout.sample
     monkeypatch.setattr(holdout, "sample", lambda logs, *rest: fitted.append(logs) or sample(logs, *rest))
