@@ -10,7 +10,7 @@ from qsid_core.base.checks import Array
 # The log of each varies between runs with a standard deviation that is itself log-normal, which gives heavy
 # tails: these are its medians, and the standard deviations of its log. They are from pairs of logs of real
 # rigs; docs/methods.md says how.
-RUN_SPREADS, SPREAD_DOUBTS = np.array([0.031, 0.1, 0.1]), np.array([1.1, 0.6, 0.6])
+RUN_SPREADS, SPREAD_DOUBTS = np.array([0.025, 0.1, 0.1]), np.array([1.1, 0.6, 0.6])
 # Of the gain's and the time scale's logs. A plant that loses less heat has more of both.
 CORRELATION = 0.4
 # A log that leaves more than this share unexplained is of a plant that is not linear, whose best linear model
