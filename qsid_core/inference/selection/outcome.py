@@ -78,7 +78,7 @@ def _doubts_integrator(search: Search) -> bool:
         stable = search.neighbour(best.candidate._replace(integrating=False), best)
         return bool(expit(best.score - INTEGRATOR - stable.score) < CLOSE)
     others = [w for each, w in search.weights.items() if each.integrating != best.candidate.integrating]
-    return sum(others) > CLOSE and not best.candidate.integrating
+    return sum(others) > CLOSE
 
 
 def _on_reported_lags(search: Search, keeps_rows: bool) -> list[Response]:
