@@ -76,7 +76,13 @@ def following_the_misses(solution: Solution, grids: Sequence[Grid]) -> list[Grid
 def lag_scores(solution: Solution, input: int, first: int, count: int) -> Array:
     """For `count` lags from `first`, in standard errors: would a weight there explain what is left?"""
     columns = [
-        regressors(log.record, Lags(count, log.lags.stride, first), log.response.start, log.samples, input)
+        regressors(
+            log.record,
+            Lags(count, log.lags.stride, first),
+            log.response.start,
+            log.samples,
+            log.responses[input].felt(log.record),
+        )
         for log in solution.model.problems
     ]
     return Scores.of(solution, np.vstack(columns)).standard

@@ -32,7 +32,8 @@ def set_up(
             raise InputError(
                 "The paper's method takes one log. Use the direct or the full method for several."
             )
-        if extra := extra or ("an integrator" if model.integrating else ""):
+        bent = "" if model.drive in (None, "linear") else "a drive that is not linear"
+        if extra := extra or bent or ("an integrator" if model.integrating else ""):
             raise InputError(f"The paper's method cannot fit {extra}. Use the direct or the full method.")
         problem, choices = by_regression(record, quantizer, model)
         response = problem.response.with_kernel(kernel=model.kernel or KERNEL)

@@ -6,6 +6,7 @@ columns do not depend on the poles, so what the data say of any poles is one sma
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 from scipy.interpolate import CubicSpline, make_interp_spline
@@ -186,9 +187,8 @@ class PoleResponse(Response):
         direct[..., 0] = 1.0
         return np.concatenate([weights, direct], axis=-2)
 
-    def carried(self, fitted: Record, other: Record) -> "PoleResponse":
-        ratio = clock_ratio(fitted, other)
-        return replace(self, lags=replace(self.lags, stride=self.lags.stride * ratio), pace=self.pace * ratio)
+    def carried(self, fitted: Record, other: Record) -> Self:
+        return replace(super().carried(fitted, other), pace=self.pace * clock_ratio(fitted, other))
 
     @cached_property
     def edges(self) -> Array:
@@ -231,15 +231,13 @@ class PoleResponse(Response):
     def _ramp(self) -> tuple[float, float]:
         return 0.0, self.pace
 
-    def _stable_columns(self, record: Record, samples: Array) -> Array:
+    def _stable_columns(self, record: Record, u: Array, samples: Array) -> Array:
         edges = self.times
         columns = np.empty((len(samples), len(self.edges) - 1), order="F")
         for rows in np.array_split(np.arange(len(samples)), 1 + len(samples) * len(edges) // MOST_VALUES):
-            columns[rows, self.feedthrough :] = cell_means(
-                record, edges, self.start, samples[rows], self.input
-            )
+            columns[rows, self.feedthrough :] = cell_means(u, record.clock, edges, self.start, samples[rows])
         if self.feedthrough:
-            columns[:, 0] = record.inputs[samples, self.input]
+            columns[:, 0] = u[samples]
         return columns
 
     def _stable_steps(self, lags: Array) -> Array:

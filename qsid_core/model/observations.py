@@ -13,6 +13,7 @@ from qsid_core.data.quantizers import Quantizer
 from qsid_core.data.record import Record
 from qsid_core.numerics.intervals import Intervals
 
+from .drive import Drive
 from .own_sensor import sensor_of
 from .regressors import Lags
 from .settings import Model
@@ -38,6 +39,7 @@ class Observations:
     pooled: bool = False  # it is one of several, and need not say much by itself
     most_rows: int | None = None  # that are held at once. The rest are summed in pieces.
     only: Array | None = None  # the samples to fit, where they are not left to the terms
+    drives: tuple[Drive, ...] = ()  # one for each input, while a structure is chosen; none if all are linear
 
     @classmethod
     def of(cls, record: Record, quantizer: Quantizer, model: Model) -> "Observations":

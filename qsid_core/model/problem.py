@@ -77,6 +77,7 @@ class Problem:
             noise=self.noise_kind,
             transient=any(term.is_start for term in self.shaped),
             integrating=response.integrating,
+            drive=response.drive.family,
         )
 
     @cached_property

@@ -35,14 +35,16 @@ def report(
     """The arguments share their leading axes. Without their `poles`, responses are only their cells.
 
     With NORMALS standard `normal` draws for each, the responses are widened: for what the model does not
-    explain, and with several logs for the next run.
+    explain, for the doubt about a drive, and with several logs for the next run.
     """
     problem, layout, spread = model.problem, model.layout, model.spread
     found, shared = model.noise.report(draws.theta, spread), layout.responses(weights)
     own, spreads = _run_factors(model, weights, draws)
     widening, next_run = np.ones(shared.shape[:-1]), np.ones(spreads.shape)
     if normal is not None:
-        widening = log_normal(UNEXPLAINED_SHARE * model.noise.slow_size(draws.theta), normal[..., 0])
+        of_drive = max(term.drive.gain_doubt for term in problem.responses)
+        doubt = np.hypot(UNEXPLAINED_SHARE * model.noise.slow_size(draws.theta), of_drive)
+        widening = log_normal(doubt, normal[..., 0])
         next_run = next_factors(spreads, normal[..., 1:], len(layout.logs))
     scale = widening * next_run[..., 0]
     detail = (shared - (poles.weights if poles else 0.0)) * (spread * scale)[..., None]

@@ -6,6 +6,7 @@ from qsid_core.base.checks import assign, number, one_of, positive, whole
 from qsid_core.base.errors import InputError
 from qsid_core.base.limits import MOST_LAGS, MOST_ROWS
 
+from .drive import DRIVES
 from .kernels import KERNELS
 from .noise import NOISES
 
@@ -35,6 +36,8 @@ class Model:
     drift: also estimate a straight line in time, added to z from the first row.
     integrating: the step response ends as a ramp, as a tank's level does. That brings a drift with it,
     because the input at which the plant rests is unknown.
+    drive: how the input acts. "linear"; "curve", a static curve such as a dead band; or "backlash". With n,
+    lag_step or beta, it is linear unless it is given.
     """
 
     n: int | None = None
@@ -48,6 +51,7 @@ class Model:
     drift: bool = False
     transient: bool = False
     integrating: bool | None = None
+    drive: str | None = None
 
     def __post_init__(self) -> None:
         if self.first_lag is None:
@@ -83,6 +87,8 @@ class Model:
             )
         if self.noise is not None:
             one_of(self.noise, "The noise", NOISES)
+        if self.drive is not None:
+            one_of(self.drive, "The drive", DRIVES)
 
     @property
     def gives_first_lag(self) -> bool:

@@ -15,6 +15,7 @@ from qsid_core.base.checks import Array
 from qsid_core.base.errors import InputError
 from qsid_core.data.record import Record
 
+from .drive import LINEAR, Drive
 from .kernels import Family, LagFamily, WithRate
 from .noise import Draw
 from .poles import PolePrior, Poles
@@ -145,6 +146,7 @@ class Response(Term):
     beta: float | None = None
     input: int = 0  # its column of the record's inputs
     integrating: bool = False
+    drive: Drive = LINEAR
 
     def with_kernel(self, **settings: Any) -> Self:
         return replace(self, **settings)
@@ -158,14 +160,17 @@ class Response(Term):
         """The length of record that it was laid out for, if it goes on past `lags`."""
         return None
 
+    def felt(self, record: Record) -> Array:
+        """Its input at every row, after the drive."""
+        return self.drive.felt(record.inputs[:, self.input])
+
     def columns(self, record: Record, samples: Array) -> Array:
-        stable = self._stable_columns(record, samples)
+        u = self.felt(record)
+        stable = self._stable_columns(record, u, samples)
         if not self.integrating:
             return stable
         delay, unit = self._ramp
-        return np.column_stack(
-            [stable, running_integral(record, delay, self.start, samples, self.input) / unit]
-        )
+        return np.column_stack([stable, running_integral(u, record.clock, delay, self.start, samples) / unit])
 
     @property
     def prior(self) -> Family:
@@ -197,6 +202,11 @@ class Response(Term):
         """Each g is the step response's rise between two of these lags. Lag 0 takes the one from -1."""
         ends = np.arange(self.lags.first - 1, self.lags.first + self.lags.n) * self.lags.stride
         return np.where(ends < 0, -1.0, ends)
+
+    @property
+    def kinks(self) -> Array:
+        """The lags, from 0, between which `steps` is straight."""
+        return np.union1d(0.0, np.maximum(self._cell_edges, 0))
 
     def in_time(self, draws: Draw) -> ResponseDraws:
         """The responses that a fit's draws hold, with their leading axes made one."""
@@ -258,8 +268,10 @@ class Response(Term):
     def weights(self, draw: Draw) -> Array:
         return draw[self.setting_name("_g" if self._has_own_weights else "g")]
 
-    def carried(self, fitted: Record, other: Record) -> "Response":
-        return replace(self, lags=replace(self.lags, stride=self.lags.stride * clock_ratio(fitted, other)))
+    def carried(self, fitted: Record, other: Record) -> Self:
+        lags = replace(self.lags, stride=self.lags.stride * clock_ratio(fitted, other))
+        is_own = not self.drive.slack or _begin_alike(fitted, other)
+        return replace(self, lags=lags, drive=self.drive if is_own else replace(self.drive, slack=0.0))
 
     @cached_property
     def _to_lags(self) -> Array:
@@ -286,8 +298,8 @@ class Response(Term):
     def _cell_edges(self) -> Array:
         return self.lag_edges
 
-    def _stable_columns(self, record: Record, samples: Array) -> Array:
-        return regressors(record, self.lags, self.start, samples, self.input)
+    def _stable_columns(self, record: Record, u: Array, samples: Array) -> Array:
+        return regressors(record, self.lags, self.start, samples, u)
 
     @property
     def _stable_prior(self) -> Family:
@@ -332,11 +344,14 @@ class Nuisance(Term):
         return draw[f"_{self.name}"]
 
     def carried(self, fitted: Record, other: Record) -> Self:
-        rows = slice(min(len(fitted), len(other)))
-        same = np.array_equal(fitted.time[rows], other.time[rows]) and np.array_equal(
-            fitted.u[rows], other.u[rows]
-        )
-        return replace(self, present=same)
+        return replace(self, present=_begin_alike(fitted, other))
+
+
+def _begin_alike(fitted: Record, other: Record) -> bool:
+    rows = slice(min(len(fitted), len(other)))
+    return np.array_equal(fitted.time[rows], other.time[rows]) and np.array_equal(
+        fitted.u[rows], other.u[rows]
+    )
 
 
 # The terms that a model may have besides its responses.

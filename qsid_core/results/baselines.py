@@ -78,7 +78,9 @@ def trend_columns(record: Record, samples: Array, integrating: bool) -> Array:
     """An intercept; and for an integrator, the drift and the input's running integral, as the fit has."""
     columns = [np.ones(len(samples))]
     if integrating:
-        integral = running_integral(record, 0.0, "steady", samples, 0) * record.sample_time
+        integral = (
+            running_integral(record.inputs[:, 0], record.clock, 0.0, "steady", samples) * record.sample_time
+        )
         columns += [record.time[samples] - record.time[0], integral]
     return np.column_stack(columns)
 

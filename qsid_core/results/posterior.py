@@ -15,6 +15,7 @@ from qsid_core.inference.chains import Chains, OutputSummary
 from qsid_core.inference.selected import Selected
 from qsid_core.inference.settings import Sampling
 from qsid_core.model.cells import PoleResponse
+from qsid_core.model.drive import DriveDraws
 from qsid_core.model.problem import WIDENING, Problem
 from qsid_core.model.response_draws import ResponseDraws
 from qsid_core.model.runs import FACTOR, STRETCH, factors_from_prior, of_log
@@ -203,6 +204,10 @@ class Posterior:
         return self.problem.response.in_time(
             {name: each[:, ::every] for name, each in self.all_draws.items()}
         )
+
+    def drive_draws(self, count: int) -> DriveDraws:
+        """Of the first input's drive. They are independent of the response's, whose gain is the mean slope."""
+        return self.problem.response.drive.draws(count, np.random.default_rng([self.sampling.seed, 8]))
 
     @property
     def lags(self) -> Array:

@@ -58,7 +58,9 @@ def of_another_run(fit: Posterior, record: Record, samples: Array, seen: Interva
     """
     problem, draws = fit.problem, fit.next_run.some_draws(_draw_count(record))
     noise = float(np.median(_noise_about_its_level(fit, record, samples, draws, np.ones(len(record)))))
-    own, scored = own_start(_dynamics(fit), record, samples, seen, noise), _spread_out(samples)
+    u = np.column_stack([term.carried(fit.record, record).felt(record) for term in problem.responses])
+    felt = replace(record, u=u)
+    own, scored = own_start(_dynamics(fit), felt, samples, seen, noise), _spread_out(samples)
     terms = [
         replace(term, start=own.start) if isinstance(term, Response) else term
         for term in problem.terms
@@ -72,7 +74,7 @@ def of_another_run(fit: Posterior, record: Record, samples: Array, seen: Interva
     # The slope with which an integrator came into the log is the run's own, whatever the draw's rate.
     slopes = np.zeros(len(draws))
     if fit.rates is not None and own.start == "steady":
-        for term, held in zip(problem.responses, record.inputs[0], strict=True):
+        for term, held in zip(problem.responses, u[0], strict=True):
             rates = np.array([term.weights(draw) - term.weights(fit.means) for draw in draws]) @ term.headline
             slopes += held * rates / fit.record.sample_time
 

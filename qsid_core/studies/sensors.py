@@ -110,7 +110,7 @@ class System:
         u, rows = np.resize(self.u, samples), np.arange(samples)
         noise = NOISES[self.noise](rows).simulate(self.settings, np.random.default_rng(repeat))
         record = Record(u, u)
-        ramp = (self.rate or 0.0) * running_integral(record, self.lags.reach, "rest", rows, 0)
+        ramp = (self.rate or 0.0) * running_integral(u, record.clock, self.lags.reach, "rest", rows)
         return u, self.offset + regressors(record, self.lags, "rest", rows) @ self.g + ramp + noise
 
     def _curves(self, fit: Fit) -> tuple[Array, Array]:

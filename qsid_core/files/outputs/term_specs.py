@@ -13,6 +13,7 @@ from qsid_core.base.errors import InputError
 from qsid_core.base.limits import MOST_LAGS, MOST_ROWS
 from qsid_core.data.record import Record
 from qsid_core.model.cells import REACH, Grid, PoleResponse, Start
+from qsid_core.model.drive import Drive
 from qsid_core.model.regressors import Lags
 from qsid_core.model.settings import Model
 from qsid_core.model.terms import Response, Term
@@ -85,6 +86,8 @@ def read_value(kind: Any, value: Any, record: Record) -> Any:
 
 def _is_possible(value: object, record: Record) -> bool:
     """Parts are checked before the term that holds them. A Model's own checks raise InputError."""
+    if isinstance(value, Drive):
+        return value.is_possible
     if isinstance(value, Lags):
         Model(n=value.n, lag_step=value.stride, first_lag=value.first)
     if isinstance(value, Response):

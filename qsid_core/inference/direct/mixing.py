@@ -35,7 +35,7 @@ def _left_by(rival: Problem, log: Problem, draws: dict[str, Array]) -> Array:
     start, step = log.shaped[-1], (log.model.start == "rest") - (rival.model.start == "rest")
     assert isinstance(start, Start)
     parts = []
-    for term, first in zip(log.responses, log.record.inputs[0], strict=True):
+    for term in log.responses:
         steps = term.steps(np.append(start.times, np.inf), stable=True)
-        parts.append(step * first * term.weights(draws) @ (steps[-1] - steps[:-1]).T)
+        parts.append(step * term.felt(log.record)[0] * term.weights(draws) @ (steps[-1] - steps[:-1]).T)
     return np.sum(parts, axis=0)

@@ -22,15 +22,21 @@ class Scores:
     score: Array
     information: Array
     rounding: Array  # the least that can be told from 0, on the information's diagonal
+    taken: Array  # (columns, directions): how far each moves the fit's own weights, in standard errors
 
     @classmethod
     def of(cls, solution: Solution, columns: Array) -> "Scores":
         """`columns` has a row for each fitted sample. All that the fit holds is integrated out."""
+        return cls.beside(solution, columns, solution.mean, solution.root)
+
+    @classmethod
+    def beside(cls, solution: Solution, columns: Array, mean: Array, root: Array) -> "Scores":
+        """The same, if the fit's weights were N(mean, root @ root.T) without these columns."""
         own = Collapsed.of(Design.dense(columns), solution.parts, solution.sites)
         shared = solution.model.X.sums(own.Y.values.T * solution.sites.precision)
-        taken = shared @ solution.root
+        taken = shared @ root
         A, h = own.quadratic
-        return cls(h - shared @ solution.mean, A - taken @ taken.T, 1e-9 * A.diagonal() + 1e-300)
+        return cls(h - shared @ mean, A - taken @ taken.T, 1e-9 * A.diagonal() + 1e-300, taken)
 
     @property
     def standard(self) -> Array:

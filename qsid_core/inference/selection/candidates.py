@@ -93,6 +93,8 @@ def structure_of(
     terms: list[tuple[Term, ...]] = []
     for log, start, z in zip(logs, starts, rough, strict=True):
         own = [replace(each.carried(logs[0].record, log.record), start=start) for each in responses]
+        if log.drives:
+            own = [replace(each, drive=log.drives[each.input]) for each in own]
         longest, distance = max(own, key=lambda each: each.lags.reach), np.abs(z - z[0]).max() / spread
         terms.append((*own, *_start_term(longest, log, max(float(distance), START_SIZE))))
     return Structure(tuple(terms), logs[0].model.noise or "slow")

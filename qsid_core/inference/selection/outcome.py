@@ -19,6 +19,7 @@ from qsid_core.model.trials import stride_of
 
 from . import fitting
 from .candidates import Candidate, idle_start, responses_of, simplest, structure_of
+from .drive import with_drives
 from .noise import simplest_noise
 from .reasons import choices_of
 from .score import INTEGRATOR
@@ -33,13 +34,14 @@ def select(logs: Sequence[Observations], keeps_rows: bool = True, chains: bool =
     If `chains` were asked for, they sample the best candidate alone.
     """
     model = logs[0].model
-    if len(logs) == 1 and model.n and (model.start or model.transient):  # no term is left to choose
+    is_linear = model.drive in (None, "linear")
+    if len(logs) == 1 and model.n and is_linear and (model.start or model.transient):  # nothing to choose
         given = simplest(logs)
         responses = responses_of(given, logs, cells.first_grids(logs))
         found = _with_noise(logs, _whole(logs, responses, given.starts, keeps_rows), None, chains)
         return replace(found, choices=(*logs[0].choices, *found.choices))
-    search = Search(logs)
-    logs, best, weights = search.logs, search.best, search.weights
+    search, logs, drives = with_drives(Search(logs))
+    best, weights = search.best, search.weights
     responses = _on_reported_lags(search, keeps_rows)
     starts = [_needed(start, log, responses) for start, log in zip(best.candidate.starts, logs, strict=True)]
     close = _close(best.candidate, weights) if responses[0].span and not chains else {}
@@ -53,7 +55,8 @@ def select(logs: Sequence[Observations], keeps_rows: bool = True, chains: bool =
         rivals.append((share, Selected(tuple(logs), mode.model.structure, modes=(mode.at,))))
     found = replace(found, rivals=tuple(rivals), doubts_integrator=_doubts_integrator(search))
     return replace(
-        found, choices=(*logs[0].choices, *choices_of(found, best.candidate, weights), *found.choices)
+        found,
+        choices=(*logs[0].choices, *choices_of(found, best.candidate, weights), *drives, *found.choices),
     )
 
 

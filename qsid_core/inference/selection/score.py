@@ -8,6 +8,7 @@ want a good model of the plant, so the error of its simulation counts too.
 
 import numpy as np
 
+from qsid_core.base.checks import Array
 from qsid_core.inference.ep.propagation import Solution
 from qsid_core.model.latent import TREND_SIZE
 
@@ -59,15 +60,15 @@ def simulation_error(solution: Solution) -> float:
     return float(np.sqrt((left + np.sum(model.X.spread(root) ** 2) / model.count) / size))
 
 
-def misfit(solution: Solution) -> float:
-    """The root mean square of what the inputs and the start leave of z, over the output's spread."""
-    return float(np.sqrt(np.divide(*_unexplained(solution))))
+def misfit(solution: Solution, added: Array | float = 0.0) -> float:
+    """The root mean square of what the inputs, the start and `added` leave of z, over the output's spread."""
+    return float(np.sqrt(np.divide(*_unexplained(solution, added))))
 
 
-def _unexplained(solution: Solution) -> tuple[float, float]:
+def _unexplained(solution: Solution, added: Array | float = 0.0) -> tuple[float, float]:
     """A mean square, and z's to compare it with. One threshold leaves the size of z nearly free."""
     (mean, variance), tilted = solution.cavity, solution.tilted
     variance = variance + solution.parts.white_variance
     z, doubt = mean + variance * tilted.first, np.mean(variance * np.maximum(1 - variance * tilted.second, 0))
     size = np.var(z) + doubt if solution.model.bounds.one_sided else 1.0
-    return float(np.mean((z - solution.model.X.times(solution.mean)) ** 2) + doubt), float(size)
+    return float(np.mean((z - added - solution.model.X.times(solution.mean)) ** 2) + doubt), float(size)

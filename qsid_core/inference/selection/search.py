@@ -99,7 +99,7 @@ class Search:
             yield here._replace(first_lag=0)
         for starts in self._other_starts(trial):
             yield here._replace(starts=starts)
-        if here.pairs == 1 and _rings_and_leaves_much(solution) and not self._is_a_loop:
+        if here.pairs == 1 and _rings_and_leaves_much(solution) and not self.is_a_loop:
             yield here._replace(pairs=2)
         # One contact cannot show a ramp, and a plant that has an offset settles there.
         settles = self.logs[0].quantizer.has_two_levels and model.offset is not None
@@ -107,7 +107,7 @@ class Search:
             # Its drift stands for the input before the record, so rest means nothing to an integrator.
             starts = tuple(model.start or start.replace("rest", "unknown") for start in here.starts)
             yield here._replace(integrating=True, starts=starts)
-        if fitting.has_large_detail(solution) and not (here.integrating or self._is_a_loop or self.alone):
+        if fitting.has_large_detail(solution) and not (here.integrating or self.is_a_loop or self.alone):
             yield here._replace(pairs=0)
 
     def _other_starts(self, trial: Trial) -> list[tuple[str, ...]]:
@@ -129,10 +129,10 @@ class Search:
         if self.model.gives_first_lag or self.logs[0].counts_lags:
             return False
         scores = [cells.lag_scores(solution, input, 0, 1) for input in range(solution.model.inputs)]
-        return bool(np.abs(scores).max() > cells.CLEAR) and not self._is_a_loop
+        return bool(np.abs(scores).max() > cells.CLEAR) and not self.is_a_loop
 
     @cached_property
-    def _is_a_loop(self) -> bool:
+    def is_a_loop(self) -> bool:
         """Lag 0 would then fit the controller, and a freer response the loop's own cycle."""
         return any(follows_the_output(log.record) for log in self.logs if np.ptp(log.record.u))
 

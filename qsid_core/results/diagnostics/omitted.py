@@ -16,6 +16,7 @@ from qsid_core.inference.ep.score_test import Scores
 from qsid_core.inference.ep.search import find_mode
 from qsid_core.inference.selection.fitting import ROUGHLY, fit_from_prior
 from qsid_core.inference.selection.score import misfit
+from qsid_core.model.drive import LINEAR
 from qsid_core.model.latent import LatentModel
 from qsid_core.numerics.filters import lagged, shifted, standard, time_constants, unexplained
 from qsid_core.results.at_median import solution_of
@@ -64,7 +65,7 @@ def _helps(solution: Solution, values: Array) -> bool:
     problem = solution.model.problem
     record, count = problem.record, len(problem.responses)
     start = "steady" if problem.response.start == "rest" else problem.response.start  # its zero is lost
-    added = replace(problem.response, input=count, start=start)
+    added = replace(problem.response, input=count, start=start, drive=LINEAR)
     shaped = *problem.responses, added, *problem.shaped[count:]
     try:
         wider = Record(np.column_stack([record.inputs, values]), record.y, record.time)

@@ -54,7 +54,7 @@ class Residuals:
         return cls(
             len(values),
             np.transpose(own),
-            tuple(_with_input(values, u, problem.samples) for u in record.inputs.T),
+            tuple(_with_input(values, term.felt(record), problem.samples) for term in problem.responses),
             _wild_rows(fit),
             omitted_inputs(fit) if is_telling(record) else [],
             record,
