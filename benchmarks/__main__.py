@@ -16,6 +16,7 @@ NAMES = (
     "rivals",
     "imperfect",
     "plants",
+    "drives",
     "loops",
     "several_logs",
     "compare",

@@ -5,7 +5,7 @@ from dataclasses import replace
 import streamlit as st
 
 from pages.parts import shell
-from pages.parts.panels import comparing, intervals, logs, remedies, running, simple_model, validating
+from pages.parts.panels import answer, comparing, intervals, logs, remedies, running, simple_model, validating
 from pages.parts.state.comparing import Pin
 from pages.parts.state.memo import kept
 from pages.parts.state.session import current
@@ -57,6 +57,7 @@ if not visitor.simulating:
 if any(pin.labels != fit.record.labels for pin in visitor.pins):
     st.info("A pinned run has other columns or units. The axes are those of the current run.")
 
+answer.drive(visitor)
 comparing.show(visitor)
 simple_model.show(fit, zoom, visitor.simulating)
 

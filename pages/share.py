@@ -57,6 +57,11 @@ with st.container(horizontal=True):
         ),
     ):
         shell.download(label, name, downloads.exported, visitor, write, of=result, help=help)
+    if not all(term.drive.is_linear for term in fit.problem.responses):
+        help = "The settled output against the input, with its 95% band."
+        shell.download(
+            "Drive (CSV)", "drive.csv", downloads.exported, visitor, export.drive_csv, of=result, help=help
+        )
     if len(fit.records) > 1:
         help = "Each log's own gain, with its 95% band."
         shell.download(

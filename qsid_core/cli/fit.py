@@ -41,6 +41,7 @@ from qsid_core.files.outputs.validation_summary import (
 )
 from qsid_core.files.outputs.writing import check_target, write_whole
 from qsid_core.inference.settings import METHODS, Sampling
+from qsid_core.model.drive import DRIVES
 from qsid_core.model.kernels import KERNELS
 from qsid_core.model.noise import NOISES
 from qsid_core.model.notation import FORMS, parse_quantizer, parse_rows
@@ -110,6 +111,7 @@ FIT_OPTIONS = (
         default=None,
         help="The step response ends as a ramp, as a level does. [default: from the data]",
     ),
+    click.option("--drive", type=click.Choice(DRIVES), help="How the input acts. [default: from the data]"),
     click.option("--start", type=click.Choice(STARTS), help="The input before the record."),
     click.option(
         "--transient", is_flag=True, help="The start is unknown: estimate what it left, and keep all rows."

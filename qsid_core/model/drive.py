@@ -19,7 +19,7 @@ KINDS = ("linear", "dead band", "two gains", "curve", "backlash")
 
 @dataclass(frozen=True, eq=False)
 class DriveDraws:
-    """Draws of f. Beyond the first and last knots it goes straight on. Inputs broadcast against (draws, 1)."""
+    """Draws of f, which goes straight on beyond its outer knots. Inputs broadcast against (draws, 1)."""
 
     kind: str
     knots: Array  # (draws, cells + 1)

@@ -14,7 +14,7 @@ from qsid_core.control.plants import Plants
 from qsid_core.control.tuning import tuned
 from qsid_core.data.record import Record
 
-from . import prediction, responses
+from . import drives, prediction, responses
 from .convergence import Diagnostics
 from .diagnostics.checks import run_checks
 from .diagnostics.findings import Finding
@@ -28,6 +28,8 @@ from .simple.forms import FORMS
 from .simple.model import SimpleModel
 from .tunability import check_tunable
 from .validation import Validation, validate
+
+OF_THE_LOGS = ("explained", "misfit", "signal", "residuals", "diagnostics")  # which a tangent keeps
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,6 +104,29 @@ class Fit(Posterior):
             InputError: if the record has other inputs or another sensor, or nothing to predict.
         """
         return validate(self, record)
+
+    def drive_curve(self, level: float = 0.95) -> Curve:
+        """The settled output against the first input, as (u, mean, low, high), over the logged range.
+
+        Other inputs are held at their means. A backlash lies evenly about the curve. For an integrator it is
+        the output's final slope, per time unit. Raises InputError unless `level` lies between 0 and 1.
+        """
+        return drives.settled_curve(self, level)
+
+    def at(self, u: float) -> Self:
+        """The linear fit for small moves of the first input about `u`. A linear fit is its own.
+
+        Its `gain` is the curve's slope there. Any backlash is left out. Its `warnings`, `explained` and
+        `diagnostics` are those of the whole fit. Raises InputError if `u` is outside the logged range.
+        """
+        if self._logged:
+            return self._logged.at(u).next_run
+        if (fit := drives.tangent(self, u)) is not self:
+            findings = [
+                each for each in self.findings if (each.code, each.input) != ("nonlinear", self.inputs[0])
+            ]
+            vars(fit).update(findings=findings, **{name: getattr(self, name) for name in OF_THE_LOGS})
+        return fit
 
     def to_scipy(self) -> dlti:
         """The posterior mean as a discrete-time transfer function, at the record's sample time.

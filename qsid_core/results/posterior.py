@@ -206,7 +206,7 @@ class Posterior:
         )
 
     def drive_draws(self, count: int) -> DriveDraws:
-        """Of the first input's drive. They are independent of the response's, whose gain is the mean slope."""
+        """Of the first input's drive. They are independent of the response's."""
         return self.problem.response.drive.draws(count, np.random.default_rng([self.sampling.seed, 8]))
 
     @property

@@ -15,6 +15,7 @@ from pages.parts.widgets.plot import chart, once
 from qsid_core import Fit, InputError
 from qsid_core.charts.compare import compare_chart
 from qsid_core.charts.data import record_chart
+from qsid_core.charts.drive import drive_chart
 from qsid_core.charts.logs import gains_chart
 from qsid_core.charts.results import lone_step_chart
 from qsid_core.charts.style import Figure
@@ -28,6 +29,7 @@ SETTINGS = {"lags": "n"}  # where a choice and its setting have different names
 STARTS = {"rest": "at rest", "steady": "steady", "unknown": "unknown"}
 EXPLAINED = "The model is simulated from the input alone. What it explains is its FIT, where 100% is perfect."
 STEP = "The output after the input rises by one unit. Shading and intervals hold 95% of the draws."
+DRIVE = "Where the output ends if the input is held. Nothing is known beyond the logged levels."
 ALERTS = {
     "yes": (st.success, "check_circle"),
     "with care": (st.warning, "warning"),
@@ -58,6 +60,7 @@ def show(visitor: Visitor) -> None:
     remedies.warnings(visitor)
     labels = result.fit.record.labels
     st.caption(text.literal(f"From {labels.input} to {labels.output}. {run_to_run(whole)}"))
+    drive(visitor)
     each_log(visitor)
 
 
@@ -65,6 +68,14 @@ def _step_chart(fit: Fit) -> Figure:
     figure = lone_step_chart(fit)
     figure["layout"]["margin"] |= {"t": 26, "b": 40, "r": 8}
     return figure
+
+
+def drive(visitor: Visitor) -> None:
+    """Where the drive is not linear: the settled output against it."""
+    fit = visitor.shown.fit
+    if not fit.problem.response.drive.is_linear:
+        st.markdown("**The settled output against the drive**", help=DRIVE)
+        chart("drive", once(drive_chart, fit), 260, (visitor.result.key, visitor.picked))
 
 
 def each_log(visitor: Visitor) -> None:
@@ -132,6 +143,8 @@ def assumptions(visitor: Visitor) -> None:
         model = fit.model
         plant = "integrates" if model.integrating else "settles"
         item(f"Plant: {plant}", ("integrating",), pick("The step response", "integrating", sidebar.PLANTS))
+        drive = fit.problem.response.drive.kind
+        item(f"Drive: {drive}", ("drive",), pick("How the input acts", "drive", sidebar.DRIVES))
         noise = fit.problem.noise.label
         item(f"Noise: {noise}", ("noise", "method"), pick("The noise", "noise", sidebar.NOISES))
         start = STARTS[str(model.start)]

@@ -30,6 +30,12 @@ KERNEL_NAMES = {"auto": "The method's own"} | {name: kernel.label for name, kern
 NOISES = {"auto": "From the data", "white": "White", "slow": "Slow disturbance", "ar1": "AR(1)"}
 STARTS = {"auto": "From the data", "rest": "At rest (zero)", "steady": "Steady (held)", "unknown": "Unknown"}
 PLANTS = {"auto": "From the data", False: "Settles (a gain)", True: "Integrates (a rate)"}
+DRIVES = {
+    "auto": "From the data",
+    "linear": "Linear",
+    "curve": "A curve or dead band",
+    "backlash": "Backlash",
+}
 SYSTEM_NAMES = {name: name.capitalize() for name in SYSTEMS} | {
     "random": "Random (the paper's)",
     "two inputs": "Slow plant, two inputs",
@@ -176,6 +182,7 @@ def offset_control(control: Controls) -> None:
 def _advanced(control: Controls) -> None:
     help = "An integrator's step response ends as a ramp, as a tank's level or a motor's position does."
     control.choice("Step response", "integrating", help, PLANTS)
+    control.choice("Drive", "drive", "How the input acts on the plant.", DRIVES)
     control.choice("Kernel", "kernel", "The prior's family.", KERNEL_NAMES)
     offset_control(control)
     control.choice("Input before the record", "start", "Unknown spends the first rows on input only.", STARTS)

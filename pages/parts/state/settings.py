@@ -54,6 +54,7 @@ class Settings:
     drift: bool = False
     transient: bool = False
     integrating: bool | str = "auto"
+    drive: str = "auto"
     # The sampler
     method: str = "auto"
     sweeps: int = 3000

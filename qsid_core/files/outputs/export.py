@@ -74,6 +74,12 @@ def _frequency(fit: Fit) -> dict[str, Any]:
     return columns | {"time_unit": inert(fit.record.labels.time_unit)}
 
 
+def drive_csv(fit: Fit) -> str:
+    """The settled output against the input, with its 95% band."""
+    names = "u", "settled", "settled_low", "settled_high"
+    return _table(fit, lambda one: dict(zip(names, one.drive_curve(), strict=True)))
+
+
 def logs_csv(fit: Fit) -> str:
     """A row for each log, with its own gain and band."""
     return _table(fit, lambda one: _logs(one) | {"name": list(map(inert, log_names(one)))})
@@ -96,6 +102,9 @@ def _models(fit: Fit) -> dict[str, Any]:
     values = {"num": system.num, "den": system.den, "dt": system.dt, "input": fit.inputs[0]}
     if fit.rate is not None:
         values["rate"] = fit.rate
+    if not (drive := fit.problem.response.drive).is_linear:
+        knots = np.array(drive.knots)
+        values |= {"drive_u": knots, "drive_f": drive.curve(knots), "drive_backlash": drive.backlash}
     if len(fit.records) > 1:
         values |= {f"log_{name}": np.array(column) for name, column in _logs(fit).items()}
     return (

@@ -13,6 +13,7 @@ from qsid_core.base.errors import Choice, InputError
 from qsid_core.base.version import __version__
 from qsid_core.charts.compare import compare_chart
 from qsid_core.charts.diagnostics import headline_chart
+from qsid_core.charts.drive import drive_chart
 from qsid_core.charts.live import chains_chart, output_chart
 from qsid_core.charts.logs import gains_chart
 from qsid_core.charts.loop import loop_chart
@@ -94,6 +95,8 @@ def _response(result: Comparison, simulated: bool) -> list[str]:
         of = f"{fit.inputs[0]}: "
         facts = response_facts(fit) | ({} if simulated else next_run_facts(fit))
         parts = [f"<hr><h2>Input {escape(fit.inputs[0])}</h2>", _table(facts.items())]
+    if not fit.problem.response.drive.is_linear:
+        parts.append(_chart(f"{of}The settled output against the drive", drive_chart(fit)))
     if len(fit.records) > 1:
         parts.append(_chart(f"{of}Each log's {Headline.of(fit).name.lower()}", gains_chart(fit)))
     return [

@@ -12,6 +12,7 @@ from qsid_core.data.record import Dataset
 from qsid_core.inference.chains import SelfCheck
 from qsid_core.results.convergence import DOUBTFUL_SHARE, FEWEST_COMPONENTS, FEWEST_NODES
 from qsid_core.results.diagnostics.collinearity import collinearity_sentence
+from qsid_core.results.drives import drive_in_words, drive_numbers
 from qsid_core.results.fit import Fit
 from qsid_core.results.headline import Headline
 from qsid_core.results.responses import timings
@@ -121,7 +122,18 @@ def _response_values(fit: Fit) -> dict[str, Any]:
         "g_high": high.tolist(),
         **_number_values(fit),
         "next_run": _number_values(fit.next_run),
+        "drive": drive_values(fit),
     }
+
+
+def drive_values(fit: Fit) -> dict[str, Any]:
+    """Of the first input. A drive that is not linear has its numbers, and the settled output's curve."""
+    drive = fit.problem.response.drive
+    if drive.is_linear:
+        return {"kind": drive.kind}
+    numbers = {name: each._asdict() for name, each in drive_numbers(fit).items()}
+    curve = dict(zip(("u", "mean", "low", "high"), np.array(fit.drive_curve()).tolist(), strict=True))
+    return {"kind": drive.kind, **numbers, "curve": curve}
 
 
 def _number_values(fit: Fit) -> dict[str, Any]:
@@ -207,6 +219,8 @@ def response_facts(fit: Fit) -> dict[str, str]:
     """Labelled lines of plain text on the first input's response."""
     first, last = (duration(lag, fit.record.labels.time_unit) for lag in fit.lags[[0, -1]])
     facts = {name: str(each) for name, each in response_numbers(fit).items()}
+    if not fit.problem.response.drive.is_linear:
+        facts["Drive"] = f"Not linear: {drive_in_words(fit)}"
     return facts | {"Lags": f"{len(fit.g)}, from {first} to {last}"}
 
 

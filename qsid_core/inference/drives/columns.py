@@ -8,7 +8,6 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from qsid_core.base.checks import Array
-from qsid_core.inference.ep.gaussian import Weights
 from qsid_core.inference.ep.propagation import Solution
 from qsid_core.inference.ep.score_test import Scores
 from qsid_core.model.problem import Problem
@@ -66,12 +65,6 @@ class Linearised:
         """With the response's own mean left out, so that the columns must take its place."""
         return Scores.beside(self.solution, columns, *self._rest)
 
-    def change(self, column: Array) -> Array:
-        """In the simulation of z, if this column took the response's place."""
-        solution, (mean, root) = self.solution, self._rest
-        taken = self.scores(column[:, None]).taken[0]
-        return column + solution.model.X.times(mean - root @ taken - solution.mean)
-
     @cached_property
     def _typical(self) -> Array:
         return self.solution.mean[self.solution.model.blocks[self.input]]
@@ -82,5 +75,5 @@ class Linearised:
         model, prior = self.solution.model, self.solution.prior
         along = (model.grams[self.input] @ self._typical) @ prior.L[model.blocks[self.input]]
         L = prior.L - np.outer(prior.L @ along, along / max(along @ along, 1e-300))
-        weights: Weights = self.solution.quadratic.weights(L, prior.centre)
+        weights = self.solution.quadratic.weights(L, prior.centre)
         return L @ weights.mean, L @ weights.root

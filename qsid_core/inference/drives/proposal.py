@@ -56,7 +56,7 @@ class Proposal:
             float(mean[-1]),
             doubts=tuple(map(tuple, (spreads[:, None] * directions).tolist())),
         )
-        drives = [replace(drive, slack=slack) for slack in slacks.tolist()]
+        drives = [replace(drive, slack=slack) for slack in slacks.tolist()] or [drive] * len(self.about.logs)
         # The sampler finds the gain's doubt under this one drive. The rest of it is the drive's.
         known = 1 / (1 + self.about.scores(self._column(drives)).information[0, 0])
         doubt = np.sqrt(max(np.var(sizes) - known, 0.0)) / abs(np.mean(sizes))
@@ -67,12 +67,6 @@ class Proposal:
         scores = self.about.scores(self._column(drives))
         form = straight(0.0, 1.0).given[0]
         return self.log_evidence - _fit(form, Quadratic(scores.information, scores.score)).log_evidence
-
-    def change(self) -> Array:
-        """In the simulation of z at each fitted sample, to first order."""
-        column = self._column(self.drives)
-        scores = self.about.scores(column)
-        return self.about.change(column[:, 0] * (1 + scores.score[0]) / (1 + scores.information[0, 0]))
 
     def _column(self, drives: Sequence[Drive]) -> Array:
         logs = zip(drives, self.about.logs, strict=True)
@@ -89,9 +83,7 @@ class Proposal:
             sizes.append(slopes @ np.diff(form.knots) / np.ptp(form.knots))
             ones = np.ones((len(found), 1))
             values.append(np.hstack([form.knots * ones, slopes / sizes[-1][:, None], form.backlash * ones]))
-            slacks.append(
-                slack / sizes[-1][:, None] if form.backlash else 0 * ones * np.ones(len(self.about.logs))
-            )
+            slacks.append(form.slacks + slack / sizes[-1][:, None])
         return np.vstack(values), np.concatenate(sizes), np.clip(np.vstack(slacks).mean(axis=0), -1, 1)
 
 
@@ -101,7 +93,9 @@ def proposals(solution: Solution, input: int, family: str | None) -> list[Propos
     # Zero is a level too, where the plant began at rest, or its output there is known.
     zero = problem.given.offset is not None or any(log.term.start == "rest" for log in about.logs)
     levels = np.unique(np.concatenate([[0.0] * zero, *(log.u for log in about.logs)]))
-    found = shapes(float(levels[0]), float(levels[-1]), len(levels), len(about.logs))
+    found = shapes(
+        float(levels[0]), float(levels[-1]), len(levels), tuple(log.term.drive.slack for log in about.logs)
+    )
     return [_weighed(about, shape) for shape in found if family in (None, Drive(shape.kind).family)]
 
 

@@ -27,7 +27,8 @@ class Form(NamedTuple):
     knots: Array
     mean: Array
     root: Array
-    backlash: float = 0.0  # its weights are then the slope, and each log's slack
+    backlash: float = 0.0  # its weights are then the slope, and each log's change from these `slacks`
+    slacks: tuple[float, ...] = ()
 
     def signals(self, inputs: Sequence[Array]) -> list[Array]:
         """What each weight adds to f(u), for each log."""
@@ -35,9 +36,10 @@ class Form(NamedTuple):
             low, high = self.knots[:-1, None], self.knots[1:, None]
             return [np.clip(u, low, high) - np.clip(0.0, low, high) for u in inputs]
         found = [np.zeros((len(self.mean), len(u))) for u in inputs]
-        for at, (u, own) in enumerate(zip(inputs, found, strict=True), 1):
-            below, above = play(u, self.backlash, np.array([[-1.0], [1.0]]))
-            own[0], own[at] = (above + below) / 2, (above - below) / 2
+        for at, (u, slack, own) in enumerate(zip(inputs, self.slacks, found, strict=True), 1):
+            near = np.clip(slack + np.array([[-1.0], [0.0], [1.0]]), -1, 1)
+            below, own[0], above = play(u, self.backlash, near)
+            own[at] = (above - below) / np.ptp(near)
         return found
 
 
@@ -55,8 +57,8 @@ def straight(low: float, high: float) -> Shape:
     return Shape("linear", (_static([low, high], [1.0]),))
 
 
-def shapes(low: float, high: float, levels: int, logs: int) -> Iterator[Shape]:
-    """Of an input that took so many `levels` from `low` to `high`."""
+def shapes(low: float, high: float, levels: int, slacks: tuple[float, ...]) -> Iterator[Shape]:
+    """Of an input that took so many `levels` from `low` to `high`. `slacks` are each log's so far."""
     if levels < LEVELS_TO_BEND:
         return
     knots, nearest = np.linspace(low, high, CELLS + 1), max(low, -high, 0.0)
@@ -71,7 +73,8 @@ def shapes(low: float, high: float, levels: int, logs: int) -> Iterator[Shape]:
         return _static([low, knee, high], [1.0, 1.0], KNEE_SIZE * np.eye(2))
 
     def backlash(width: float) -> Form:
-        return Form(np.array([low, high]), np.eye(1 + logs)[0], np.diag([1.0] + [SLACK_SIZE] * logs), width)
+        sizes = np.diag([1.0] + [SLACK_SIZE] * len(slacks))
+        return Form(np.array([low, high]), sizes[0], sizes, width, slacks)
 
     curves = product(CURVE_SIZES, CURVE_LENGTHS)
     yield Shape("curve", tuple(_static(knots, [1.0] * CELLS, size * _bends(far)) for size, far in curves))

@@ -22,7 +22,6 @@ class Scores:
     score: Array
     information: Array
     rounding: Array  # the least that can be told from 0, on the information's diagonal
-    taken: Array  # (columns, directions): how far each moves the fit's own weights, in standard errors
 
     @classmethod
     def of(cls, solution: Solution, columns: Array) -> "Scores":
@@ -36,7 +35,7 @@ class Scores:
         shared = solution.model.X.sums(own.Y.values.T * solution.sites.precision)
         taken = shared @ root
         A, h = own.quadratic
-        return cls(h - shared @ mean, A - taken @ taken.T, 1e-9 * A.diagonal() + 1e-300, taken)
+        return cls(h - shared @ mean, A - taken @ taken.T, 1e-9 * A.diagonal() + 1e-300)
 
     @property
     def standard(self) -> Array:

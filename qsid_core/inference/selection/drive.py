@@ -22,9 +22,9 @@ from .search import Search
 
 CLEAR, MISFIT_LEFT = (
     8.0,
-    0.55,
+    0.5,
 )  # the nats that a drive must gain, and the share of the misfit that it may leave
-PROMISING = 0.75  # the same share, before the response has been fitted again
+PROMISING = 0.75  # the same share, after any round
 ROUNDS, SETTLED = 5, 3.0  # they end when a new drive gains fewer nats
 MOST_CHANGES = 100_000  # of an input. With more, a drive is only sought if it is asked for.
 
@@ -51,7 +51,7 @@ def with_drives(linear: Search) -> Driven:
             f'The drive "{asked}" needs an input with at least three levels: two always lie on a straight '
             "line. Leave the drive out, or record steps to more levels."
         )
-    if not (asked or (found and _misfit(search.best.solution, list(found.values())) < PROMISING * before)):
+    if not found:
         return unchanged
     for _ in range(ROUNDS):
         used = _drives(found, logs)
@@ -100,9 +100,9 @@ def _drives(found: dict[int, Proposal], logs: Sequence[Observations]) -> Drives:
     return [tuple(found[i].drives[at] if i in found else LINEAR for i in inputs) for at in range(len(logs))]
 
 
-def _misfit(solution: Solution, taken: Sequence[Proposal] = ()) -> float:
+def _misfit(solution: Solution) -> float:
     """Without each log's own gain, which would hide a curve between logs at different levels."""
     model, own = solution.model, np.zeros(len(solution.mean))
     for variation, block in model.layout.variations:
         own[block] = solution.mean[block] * (variation.name == "gain")
-    return misfit(solution, sum(each.change() for each in taken) - model.X.times(own))
+    return misfit(solution, -model.X.times(own))

@@ -12,6 +12,7 @@ from qsid_core.results.posterior import Posterior
 from . import (
     agreement,
     collinearity,
+    drive,
     excitation,
     frozen,
     loops,
@@ -56,6 +57,7 @@ CHECKS: dict[str, list[Check]] = {
     ],
     "no-response": [Check(response.flat_response, each_input=True), Check(response.drift)],
     "poor-fit": [Check(misfit.poor_fit)],
+    "nonlinear": [Check(drive.nonlinear, each_input=True)],
     "logs-disagree": [Check(agreement.odd_logs)],
     "units": [Check(units.converted), Check(units.mixed)],
     "not-settled": [Check(settling.integrator), Check(settling.unsettled_response, each_input=True)],

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from qsid_core.base.errors import FitWarning, listed, quoted
 from qsid_core.base.rows import named_rows, rows_text
 from qsid_core.base.spoken import duration
+from qsid_core.results.drives import drive_in_words
 from qsid_core.results.posterior import Posterior
 
 from .findings import Finding
@@ -157,6 +158,13 @@ WORDINGS = {
         },
         "Record again. {hold}",
     ),
+    "nonlinear": Wording(
+        "The drive is not linear",
+        {
+            "": "The drive{of_input} is not linear: {drive}. The model includes that, and so does tuning. "
+            "{what_the_gain_is}"
+        },
+    ),
     "weak-excitation": Wording(
         "The input moves too little",
         {
@@ -266,6 +274,13 @@ def _fix_the_scale(finding: Finding, fit: Posterior) -> str:
     return "Move the threshold, or add a second one."
 
 
+def _what_the_gain_is(finding: Finding, fit: Posterior) -> str:
+    if finding.facts["kind"] == "backlash":
+        return "Moves smaller than the backlash do nothing."
+    size = "rate" if fit.model.integrating else "gain"
+    return f"The {size} that is reported is the mean slope over the logged range."
+
+
 def all_named(names: Sequence[str]) -> str:
     """Of two or more."""
     return f"{', '.join(map(repr, names[:-1]))} and {names[-1]!r}"
@@ -275,6 +290,9 @@ PHRASES: dict[str, Callable[[Finding, Posterior], str]] = {
     "the_input": _the_input,
     "The_input": lambda finding, fit: f"T{_the_input(finding, fit)[1:]}",
     "to_input": lambda finding, fit: f" to {finding.input!r}" * (len(fit.inputs) > 1),
+    "of_input": lambda finding, fit: f" of {finding.input!r}" * (len(fit.inputs) > 1),
+    "drive": lambda finding, fit: drive_in_words(fit.for_input(finding.input or 0)),
+    "what_the_gain_is": _what_the_gain_is,
     "better_output": lambda finding, _: _better_output(finding, _CHECK_COLUMNS),
     "better_output_or_swapped": lambda finding, _: _better_output(
         finding, "Check that the two columns are right and not swapped, or use a larger input or longer lags."
