@@ -21,6 +21,7 @@ NAMES = (
     "several_logs",
     "compare",
     "tuning",
+    "devices",
     "simple_models",
     "coarsened",
     "agreement",

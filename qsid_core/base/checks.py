@@ -64,4 +64,12 @@ def one_of(value: Any, name: str, options: Collection[str]) -> str:
 def numbers(values: Any, name: str) -> tuple[float, ...]:
     if isinstance(values, str) or not np.iterable(values):
         raise InputError(f"{name} must be a list of numbers, not {values!r}.")
-    return tuple(number(value, f"Each of the {name.lower()}") for value in values)
+    return tuple(number(value, f"Each value of the {name.lower().removeprefix('the ')}") for value in values)
+
+
+def ordered_pair(values: Any, name: str) -> tuple[float, float]:
+    """Two numbers, the lower first."""
+    pair = numbers(values, name)
+    if len(pair) != 2 or pair[0] >= pair[1]:
+        raise InputError(f"{name} must be two numbers, the lower first.")
+    return pair[0], pair[1]

@@ -1,5 +1,7 @@
 """Units of time."""
 
+import math
+
 SECONDS = {
     word: size
     for words, size in {
@@ -10,7 +12,7 @@ SECONDS = {
         "s sec second": 1.0,
         "min minute": 60.0,
         "h hr hour": 3600.0,
-        "day": 86_400.0,
+        "d day": 86_400.0,
     }.items()
     for word in words.split()
 }
@@ -20,3 +22,14 @@ def seconds_in(unit: str) -> float | None:
     """None unless it is a unit of time."""
     word = unit.strip().casefold()
     return SECONDS.get(word) or SECONDS.get(word.removesuffix("s"))
+
+
+def unit_in_words(seconds: float | None) -> str:
+    """As "minutes", for the unit of that length; empty if there is none. It holds no text of a user's."""
+    names = [word for word, size in SECONDS.items() if seconds and math.isclose(size, seconds)]
+    return f"{names[-1]}s" if names else ""
+
+
+def to_seconds_if_short(unit: str) -> float:
+    """The factor that takes a time to the unit of gains and formulas: seconds, if `unit` is shorter."""
+    return min(seconds_in(unit) or 1.0, 1.0)

@@ -8,6 +8,7 @@ from typing import Any
 
 import click
 
+from qsid_core.base.errors import InputError
 from qsid_core.files.logs.clocks import CLOCKS, DATE_ORDERS
 from qsid_core.files.logs.dialect import DECIMALS, Dialect
 from qsid_core.files.logs.lines import SEPARATORS
@@ -57,3 +58,18 @@ def printable(text: str) -> str:
 def echo_facts(facts: Iterable[tuple[str, str]]) -> None:
     for label, text in facts:
         click.echo(printable(f"{label:<14} {text}"))
+
+
+def pair_of(text: str, flag: str) -> tuple[float, float]:
+    try:
+        first, second = map(float, text.split(","))
+    except ValueError:
+        raise InputError(f"{flag} takes two numbers, as in 0,100; not {text!r}.") from None
+    return first, second
+
+
+def share_of(text: str, flag: str) -> float:
+    try:
+        return float(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
+    except ValueError:
+        raise InputError(f"{flag} takes a share, as in 0.05 or 5%; not {text!r}.") from None

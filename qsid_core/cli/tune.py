@@ -13,24 +13,23 @@ from qsid_core.base.errors import InputError
 from qsid_core.base.limits import MOST_UNPACKED_BYTES
 from qsid_core.base.threads import one_thread
 from qsid_core.control.conventions import CONVENTIONS
-from qsid_core.control.loop import Limits, on_off
+from qsid_core.control.loop import on_off
 from qsid_core.control.tuning import KINDS
 from qsid_core.data.record import Labels
 from qsid_core.files.logs.reader import read_bytes
 from qsid_core.files.outputs.project import Project, is_project, read_project
 from qsid_core.files.outputs.summary import finding_values, fit_facts, notes_of
 from qsid_core.files.outputs.tuning_summary import (
-    Tuning,
-    TuningRequest,
     cycle_text,
     tuning_facts,
     tuning_values,
 )
 from qsid_core.results.fit import Fit
 from qsid_core.results.tunability import why_unsafe
+from qsid_core.results.tuning import Tuning, TuningRequest
 
 from .fit import Outcome, check_targets, fit_options, fitted
-from .options import echo_facts, echo_json
+from .options import echo_facts, echo_json, pair_of, share_of
 
 REQUESTED = (
     "kind",
@@ -42,7 +41,11 @@ REQUESTED = (
     "time_unit",
     "limits",
     "next_run",
+    "between",
+    "max_overshoot",
+    "setpoint",
 )
+PAIRS = {"limits": "--drive-limits", "between": "--between", "setpoint": "--setpoint"}
 FOR_A_PROJECT = (*REQUESTED, "files", "tune_input", "relay_hysteresis", "report", "save", "as_json")
 
 
@@ -58,9 +61,16 @@ FOR_A_PROJECT = (*REQUESTED, "files", "tune_input", "relay_hysteresis", "report"
     default=None,
     help="Allow for the plant's change from run to run, or only for the logged runs. [default: next run]",
 )
+@click.option(
+    "--between", metavar="LOW,HIGH", help="The drive's range that the promise covers. [default: all]"
+)
+@click.option("--setpoint", metavar="FROM,TO", help="The step to simulate, in the output's unit.")
+@click.option("--max-overshoot", metavar="SHARE", help="A limit on that step's overshoot, as 0.05 or 5%.")
 @click.option("--tune-input", metavar="NAME", help="The input that it drives. [default: the first]")
 @click.option("--form", type=click.Choice(list(CONVENTIONS)), help="The device. [default: parallel]")
-@click.option("--full-scale", type=float, help="The input's value when the drive is fully on.")
+@click.option(
+    "--full-scale", type=float, help="The input's value when the drive is fully on. [default: a printer's]"
+)
 @click.option("--time-unit", metavar="UNIT", help="For a log that names none: ms, s, min, ...")
 @click.option("--drive-limits", "limits", metavar="LOW,HIGH", help="[default: the logged range]")
 @click.option(
@@ -76,12 +86,12 @@ def tune_command(files: tuple[Path, ...], as_json: bool, **options: Any) -> None
         raise InputError(f"The relay's hysteresis must be 0 or more, not {options['relay_hysteresis']:g}.")
     project = _project(files, options)
     request = _request(project.tuning.request if project and project.tuning else TuningRequest(), options)
-    device = CONVENTIONS[request.form]
-    device.scale(request.full_scale)
+    device = request.device
 
     def for_log(labels: Labels) -> TuningRequest:
         device.seconds(request.seconds_per_unit(labels))
         name = options["tune_input"]
+        device.scale(request.full_scale_for(name or labels.input, (0.0, 1.0)))
         if name is not None and name not in labels.inputs:
             raise InputError(
                 f"There is no input {name!r}. Give one of {', '.join(map(repr, labels.inputs))}."
@@ -97,7 +107,7 @@ def tune_command(files: tuple[Path, ...], as_json: bool, **options: Any) -> None
         if not fit.quantizer.has_two_levels:
             raise
         raise InputError(f"{error} {_relay(fit, request, options['relay_hysteresis'])}") from None
-    export = request.export(fit, controller)
+    export = request.export(fit, controller, to_read=not as_json)
     replace(outcome, project=replace(outcome.project, tuning=Tuning.of(request, controller))).write(options)
     if as_json:
         values = {"export": {"form": request.form, **asdict(export)}}
@@ -114,17 +124,10 @@ def tune_command(files: tuple[Path, ...], as_json: bool, **options: Any) -> None
 
 def _request(defaults: TuningRequest, options: dict[str, Any]) -> TuningRequest:
     given = {name: options[name] for name in REQUESTED if options[name] is not None}
-    if "limits" in given:
-        given["limits"] = _limits(given["limits"])
+    given |= {name: pair_of(given[name], flag) for name, flag in PAIRS.items() if name in given}
+    if "max_overshoot" in given:
+        given["max_overshoot"] = share_of(given["max_overshoot"], "--max-overshoot")
     return replace(defaults, **given)
-
-
-def _limits(text: str) -> Limits:
-    try:
-        low, high = map(float, text.split(","))
-    except ValueError:
-        raise InputError(f"--drive-limits takes two numbers, as in 0,100; not {text!r}.") from None
-    return low, high
 
 
 def _project(files: tuple[Path, ...], options: dict[str, Any]) -> Project | None:
@@ -160,10 +163,10 @@ def _reopened(project: Project) -> Outcome:
 @one_thread()
 def _relay(fit: Fit, request: TuningRequest, hysteresis: float) -> str:
     """What on/off control would do."""
-    fit = fit.for_input(request.input)
+    fit, limits = fit.for_input(request.input), request.limits_on(fit)
     if reason := why_unsafe(fit, fit.findings):
         return f"The on/off loop is not simulated, because {reason}."
-    run, cycle = on_off(fit.plants, hysteresis, request.limits_on(fit.plants))
+    run, cycle = on_off(fit.plants, hysteresis, limits)
     relay = (
         f"Switched between {run.limits[0]:g} and {run.limits[1]:g} with a hysteresis of {hysteresis:g} "
         "(--relay-hysteresis),"

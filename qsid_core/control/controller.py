@@ -1,8 +1,9 @@
-"""A PID controller in parallel form, and the margins of its loop with each plant. With d = 1 - 1/z:
+"""A PID controller in parallel form, and its least margins with each plant. With d = 1 - 1/z:
 
 C(z) = kp + ki h / d + kd d / (h + filter_time d)
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -68,12 +69,13 @@ class Controller:
     @property
     def probability_stable(self) -> float:
         """The share of the plants whose loop is stable."""
-        return float(self._stable.mean())
+        return float(self._worst(self._stable, np.min).mean())
 
     @cached_property
     def sensitivities(self) -> Array:
         """Each plant's peak of |1 / (1 + L)|. An unstable loop's is infinite."""
-        return np.where(self._stable, 1 / np.maximum(np.abs(1 + self._loop).min(axis=1), 1e-300), np.inf)
+        peaks = 1 / np.maximum(np.abs(1 + self._loop).min(axis=1), 1e-300)
+        return self._worst(np.where(self._stable, peaks, np.inf), np.max)
 
     @property
     def max_sensitivity(self) -> Interval:
@@ -87,14 +89,15 @@ class Controller:
         crossings[:, -1] = self._loop[:, -1].real  # the loop ends on the real axis
         nearest = np.max(np.where((crossings > -1) & (crossings < 0), -crossings, 0), axis=1)
         margins = np.divide(1, nearest, out=np.full(len(nearest), np.inf), where=nearest > 0)
-        return Interval.of(np.where(self._stable, margins, 0))
+        return Interval.of(self._worst(np.where(self._stable, margins, 0), np.min))
 
     @cached_property
     def phase_margin(self) -> Interval:
         """In degrees. An unstable loop's is 0."""
         sizes = np.log(np.maximum(np.abs(self._loop), 1e-300))
         margins = _where_zero(sizes, np.degrees(np.abs(np.angle(-self._loop))))
-        return Interval.of(np.where(self._stable, np.fmin.reduce(margins, axis=1, initial=np.inf), 0))
+        least = np.fmin.reduce(margins, axis=1, initial=np.inf)
+        return Interval.of(self._worst(np.where(self._stable, least, 0), np.min))
 
     @property
     def kick(self) -> float:
@@ -104,8 +107,12 @@ class Controller:
     @property
     def bandwidth(self) -> float:
         """In radians per unit of time: the highest frequency at which the median loop's gain is a half."""
-        strong = np.median(np.abs(self._loop), axis=0) >= 0.5
+        strong = np.median(np.abs(self._loop[: len(self.plants)]), axis=0) >= 0.5
         return float(self._omega[strong].max(initial=self._omega[0]) / self.period)
+
+    def _worst(self, values: Array, worst: Callable[..., Array]) -> Array:
+        """For each plant, over the slopes of its drive."""
+        return worst(values.reshape(-1, len(self.plants)), axis=0)
 
     @cached_property
     def _omega(self) -> Array:
@@ -114,12 +121,13 @@ class Controller:
 
     @cached_property
     def _loop(self) -> Array:
-        """L = C P, (draws, frequencies)."""
+        """L = C P, (slopes * draws, frequencies)."""
         omega = self._omega
         integral, derivative = actions(omega, self.period, self.filter_time)
-        return (self.kp + self.ki * integral + self.kd * derivative) * self.plants.transform(
+        loop = (self.kp + self.ki * integral + self.kd * derivative) * self.plants.transform(
             omega, self.period
         )
+        return (self.plants.slopes[..., None] * loop).reshape(-1, len(omega))
 
     @cached_property
     def _stable(self) -> Array:

@@ -1,18 +1,23 @@
 """A controller's gains, ready to paste into a device. Only numbers go into the code, never a log's text."""
 
+import re
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from qsid_core.base.checks import one_of, positive
 from qsid_core.base.errors import InputError
+from qsid_core.base.time_units import unit_in_words
 from qsid_core.base.units import CELSIUS, conversion, unit_named
 
 from . import devices
 from .controller import Controller
 from .devices import Export, Gains
-from .loop import Limits, checked_limits
-from .plants import Plants
+from .laws import Law
+from .loop import checked_limits
+from .plants import Limits, Plants
 
+# Marlin reports half its power of 0 to 255, and Klipper a share.
+FULL_SCALES = {r"[A-Z]?@\d*": 127.0, r"(.+\.)?pwm|.+\.power": 1.0}
 SAME_PERIOD = 0.01  # the share by which two periods may differ and still count as one
 
 
@@ -28,6 +33,9 @@ class Convention:
     filtered: bool = True  # it can filter its derivative as a Controller does
     period: float | None = None  # in seconds, where the device fixes it
     celsius: bool = False  # it reads its sensor in °C
+    late: bool = False  # it applies each drive one period after it has worked it out
+    does_pwm: bool = False  # it switches an on/off drive by itself
+    law: Law = field(default_factory=Law)  # for a drive from 0 to 1, in °C and seconds
 
     @property
     def needs_full_scale(self) -> bool:
@@ -44,14 +52,26 @@ class Convention:
             )
         return positive(seconds_per_unit, "The length of the unit of time")
 
+    def law_for(self, seconds: float, full_scale: float, output_unit: str) -> Law:
+        """In the log's units."""
+        law, limits = self.law, self.law.output_limits
+        return replace(
+            law,
+            functional_range=law.functional_range * _per_celsius(output_unit)[0],
+            least_change=law.least_change * full_scale,
+            refresh_time=law.refresh_time / seconds,
+            output_limits=limits and (limits[0] * full_scale, limits[1] * full_scale),
+        )
+
     def scale(self, full_scale: float | None) -> float:
         """What the logged drive is multiplied by. Raises InputError if that is not known."""
         if self.fully_on is None:
             return 1.0
         if full_scale is None:
             raise InputError(
-                f"{self.title} counts the drive from 0 to {self.fully_on:g}. Give the drive's full scale: "
-                "the logged input's value when it is fully on, such as 100 for a percentage."
+                f"{self.title} has its own scale for the drive. Give the drive's full scale: "
+                "the logged input's value when it is fully on, such as 100 for a percentage, 127 for "
+                "Marlin's @, or 1 for Klipper's pwm."
             )
         return self.fully_on / positive(full_scale, "The drive's full scale")
 
@@ -62,12 +82,39 @@ CONVENTIONS = {
     "standard-minutes": Convention("Standard form, in minutes", "text", devices.standard_minutes),
     "arduino": Convention("Arduino PID library", "cpp", devices.arduino, fully_on=255, filtered=False),
     "klipper": Convention(
-        "Klipper", "ini", devices.klipper, fully_on=255, period=devices.KLIPPER_PERIOD, celsius=True
+        "Klipper",
+        "ini",
+        devices.klipper,
+        fully_on=255,
+        period=devices.KLIPPER_PERIOD,
+        celsius=True,
+        late=True,
+        does_pwm=True,
+        law=Law(
+            holds_integral=True,
+            least_change=devices.KLIPPER_LEAST_CHANGE,
+            refresh_time=devices.KLIPPER_REFRESH,
+        ),
     ),
     "marlin": Convention(
-        "Marlin", "gcode", devices.marlin, fully_on=255, period=devices.MARLIN_PERIOD, celsius=True
+        "Marlin",
+        "gcode",
+        devices.marlin,
+        fully_on=255,
+        period=devices.MARLIN_PERIOD,
+        celsius=True,
+        does_pwm=True,
+        law=Law(functional_range=devices.MARLIN_RANGE),
     ),
-    "esphome": Convention("ESPHome", "yaml", devices.esphome, fully_on=1, filtered=False, celsius=True),
+    "esphome": Convention(
+        "ESPHome",
+        "yaml",
+        devices.esphome,
+        fully_on=1,
+        filtered=False,
+        celsius=True,
+        law=Law(output_limits=(0.0, 1.0)),
+    ),
     "simple-pid": Convention("simple-pid", "python", devices.simple_pid, filtered=False),
     "python-control": Convention("python-control", "python", devices.python_control, needs_seconds=False),
 }
@@ -80,18 +127,24 @@ def exported(
     full_scale: float | None = None,
     limits: Limits | None = None,
     output_unit: str = "",
+    law: Law | None = None,
+    bed: bool = False,
+    in_seconds: bool = False,
 ) -> Export:
     """The gains in the convention `name`.
 
     `full_scale` is the logged input's value when the drive is fully on; at 0 it is off. `limits` are in the
     logged input's unit. Left out, they are the device's whole range, or the logged one if it has no scale.
     A device that reads °C gets gains for °C, if the `output_unit` is another unit of temperature.
+    `law` is the one that was simulated. With `in_seconds`, the parallel form is converted to seconds.
 
     Raises InputError if the unit of time or the full scale is needed and not given, or the device cannot
     take these gains.
     """
     convention = CONVENTIONS[one_of(name, "The form", CONVENTIONS)]
     seconds, scale = convention.seconds(seconds_per_unit), convention.scale(full_scale)
+    if in_seconds and name == "parallel" and seconds_per_unit:
+        seconds = seconds_per_unit
     if controller.kd and controller.filter_time and not convention.filtered:
         raise InputError(
             f"{convention.title} cannot filter its derivative in this way, so its loop would not be the one "
@@ -112,6 +165,11 @@ def exported(
             low=scale * low,
             high=scale * high,
             rest=scale * min(max(controller.plants.operating_point[0], low), high),
+            time_unit=unit_in_words(seconds_per_unit and seconds_per_unit / seconds),
+            functional_range=float(law.range_for(controller.kp, (low, high)) / per_degree)
+            if law and law.widened
+            else devices.MARLIN_RANGE,
+            bed=bed,
         )
     )
     notes += [*export.notes, *remarks]
@@ -135,6 +193,18 @@ def _per_celsius(unit: str) -> tuple[float, list[str]]:
         ]
     same = f"The log is in {unit}, and the device reads °C. These gains are per °C, which is the same size."
     return 1.0, [same if change.shift else "The gains are per °C."]
+
+
+def logged_full_scale(name: str, drive: Limits) -> float | None:
+    """The full scale of a printer's own report of its heater, by that column's name and range."""
+    for pattern, full_scale in FULL_SCALES.items():
+        if re.fullmatch(pattern, name) and 0 <= drive[0] < drive[1] <= full_scale:
+            return full_scale
+    return None
+
+
+def is_bed(name: str) -> bool:
+    return bool(re.search(r"^B@|(?<![a-z])bed(?![a-z])", name, re.IGNORECASE))
 
 
 def usual_limits(plants: Plants, name: str, full_scale: float | None) -> Limits:

@@ -12,7 +12,16 @@ DIGITS = 6
 KLIPPER_PERIOD = 0.3  # REPORT_TIME in its klippy/extras/adc_temperature.py
 # PID_dT in Marlin's temperature.h: 16 readings, 10 ticks apart, of a 16 MHz AVR's timer (HAL/AVR/timers.h).
 MARLIN_PERIOD = 16 * 10 / (16e6 / 64 / 256)
+MARLIN_RANGE = 10.0  # PID_FUNCTIONAL_RANGE in its stock Configuration.h, in °C
+# Heater.set_pwm in Klipper's heaters.py puts off a change of under this share of full power, for so many
+# seconds.
+KLIPPER_LEAST_CHANGE, KLIPPER_REFRESH = 0.05, 3.75
 LONGEST_AVR_INT = 32_767
+MARLIN_BED = "M304 sets the bed, and needs PIDTEMPBED in Configuration.h. M500 stores the gains."
+MARLIN_HOTEND = (
+    "M301 sets a hotend, unless the firmware has MPCTEMP, which runs no PID. For a bed use M304, which needs "
+    "PIDTEMPBED; its limit is MAX_BED_POWER. M500 stores the gains."
+)
 
 
 @dataclass(frozen=True)
@@ -27,6 +36,9 @@ class Gains:
     low: float
     high: float
     rest: float
+    time_unit: str = ""  # for a form that has none of its own
+    functional_range: float = MARLIN_RANGE  # in °C
+    bed: bool = False  # the log is of a printer's bed
 
     @property
     def reverse(self) -> bool:
@@ -51,8 +63,9 @@ class Export:
 
 def parallel(gains: Gains) -> Export:
     values = {name: getattr(gains, name) for name in ("kp", "ki", "kd", "filter_time", "period")}
-    note = "u = kp e + ki ∫e dt − kd dy/dt, with e = setpoint − y, in the log's units of input and time."
-    return Export(values, _lines(values, "{} = {}"), (note,))
+    note = "u = kp e + ki ∫e dt − kd dy/dt, with e = setpoint − y, in the log's unit of input."
+    unit = f"Time is in {gains.time_unit}." if gains.time_unit else "Time is in the log's own unit."
+    return Export(values, _lines(values | {"period": _even(gains.period)}, "{} = {}"), (f"{note} {unit}",))
 
 
 def standard_seconds(gains: Gains) -> Export:
@@ -68,7 +81,7 @@ def _standard(gains: Gains, unit: str, seconds: float) -> Export:
     if not kp:
         raise InputError("The standard form cannot express gains whose kp is 0. Use the parallel form.")
     times = {"Ti": kp / ki} if ki else {}
-    times |= {"Td": kd / kp, "Tf": gains.filter_time, "period": gains.period}
+    times |= {"Td": kd / kp, "Tf": gains.filter_time, "period": _even(gains.period)}
     times = {name: time / seconds for name, time in times.items()}
     notes = [
         "u = Kc (e + ∫e dt / Ti − Td dy/dt), with e = setpoint − y. Tf is the derivative filter's time.",
@@ -127,8 +140,7 @@ def klipper(gains: Gains) -> Export:
         values["max_power"] = gains.high / 255
     notes = (
         "Put these in the heater's section of printer.cfg, and remove any that SAVE_CONFIG left at its end.",
-        "Klipper applies each power one period late, and puts off changes under 5%. The check leaves that "
-        "out.",
+        "Klipper applies each power one period late, and puts off changes under 5%. The check includes that.",
         *_no_lower_limit(gains),
     )
     return Export(values, "control: pid\n" + _lines(values, "{}: {}"), notes)
@@ -141,14 +153,21 @@ def marlin(gains: Gains) -> Export:
     """
     _check_heater(gains, "Marlin")
     values = {"P": gains.kp, "I": gains.ki, "D": gains.kd}
-    code = "M301 " + " ".join(f"{name}{_text(value)}" for name, value in values.items())
-    notes = [
-        "M301 sets a hotend. For the bed, use M304. M500 stores the gains.",
-        "Further than PID_FUNCTIONAL_RANGE from the setpoint, Marlin is simply on or off.",
-        *_no_lower_limit(gains),
-    ]
+    command, limit = ("M304", "MAX_BED_POWER") if gains.bed else ("M301", "PID_MAX")
+    code = f"{command} " + " ".join(f"{name}{_text(value)}" for name, value in values.items())
+    notes = [MARLIN_BED if gains.bed else MARLIN_HOTEND, *_no_lower_limit(gains)]
     if gains.high < 255 * (1 - 1e-9):
-        notes.append(f"For the drive's upper limit, build the firmware with PID_MAX {int(gains.high)}.")
+        values[limit] = int(gains.high)
+        code = f"; First build the firmware with: #define {limit} {int(gains.high)}\n{code}"
+    if gains.functional_range > MARLIN_RANGE:
+        values["PID_FUNCTIONAL_RANGE"] = wide = int(np.ceil(gains.functional_range))
+        code = f"; First build the firmware with: #define PID_FUNCTIONAL_RANGE {wide}\n{code}"
+        notes.insert(
+            0,
+            f"With the usual PID_FUNCTIONAL_RANGE of {MARLIN_RANGE:g}, these gains may never arrive. Marlin "
+            "empties the integral each time that the error enters that range, and the proportional term "
+            "cannot hold the heater inside it. No G-code sets the range, and all heaters share it.",
+        )
     if gains.kd:
         values["PID_K1"] = gains.filter_time / (gains.period + gains.filter_time)
         code = f"; First build the firmware with: #define PID_K1 {_text(values['PID_K1'])}\n{code}"
@@ -173,7 +192,7 @@ def esphome(gains: Gains) -> Export:
     output = "cool_output" if gains.reverse else "heat_output"
     notes = [
         f"Put these in the pid climate, with the drive as its {output}, and no deadband.",
-        f"Have the sensor report every {gains.period:g} s, with no filter that the log did not have.",
+        f"Have the sensor report every {gains.period:.4g} s, with no filter that the log did not have.",
     ]
     if gains.low < 0:
         notes.append("The drive's negative values go to the climate's other output.")
@@ -204,8 +223,8 @@ period = {_text(gains.period)}  # seconds. Set pid.setpoint; then, once a period
 
 def python_control(gains: Gains) -> Export:
     """A discrete TransferFunction, in the log's unit of time."""
-    values = parallel(gains).values
-    code = f"import control\n\n{_lines(values, '{} = {}')}\n"
+    values, unit = parallel(gains).values, gains.time_unit or "the unit of the record"
+    code = f"import control\n\n# Time is in {unit}.\n{_lines(values, '{} = {}')}\n"
     code += "z = control.tf([1, 0], [1], period)\nC = kp + ki * period * z / (z - 1)"
     if gains.kd:
         code += " + kd * (z - 1) / (period * z + filter_time * (z - 1))"
@@ -225,6 +244,11 @@ def _check_heater(gains: Gains, device: str) -> None:
 
 def _no_lower_limit(gains: Gains) -> list[str]:
     return ["The drive's lower limit is not set here: it can fall to 0."] if gains.low > 0 else []
+
+
+def _even(period: float) -> float:
+    """A logger's clock runs a little off, and 499.999 was meant as 500."""
+    return float(f"{period:.4g}")
 
 
 def _text(value: float) -> str:

@@ -1,16 +1,17 @@
-"""The loop in time: through the sensor's levels, and within the drive's limits."""
+"""The loop in time: through the sensor's levels, the device's law, and the drive's limits and curve."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from qsid_core.base.checks import Array, number
+from qsid_core.base.checks import Array, number, numbers
 from qsid_core.base.errors import InputError
 from qsid_core.base.interrupts import interruption_point
 
 from .controller import Controller, Interval
-from .plants import Plants
+from .laws import Law, Terms
+from .plants import Limits, Plants
 
 DRAWS = 60  # plants in a band
 # A run's cost is the square of its periods. A longer run takes a longer period, if that loses at most so
@@ -23,8 +24,9 @@ SETTLED = 0.05  # of the setpoint's step
 # Of the sensor's step. A loop cannot see where z is within a level, and drifts a little past its edges.
 SETTLED_IN_A_LEVEL = 0.6
 FEWEST_SWINGS = 3
-
-Limits = tuple[float, float]
+STUCK = 0.02  # of the plants: gains that cycle on more do not count as arriving
+HIGHEST_DRIVE = 0.8  # of its range: nobody holds a heater at more
+SLOWEST = 0.1  # of the steepest slope: a run lasts long enough for a loop on so flat a part of the curve
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,44 +71,104 @@ class Cycle:
     drive_swing: Interval
 
 
-def simulate(
-    controller: Controller,
-    setpoint_step: float | None = None,
-    load: float | None = None,
-    limits: Limits | None = None,
-    duration: float | None = None,
-) -> Run:
-    """From the logs' operating point. Limits that are left out are the logged range of the drive.
+@dataclass(frozen=True)
+class Step:
+    """A change of the setpoint, from a plant that has settled at `start` under the drive `rest`."""
 
-    Against windup, the integral is kept within the limits, as in the Arduino library and simple-pid.
-    Raises InputError if the limits are no range, or the setpoint does not move.
-    """
+    start: float
+    setpoint: float
+    rest: float
+    limits: Limits
+    law: Law = field(default_factory=Law)
+
+    @classmethod
+    def of(
+        cls, plants: Plants, setpoint: Limits | None = None, limits: Limits | None = None, cold: bool = False
+    ) -> "Step":
+        """`setpoint` is (from, to). Left out, the step is a small one from the logs' operating point; or, if
+        `cold`, it goes there from a drive of 0. Limits that are left out are the logged range of the drive.
+
+        Raises InputError if the limits are no range, or the setpoint does not move or is out of reach.
+        """
+        limits, (rest, level) = checked_limits(limits, plants), plants.operating_point
+        start, rest = float(plants.sensor.read(np.array([level]))[0]), float(np.clip(rest, *limits))
+        if setpoint is not None:
+            return cls._given(plants, checked_setpoint(setpoint), limits)
+        size = _usual_step(plants, rest, limits)
+        if cold and not plants.integrating and limits[0] <= 0 < plants.holding(start) < limits[1]:
+            off = plants.settled(0.0)
+            return cls(off, start if abs(start - off) >= abs(size) else start + size, 0.0, limits)
+        return cls(start, start + size, rest, limits)
+
+    @classmethod
+    def _given(cls, plants: Plants, setpoint: Limits, limits: Limits) -> "Step":
+        start, end = setpoint
+        rest = float(np.clip(plants.holding(start), *limits))
+        if not plants.integrating:
+            low, high = sorted(start + plants.settled(each) - plants.settled(rest) for each in limits)
+            if not low < end < high:
+                raise InputError(
+                    f"A setpoint of {end:g} is out of reach: a drive from {limits[0]:.4g} to {limits[1]:.4g} "
+                    f"holds the output between {low:.4g} and {high:.4g}. Move it, or widen the drive's "
+                    f"limits."
+                )
+        return cls(start, end, rest, limits)
+
+    def holding(self, plants: Plants) -> float:
+        """The drive that holds the median plant at the setpoint."""
+        if plants.integrating:
+            return self.rest
+        return plants.holding(self.setpoint - self.start + plants.settled(self.rest))
+
+
+def checked_setpoint(setpoint: Limits) -> Limits:
+    ends = numbers(setpoint, "The setpoint")
+    if len(ends) != 2 or ends[0] == ends[1]:
+        raise InputError(
+            "The setpoint's step needs two different numbers: where it starts, and where it ends."
+        )
+    return ends[0], ends[1]
+
+
+def simulate(
+    controller: Controller, step: Step | None = None, load: float | None = None, duration: float | None = None
+) -> Run:
+    """The setpoint's step, and then a load's, through the drive's curve or backlash."""
     plants = controller.plants.some(DRAWS)
-    limits, sensor = checked_limits(limits, plants), plants.sensor
-    start = float(sensor.read(np.array([plants.operating_point[1]]))[0])
-    rest = float(np.clip(plants.operating_point[0], *limits))
-    if setpoint_step is None:
-        setpoint_step = _usual_step(plants, rest, limits)
-    if not number(setpoint_step, "The setpoint's step"):
-        raise InputError("The setpoint's step must not be 0.")
+    step = step or Step.of(controller.plants)
     if load is None:  # one that sends the drive towards the middle of its range
-        held = rest + setpoint_step / _gain(plants)
-        load = LOAD_SHARE * (limits[1] - limits[0]) * (1 if held > np.mean(limits) else -1)
-    load = number(load, "The load")
-    duration = duration or usual_duration(controller)
-    longest = max(2 * MOST_PHASE / controller.bandwidth // controller.period, 1)
-    period = controller.period * min(np.ceil(duration / controller.period / MOST_PERIODS), longest)
-    count = min(int(np.ceil(duration / period)), MOST_PERIODS)
-    loads, setpoint = load * (np.arange(count) >= count // 2), start + setpoint_step
-    law = _pid(replace(controller, period=period), setpoint, start, rest, limits)
-    z, drive = _closed_loop(plants, period, law, start, rest, loads)
+        low, high = plants.between or step.limits
+        load = LOAD_SHARE * (high - low) * (1 if step.holding(plants) > (low + high) / 2 else -1)
+    period, count = clock(controller, duration or usual_duration(controller, step))
+    terms = Terms(controller.kp, controller.ki, controller.kd, controller.filter_time, period)
+    loads = number(load, "The load") * (np.arange(count) >= count // 2)
+    z, drive = respond(plants, terms, step, loads, controller.period)
     return Run(
-        period * np.arange(count), z, drive, start, setpoint, load, period * (count // 2), limits, sensor.step
+        period * np.arange(count),
+        z,
+        drive,
+        step.start,
+        step.setpoint,
+        load,
+        period * (count // 2),
+        step.limits,
+        plants.sensor.step,
     )
 
 
-def _gain(plants: Plants) -> float:
-    return plants.sign * np.inf if plants.integrating else float(np.median(plants.steps[:, -1])) or np.inf
+def clock(controller: Controller, duration: float) -> tuple[float, int]:
+    """The period at which a run of this length is simulated, and how many it has."""
+    longest = max(2 * MOST_PHASE / controller.bandwidth // controller.period, 1)
+    period = controller.period * min(np.ceil(duration / controller.period / MOST_PERIODS), longest)
+    return float(period), min(int(np.ceil(duration / period)), MOST_PERIODS)
+
+
+def respond(plants: Plants, terms: Terms, step: Step, loads: Array, own_period: float) -> tuple[Array, Array]:
+    """z and the drive. `own_period` is the controller's, where `terms` have a longer one."""
+    reading = float(plants.sensor.read(np.array([step.start]))[0])
+    law = step.law.start(terms, step.setpoint, reading, step.rest, step.limits)
+    pulses = plants.pulses(len(loads), terms.period, plants.delays(own_period))
+    return _closed_loop(plants, pulses, law, step.start, step.rest, loads)
 
 
 def _usual_step(plants: Plants, rest: float, limits: Limits) -> float:
@@ -115,26 +177,57 @@ def _usual_step(plants: Plants, rest: float, limits: Limits) -> float:
     size = max(round(size / step), 1) * step if step else size
     if plants.integrating:
         return size
-    down, up = sorted((limit - rest) * _gain(plants) for limit in limits)
+    down, up = sorted(plants.settled(limit) - plants.settled(rest) for limit in limits)
     return -size if up < min(2 * size, -down) else size
 
 
-def usual_duration(controller: Controller) -> float:
+def _slewing_time(plants: Plants, step: Step) -> float:
+    """How long the median plant takes to the setpoint, with the drive at its limit."""
+    change = step.setpoint - step.start
+    limit = step.limits[int(change * plants.sign > 0)]
+    wanted = abs(change / (float(plants.shape.curve(limit) - plants.shape.curve(step.rest)) or np.inf))
+    rises = np.abs(np.median(plants.steps, axis=0))
+    if plants.integrating and wanted > rises[-1]:
+        return float(plants.times[-1] + (wanted - rises[-1]) / abs(plants.size))
+    return float(plants.times[np.argmax(rises >= min(wanted, (1 - SETTLED) * rises.max()))])
+
+
+def usual_duration(controller: Controller, step: Step) -> float:
     """Long enough for a setpoint's step and then a load's to die away."""
     plants = controller.plants
-    step = np.median(plants.steps, axis=0)
-    size = abs(np.median(plants.rates) if plants.integrating else step[-1])
-    delay = plants.times[np.argmax(np.abs(step) > 0.05 * np.abs(step).max())]
-    kp, ki = abs(controller.kp), abs(controller.ki)
+    rises = np.abs(np.median(plants.steps, axis=0))
+    delay = plants.times[np.argmax(rises > 0.05 * rises.max())]
+    steepest = float(np.median(plants.slopes[0]))
+    slope = max(float(plants.shape.draws(1).slope_at(step.holding(plants))[0]), SLOWEST * steepest)
+    size, kp, ki = abs(plants.size), slope * abs(controller.kp), slope * abs(controller.ki)
     if plants.integrating:
         own = max(kp / ki if ki else 0.0, 1 / (size * kp) if kp else 0.0) or plants.times[-1]
     else:
-        lag = plants.times[np.argmax(np.abs(step) >= 0.63 * size)]
-        own = min((1 + size * kp) / (size * ki), 4 * lag) if ki else lag
-        own, delay = max(own, lag / 3), min(delay, lag)
+        lag = plants.times[np.argmax(rises >= 0.63 * size)]
+        own = min((1 + size * kp) / (size * ki), 4 * lag * steepest / slope) if ki else lag
+        own = max(own, lag / 3, min(delay, lag))
     return float(
-        max(2 * LOOP_TIMES * max(own, 0 if plants.integrating else delay), FEWEST_PERIODS * controller.period)
+        max(2 * (LOOP_TIMES * own + _slewing_time(plants, step)), FEWEST_PERIODS * controller.period)
     )
+
+
+def never_arrives(controller: Controller, step: Step) -> bool:
+    """Whether the loop keeps leaving its functional range, at this setpoint or near the highest logged one.
+
+    Gains are pasted once and serve every setpoint, and the higher it is, the less the proportional term
+    holds.
+    """
+    plants, setpoints = controller.plants, [step.setpoint]
+    if not plants.integrating:
+        reach = step.start + HIGHEST_DRIVE * (plants.settled(step.limits[1]) - plants.settled(step.rest))
+        setpoints.append(min(plants.operating_point[1] + plants.span / 2, reach))
+    for setpoint in setpoints:
+        run = simulate(controller, replace(step, setpoint=setpoint), 0.0)
+        outside = np.abs(run.z - setpoint) > step.law.range_for(controller.kp, step.limits)
+        leaves = (np.diff(outside.astype(int), axis=1) == 1)[:, len(run.time) // 2 :]
+        if np.mean(leaves.any(axis=1)) > STUCK:
+            return True
+    return False
 
 
 def hunting(controller: Controller, limits: Limits | None = None) -> Cycle | None:
@@ -142,7 +235,9 @@ def hunting(controller: Controller, limits: Limits | None = None) -> Cycle | Non
     step = controller.plants.sensor.step
     if not (step and controller.ki) or controller.probability_stable < 0.5:
         return None
-    run = simulate(replace(controller, plants=controller.plants.some(DRAWS // 3)), step / 2, 0.0, limits)
+    usual = Step.of(controller.plants, limits=limits)
+    fewer = replace(controller, plants=controller.plants.some(DRAWS // 3))
+    run = simulate(fewer, replace(usual, setpoint=usual.start + step / 2), 0.0)
     return _cycle(run.time, run.z, run.drive, controller.plants.sensor.read(run.z) > run.setpoint)
 
 
@@ -166,7 +261,8 @@ def on_off(plants: Plants, hysteresis: float = 0.0, limits: Limits | None = None
             return np.where(on, rising, falling)
 
         time = period * np.arange(MOST_PERIODS // 2)
-        z, drive = _closed_loop(plants, period, law, start, rest, np.zeros(len(time)))
+        pulses = plants.pulses(len(time), period, plants.delays(period))
+        z, drive = _closed_loop(plants, pulses, law, start, rest, np.zeros(len(time)))
         cycle = _cycle(time, z, drive, drive == rising)
         if cycle or time[-1] > plants.times[-1]:
             return Run(time, z, drive, start, setpoint, 0.0, np.inf, limits, plants.sensor.step), cycle
@@ -180,35 +276,19 @@ def checked_limits(limits: Limits | None, plants: Plants) -> Limits:
     return low, high
 
 
-def _pid(
-    gains: Controller, setpoint: float, start: float, rest: float, limits: Limits
-) -> Callable[[Array], Array]:
-    integral, derivative, last = np.array(rest), np.array(0.0), np.array(start)
-
-    def law(reading: Array) -> Array:
-        nonlocal integral, derivative, last
-        integral = np.clip(integral + gains.ki * gains.period * (setpoint - reading), *limits)
-        derivative = (gains.filter_time * derivative - gains.kd * (reading - last)) / (
-            gains.period + gains.filter_time
-        )
-        last = reading
-        return np.clip(gains.kp * (setpoint - reading) + integral + derivative, *limits)
-
-    return law
-
-
 def _closed_loop(
-    plants: Plants, period: float, law: Callable[[Array], Array], start: float, rest: float, loads: Array
+    plants: Plants, pulses: Array, law: Callable[[Array], Array], start: float, rest: float, loads: Array
 ) -> tuple[Array, Array]:
     """z and the drive. The plants have settled at `start` under the input `rest`."""
-    count = len(loads)
-    backwards = np.ascontiguousarray(plants.pulses(count, period)[:, ::-1])
+    count, shape, backwards = len(loads), plants.shape, np.ascontiguousarray(pulses[:, ::-1])
     z, drive, change = np.empty((3, len(plants), count))
+    felt, before, half = np.array(rest), shape.curve(rest), shape.backlash / 2
     for now in range(count):
         interruption_point()
         z[:, now] = start + np.vecdot(change[:, :now], backwards[:, count - now :])
-        drive[:, now] = law(plants.sensor.read(z[:, now]))
-        change[:, now] = drive[:, now] + loads[now] - rest
+        drive[:, now] = sent = law(plants.sensor.read(z[:, now]))
+        felt = np.clip(felt, sent - half, sent + half) if half else sent
+        change[:, now] = (shape.curve(felt) if plants.shapes else felt) + (loads[now] - before)
     return z, drive
 
 

@@ -41,7 +41,7 @@ class Shape(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Promise:
-    """`response` is (draws, frequencies), with a positive gain."""
+    """`response` is (draws, frequencies), with a positive gain. The frequencies repeat for each slope."""
 
     response: Array
     omega: Array
@@ -116,8 +116,9 @@ def tuned(
 
     def promise(some: Plants, per_decade: int) -> Promise:
         omega = frequencies(plants, period, per_decade)
+        responses = plants.sign * some.slopes[..., None] * some.transform(omega, period)
         return Promise(
-            plants.sign * some.transform(omega, period), omega, period, limit, probability, most_gain
+            np.hstack(responses), np.tile(omega, len(responses)), period, limit, probability, most_gain
         )
 
     rough = promise(plants.some(max(SEARCH_DRAWS, int(4 / (1 - probability)))), SEARCH_PER_DECADE)
@@ -138,7 +139,7 @@ def tuned(
 
 def _best_shape(promise: Promise, filtered: bool) -> Shape:
     typical = np.median(promise.response.real, axis=0) + 1j * np.median(promise.response.imag, axis=0)
-    turned = np.unwrap(np.angle(typical)) < -0.99 * np.pi
+    turned = np.unwrap(np.angle(typical[: np.argmax(promise.omega) + 1])) < -0.99 * np.pi
     radian = promise.period / promise.omega[np.argmax(turned) if turned.any() else -1]
 
     def shape(time: float, ratio: float) -> Shape:

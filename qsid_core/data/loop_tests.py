@@ -72,3 +72,23 @@ def omitted_input_test(seed: int) -> tuple[Record, Uniform]:
     record, quantizer, _ = two_input_test(seed)
     columns = _bystanders(record.y, record.y, seed) | {"forgotten": record.inputs[:, 1]}
     return Record(record.inputs[:, 0], record.y, candidates=columns), quantizer
+
+
+def relay_test(seed: int) -> tuple[Record, Uniform, SlowPlant]:
+    """An on/off autotuner's ten or so cycles about one setpoint, of a heater that has two lags."""
+    rng, count = np.random.default_rng([seed, 12]), 2 * LOOP_ROWS
+    lag = log_uniform((50, 300), rng)
+    plant = SlowPlant(log_uniform((10, 300), rng), (lag, log_uniform((3, 20), rng)), log_uniform((1, 8), rng))
+    (b, a), duty = plant.filter(), rng.uniform(0.25, 0.7)
+    swing = plant.gain * (plant.delay + plant.time_constants[1]) / lag / 2
+    noise = log_uniform((0.02, 0.2), rng) * first_order_noise(count, log_uniform((50, 500), rng), rng)
+    noise = swing * (noise + log_uniform((0.005, 0.05), rng) * rng.standard_normal(count))
+    sensor, band = Uniform(swing / log_uniform((4, 40), rng)), swing * rng.uniform(0.05, 0.4)
+    u, y, z = np.full(count, duty), np.zeros(count), np.zeros(count)
+    for t in range(len(b), count):
+        z[t] = b[1:] @ (u[t - 1 : t - len(b) : -1] - duty) - a[1:] @ z[t - 1 : t - 3 : -1]
+        y[t] = sensor.step * round((z[t] + noise[t]) / sensor.step)
+        u[t] = y[t] < 0 if abs(y[t]) > band else round(u[t - 1])
+    starts = np.flatnonzero(np.diff(u) == 1)[1:]
+    kept = slice(starts[0] - 3, starts[:11][-1])
+    return Record(u[kept], y[kept]), sensor, plant

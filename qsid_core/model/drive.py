@@ -7,6 +7,7 @@ passes through 0, and its mean slope over the logged range is 1, so the response
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.random import Generator
@@ -15,6 +16,7 @@ from qsid_core.base.checks import Array
 
 DRIVES = ("linear", "curve", "backlash")  # what a Model may ask for
 KINDS = ("linear", "dead band", "two gains", "curve", "backlash")
+FLAT = 0.02  # of the steepest slope: a curve counts as flat below this
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,7 +103,27 @@ class Drive:
 
     def curve(self, u: Array | float) -> Array:
         """f without its backlash."""
-        return self.draws(1).curve(np.ravel(u))[0].reshape(np.shape(u))
+        knots, heights = self._corners
+        inner = np.clip(u, knots[0], knots[-1])
+        return np.interp(u, knots, heights) + (u - inner) * np.where(
+            u < inner, self.slopes[0], self.slopes[-1]
+        )
+
+    def inverse(self, height: float) -> float:
+        """The least input at which the curve reaches this height. Beyond a flat end, that end."""
+        knots, heights = self._corners
+        heights = np.maximum.accumulate(heights)
+        inner = min(max(height, heights[0]), heights[-1])
+        slope = self.slopes[0 if height < inner else -1]
+        further = (height - inner) / slope if slope > FLAT * max(self.slopes) else 0.0
+        if self.kind == "dead band" and height == 0:
+            return 0.0
+        return float(np.interp(-inner, -heights[::-1], knots[::-1]) + further)
+
+    @cached_property
+    def _corners(self) -> tuple[Array, Array]:
+        knots = np.array(self.knots)
+        return knots, self.draws(1).curve(knots)[0]
 
     def felt(self, u: Array) -> Array:
         """f(u) at each row of a log."""

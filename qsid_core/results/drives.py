@@ -8,7 +8,7 @@ import numpy as np
 from qsid_core.base.checks import Array, number
 from qsid_core.base.errors import InputError
 from qsid_core.base.spoken import amount, figures
-from qsid_core.model.drive import LINEAR
+from qsid_core.model.drive import FLAT, LINEAR
 from qsid_core.model.runs import of_log
 
 from .headline import Headline, headline_draws
@@ -19,7 +19,6 @@ from .simple.model import Parameter
 P = TypeVar("P", bound=Posterior)
 
 POINTS = 121  # of the curve, beside its knots
-FLAT = 0.02  # of the steepest slope: a curve's least slope reads as 0 within this
 
 
 def logged_range(fit: Posterior) -> tuple[float, float]:
@@ -44,6 +43,14 @@ def settled_curve(fit: Posterior, level: float = 0.95) -> Curve:
     centre = response.felt(fit.record)[fit.problem.samples].mean() - response.drive.curve(some).mean()
     draws = base + sizes * (drives.curve(u) - drives.curve(some).mean(axis=1, keepdims=True) - centre)
     return Curve(u, draws.mean(axis=0), *interval(draws, level))
+
+
+def holding_drive(fit: Posterior, z: float) -> float:
+    """The first input's level that holds the first log's plant at z, with other inputs at their means."""
+    own, response = fit.for_record(0), fit.problem.response
+    felt, size = response.felt(fit.record)[fit.problem.samples].mean(), headline_draws(own).mean()
+    wanted = z if fit.rates is None else 0.0
+    return response.drive.inverse(float(felt + (wanted - _at_mean_inputs(own).mean()) / (size or np.inf)))
 
 
 def _at_mean_inputs(log: Posterior) -> Array:

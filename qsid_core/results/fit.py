@@ -10,7 +10,9 @@ from qsid_core.base.checks import Array, assign, flag, one_of
 from qsid_core.base.errors import FitWarning
 from qsid_core.base.threads import one_thread
 from qsid_core.control.controller import Controller, checked_period
-from qsid_core.control.plants import Plants
+from qsid_core.control.loop import Step
+from qsid_core.control.overshoot import with_small_step, within_overshoot
+from qsid_core.control.plants import Limits, Plants
 from qsid_core.control.tuning import tuned
 from qsid_core.data.record import Record
 
@@ -156,10 +158,13 @@ class Fit(Posterior):
         probability: float = 0.95,
         period: float | None = None,
         next_run: bool = True,
+        between: Limits | None = None,
+        max_overshoot: float | None = None,
+        setpoint: Limits | None = None,
     ) -> Controller:
         """The gains that best reject a load step, and keep a promise on the plants of the next run.
 
-        The promise holds near the operating point that was logged.
+        The promise holds in the range that was logged, at every slope of a drive that is not linear.
 
         Args:
             kind: "pi" or "pid". The derivative is limited and filtered to suit the sensor, and may be 0.
@@ -168,13 +173,25 @@ class Fit(Posterior):
             period: the controller's own, in the record's time unit. Left out, it is the sample time.
             next_run: whether the plant may vary as it does between runs. With False, only the plants of the
                 logged runs count, as suits a simulation.
+            between: (low, high), the range of the drive that the promise covers. Left out, all that was
+                logged.
+            max_overshoot: a limit on the overshoot of a setpoint's step, as a share of it: 0.05 is 5%.
+            setpoint: (from, to), the step for that limit, in the output's unit. Left out, small steps.
 
         Raises:
             InputError: if gains would be unsafe, none keep the promise, or a value is out of range.
         """
-        check_tunable(self.logged, self.findings)
+        check_tunable(self.logged, self.findings, next_run)
         with one_thread():
-            return tuned(self.plants_for(next_run), kind, max_sensitivity, probability, period)
+            plants = self.plants_for(next_run).within(between)
+            controller, step = (
+                tuned(plants, kind, max_sensitivity, probability, period),
+                Step.of(plants, setpoint),
+            )
+            if max_overshoot is None:
+                return controller
+            steps = [step] if setpoint else with_small_step(step)
+            return within_overshoot(controller, max_overshoot, steps, max_sensitivity, probability)
 
     def check_controller(
         self,
@@ -184,12 +201,13 @@ class Fit(Posterior):
         filter_time: float = 0,
         period: float | None = None,
         next_run: bool = True,
+        between: Limits | None = None,
     ) -> Controller:
         """The same kind of value as `tune` gives, for gains of your own in parallel form.
 
-        `next_run` is as in `tune`. Raises InputError if a value is out of range.
+        `next_run` and `between` are as in `tune`. Raises InputError if a value is out of range.
         """
-        plants = self.plants_for(next_run)
+        plants = self.plants_for(next_run).within(between)
         return Controller(kp, ki, kd, filter_time, checked_period(period, plants), plants)
 
     def for_input(self, input: str | int) -> Self:

@@ -7,10 +7,12 @@ from qsid_core.control.plants import Plants, Resonance
 from qsid_core.control.sensor import Sensor
 from qsid_core.model.response_draws import RINGING, ResponseDraws
 
+from .drives import holding_drive
 from .posterior import Posterior, interval
 
 DRAWS = 1000  # a share of 95% is then right to about 0.7%
 ONSETS = 40  # times across the range of the dead times: they are then a few percent of one apart
+UNSEEN = np.linspace(0, 1, 5)  # shares of a row by which a polled drive changed before it was logged
 FEWEST_SWITCHES = 6  # a drive with two values and fewer switches is only a step or two
 
 
@@ -24,38 +26,31 @@ def plants_of(fit: Posterior, drawn: Posterior, each_log: bool = False) -> Plant
         parts = [(_spread(log.response_draws(), DRAWS // count), log.record.sample_time) for log in logs]
     steps = np.vstack([each.step(lags * (sample_time / unit)) for each, unit in parts])
     rates = np.concatenate([each.rates / unit for each, unit in parts])
-    if fit.problem.lags.first == 0:  # a controller sees that only in its next row
-        lags = lags + 1
+    unseen = np.random.default_rng(fit.sampling.seed).choice(UNSEEN, len(steps))
+    if fit.problem.lags.first == 0:  # a controller sees that only in its next row, which covers polling too
+        lags, unseen = lags + 1, 0 * unseen
 
     u = np.concatenate([record.inputs[:, 0] for record in fit.records])
     if any(log.model.start == "rest" for log in fit.problems):
         u = np.append(0.0, u)
     z = np.concatenate([log.centre + log.rough for log in fit.problems])
     drive, middle = (float(u.min()), float(u.max())), float(z.min() + z.max()) / 2
-    if fit.rate is None:
-        settled = [
-            float(np.mean(fit.record.inputs[:, at])) * fit.for_input(at).gain
-            for at in range(1, len(fit.inputs))
-        ]
-        base = float(fit.means.get("offset", fit.model.offset or 0.0)) + sum(settled)
-        rest = (middle - base) / fit.gain if fit.gain else sum(drive) / 2
-    else:
-        rest = -float(fit.means["drift"]) / fit.rate if len(fit.inputs) == 1 and fit.rate else sum(drive) / 2
-    sensor = Sensor(fit.quantizer, float(np.sqrt(np.median(fit.draws["sigma2"]))))
-    on_off = len(np.unique(u)) == 2 and np.count_nonzero(np.diff(u)) >= FEWEST_SWITCHES
-    point = float(np.clip(rest, *drive)), middle
+    shape = fit.problem.response.drive
     return Plants(
         lags * sample_time,
         steps,
         rates,
         sample_time,
-        sensor,
+        Sensor(fit.quantizer, float(np.sqrt(np.median(fit.draws["sigma2"])))),
         drive,
-        point,
-        float(np.ptp(z)),
-        bool(on_off),
-        _resonances(response, sample_time),
-        drawn.is_next_run and not each_log,
+        operating_point=(float(np.clip(holding_drive(fit, middle), *drive)), middle),
+        span=float(np.ptp(z)),
+        on_off=bool(len(np.unique(u)) == 2 and np.count_nonzero(np.diff(u)) >= FEWEST_SWITCHES),
+        resonances=_resonances(response, sample_time),
+        of_next_run=drawn.is_next_run and not each_log,
+        shape=shape,
+        shapes=fit.drive_draws(len(steps)) if shape.family == "curve" else None,
+        unseen=unseen,
     )
 
 

@@ -5,7 +5,7 @@ import numpy as np
 from qsid_core.base.errors import InputError
 
 from .diagnostics.findings import Finding
-from .diagnostics.wording import WORDINGS, filled
+from .diagnostics.wording import filled, refusal_of
 from .headline import Headline
 from .posterior import Posterior
 
@@ -15,12 +15,12 @@ SURE_SIGN = 0.99  # of the draws
 def why_unsafe(fit: Posterior, findings: list[Finding]) -> str | None:
     """The rest of a sentence, if a finding on the first input or on the whole fit rules out a controller."""
     for finding in findings:
-        if (refusal := WORDINGS[finding.code].refusal) and finding.input in (None, fit.inputs[0]):
+        if (refusal := refusal_of(finding)) and finding.input in (None, fit.inputs[0]):
             return f"{filled(refusal, finding, fit)} ({finding.code})"
     return None
 
 
-def check_tunable(fit: Posterior, findings: list[Finding]) -> None:
+def check_tunable(fit: Posterior, findings: list[Finding], next_run: bool = True) -> None:
     """Raise InputError where gains for the first input would be unsafe, with what to record next."""
     if fit.quantizer.has_two_levels:
         raise InputError(
@@ -29,6 +29,12 @@ def check_tunable(fit: Posterior, findings: list[Finding]) -> None:
         )
     if reason := why_unsafe(fit, findings):
         raise InputError(f"No gains are given, because {reason}.")
+    if not next_run and any(finding.cause == "autotune" for finding in findings):
+        raise InputError(
+            "No gains are given for this run alone, because feedback biases a relay autotune's model "
+            "(feedback). Cover another run, whose margin allows for that; or add one step of the drive with "
+            "the relay off."
+        )
     headline = Headline.of(fit)
     if max(np.mean(headline.draws > 0), np.mean(headline.draws < 0)) < SURE_SIGN:
         raise InputError(

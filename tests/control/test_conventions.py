@@ -8,7 +8,7 @@ import pytest
 from qsid_core import InputError, Uniform
 from qsid_core.control.controller import Controller
 from qsid_core.control.conventions import CONVENTIONS, exported
-from qsid_core.control.loop import simulate
+from qsid_core.control.loop import Step, simulate
 from qsid_core.control.plants import Plants
 from qsid_core.control.sensor import Sensor
 
@@ -50,7 +50,7 @@ def test_a_worked_example(name):
 @pytest.mark.parametrize("controller", [PI, UNFILTERED, COOLER], ids=["pi", "pid", "cooler"])
 def test_the_real_simple_pid_runs_the_simulated_loop(controller):
     limits = (25.0, 58.0)
-    run, names = simulate(controller, 8.0, limits=limits), {}
+    run, names = simulate(controller, Step(50.0, 58.0, 40.0, limits)), {}
     exec(exported(controller, "simple-pid", 60, None, limits).code, names)
     pid, count = names["pid"], len(run.time)
     pid.setpoint = run.setpoint

@@ -73,7 +73,7 @@ def test_stability_and_the_peak_agree_with_the_sampled_loop(integrating, period)
 
 
 def test_a_linear_run_matches_the_closed_loops_filter():
-    run = loop.simulate(Controller(0.5, 0.5, 0, 0, 0.1, textbook()), 0.2, 0.1, (-9, 9), 60)
+    run = loop.simulate(Controller(0.5, 0.5, 0, 0, 0.1, textbook()), loop.Step(0, 0.2, 0, (-9, 9)), 0.1, 60)
     b, a = np.append(np.zeros(11), -np.expm1(-0.1)), [1, -np.exp(-0.1)]
     top = np.convolve(b, [0.55, -0.5])
     closed = np.polynomial.polynomial.polyadd(np.convolve(a, [1, -1]), top)
@@ -91,13 +91,15 @@ def test_a_long_run_is_cut_short_before_its_period_changes_the_loop():
 
 
 def test_the_usual_step_and_load_are_within_the_drives_reach():
-    run = loop.simulate(Controller(0.5, 0.5, 0, 0, 0.1, textbook()), limits=(-1, 0.05), duration=60)
+    run = loop.simulate(
+        Controller(0.5, 0.5, 0, 0, 0.1, textbook()), loop.Step.of(textbook(), limits=(-1, 0.05)), duration=60
+    )
     assert run.z[0, [299, -1]] == pytest.approx(run.setpoint, abs=1e-3)
 
 
 def test_the_drive_keeps_its_limits_and_the_integral_does_not_wind_up():
     # The setpoint is out of reach until the load helps, and the drive must then leave its limit at once.
-    run = loop.simulate(Controller(0.5, 0.5, 0, 0, 0.1, textbook()), 1.5, 1.0, (-1, 1), 100)
+    run = loop.simulate(Controller(0.5, 0.5, 0, 0, 0.1, textbook()), loop.Step(0, 1.5, 0, (-1, 1)), 1.0, 100)
     assert run.drive.max() == 1 and run.settling_time.value == np.inf
     passed = np.argmax(run.z[0] > 1.5)
     assert run.drive[0, passed] < 1 and run.z[0, -1] == pytest.approx(1.5, abs=1e-3)
@@ -105,7 +107,7 @@ def test_the_drive_keeps_its_limits_and_the_integral_does_not_wind_up():
 
 def test_a_coarse_sensor_kicks_and_hunts_and_a_fine_one_does_not():
     coarse = Controller(0.4, 0.4, 0.1, 0.1, 0.1, textbook(sensor=Uniform(0.1)))
-    run = loop.simulate(coarse, 0.1, 0.0)
+    run = loop.simulate(coarse, loop.Step(0, 0.1, 0, coarse.plants.drive), 0.0)
     assert np.abs(np.diff(run.drive)).max() == pytest.approx(coarse.kick, rel=0.06)
     assert 1 < run.settling_time.value < np.inf  # never within the dead time
     assert 0 < loop.hunting(coarse).swing.value < 0.1

@@ -26,9 +26,9 @@ from qsid_core.base.units import SAME, conversion
 from qsid_core.cli import main
 from qsid_core.data.pooling import aligned
 from qsid_core.data.record import Labels
-from qsid_core.files.outputs.tuning_summary import TuningRequest
 from qsid_core.model.own_sensor import sensor_of
 from qsid_core.results.holdout import each_from_others
+from qsid_core.results.tuning import TuningRequest
 from tests.files.several_logs import text, written
 from tests.files.test_several_logs import setup_of
 from tests.support import respond

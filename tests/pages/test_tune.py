@@ -108,7 +108,7 @@ def test_a_device_is_asked_for_what_it_needs_and_gets_the_loop_that_was_drawn(vi
         assert needed in words(page.info) and not page.code and "loop" in page.charts
     page, tuning = tune(visitor, full_scale=100.0), downloads.tuning_of(visitor)
     assert f"{2.55 * tuning.kp:.6g}" in words(page.code)
-    assert (tuning.filter_time, tuning.request.limits) == (0, (0, 100))
+    assert (tuning.filter_time, tuning.request.limits_on(visitor.shown.fit)) == (0, (0, 100))
 
 
 def test_present_gains_are_drawn_beside_the_tuned_ones(visitor, tune):
@@ -118,7 +118,7 @@ def test_present_gains_are_drawn_beside_the_tuned_ones(visitor, tune):
     page = tune(visitor, present_form="standard", integral_time=0.0)
     assert "integral time must be above 0" in words(page.error) and page.code
     standard = TuneSettings(present_form="standard", kp=2.0, integral_time=4.0, derivative_time=3.0)
-    assert standard.present_gains() == (2, 0.5, 6, 0)
+    assert standard.present.parallel() == (2, 0.5, 6, 0)
 
 
 @pytest.mark.parametrize(

@@ -10,6 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import signal
 
+from benchmarks.tuning import true_peak
 from qsid_core import Fine, InputError, Model, Record, Sampling, identify, load_project, save_project
 from qsid_core.data.drive_tests import DRIVE_KINDS, drive_test
 from qsid_core.data.record import Dataset
@@ -17,8 +18,10 @@ from qsid_core.data.step_test import SlowPlant, even_levels, step_test
 from qsid_core.files.outputs import export
 from qsid_core.files.outputs.report import report
 from qsid_core.files.outputs.summary import fit_values
+from qsid_core.files.outputs.tuning_summary import tuning_values
 from qsid_core.model.drive import play
 from qsid_core.results.comparison import Comparison
+from qsid_core.results.tuning import TuningRequest
 
 QUICK = Sampling(sweeps=200, burn_in=0)
 PLANT = SlowPlant(1.0, (12.0,), 2.0)
@@ -139,3 +142,21 @@ def test_a_given_drive_is_obeyed():
         )
     with pytest.raises(InputError, match="a drive that is not linear"):
         identify(record, sensor, Model(drive="curve"), Sampling(method="paper"))
+
+
+@pytest.mark.parametrize("kind", ["dead band", "curve", "two gains"])
+def test_gains_keep_their_peak_at_every_slope_and_the_feedforward_holds_the_setpoint(kind):
+    test, fit = fitted(kind)
+    request, (b, a) = TuningRequest("pid"), test.plant.filter()
+    gains = request.tune(fit)
+    terms = gains.kp, gains.ki, gains.kd, gains.filter_time
+    peaks = [true_peak((share * test.slopes[1] * b, a), terms) for share in (1, 0.3, 0.1)]
+    assert peaks[0] > 1.2 and max(peaks) < 1.8
+    values, record = tuning_values(fit, gains, request), test.record
+    true = record.y[:10].mean() + np.diff(test.felt(np.array([record.u[0], values["feedforward"]])))[0]
+    assert true == pytest.approx(values["setpoint"][1], abs=0.05 * np.ptp(record.y))
+    assert values["settling_time"]["value"] is not None
+    if kind == "dead band":
+        assert values["compensation"]["dead_band"] == pytest.approx(test.width, rel=0.1)
+    if kind == "two gains":
+        assert fit.tune("pid", between=(record.u.min(), record.u.min() / 4)).ki > 1.5 * gains.ki

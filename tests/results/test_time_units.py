@@ -68,7 +68,8 @@ def assert_text_is_true(text, plant, unit):
         for label in "Rate", "a rate of":
             assert spoken(text, label, per=True) == close([RATE] * 3)
     formula, named = re.search(r"G\(s\) = (.*?), with time in (\w+)", text).groups()
-    assert named == NAMES[unit] and numbers(formula) == close(formula_numbers(plant, SECONDS[unit]))
+    shown = unit if SECONDS[unit] >= 1 else "s"
+    assert named == NAMES[shown] and numbers(formula) == close(formula_numbers(plant, SECONDS[shown]))
 
 
 def formula_numbers(plant, seconds):
@@ -130,6 +131,7 @@ def test_the_code_to_paste(case):
     assert numbers(code["MATLAB"]) == close([size, lag, 1, *[0] * (plant == "integrator"), -delay])
     assert all(f"Time is in {NAMES[unit]}." in text for text in code.values())
     latex = re.sub(r" \\cdot 10\^\{(-?\d+)\}", r"e\1", model_latex(fit))
+    size, delay, lag, _ = formula_numbers(plant, max(seconds, 1))
     assert numbers(latex) == close([size, delay, lag, 1])
 
 

@@ -11,7 +11,7 @@ from qsid_core.base.limits import MOST_FILE_BYTES, check_size
 from qsid_core.files.outputs import script
 from qsid_core.files.outputs.project import Project, project_bytes
 from qsid_core.files.outputs.report import report
-from qsid_core.files.outputs.tuning_summary import Tuning
+from qsid_core.results.tuning import Tuning
 from qsid_core.workflow import FileOrigin, Setup
 
 from .validating import validation_of
@@ -30,7 +30,7 @@ def tuning_of(visitor: Visitor) -> Tuning | None:
     for at in dict.fromkeys([visitor.picked, *range(len(fit.inputs))]):
         if settings := visitor.tunings.get(visitor.loop_key(at)):
             with suppress(InputError):  # the Tune page says why
-                request = settings.request(at, fit.for_input(at).plants)
+                request = settings.request(fit, at)
                 return Tuning.of(request, loops.tuned(fit, request))
     return None
 

@@ -7,7 +7,7 @@ from pages.parts.widgets import text
 from pages.parts.widgets.plot import chart, once
 from qsid_core import Fit
 from qsid_core.charts.simple_model import simple_model_chart
-from qsid_core.files.outputs.model_text import model_code, model_latex, model_sentence, standard_time_unit
+from qsid_core.files.outputs.model_text import formula_time_unit, model_code, model_latex, model_sentence
 from qsid_core.files.outputs.summary import next_run_facts
 
 LANGUAGES = {"python-control": "python", "MATLAB": "matlab"}
@@ -23,7 +23,7 @@ def show(fit: Fit, zoom: object, simulated: bool) -> None:
         st.caption("Its step response, over the estimate and its 95% band.")
     with right:
         st.latex(model_latex(fit))
-        if unit := standard_time_unit(fit):
+        if unit := formula_time_unit(fit):
             st.caption(f"The formula's time is in {unit}.")
         (st.markdown if model.fits else st.warning)(text.literal(model_sentence(fit)))
         for name, line in ({} if simulated else kept(next_run_facts, fit)).items():

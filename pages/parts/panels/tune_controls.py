@@ -2,11 +2,12 @@
 
 import streamlit as st
 
+from pages.parts.state.tuning import PAIRS
 from pages.parts.state.visitor import Visitor
 from pages.parts.widgets import text
 from pages.parts.widgets.controls import Controls, Fields
-from qsid_core.base.time_units import seconds_in
-from qsid_core.control.conventions import CONVENTIONS
+from qsid_core.base.time_units import seconds_in, to_seconds_if_short
+from qsid_core.control.conventions import CONVENTIONS, logged_full_scale
 from qsid_core.control.tuning import KINDS
 
 CALM, AGGRESSIVE = 1.2, 2.0
@@ -43,6 +44,8 @@ def row(visitor: Visitor) -> None:
         control.segments(
             "Controller", "kind", "", list(KINDS), format_func=str.upper, label_visibility="collapsed"
         )
+        with st.popover("Your step"):
+            _step(visitor, control)
         with st.popover("Your present gains"):
             _present_gains(visitor, control)
         with st.popover("More"):
@@ -50,14 +53,33 @@ def row(visitor: Visitor) -> None:
                 control(st.toggle, "Cover another run", "next_run", NEXT_RUN)
             _period_and_probability(visitor, control)
             _limits(visitor, control)
+            if visitor.shown.fit.plants.shapes:
+                help = "The gains keep their promise at every slope in this range. A narrower one allows "
+                "bolder gains."
+                _pair(visitor, control, "between", ("Covers the drive from", "Covers the drive to"), help)
+
+
+def _step(visitor: Visitor, control: Controls) -> None:
+    help = "The step that is simulated. A printer or a board starts from cold, unless you say otherwise."
+    _pair(visitor, control, "setpoint", ("The output starts at", "The setpoint"), help)
+    help = "A limit slows the recovery from a load. The table says by how much."
+    control.optional("Most overshoot, in %", "overshoot_percent", help, "No limit", step=1.0)
+
+
+def _pair(visitor: Visitor, control: Controls, pair: str, labels: tuple[str, str], help: str) -> None:
+    units = visitor.shown.fit.record.labels
+    unit = units.output_unit if pair == "setpoint" else units.input_unit
+    usual = visitor.tuning.usual(visitor.result.comparison.fit, visitor.picked, pair)
+    for name, label, value in zip(PAIRS[pair], labels, usual, strict=True):
+        control.optional(_with_unit(label, unit), name, help, f"{value:.4g}")
 
 
 def _present_gains(visitor: Visitor, control: Controls) -> None:
     labels = visitor.shown.fit.record.labels
-    unit = labels.time_unit
+    unit = "s" if to_seconds_if_short(labels.time_unit) < 1 else labels.time_unit
     st.caption(
         text.literal(
-            f"To see them beside the tuned ones. Use the log's units: {labels.input_unit or labels.input} "
+            f"To see them beside the tuned ones. Use {labels.input_unit or labels.input} "
             f"for the drive, and {unit or 'its own unit'} for time. Convert gains from a device that has "
             "another scale."
         ),
@@ -85,12 +107,8 @@ def _period_and_probability(visitor: Visitor, control: Controls) -> None:
 
 
 def _limits(visitor: Visitor, control: Controls) -> None:
-    fit = visitor.shown.fit
     help = "Left empty, it is that of the log, or of the device if you have given its full scale."
-    for name, word, usual in zip(
-        ("low", "high"), ("Lowest", "Highest"), visitor.tuning.usual_limits(fit.plants), strict=True
-    ):
-        control.optional(_with_unit(f"{word} drive", fit.record.labels.input_unit), name, help, f"{usual:g}")
+    _pair(visitor, control, "limits", ("Lowest drive", "Highest drive"), help)
 
 
 def device(visitor: Visitor) -> None:
@@ -99,11 +117,12 @@ def device(visitor: Visitor) -> None:
     with st.container(horizontal=True, vertical_alignment="bottom"):
         help = "The gains are tuned again for a device that has its own period, or no derivative filter."
         names = {name: each.title for name, each in CONVENTIONS.items()}
-        convention = CONVENTIONS[control.choice("Device or form", "form", help, names, width=230)]
+        convention = CONVENTIONS[control.choice("Gains to paste, for", "form", help, names, width=230)]
         if convention.needs_full_scale:
             help = "The logged input's value when the drive is fully on, such as 100 for a percentage."
             label = _with_unit("Full scale", labels.input_unit)
-            control.optional(label, "full_scale", help, "Needed", width=160)
+            usual = logged_full_scale(labels.input, visitor.shown.fit.plants.drive)
+            control.optional(label, "full_scale", help, f"{usual:g}" if usual else "Needed", width=160)
         if convention.needs_seconds and not seconds_in(labels.time_unit):
             help = "What 1 on the chart's time axis is. If it is none of these, set the sample time on Data."
             given = visitor.tuning.time_unit

@@ -6,74 +6,70 @@ from pages.parts.state import loops
 from pages.parts.state.visitor import Visitor
 from pages.parts.widgets import text
 from pages.parts.widgets.plot import chart
-from qsid_core import InputError
-from qsid_core.control.conventions import CONVENTIONS
-from qsid_core.files.outputs.tuning_summary import TuningRequest, cycle_text
+from qsid_core import Fit, InputError
+from qsid_core.files.outputs.tuning_summary import cycle_text, gains_text
+from qsid_core.results.tuning import TuningRequest
 
 from . import tune_controls
 
-SAID_ABOVE = ("Promise", "On/off drive")
+SAID_ABOVE = ("Promise", "On/off drive", "Gains")
+CHART = (
+    "The setpoint steps, and later a load pushes the output. It may rest anywhere within one step of your "
+    "sensor. Shading holds 95% of the plants that the promise covers."
+)
 
 
 def show(visitor: Visitor) -> None:
-    """The picture, a sentence, the numbers, and the gains to paste."""
+    """The picture beside the gains to paste; then the promise, and the numbers."""
     fit, settings = visitor.result.comparison.fit, visitor.tuning
+    left, right = st.columns([3, 2], gap="medium")
+    with right:
+        tune_controls.device(visitor)
     try:
-        request = settings.request(visitor.picked, visitor.shown.fit.plants)
+        request = settings.request(fit, visitor.picked)
         facts = loops.facts(fit, request)
     except InputError as error:
-        text.error(error)
-        tune_controls.device(visitor)  # the cause may be there
+        with left:
+            text.error(error)
         return
     try:
-        gains = settings.present_gains()
+        gains = settings.present.parallel(request.labels(fit).time_unit)
         present = loops.present_facts(fit, request, gains) if gains else {}
     except InputError as error:
         text.error(f"Your present gains cannot be checked. {error}")
         gains, present = None, {}
 
-    chart("loop", loops.chart(fit, request, gains), 340, (visitor.result.key, request, gains))
-    st.caption(
-        "The setpoint steps, and later a load pushes the output. It may rest anywhere within one step of "
-        "your sensor. Shading holds 95% of the plants that the promise below covers."
-    )
-    controller = loops.tuned(fit, request)
-    named = {"kp": controller.kp, "ki": controller.ki, "kd": controller.kd}
-    with st.container(key="headline"):
-        values = ", ".join(f"{name} {value:.4g}" for name, value in named.items() if value)
-        drive = visitor.shown.fit.record.labels.input
-        st.markdown(text.literal(f"{controller.kind.upper()}: {values}, for {drive} in the log's units"))
-    st.markdown(text.literal(facts["Promise"]))
-    if present:
-        st.markdown(f"**{text.literal(present['Promise'])}**")
+    with left:
+        st.markdown("**The tuned loop**", help=CHART)
+        chart("loop", loops.chart(fit, request, gains), 360, (visitor.result.key, request, gains))
+        with st.container(key="headline"):
+            controller = loops.tuned(fit, request)
+            st.markdown(
+                text.literal(
+                    f"{controller.kind.upper()}: {gains_text(controller, request.labels(fit).time_unit)}"
+                )
+            )
+        st.markdown(text.literal(facts["Promise"]))
+        if present:
+            st.markdown(f"**{text.literal(present['Promise'])}**")
+    with right:
+        _to_paste(fit, request)
     if advice := facts.get("On/off drive"):
         st.info(text.literal(advice))
-
-    left, right = st.columns(2, gap="medium")
-    with left:
-        _numbers("The tuned loop", facts)
-    if present:
-        with right:
-            _numbers("With your present gains", present)
-    with st.container() if present else right:
-        _to_paste(visitor, request)
+    tables = {"The tuned loop in numbers": facts} | ({"With your present gains": present} if present else {})
+    for column, (title, rows) in zip(st.columns(len(tables), gap="medium"), tables.items(), strict=True):
+        with column:
+            st.markdown(f"**{title}**")
+            text.facts((name, value) for name, value in rows.items() if name not in SAID_ABOVE)
 
 
-def _numbers(title: str, facts: dict[str, str]) -> None:
-    st.markdown(f"**{title}**")
-    text.facts((name, value) for name, value in facts.items() if name not in SAID_ABOVE)
-
-
-def _to_paste(visitor: Visitor, request: TuningRequest) -> None:
-    fit = visitor.result.comparison.fit
-    st.markdown("**The tuned gains, ready to paste**")
-    tune_controls.device(visitor)
+def _to_paste(fit: Fit, request: TuningRequest) -> None:
     try:
-        export = request.export(fit, loops.tuned(fit, request))
+        export = loops.export(fit, request)
     except InputError as error:
         st.info(text.literal(str(error)))
         return
-    st.code(export.code, CONVENTIONS[request.form].language, wrap_lines=True)
+    st.code(export.code, request.device.language, wrap_lines=True)
     for note in export.notes:
         st.caption(text.literal(note))
 
@@ -83,8 +79,8 @@ def on_off(visitor: Visitor, alone: bool) -> None:
     fit = visitor.shown.fit
     st.markdown("**On/off control**")
     hysteresis = tune_controls.relay(visitor, with_limits=alone)
-    limits = visitor.tuning.limits(fit.plants)
     try:
+        limits = visitor.tuning.request(visitor.result.comparison.fit, visitor.picked).limits
         found = loops.on_off(visitor.result.comparison.fit, visitor.picked, hysteresis, limits)
     except InputError as error:
         text.error(error)

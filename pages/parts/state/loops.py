@@ -16,12 +16,15 @@ from qsid_core.base.threads import one_thread
 from qsid_core.charts.loop import loop_chart
 from qsid_core.control import loop
 from qsid_core.control.controller import Controller
-from qsid_core.files.outputs.tuning_summary import TuningRequest, tuning_facts
+from qsid_core.control.devices import Export
+from qsid_core.control.plants import Limits
+from qsid_core.files.outputs.tuning_summary import tuning_facts
+from qsid_core.results.tuning import TuningRequest
 
 from .memo import kept
-from .tuning import Gains
 
 T = TypeVar("T")
+Gains = tuple[float, float, float, float]  # kp, ki, kd and the filter's time
 LONGEST = 3.0  # times the tuned loop's own run: sluggish gains beside it must not squeeze it out of sight
 SWINGS = 5  # of an on/off loop that are drawn
 
@@ -29,11 +32,15 @@ SWINGS = 5  # of an on/off loop that are drawn
 class OnOff(NamedTuple):
     chart: str  # as JSON
     cycle: loop.Cycle | None
-    limits: loop.Limits
+    limits: Limits
 
 
 def tuned(fit: Fit, request: TuningRequest) -> Controller:
-    return _once(_tuned, fit, replace(request, limits=None, full_scale=None))
+    return _once(_tuned, fit, request)
+
+
+def export(fit: Fit, request: TuningRequest) -> Export:
+    return _once(_export, fit, request)
 
 
 def facts(fit: Fit, request: TuningRequest) -> dict[str, str]:
@@ -51,7 +58,7 @@ def chart(fit: Fit, request: TuningRequest, gains: Gains | None) -> str:
     return _once(_chart, fit, request, gains)
 
 
-def on_off(fit: Fit, input: int, hysteresis: float, limits: loop.Limits | None) -> OnOff:
+def on_off(fit: Fit, input: int, hysteresis: float, limits: Limits | None) -> OnOff:
     return _once(_on_off, fit, input, hysteresis, limits)
 
 
@@ -59,39 +66,45 @@ def _tuned(fit: Fit, request: TuningRequest) -> Controller:
     return request.tune(fit)
 
 
+def _export(fit: Fit, request: TuningRequest) -> Export:
+    return request.export(fit, tuned(fit, request), to_read=True)
+
+
 def _facts(fit: Fit, request: TuningRequest) -> dict[str, str]:
     return tuning_facts(fit, tuned(fit, request), request)
 
 
-def _present(fit: Fit, request: TuningRequest, gains: Gains) -> Controller:
-    return fit.for_input(request.input).check_controller(*gains, tuned(fit, request).period, request.next_run)
-
-
 def _present_facts(fit: Fit, request: TuningRequest, gains: Gains) -> dict[str, str]:
-    controller = _present(fit, request, gains)
+    controller = request.check(fit, *gains)
     share = np.floor(100 * np.mean(controller.sensitivities <= request.max_sensitivity))
     verdict = f"Your present gains keep that limit on {share:.0f}% of them"
     if (unstable := np.ceil(100 * (1 - controller.probability_stable))) > 0:
         verdict += f", and are unstable on {unstable:.0f}%"
     if controller.plants.sign * (controller.kp or controller.ki) < 0:
-        verdict += ". Their sign is not the plant's: for a reverse-acting controller, type negative gains"
-    return tuning_facts(fit, controller, replace(request, kind="pi")) | {"Promise": f"{verdict}."}
+        way, sign = ("raises", "positive") if controller.plants.sign > 0 else ("lowers", "negative")
+        verdict += f". Their sign is not the plant's: more drive {way} the output, so type {sign} gains"
+    step = request.plain_step(fit, controller.plants)
+    return tuning_facts(fit, controller, request, step) | {"Promise": f"{verdict}."}
 
 
 def _chart(fit: Fit, request: TuningRequest, gains: Gains | None) -> str:
     controller = tuned(fit, request)
-    shown, duration = {f"Tuned {controller.kind.upper()}": controller}, loop.usual_duration(controller)
+    step = request.step(fit, controller)
+    shown, duration = (
+        {f"Tuned {controller.kind.upper()}": (controller, step)},
+        loop.usual_duration(controller, step),
+    )
     if gains:
-        shown["Your present gains"] = present = _present(fit, request, gains)
-        duration = float(np.clip(loop.usual_duration(present), duration, LONGEST * duration))
-    limits = request.limits_on(fit.for_input(request.input).plants)
-    runs = {name: loop.simulate(one, limits=limits, duration=duration) for name, one in shown.items()}
-    labels = fit.for_input(request.input).record.labels
-    labels = replace(labels, time_unit=request.time_unit or labels.time_unit)
-    return str(to_json_plotly(loop_chart(runs, labels)))
+        shown["Your present gains"] = present = (
+            request.check(fit, *gains),
+            request.plain_step(fit, controller.plants),
+        )
+        duration = float(np.clip(loop.usual_duration(*present), duration, LONGEST * duration))
+    runs = {name: loop.simulate(*each, duration=duration) for name, each in shown.items()}
+    return str(to_json_plotly(loop_chart(runs, request.labels(fit))))
 
 
-def _on_off(fit: Fit, input: int, hysteresis: float, limits: loop.Limits | None) -> OnOff:
+def _on_off(fit: Fit, input: int, hysteresis: float, limits: Limits | None) -> OnOff:
     fit = fit.for_input(input)
     run, cycle = loop.on_off(fit.plants, hysteresis, limits)
     if cycle:

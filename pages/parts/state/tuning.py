@@ -1,16 +1,21 @@
 """What the Tune page's controls hold. Nothing here calls Streamlit."""
 
-from dataclasses import dataclass
-from typing import Self
+from dataclasses import dataclass, fields
+from typing import Any, Self
 
-from qsid_core import InputError
-from qsid_core.control.conventions import CONVENTIONS, usual_limits
-from qsid_core.control.loop import Limits
-from qsid_core.control.plants import Plants
-from qsid_core.files.outputs.tuning_summary import TuningRequest
+from qsid_core import Fit
+from qsid_core.control.conventions import CONVENTIONS
+from qsid_core.control.loop import Step
+from qsid_core.control.plants import Limits
+from qsid_core.results.tuning import TuningRequest, TypedGains
 
-Gains = tuple[float, float, float, float]  # kp, ki, kd and the filter's time
 SHARED = ("kind", "max_sensitivity", "probability", "period", "form", "full_scale", "time_unit", "next_run")
+# A request's pairs, and the two boxes of each.
+PAIRS = {
+    "limits": ("low", "high"),
+    "between": ("covers_from", "covers_to"),
+    "setpoint": ("start", "setpoint"),
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,6 +32,11 @@ class TuneSettings:
     next_run: bool = True
     low: float | None = None  # the drive's limits
     high: float | None = None
+    covers_from: float | None = None
+    covers_to: float | None = None
+    start: float | None = None
+    setpoint: float | None = None
+    overshoot_percent: float | None = None
     hysteresis: float | None = None  # of an on/off loop; left out, the sensor's own
     # The visitor's present gains.
     present_form: str = "parallel"  # or "standard"
@@ -39,36 +49,41 @@ class TuneSettings:
 
     @classmethod
     def of(cls, request: TuningRequest) -> Self:
-        low, high = request.limits or (None, None)
-        return cls(low=low, high=high, **{name: getattr(request, name) for name in SHARED})
+        values: dict[str, Any] = {name: getattr(request, name) for name in SHARED}
+        for name, boxes in PAIRS.items():
+            values |= zip(boxes, getattr(request, name) or (None, None), strict=True)
+        return cls(
+            overshoot_percent=request.max_overshoot and round(100 * request.max_overshoot, 9), **values
+        )
 
-    def request(self, input: int, plants: Plants) -> TuningRequest:
-        """`plants` are that input's. Raises InputError if a value is out of range."""
-        values = {name: getattr(self, name) for name in SHARED}
+    def request(self, fit: Fit, input: int) -> TuningRequest:
+        """An empty box beside a filled one takes its usual value. Raises InputError for a bad value."""
+        values = {name: getattr(self, name) for name in SHARED} | {"input": input}
         if not CONVENTIONS[self.form].needs_full_scale:
             values["full_scale"] = None
-        return TuningRequest(input=input, limits=self.limits(plants), **values)
+        for name, boxes in PAIRS.items():
+            first, second = (getattr(self, box) for box in boxes)
+            if first is not None or second is not None:
+                usual = _usual(TuningRequest(**values), fit, name)
+                values[name] = usual[0] if first is None else first, usual[1] if second is None else second
+        percent = self.overshoot_percent
+        return TuningRequest(max_overshoot=None if percent is None else percent / 100, **values)
 
-    def usual_limits(self, plants: Plants) -> Limits:
-        return usual_limits(plants, self.form, self.full_scale)
+    def usual(self, fit: Fit, input: int, pair: str) -> Limits:
+        """What the two boxes of one of PAIRS mean while they are empty."""
+        full_scale = self.full_scale if (self.full_scale or 0) > 0 else None
+        request = TuningRequest(input=input, form=self.form, full_scale=full_scale, next_run=self.next_run)
+        return _usual(request, fit, pair)
 
-    def limits(self, plants: Plants) -> Limits | None:
-        """None for the range that was logged."""
-        low, high = self.usual_limits(plants)
-        limits = low if self.low is None else self.low, high if self.high is None else self.high
-        return None if limits == plants.drive and self.low is self.high is None else limits
+    @property
+    def present(self) -> TypedGains:
+        names = (each.name for each in fields(TypedGains) if each.name != "form")
+        return TypedGains(form=self.present_form, **{name: getattr(self, name) for name in names})
 
-    def present_gains(self) -> Gains | None:
-        """In parallel form; None until one is typed. Raises InputError for a time that cannot be."""
-        kp, filter_time = self.kp or 0.0, self.filter_time or 0.0
-        if self.present_form == "parallel":
-            if self.kp is self.ki is self.kd is None:
-                return None
-            return kp, self.ki or 0.0, self.kd or 0.0, filter_time
-        if self.kp is None:
-            return None
-        if self.integral_time is not None and self.integral_time <= 0:
-            raise InputError("The integral time must be above 0. Leave it empty if there is no integral.")
-        if (derivative_time := self.derivative_time or 0.0) < 0:
-            raise InputError("The derivative time must be 0 or more.")
-        return kp, kp / self.integral_time if self.integral_time else 0.0, kp * derivative_time, filter_time
+
+def _usual(request: TuningRequest, fit: Fit, pair: str) -> Limits:
+    plants = fit.for_input(request.input).plants_for(request.next_run)
+    if pair == "setpoint":
+        step: Step = request.plain_step(fit, plants.within(request.between))
+        return step.start, step.setpoint
+    return request.limits_on(fit) if pair == "limits" else plants.drive

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from qsid_core.base.errors import InputError
-from qsid_core.results.diagnostics.wording import WORDINGS, filled
+from qsid_core.results.diagnostics.wording import WORDINGS, filled, refusal_of
 from qsid_core.results.fit import Fit
 from qsid_core.results.tunability import check_tunable
 
@@ -22,14 +22,14 @@ def advice(fit: Fit) -> Advice:
     share = f"{max(fit.explained, 0):.0%} of the output"
     if not warned:
         trust, finding = "yes", f"The model follows the data: it explains {share}."
-    elif fatal := [each.code for each in warned if WORDINGS[each.code].refusal]:
+    elif fatal := [each.code for each in warned if refusal_of(each)]:
         cause = "" if fatal[0] == "poor-fit" else f" {WORDINGS[fatal[0]].meaning}."
         trust, finding = "no", f"Do not rely on this model: it explains {share}.{cause}"
     else:
         doubt = WORDINGS[warned[0].code].meaning
         trust, finding = "with care", f"The model explains {share}, but {doubt[0].lower()}{doubt[1:]}."
     for each in warned:
-        if step := WORDINGS[each.code].next_step:
+        if (step := WORDINGS[each.code].next_step) and each.cause != "autotune":
             return Advice(trust, finding, filled(step, each, fit))
     idle = [each.input for each in fit.findings if each.code == "no-response"]
     if fit.inputs[0] in idle:

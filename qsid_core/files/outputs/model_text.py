@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from qsid_core.base.spoken import Quantity, TimeScale
+from qsid_core.base.time_units import seconds_in, to_seconds_if_short, unit_in_words
 from qsid_core.results.fit import Fit
 from qsid_core.results.headline import rate_scale
 from qsid_core.results.simple.model import SimpleModel
@@ -29,16 +30,6 @@ KINDS = {
     "second-order": "a second-order system",
     "integrator": "an integrator",
 }
-# Only these units are named in code, so that no text from a file can become part of a program.
-TIME_UNITS = {
-    "nanoseconds": ("ns",),
-    "microseconds": ("us", "µs", "μs"),
-    "milliseconds": ("ms", "msec"),
-    "seconds": ("s", "sec", "secs", "second"),
-    "minutes": ("min", "mins", "minute"),
-    "hours": ("h", "hr", "hrs", "hour"),
-    "days": ("d", "day"),
-}
 
 
 def model_values(fit: Fit) -> dict[str, Any]:
@@ -57,21 +48,29 @@ def model_values(fit: Fit) -> dict[str, Any]:
     }
 
 
-def model_formula(fit: Fit) -> str:
-    """As in G(s) = 2 exp(-3 s) / (10 s + 1)."""
-    size, delay, below = _parts(fit.simple_model(), "{:.4g}".format)
+def model_formula(fit: Fit, factor: float = 1.0) -> str:
+    """As in G(s) = 2 exp(-3 s) / (10 s + 1), with each time multiplied by `factor`."""
+    size, delay, below = _parts(fit.simple_model(), "{:.4g}".format, factor)
     return f"G(s) = {size}{f' exp(-{delay} s)' if delay else ''} / ({below})"
 
 
 def model_line(fit: Fit) -> str:
     """The formula and its unit of time, which may not be that of the sentence beside it."""
-    unit = standard_time_unit(fit)
-    return model_formula(fit) + (f", with time in {unit}" if unit else "")
+    unit = formula_time_unit(fit)
+    formula = model_formula(fit, to_seconds_if_short(fit.record.labels.time_unit))
+    return formula + (f", with time in {unit}" if unit else "")
+
+
+def formula_time_unit(fit: Fit) -> str | None:
+    """That of the formulas that are shown: seconds, for a log in a shorter unit."""
+    return "seconds" if to_seconds_if_short(fit.record.labels.time_unit) < 1 else standard_time_unit(fit)
 
 
 def model_latex(fit: Fit) -> str:
     """The formula, without dollar signs."""
-    size, delay, below = _parts(fit.simple_model(), _latex_number)
+    size, delay, below = _parts(
+        fit.simple_model(), _latex_number, to_seconds_if_short(fit.record.labels.time_unit)
+    )
     lag = rf"\, e^{{-{delay} s}}" if delay else ""
     return rf"G(s) = \frac{{{size}{lag}}}{{{below}}}"
 
@@ -147,21 +146,23 @@ def _vector(values: Iterable[float]) -> str:
 
 def standard_time_unit(fit: Fit) -> str | None:
     """The record's time unit as MATLAB spells it, if it is one of those."""
-    unit = fit.record.labels.time_unit
-    return next((name for name, others in TIME_UNITS.items() if unit in (name, *others)), None)
+    return unit_in_words(seconds_in(fit.record.labels.time_unit)) or None
 
 
-def _parts(model: SimpleModel, number: Callable[[float], str]) -> tuple[str, str, str]:
+def _parts(model: SimpleModel, number: Callable[[float], str], factor: float) -> tuple[str, str, str]:
     """The size, the dead time unless it is 0, and the denominator."""
-    values = {name: each.value for name, each in model.parameters.items()}
+    values = {name: factor * each.value for name, each in model.parameters.items() if "time" in name}
+    size = model.numerator[0] / (factor if model.form == "integrator" else 1)
     lags = [f"{number(value)} s + 1" for name, value in values.items() if name.startswith("time_constant")]
     if model.form == "integrator":
         below = f"s ({lags[0]})"
     elif lags:
         below = lags[0] if len(lags) == 1 else f"({lags[0]}) ({lags[1]})"
     else:
-        below = f"{number(model.denominator[0])} s^2 + {number(model.denominator[1])} s + 1"
-    return number(model.numerator[0]), number(values["dead_time"]) if values["dead_time"] else "", below
+        below = (
+            f"{number(model.denominator[0] * factor**2)} s^2 + {number(model.denominator[1] * factor)} s + 1"
+        )
+    return number(size), number(values["dead_time"]) if values["dead_time"] else "", below
 
 
 def _latex_number(value: float) -> str:

@@ -23,11 +23,11 @@ from qsid_core.files.logs.reader import read_bytes
 from qsid_core.model.problem import Problem
 from qsid_core.model.settings import Model
 from qsid_core.results.fit import Fit
+from qsid_core.results.tuning import Tuning, TuningRequest
 
 from .packing import packed, unpacked
 from .saved_fit import saved_fit, texts
 from .term_specs import model_spec, read_model, term_spec
-from .tuning_summary import Tuning, TuningRequest
 from .writing import write_whole
 
 FORMAT = 4

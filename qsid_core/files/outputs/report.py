@@ -33,6 +33,7 @@ from qsid_core.data.record import Dataset
 from qsid_core.results.comparison import Comparison
 from qsid_core.results.fit import Fit
 from qsid_core.results.headline import Headline
+from qsid_core.results.tuning import Tuning
 from qsid_core.results.validation import Validation
 
 from .advice import advice
@@ -48,7 +49,7 @@ from .summary import (
     self_check_facts,
     warning_text,
 )
-from .tuning_summary import Tuning, tuning_facts
+from .tuning_summary import tuning_facts
 from .validation_summary import summary_of, validation_table
 
 MOST_CHARTED = 20  # logs with charts of their own, beside any that disagree. The tables list them all.
@@ -112,14 +113,14 @@ def _response(result: Comparison, simulated: bool) -> list[str]:
 
 def _tuning(fit: Fit, tuning: Tuning) -> list[str]:
     request, controller = tuning.request, tuning.controller(fit)
-    runs = {controller.kind.upper(): simulate(controller, limits=request.limits_on(controller.plants))}
-    chart = loop_chart(runs, fit.for_input(request.input).record.labels)
+    runs = {controller.kind.upper(): simulate(controller, request.step(fit, controller))}
+    chart = loop_chart(runs, request.labels(fit))
     parts = [
         _chart("The tuned loop: a setpoint step, and then a load", chart),
         _table(tuning_facts(fit, controller, request).items()),
     ]
     try:
-        export = request.export(fit, controller)
+        export = request.export(fit, controller, to_read=True)
     except InputError as error:
         return [*parts, f'<p class="warning">{escape(str(error))}</p>']
     code = f"<p>{escape(CONVENTIONS[request.form].title)}:</p><pre>{escape(export.code)}</pre>"

@@ -4,15 +4,13 @@ from collections.abc import Sequence
 from dataclasses import MISSING, fields, replace
 from typing import Any
 
-from qsid_core.control.conventions import CONVENTIONS
 from qsid_core.data.quantizers import Quantizer
 from qsid_core.data.simulation import Experiment
 from qsid_core.files.logs.dialect import Dialect
 from qsid_core.files.logs.selection import Selection
 from qsid_core.inference.settings import Sampling
 from qsid_core.model.settings import Model
-
-from .tuning_summary import GAINS, Tuning
+from qsid_core.results.tuning import GAINS, Tuning
 
 
 def _arguments(value: Any, *always: str) -> list[str]:
@@ -74,9 +72,13 @@ def _tuned(tuning: Tuning) -> list[str]:
         "tune",
         {name: getattr(request, name) for name in ("kind", "max_sensitivity", "probability")},
     )
-    if request.kind == "pid" and not CONVENTIONS[request.form].filtered:  # `tune` always has a filter
+    values |= {name: given for name in ("max_overshoot", "setpoint") if (given := getattr(request, name))}
+    unfiltered = request.kind == "pid" and not request.device.filtered
+    own_step = request.max_overshoot and (request.limits or request.device.needs_full_scale)
+    if unfiltered or own_step or request.device.late:  # `tune` knows no device
         call, values = "check_controller", {name: getattr(tuning, name) for name in GAINS}
     values |= {"period": tuning.period, "next_run": request.next_run}
+    values |= {"between": request.between} if request.between else {}
     fit = f"fit.for_input({request.input})" if request.input else "fit"
     return [
         "",

@@ -1,133 +1,62 @@
-"""A tuning as it was asked for and as it is saved; in a few sentences; and as plain values for JSON."""
+"""A tuning in a few sentences, and as plain values for JSON."""
 
 import math
-from dataclasses import asdict, dataclass
-from typing import Any, Self
+from contextlib import suppress
+from dataclasses import asdict, replace
+from typing import Any
 
-from qsid_core.base.checks import assign, flag, number, numbers, one_of, positive, whole
 from qsid_core.base.errors import InputError
-from qsid_core.base.spoken import Quantity, amount, duration
+from qsid_core.base.spoken import Quantity, amount, duration, figures
 from qsid_core.base.threads import one_thread
-from qsid_core.base.time_units import seconds_in
+from qsid_core.base.time_units import seconds_in, to_seconds_if_short, unit_in_words
 from qsid_core.control.controller import Controller, Interval
-from qsid_core.control.conventions import CONVENTIONS, exported, usual_limits
-from qsid_core.control.devices import Export
-from qsid_core.control.loop import SETTLED, Cycle, Limits, hunting, simulate
-from qsid_core.control.plants import Plants
-from qsid_core.control.tuning import KINDS, PROBABILITIES, SENSITIVITIES, tuned
+from qsid_core.control.loop import SETTLED, Cycle, Run, Step, hunting, simulate
+from qsid_core.control.plants import Limits, Plants
 from qsid_core.data.record import Labels
+from qsid_core.results.drives import drive_numbers
 from qsid_core.results.fit import Fit
-from qsid_core.results.tunability import check_tunable
+from qsid_core.results.tuning import GAINS, TuningRequest
 
-GAINS = ("kp", "ki", "kd", "filter_time", "period")
-
-
-@dataclass(frozen=True)
-class TuningRequest:
-    """The arguments of `Fit.tune`, the input to tune, and the device. Raises InputError for a bad value."""
-
-    kind: str = "pi"
-    max_sensitivity: float = 1.6
-    probability: float = 0.95
-    period: float | None = None  # left out: the device's own, or else the sample time
-    input: int = 0  # its position among the fit's inputs
-    form: str = "parallel"  # a key of CONVENTIONS
-    full_scale: float | None = None
-    time_unit: str = ""  # for a log that names none
-    limits: Limits | None = None  # of the drive
-    next_run: bool = True
-
-    def __post_init__(self) -> None:
-        one_of(self.kind, "The kind of controller", KINDS)
-        one_of(self.form, "The form", CONVENTIONS)
-        assign(self, next_run=flag(self.next_run, "next_run"))
-        assign(self, input=whole(self.input, "The input's position", 0))
-        for value, name, (low, high) in (
-            (self.max_sensitivity, "The peak sensitivity", SENSITIVITIES),
-            (self.probability, "The probability", PROBABILITIES),
-        ):
-            if not low <= number(value, name) <= high:
-                raise InputError(f"{name} must lie between {low:g} and {high:g}, not {value:g}.")
-        for given, name in (self.period, "The controller's period"), (self.full_scale, "The full scale"):
-            if given is not None:
-                positive(given, name)
-        if not isinstance(self.time_unit, str) or (self.time_unit and not seconds_in(self.time_unit)):
-            raise InputError(f"{self.time_unit!r} is not a unit of time. Give one such as ms, s, min or h.")
-        if self.limits is not None:
-            limits = numbers(self.limits, "The drive's limits")
-            if len(limits) != 2 or limits[0] >= limits[1]:
-                raise InputError("The drive's limits must be two numbers, the lower first.")
-            assign(self, limits=limits)
-
-    def seconds_per_unit(self, labels: Labels) -> float | None:
-        """None if neither the log nor this request names the unit. Raises InputError if they disagree."""
-        logged, given = seconds_in(labels.time_unit), seconds_in(self.time_unit)
-        if logged and given and logged != given:
-            raise InputError(f"The log's time is in {labels.time_unit}, and not in {self.time_unit}.")
-        return logged or given
-
-    def tune(self, fit: Fit) -> Controller:
-        """As `Fit.tune`, with the device's own period and only a filter that it has."""
-        fit, device, period = fit.for_input(self.input), CONVENTIONS[self.form], self.period
-        check_tunable(fit.logged, fit.findings)
-        if period is None and device.period:
-            period = device.period / device.seconds(self.seconds_per_unit(fit.record.labels))
-        with one_thread():
-            plants = fit.plants_for(self.next_run)
-            return tuned(plants, self.kind, self.max_sensitivity, self.probability, period, device.filtered)
-
-    def limits_on(self, plants: Plants) -> Limits:
-        """Those of the simulated loop, which are the ones that the pasted code allows."""
-        return self.limits or usual_limits(plants, self.form, self.full_scale)
-
-    def export(self, fit: Fit, controller: Controller) -> Export:
-        seconds = self.seconds_per_unit(fit.record.labels)
-        return exported(
-            controller, self.form, seconds, self.full_scale, self.limits, fit.record.labels.output_unit
-        )
+NEAR = 0.1  # of the logged range, to either side of the drive that holds the setpoint
+WORTH_NARROWING = 1.2  # the factor on ki from which a narrower range is worth a word
 
 
-@dataclass(frozen=True)
-class Tuning:
-    """What a project and a report carry: the request, and the gains as they were."""
-
-    request: TuningRequest
-    kp: float
-    ki: float
-    kd: float
-    filter_time: float
-    period: float
-
-    @classmethod
-    def of(cls, request: TuningRequest, controller: Controller) -> Self:
-        return cls(request, *(getattr(controller, name) for name in GAINS))
-
-    def controller(self, fit: Fit) -> Controller:
-        """Raises InputError if the gains are no controller for this fit."""
-        gains = {name: number(getattr(self, name), f"The tuning's {name}") for name in GAINS}
-        return fit.for_input(self.request.input).check_controller(**gains, next_run=self.request.next_run)
+def gains_text(controller: Controller, time_unit: str) -> str:
+    """As "kp 2, ki 0.1, with time in seconds"."""
+    factor = to_seconds_if_short(time_unit)
+    named = {"kp": controller.kp, "ki": controller.ki / factor, "kd": controller.kd * factor}
+    values = ", ".join(f"{name} {value:.4g}" for name, value in named.items() if value or name != "kd")
+    unit = unit_in_words((seconds_in(time_unit) or 0) / factor)
+    return f"{values}, with time in " + (unit or "the log's unit")
 
 
 @one_thread()
-def tuning_facts(fit: Fit, controller: Controller, request: TuningRequest | None = None) -> dict[str, str]:
-    """Labelled sentences. Without the request there is no promise, and `fit` has the tuned input first."""
-    labels = fit.for_input(request.input if request else 0).record.labels
-    unit = labels.time_unit or (request.time_unit if request else "")
-    limits = request.limits_on(controller.plants) if request else None
-    run = simulate(controller, limits=limits)
-    gains = f"kp {controller.kp:.4g}, ki {controller.ki:.4g}"
-    if controller.kd:
-        gains += f", kd {controller.kd:.4g}, filter time {duration(controller.filter_time, unit)}"
+def tuning_facts(
+    fit: Fit, controller: Controller, request: TuningRequest | None = None, step: Step | None = None
+) -> dict[str, str]:
+    """Labelled sentences. Without the request there is no promise, and `fit` has the tuned input first.
+
+    `step` is given for gains that the request did not make.
+    """
+    asked, is_tuned = request or TuningRequest(), request is not None and step is None
+    labels, step = asked.labels(fit), step or asked.step(fit, controller)
+    unit, run = labels.time_unit, simulate(controller, step)
+    filtered = f"; the derivative's filter takes {duration(controller.filter_time, unit)}" * bool(
+        controller.kd
+    )
     facts = {
         "Controller": f"{controller.kind.upper()} from {labels.output} to {labels.input}, "
         f"every {duration(controller.period, unit)}",
-        "Gains": f"{gains}, in parallel form and the log's units",
+        "Gains": f"{gains_text(controller, unit)}, in parallel form{filtered}",
     }
-    if request and request.kind == "pid" and not controller.kd:
+    if is_tuned and asked.kind == "pid" and not controller.kd:
         facts["Derivative"] = (
             "It is 0. One that is small enough for this sensor's steps and noise would hardly improve on PI."
         )
     plants, scope = _covered(controller.plants)
+    if controller.plants.shapes:
+        low, high = controller.plants.covered
+        plants += f", at every slope of the drive from {figures(low)} to {amount(high, labels.input_unit)}"
     if request:
         facts["Promise"] = (
             f"The peak sensitivity is at most {request.max_sensitivity:g} on {100 * request.probability:g}% "
@@ -139,28 +68,116 @@ def tuning_facts(fit: Fit, controller: Controller, request: TuningRequest | None
         "Sensitivity": f"peaks at {_ranged(controller.max_sensitivity, endless='infinity')}",
         "Gain margin": _ranged(controller.gain_margin),
         "Phase margin": _ranged(controller.phase_margin, "degrees"),
-        "Overshoot": f"{_percent(run.overshoot)} of a setpoint step of "
-        f"{amount(run.setpoint - run.start, labels.output_unit)}, "
+        "Overshoot": f"{_percent(run.overshoot)} of a setpoint step from {figures(run.start)} to "
+        f"{amount(run.setpoint, labels.output_unit)}, "
         f"with the drive between {run.limits[0]:.4g} and {run.limits[1]:.4g}",
         "Settling": _ranged(run.settling_time, unit, f"over {duration(run.load_time, unit)}")
         + f", to within {SETTLED:.0%} of the step or the sensor's resolution",
     }
+    if is_tuned:
+        facts |= _costs(fit, controller, asked, step) | _drive_facts(fit, controller, asked, step)
+    return (
+        facts
+        | _sensor_facts(controller, run, labels)
+        | _hidden_delay(controller, unit)
+        | _pwm(controller, asked)
+    )
+
+
+def _costs(fit: Fit, controller: Controller, request: TuningRequest, step: Step) -> dict[str, str]:
+    facts, unit = {}, request.labels(fit).input_unit
+    if cost := _overshoot_cost(fit, controller, request):
+        facts["The limit's cost"] = (
+            f"To keep the overshoot within {100 * (request.max_overshoot or 0):.3g}%, ki is {1 / cost:.0%} "
+            f"of what the peak alone allows. After a load, the error adds up to {cost:.2g} times as much."
+            if cost > 1
+            else "None: the overshoot was within it already."
+        )
+    if narrower := _narrower(fit, controller, request, step):
+        (low, high), factor = narrower
+        facts["A narrower range"] = (
+            f"With the drive between {figures(low)} and {amount(high, unit)}, near this setpoint, ki could "
+            f"be {factor:.2g} times as large."
+        )
+    return facts
+
+
+def _overshoot_cost(fit: Fit, controller: Controller, request: TuningRequest) -> float | None:
+    """The factor on a load's integrated error, which is 1 / ki."""
+    if request.max_overshoot is None:
+        return None
+    return max(replace(request, max_overshoot=None).tune(fit).ki / controller.ki, 1.0)
+
+
+def _narrower(
+    fit: Fit, controller: Controller, request: TuningRequest, step: Step
+) -> tuple[Limits, float] | None:
+    """A range of the drive about the setpoint, and the factor by which ki could rise there."""
+    plants = controller.plants
+    if plants.shapes and not request.between and request.max_overshoot is None:
+        (lowest, highest), held = plants.drive, step.holding(plants)
+        near = max(held - NEAR * (highest - lowest), lowest), min(held + NEAR * (highest - lowest), highest)
+        with suppress(InputError):
+            factor = replace(request, between=near).tune(fit).ki / controller.ki
+            return (near, factor) if factor >= WORTH_NARROWING else None
+    return None
+
+
+def _drive_facts(fit: Fit, controller: Controller, request: TuningRequest, step: Step) -> dict[str, str]:
+    labels, widths = request.labels(fit), _compensation(fit, request)
+    held = amount(step.holding(controller.plants), labels.input_unit)
+    facts = {"Feedforward": f"A drive of about {held} holds {amount(step.setpoint, labels.output_unit)}."}
+    if width := widths.get("dead_band"):
+        facts["Dead band"] = (
+            f"Add {amount(width, labels.input_unit)} to the drive, in its own direction, so that small "
+            f"errors act too. The gains stay as they are."
+        )
+    if width := widths.get("backlash"):
+        facts["Backlash"] = (
+            f"The loop may hunt within it. Against that, add {amount(width / 2, labels.input_unit)} to the "
+            "drive in the direction of its last move."
+        )
+    return facts
+
+
+def _compensation(fit: Fit, request: TuningRequest) -> dict[str, float]:
+    one = fit.for_input(request.input)
+    found = {} if one.problem.response.drive.is_linear else drive_numbers(one)
+    return {name: found[name].value for name in ("dead_band", "backlash") if name in found}
+
+
+def _sensor_facts(controller: Controller, run: Run, labels: Labels) -> dict[str, str]:
+    facts = {}
     if controller.kick:
         facts["Kick"] = (
             f"One step of the sensor moves the drive by {amount(controller.kick, labels.input_unit)} at "
             f"once: {controller.kick / (run.limits[1] - run.limits[0]):.0%} of that range."
         )
-    if cycle := hunting(controller, limits):
+    if cycle := hunting(controller, run.limits):
         facts["Hunting"] = (
-            f"With a setpoint between two of the sensor's levels, {cycle_text(cycle, labels, unit)}. "
+            f"With a setpoint between two of the sensor's levels, {cycle_text(cycle, labels)}. "
             "Put the setpoint on a level."
         )
-    if controller.plants.on_off:
-        facts["On/off drive"] = (
-            "The logged drive was only ever on or off. These gains need a slow PWM: in each period, "
-            "switch it on for the share that the controller asks for."
-        )
     return facts
+
+
+def _hidden_delay(controller: Controller, unit: str) -> dict[str, str]:
+    row = controller.plants.sample_time
+    if controller.period > row / 2:
+        return {}
+    return {
+        "Hidden delay": f"The log has a row every {duration(row, unit)}, so the drive may have changed up to "
+        "that much earlier than it shows. The gains allow for it, and a faster log gives bolder ones."
+    }
+
+
+def _pwm(controller: Controller, request: TuningRequest) -> dict[str, str]:
+    if not controller.plants.on_off or request.device.does_pwm:
+        return {}
+    return {
+        "On/off drive": "The logged drive was only ever on or off. These gains need a slow PWM: in each "
+        "period, switch it on for the share that the controller asks for."
+    }
 
 
 def _covered(plants: Plants) -> tuple[str, str]:
@@ -187,9 +204,10 @@ def cycle_text(cycle: Cycle, labels: Labels, time_unit: str = "") -> str:
 @one_thread()
 def tuning_values(fit: Fit, controller: Controller, request: TuningRequest | None = None) -> dict[str, Any]:
     """The same arguments as `tuning_facts`. What is infinite becomes None."""
-    labels = fit.for_input(request.input if request else 0).record.labels
-    limits = request.limits_on(controller.plants) if request else None
-    run, cycle = simulate(controller, limits=limits), hunting(controller, limits)
+    asked = request or TuningRequest()
+    labels, step = asked.labels(fit), asked.step(fit, controller)
+    run, cycle = simulate(controller, step), hunting(controller, step.limits)
+    narrower = request and _narrower(fit, controller, request, step)
     return {
         "kind": controller.kind,
         **{name: getattr(controller, name) for name in GAINS},
@@ -201,13 +219,19 @@ def tuning_values(fit: Fit, controller: Controller, request: TuningRequest | Non
         "overshoot": _plain(run.overshoot),
         "settling_time": _plain(run.settling_time),
         "setpoint_step": run.setpoint - run.start,
+        "setpoint": [run.start, run.setpoint],
+        "feedforward": step.holding(controller.plants),
+        "compensation": _compensation(fit, asked),
+        "between": list(controller.plants.covered),
+        "narrower": narrower and {"between": list(narrower[0]), "ki_factor": narrower[1]},
+        "overshoot_cost": _overshoot_cost(fit, controller, asked),
         "drive_limits": list(run.limits),
         "kick": controller.kick,
         "kick_share": controller.kick / (run.limits[1] - run.limits[0]),
         "hunting": cycle and {name: _plain(interval) for name, interval in vars(cycle).items()},
         "on_off_drive": controller.plants.on_off,
         "input": labels.input,
-        "time_unit": labels.time_unit or (request.time_unit if request else ""),
+        "time_unit": labels.time_unit,
         "request": request and asdict(request),
     }
 

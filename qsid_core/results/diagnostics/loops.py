@@ -30,6 +30,9 @@ from .residuals import REACH
 NOISE_SHARE = 0.05
 FITFUL = 0.1  # behind a coarse sensor it may change only in this share, and a setpoint changes in fewer
 COPIES = 0.4  # a correlation between the changes of u and of y
+# Simulated autotuners' periods vary by up to a tenth, and those of thermostats that chase a disturbance by
+# more.
+FEWEST_CYCLES, UNEVEN = 3, 0.12
 JUMP, RETURNS = 0.6, 0.35  # shares of the step response's largest size
 
 
@@ -37,7 +40,7 @@ def feedback(subject: Subject) -> Finding | None:
     fit, residuals = subject.fit, subject.residuals
     share = noise_share(fit)
     if cause := _loop_sign(fit, share > NOISE_SHARE):
-        return Finding(cause, share, NOISE_SHARE)
+        return Finding("autotune" if cause == "relay" and _cycles_evenly(fit) else cause, share, NOISE_SHARE)
     if (lead := residuals.feedback) is None:
         return None
     # A controller opposes the output, and an input that acts at once goes with it.
@@ -79,6 +82,14 @@ def _loop_sign(fit: Posterior, noisy: bool) -> str | None:
     if noisy and reacts(u, y, others):
         return "follows"
     return None
+
+
+def _cycles_evenly(fit: Posterior) -> bool:
+    """Then the plant sets the cycle, and not the disturbance, so the cycle shows how the loop rings."""
+    record = fit.record
+    periods = np.diff(record.time[1:][np.diff(record.inputs[:, 0]) > 0])[1:]  # the first may be a warm-up
+    even = len(periods) >= FEWEST_CYCLES and periods.std() < UNEVEN * periods.mean()
+    return bool(even and not fit.quantizer.has_two_levels)
 
 
 def _errors(record: Record) -> list[Array]:

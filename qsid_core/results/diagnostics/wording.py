@@ -79,6 +79,9 @@ WORDINGS = {
         {
             "relay": "{The_input} switches whenever the output reaches a level, as under a thermostat, "
             + _BIASED,
+            "autotune": "{The_input} cycles about one setpoint, as in a relay autotune. That shows how the "
+            "loop rings, which is enough for controller gains, but says little of the static gain. For "
+            "that, add one step of the drive with the relay off.",
             "mirrors": "{The_input} mirrors the output from row to row, as a controller's drive does, "
             + _BIASED,
             "follows": "{The_input} follows the output's past, as a controller's drive does, " + _BIASED,
@@ -222,6 +225,11 @@ WORDINGS = {
         },
     ),
 }
+
+
+def refusal_of(finding: Finding) -> str:
+    """The template of why it rules out gains; empty if it does not."""
+    return "" if finding.cause == "autotune" else WORDINGS[finding.code].refusal
 
 
 def _the_input(finding: Finding, fit: Posterior) -> str:
