@@ -14,7 +14,7 @@ from qsid_core.numerics.transforms import beyond
 from .sensor import Sensor
 
 SLOPES = 4  # at which a curve's loop is checked. The peak changes slowly with the log of the slope.
-TURNS_BACK = 0.1  # of the steepest slope: a curve that surely falls by more is not one that is merely flat
+TURNS_BACK = 0.1  # of its height: a curve that falls by less is flat, and noisy
 
 Limits = tuple[float, float]
 
@@ -123,7 +123,8 @@ class Plants:
         where = f"Between {self.covered[0]:.4g} and {self.covered[1]:.4g}"
         if np.median(steepest) <= FLAT * max(self.shape.slopes):
             raise InputError(f"{where} the drive does nothing. Choose a range in which it acts.")
-        if np.quantile(least, 0.95) < -TURNS_BACK * np.median(steepest):
+        heights = self.shape.curve(np.clip(self.shape.knots, *self.covered))
+        if np.max(np.maximum.accumulate(heights) - heights) > TURNS_BACK * np.ptp(heights):
             raise InputError(
                 f"{where} the gain changes its sign, so a loop could run away. Choose a range of the drive "
                 "on one side of the curve's turn."
