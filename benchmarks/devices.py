@@ -76,9 +76,8 @@ def overshoot() -> Iterator[Measure]:
         found, costs = [], []
         for seed in SEEDS:
             record, sensor, truth = step_test(seed, levels or 2)
-            fit = identify(
-                *((record, sensor) if levels else (Record(record.u, truth.z), Fine())), sampling=SAMPLING
-            )
+            seen = record if levels else Record(record.u, truth.z)
+            fit = identify(seen, sensor if levels else Fine(), sampling=SAMPLING)
             plant, kind = SlowPlant(truth.gain, truth.time_constants, truth.delay), ("pi", "pid")[seed % 2]
             gains = fit.tune(kind, max_overshoot=0.05)
             found.append(true_overshoot(plant, gains))

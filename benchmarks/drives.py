@@ -50,14 +50,15 @@ def kinds() -> Iterator[Measure]:
 
 def linear() -> Iterator[Measure]:
     for levels in 2, 3, 8, 0:
-        warned, ratios = [], []
+        warned: list[bool] = []
+        ratios: list[float] = []
         for seed in range(FIRST_SEED, FIRST_SEED + RUNS):
             record, coarse, truth = step_test(seed, levels or 2, cold=seed % 3 == 0)
-            problem = (record, coarse) if levels else (Record(record.u, truth.z), Fine())
-            took, fit = timed(partial(identify, *problem))
+            seen, sensor = (record, coarse) if levels else (Record(record.u, truth.z), Fine())
+            took, fit = timed(partial(identify, seen, sensor))
             warned.append(fit.model.drive != "linear")
             if len(ratios) < TIMED:
-                ratios.append(took / timed(partial(identify, *problem, Model(drive="linear")))[0])
+                ratios.append(took / timed(partial(identify, seen, sensor, Model(drive="linear")))[0])
         name = f"linear, {levels or 'all'} levels"
         yield Measure(f"{name}: share that warn nonlinear", float(np.mean(warned)), high=0.05)
         yield Measure(

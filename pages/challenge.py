@@ -2,6 +2,7 @@
 
 import secrets
 from dataclasses import replace
+from typing import Any
 from urllib.parse import urlencode
 
 import numpy as np
@@ -59,7 +60,7 @@ st.markdown(
 )
 with st.container(horizontal=True, vertical_alignment="center", gap="medium"):
     for k in range(challenge.thresholds):
-        ends = {"min_value": -RANGE, "max_value": RANGE, "step": 0.1, "format": "%.1f"}
+        ends: dict[str, Any] = {"min_value": -RANGE, "max_value": RANGE, "step": 0.1, "format": "%.1f"}
         control(
             st.slider,
             f"Threshold {k + 1}",

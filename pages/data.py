@@ -5,12 +5,13 @@ from dataclasses import replace
 import streamlit as st
 
 from pages.parts import shell
-from pages.parts.panels import columns, logs, reading, running, sidebar
+from pages.parts.panels import answer, columns, contact, logs, reading, running, sidebar
 from pages.parts.state.session import current
 from pages.parts.widgets import text
 from pages.parts.widgets.controls import Controls
 from pages.parts.widgets.plot import chart
 from qsid_core import InputError
+from qsid_core.base.errors import UnknownThreshold
 from qsid_core.charts.data import record_chart, staircase_chart
 from qsid_core.files.outputs.export import record_csv
 from qsid_core.model.own_sensor import sensor_of
@@ -32,17 +33,17 @@ if visitor.simulating:
     with st.container(horizontal=True):
         control.choice("Input (u)", "signal", "What drives the system.", signals)
         control.whole("Samples (N)", "samples", "The length of the record.", 100)
-        control.number("Signal to noise (SNR)", "snr", "The output's variance over the noise's.", step=1.0)
+        control.number("Signal to noise (SNR)", "snr", "The output's variance over the noise's.")
         help = "A wandering disturbance, as a share of the signal's standard deviation. Try 0.1."
-        control.number("Slow disturbance", "slow", help, step=0.05)
+        control.number("Slow disturbance", "slow", help)
         columns.span(control)
 else:
-    if visitor.file:
+    if visitor.logs.file:
         columns.dialect(visitor, control)
-    if visitor.upload is None:
+    if visitor.logs.first is None:
         running.invitation(visitor)
         st.stop()
-    columns.roles(visitor.upload.table, control)
+    columns.roles(visitor.logs.first.table, control)
     with st.container(horizontal=True, vertical_alignment="center"):
         help = "Drag across the chart, and the output in that range is treated as missing."
         toggle = Controls(visitor.widgets, "data")
@@ -56,6 +57,10 @@ else:
 
 try:
     setup = visitor.setup()
+except UnknownThreshold:
+    contact.ask(visitor)
+    answer.record(visitor)
+    st.stop()
 except InputError:
     if not visitor.simulating:
         reading.repair_buttons(visitor)  # undoing one may be what spoilt the record
@@ -80,7 +85,9 @@ with right:
 if not visitor.simulating:
     reading.other_pairs(visitor)
     reading.changes(visitor, whole, refit=False)
-    text.facts(("Proposed", str(choice)) for choice in (*visitor.proposals, *setup.choices))
+    text.facts(
+        ("Proposed", str(choice)) for choice in (*visitor.logs.proposals(visitor.uploaded), *setup.choices)
+    )
     st.caption(
         "Lags, start and noise are chosen when you run, and shown with the result. The sidebar overrides "
         "them."

@@ -52,7 +52,6 @@ with right:
     caption = "A bar outside its 95% whisker, at more than a few levels, means the model misses something."
     panel("Level counts", "levels", levels_chart(kept(level_counts, own), labels), caption, 220)
 
-text.warnings(warning for warning in fit.warnings if warning.code != "not-converged")
-text.notes(fit.notes)
+remedies.in_a_line(visitor, but="not-converged")
 if not check:
     chain_checks.tables(fit)

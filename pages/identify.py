@@ -7,15 +7,13 @@ import streamlit as st
 from pages.parts import shell
 from pages.parts.panels import answer, dragging, logs, remedies, running, sidebar, watching
 from pages.parts.panels.downloads import exported
-from pages.parts.state.session import current, glancing, show_link
+from pages.parts.state.session import current, glancing
 from pages.parts.widgets import text
 from pages.parts.widgets.controls import Controls, Fields
 from qsid_core.files.outputs.export import estimate_csv
 
 shell.guard()
 visitor = current()
-visitor.follow_drag()
-show_link(visitor)
 view, drag = Controls(Fields(visitor, "view"), "view"), visitor.view.drag
 if glance := glancing():
     st.sidebar.caption("The controls are on their way.")
@@ -23,7 +21,7 @@ else:
     sidebar.show(visitor, drag)
 visitor.catch_up()
 
-of_a_log = bool(visitor.upload and not visitor.simulating)
+of_a_log = bool(visitor.logs.first and not visitor.simulating)
 answered = of_a_log and visitor.has_result and not (visitor.busy or drag)
 
 
@@ -40,11 +38,11 @@ def toggles() -> None:
 
 
 PURPOSE = "finds how a system responds, with error bars, from a sensor as crude as a single on/off contact."
-header = shell.header("QSID", text.literal(visitor.name_of_logs) if of_a_log else PURPOSE)
+header = shell.header("QSID", text.literal(visitor.logs.name) if of_a_log else PURPOSE)
 with header if of_a_log and not drag else st.container(horizontal=True, vertical_alignment="center"):
     if glance:
         st.container(height=40, border=False)
-    elif visitor.simulating or visitor.upload:
+    elif visitor.simulating or visitor.logs.first:
         running.input_picker(visitor)
         logs.picker(visitor)
         controls()

@@ -5,7 +5,7 @@ from urllib.parse import urlencode, urljoin
 import streamlit as st
 
 from pages.parts import shell
-from pages.parts.panels import downloads, logs, running
+from pages.parts.panels import downloads, logs, remedies, running, validating
 from pages.parts.state.link import link_values
 from pages.parts.state.session import current
 from qsid_core.files.outputs import export
@@ -15,12 +15,14 @@ visitor = current()
 running.page_top(visitor, "Share")
 result = running.finished_result(visitor)
 fit = result.fit
+remedies.in_a_line(visitor)
 
 left, right = st.columns(2, border=True)
 with left:
     st.markdown("**Report**")
-    st.caption("One HTML file that opens offline: charts, settings, warnings, verdict and any tuning.")
-    shell.download("Download the report", "report.html", downloads.report_of, visitor, of=result)
+    st.caption("One HTML file that opens offline: charts, settings, warnings, validation and any tuning.")
+    if validating.is_ready(visitor):
+        shell.download("Download the report", "report.html", downloads.report_of, visitor, of=result)
     st.markdown("**Link**")
     if visitor.simulating:
         st.caption("It carries the settings and the seed, so it repeats this simulation.")

@@ -5,7 +5,6 @@ import streamlit as st
 from pages.parts import shell
 from pages.parts.panels import batch_runs
 from pages.parts.state.session import current
-from pages.parts.widgets import text
 from pages.parts.widgets.controls import Controls, Fields
 
 shell.guard()
@@ -16,12 +15,10 @@ kinds = {"paper": "The paper's experiments", "custom": "A custom study", "sensor
 kind = control.segments(
     "Study", "study", "", list(kinds), default="paper", format_func=kinds.get, label_visibility="collapsed"
 )
+if kind == "sensors":  # it has moved
+    visitor.widgets.update(study="paper", plan="sensor")
+    st.switch_page(shell.path("plan"))
 with st.container(horizontal=True, vertical_alignment="bottom"):
-    {
-        "paper": batch_runs.paper_controls,
-        "custom": batch_runs.custom_controls,
-        "sensors": batch_runs.sensor_controls,
-    }[kind](visitor, Controls(Fields(visitor, "study"), "study"))
-if visitor.error:
-    text.error(visitor.error)
-(batch_runs.show_sensors if kind == "sensors" else batch_runs.show_study)(visitor)
+    controls = batch_runs.paper_controls if kind == "paper" else batch_runs.custom_controls
+    controls(visitor, Controls(Fields(visitor, "study"), "study"))
+batch_runs.show_study(visitor)

@@ -22,7 +22,7 @@ try:
 except InputError as refusal:
     two_levels = fit.quantizer.has_two_levels
     (st.info if two_levels else st.error)(text.literal(str(refusal)))
-    remedies.warnings(visitor)
+    remedies.in_a_line(visitor)
     if two_levels and not why_unsafe(fit, fit.findings):
         tuned_loop.on_off(visitor, alone=True)
     if visitor.simulating:
@@ -30,9 +30,9 @@ except InputError as refusal:
         st.page_link(shell.path("gallery"), label=label, icon=":material/arrow_forward:")
     st.stop()
 
-visitor.begin_tuning()
+visitor.tuning = visitor.tuning  # from now on, the report and the project carry this loop
 tune_controls.row(visitor)
-remedies.warnings(visitor, with_repairs=False)
+remedies.in_a_line(visitor)
 tuned_loop.show(visitor)
 if fit.plants.on_off:
     tuned_loop.on_off(visitor, alone=False)

@@ -8,6 +8,10 @@ class InputError(ValueError):
     """Bad input. The message names the cause and the cure."""
 
 
+class UnknownThreshold(InputError):
+    """The output has two levels, and nobody has said where it switches."""
+
+
 @dataclass(frozen=True)
 class FitWarning:
     """A warning or a note: the data could be fitted, but cannot support all of the answer."""

@@ -29,8 +29,12 @@ def record_chart(dataset: Dataset, span: tuple[float | None, float | None] = (No
 
 
 def glimpse(record: Record) -> slice:
-    """A few rows; or all, if the input steps too seldom to show anything in so few."""
-    few, u = slice(40, 130), record.inputs[:, 0]
+    """The first few rows that show the most levels; or all, if the input steps too seldom for so few."""
+    u, windows = (
+        record.inputs[:, 0],
+        [slice(first, first + 90) for first in range(40, max(len(record) - 90, 41), 30)],
+    )
+    few = max(windows[:60], key=lambda rows: len(np.unique(record.y[rows])))
     return few if np.sum(np.abs(np.diff(u[few])) > u.std()) >= 5 else slice(None)
 
 

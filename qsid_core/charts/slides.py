@@ -8,14 +8,33 @@ from qsid_core.results.comparison import Comparison
 
 from .data import glimpse
 from .lessons.margins import peaks_chart
-from .style import COLOURS, Figure, axis, band, faded, figure, gain_title, line, named, stacked, time_title
+from .style import COLOURS, Figure, axis, band, figure, gain_title, line, named, stacked, time_title
 
 TYPE, PEN = 24, 5  # pixels
 
 
 def slide_charts(result: Comparison) -> list[Figure]:
     """The problem, what the sensor sees, the usual answer, and QSID's."""
-    return [_in_large_type(chart) for chart in (*_record_charts(result), *_answer_charts(result))]
+    return [in_large_type(chart) for chart in (*_record_charts(result), *_answer_charts(result))]
+
+
+def recovered_slide(result: Comparison) -> Figure:
+    """The hidden signal as QSID recovers it from y, over the truth."""
+    fit, record, z = result.fit, result.dataset.record, result.dataset.z
+    assert z is not None
+    rows, labels = glimpse(record), record.labels
+    found, spread = np.full((2, len(record)), np.nan)
+    found[fit.problem.samples] = fit.problem.centre + fit.output.mean
+    spread[fit.problem.samples] = 1.96 * np.sqrt(fit.output.variance)
+    time = record.time[rows]
+    traces = [
+        band(time, (found - spread)[rows], (found + spread)[rows], "95% band", COLOURS["estimate"]),
+        line(time, record.y[rows], "What the sensor reports", COLOURS["y"], PEN - 2, shape="hvh"),
+        line(time, z[rows], "What really happens", COLOURS["z"], PEN - 1),
+        line(time, found[rows], "Recovered by QSID", COLOURS["estimate"], PEN),
+    ]
+    x, y = axis(time_title("Time", labels)), axis(named(labels.output, labels.output_unit))
+    return in_large_type(figure(traces, x, y))
 
 
 def margins_slide(controllers: dict[str, Controller]) -> Figure:
@@ -23,10 +42,10 @@ def margins_slide(controllers: dict[str, Controller]) -> Figure:
     chart = peaks_chart(controllers)
     for trace in chart["data"]:
         trace["line"]["width"] *= PEN / 2
-    return _in_large_type(chart)
+    return in_large_type(chart)
 
 
-def _in_large_type(chart: Figure) -> Figure:
+def in_large_type(chart: Figure) -> Figure:
     chart["layout"]["font"]["size"] = TYPE
     chart["layout"] |= {"margin": {"l": 80, "r": 20, "t": 50, "b": 70}, "showlegend": True}
     return chart
@@ -42,7 +61,7 @@ def _record_charts(result: Comparison) -> tuple[Figure, Figure]:
     true = line(time, z[rows], "What really happens", COLOURS["z"], PEN - 1)
     problem = stacked([([drive], axis(named(labels.input, labels.input_unit))), ([true], output)], x)
     seen = [
-        line(time, z[rows], "Hidden", faded(COLOURS["z"], 0.45), 2.5),
+        line(time, z[rows], "Hidden", COLOURS["z"], 2.5, dash="dot"),
         line(time, record.y[rows], "What the sensor reports", COLOURS["y"], PEN + 1, shape="hvh"),
     ]
     return problem, figure(seen, x, output)

@@ -171,7 +171,7 @@ class Outcome:
             write_whole(options["save"], project_bytes(project))
         if options["report"]:
             result = Comparison.of(self.dataset, project.fit)
-            page = report(result, self.choices, self.validation, project.others, project.tuning)
+            page = report(result, self.choices, self.validation, project.others, project.tunings)
             write_whole(options["report"], page.encode(errors="replace"))
 
     def values(self) -> dict[str, Any]:

@@ -85,7 +85,7 @@ def tune_command(files: tuple[Path, ...], as_json: bool, **options: Any) -> None
     if number(options["relay_hysteresis"], "The relay's hysteresis") < 0:
         raise InputError(f"The relay's hysteresis must be 0 or more, not {options['relay_hysteresis']:g}.")
     project = _project(files, options)
-    request = _request(project.tuning.request if project and project.tuning else TuningRequest(), options)
+    request = _request(_saved_request(project, options["tune_input"]), options)
     device = request.device
 
     def for_log(labels: Labels) -> TuningRequest:
@@ -108,7 +108,7 @@ def tune_command(files: tuple[Path, ...], as_json: bool, **options: Any) -> None
             raise
         raise InputError(f"{error} {_relay(fit, request, options['relay_hysteresis'])}") from None
     export = request.export(fit, controller, to_read=not as_json)
-    replace(outcome, project=replace(outcome.project, tuning=Tuning.of(request, controller))).write(options)
+    replace(outcome, project=outcome.project.with_tuning(Tuning.of(request, controller))).write(options)
     if as_json:
         values = {"export": {"form": request.form, **asdict(export)}}
         echo_json(tuning_values(fit, controller, request) | values | finding_values(fit) | outcome.values())
@@ -120,6 +120,14 @@ def tune_command(files: tuple[Path, ...], as_json: bool, **options: Any) -> None
     ]
     echo_facts([*facts, *outcome.remarks()])
     click.echo("\n".join(["", f"{device.title}:", "", export.code, "", *export.notes]))
+
+
+def _saved_request(project: Project | None, input: str | None) -> TuningRequest:
+    """Another input's period and limits would not suit this one."""
+    for tuning in project.tunings if project else ():
+        if project and input in (None, project.fit.inputs[tuning.request.input]):
+            return tuning.request
+    return TuningRequest()
 
 
 def _request(defaults: TuningRequest, options: dict[str, Any]) -> TuningRequest:

@@ -118,7 +118,7 @@ def tuned(
         omega = frequencies(plants, period, per_decade)
         responses = plants.sign * some.slopes[..., None] * some.transform(omega, period)
         return Promise(
-            np.hstack(responses), np.tile(omega, len(responses)), period, limit, probability, most_gain
+            np.hstack(list(responses)), np.tile(omega, len(responses)), period, limit, probability, most_gain
         )
 
     rough = promise(plants.some(max(SEARCH_DRAWS, int(4 / (1 - probability)))), SEARCH_PER_DECADE)

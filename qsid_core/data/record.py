@@ -266,6 +266,7 @@ class Dataset:
     response: Array | None = None
     notes: tuple[str, ...] = ()  # on rows of the file that were left out
     repairs: tuple[str, ...] = ()  # the names of those that the reader made, which `Selection.keep` undoes
+    withheld: Array | None = None  # the outputs that the user had treated as missing, and NaN elsewhere
 
 
 def is_regular(time: Array) -> bool:

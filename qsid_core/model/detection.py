@@ -8,7 +8,7 @@ import numpy as np
 from scipy.signal import lfilter
 
 from qsid_core.base.checks import Array
-from qsid_core.base.errors import Choice, InputError
+from qsid_core.base.errors import Choice, InputError, UnknownThreshold
 from qsid_core.base.threads import one_thread
 from qsid_core.data.pooling import aligned, unconverted
 from qsid_core.data.quantizers import TOLERANCE, Fine, Quantizer, Uniform, distinct
@@ -45,7 +45,7 @@ def propose_quantizer(record: Record | Sequence[Record]) -> tuple[Quantizer, Cho
     if len(records) == 1 or np.ptp(y) == 0:
         records[0].check_alone()
     if is_two_valued(y):
-        raise InputError(
+        raise UnknownThreshold(
             f"The output has two levels ({y.min():g} and {y.max():g}), and a binary sensor's threshold "
             "cannot be seen in the data. Give it, with the binary quantizer (--quantizer binary:THRESHOLD)."
         )

@@ -58,6 +58,9 @@ def test_the_first_screen_makes_its_case_and_one_click_runs_the_papers_chains(vi
     )
     d.click(page, "Stop")
     expect(page.get_by_text("Stopped: sweep")).to_be_visible()
+    expect(
+        page.get_by_role("button", name="Stop", exact=True).first
+    ).to_be_disabled()  # nothing takes its place
     assert held < d.series(page, "chains", "Chain 1", "x")[-1] < 3000
 
 
@@ -102,8 +105,8 @@ def test_bad_input_and_a_change_of_page_lose_nothing(page, tmp_path):
     d.go(page, "Identify")
     expect(page.locator('input[aria-label="Burn-in (M₀)"]')).to_have_value("500")
     d.upload(page, record)
-    expect(page.get_by_text("threshold cannot be seen")).to_be_visible()
-    expect(page.locator(".qsid-chart")).to_have_count(0)
+    expect(page.get_by_text("has only two levels")).to_be_visible()
+    expect(page.locator(".qsid-chart")).to_have_count(1)
     (tmp_path / "picture.csv").write_bytes(b"\x89PNG\r\n\x1a\n" + bytes(range(256)))
     d.upload(page, tmp_path / "picture.csv")
     expect(page.get_by_text("not a table")).to_be_visible()
@@ -147,6 +150,10 @@ def test_the_band_follows_a_drag_and_the_keys_and_ends_on_a_fresh_fit(page):
     d.drag(page, "Threshold", 0.97, seconds=1)
     page.wait_for_function("seen.redraws >= 2")
     assert "threshold=1.5" in page.url and "method=direct" in page.url  # the button is still down
+    page.wait_for_function(  # held still, the other chart catches up
+        "at => document.querySelector('[data-name=output]').data.find(t => t.name == 'Threshold').y[0] == at",
+        arg=float(slider.input_value()),
+    )
     page.mouse.up()
     ends_fresh(threshold=(threshold := float(slider.input_value())))
     assert threshold > 4 and width() > 1.2 * before and page.evaluate("seen.blank") == 0

@@ -98,12 +98,13 @@ def test_a_direct_fit_checks_itself_and_is_checked_by_live_chains(visit):
 def test_wild_samples_pins_and_validation(page, tmp_path):
     d.upload(page, write_log(tmp_path / "log.csv", wild=98))
     fit_on_results(page, "log.csv")
-    expect(page.get_by_text("in row 100.")).to_be_visible()
     d.click(page, "Pin this run")
-    d.settle(page)
+    d.go(page, "Identify")
+    expect(page.get_by_text("in row 100.")).to_be_visible()
     d.click(page, "Treat as missing")
     expect(page.get_by_text("Treated as missing: the output in row 100")).to_be_attached()
-    d.settle(page)
+    fit_on_results(page, "log.csv")
+    d.wait_for_chart(page, "validation")
     names = d.chart(page, "step").evaluate("chart => chart.data.map(trace => trace.name)")
     assert "Estimate" in names and any(name.startswith("1: uniform") for name in names)
     expect(page.get_by_text("The last 90 rows")).to_be_attached()
@@ -142,9 +143,9 @@ def test_a_two_level_log_asks_for_its_threshold(page, tmp_path):
         "".join(f"{u} {'on' if z > 1 else 'off'}\n" for u, z in zip(data.record.u, data.z, strict=True))
     )
     d.upload(page, path)
-    expect(page.get_by_text("threshold cannot be seen")).to_be_visible()
+    expect(page.get_by_text("has only two levels")).to_be_visible()
     d.choose(page, "Quantizer", "Binary")
-    expect(page.get_by_text("Enter it in the sidebar")).to_be_visible()
+    expect(page.get_by_text("has only two levels")).to_be_visible()
     d.fill(page, "Threshold (C)", 1)
     expect(page.get_by_text("The offset was taken as 0")).to_be_attached()
 
@@ -188,6 +189,7 @@ def test_other_columns_of_the_file_are_validated_on(page, tmp_path):
     d.upload(page, path)
     fit_on_results(page, "both.csv")
     d.wait_for_chart(page, "validation")  # the redraw that brings it would close the list
+    page.get_by_text("How it was tested").click()
     d.settle(page)
     box = page.get_by_test_id("stMultiSelect").filter(has_text="Test on the input").locator("input")
     box.scroll_into_view_if_needed()  # and so would scrolling

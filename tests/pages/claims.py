@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pages.parts.state.scenarios import misses
+from pages.parts.state.scenarios import misses, step_misses
 from qsid_core.charts.lessons.margins import controllers, share_kept
 
 
@@ -20,7 +20,9 @@ def claim(settings, result):
         return error < 0.1, error
     if settings.system == "slow plant":
         (low, high), gain, tuned = fit.gain_band(), result.truth.sum(), controllers(fit.plants)
-        error = abs(fit.gain / gain - 1)
-        return low < gain < high and share_kept(tuned["mean"]) < share_kept(tuned["band"]), error
+        naive, error = step_misses(result)
+        return low < gain < high and error < naive and share_kept(tuned["mean"]) < share_kept(
+            tuned["band"]
+        ), error
     naive, ours = misses(result)
     return ours < min(naive, 0.3), ours

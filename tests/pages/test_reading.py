@@ -39,7 +39,7 @@ def test_a_repair_is_undone_for_this_file_only(visitor):
     assert visitor.setup().whole.repairs == ("error-codes",)
     visitor.uploaded = replace(visitor.uploaded, keep=("error-codes",))
     assert visitor.setup().whole.record.y[100] == 85
-    take(visitor, visitor.file.data + b"300,0,20\n", "other.csv")
+    take(visitor, visitor.logs.file.data + b"300,0,20\n", "other.csv")
     assert visitor.uploaded.keep == ()
 
 

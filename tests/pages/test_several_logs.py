@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from pages.parts.panels import downloads, remedies, validating
-from pages.parts.state import several, stays, uploads
+from pages.parts.state import drag, several, stays, uploads
 from pages.parts.state.memory import MEMORY
 from pages.parts.state.stays import Stay
 from pages.parts.state.visitor import Visitor
@@ -49,11 +49,15 @@ def test_logs_are_added_and_removed_and_a_drop_replaces_them():
     uploads.read(visitor)
     assert names(visitor) == ["run0.csv", "run1.csv", "run2.csv"]
     visitor.uploaded = replace(visitor.uploaded, missing="5-9")
-    for digest in [visitor.upload.digest] * 2:
+    for digest in [visitor.logs.first.digest] * 2:
         several.remove(visitor, digest)
     assert names(visitor) == ["run1.csv", "run2.csv"]
-    assert (visitor.uploaded.output, visitor.uploaded.missing, visitor.file.name) == ("Y", "", "run1.csv")
-    several.take_all(visitor, [(visitor.file.data, visitor.file.name)])
+    assert (visitor.uploaded.output, visitor.uploaded.missing, visitor.logs.file.name) == (
+        "Y",
+        "",
+        "run1.csv",
+    )
+    several.take_all(visitor, [(visitor.logs.file.data, visitor.logs.file.name)])
     assert names(visitor) == ["run1.csv"]
 
 
@@ -87,7 +91,7 @@ def test_every_log_counts_as_memory_and_survives_a_reload(monkeypatch):
     (later := Stay(Visitor())).inherit(earlier.token)
     assert names(later.visitor) == ["run0.csv", "run1.csv"]
     monkeypatch.setattr(stays, "GRACE", 0)
-    monkeypatch.setattr(stays, "KEPT_LOGS", 1.5 * MEMORY.size_of(later.visitor.upload))
+    monkeypatch.setattr(stays, "KEPT_LOGS", 1.5 * MEMORY.size_of(later.visitor.logs.first))
     later.leave()
     stays.tidy()
     assert not later.visitor.logs
@@ -98,7 +102,7 @@ def test_a_project_reopens_with_all_its_logs(fitted):
     assert names(other) == names(fitted) and not other.out_of_date
     assert other.result.of_log(1).fit.gain == pytest.approx(fitted.result.of_log(1).fit.gain)
     several.add(other, [run(2)])
-    several.remove(other, other.upload.digest)
+    several.remove(other, other.logs.first.digest)
     assert names(other) == ["run1.csv", "run2.csv"] and not other.has_result
 
 
@@ -117,11 +121,8 @@ def test_the_script_reads_every_log(fitted, tmp_path, monkeypatch):
 
 
 def test_each_log_is_validated_from_the_others(fitted):
-    assert validating.validation_of(fitted) is None
-    validating._start_second_fit(fitted)
-    eventually(lambda: validating.validation_of(fitted))
+    assert "Validation 2: run1.csv" in downloads.report_of(fitted)  # no page has asked for it yet
     assert [name for name, _ in validating.validation_of(fitted)] == names(fitted)
-    assert "run1.csv" in downloads.report_of(fitted)
 
 
 def test_namesakes_keep_their_own_validations_when_one_is_skipped(fitted):
@@ -138,7 +139,7 @@ def test_namesakes_keep_their_own_validations_when_one_is_skipped(fitted):
 def test_wild_rows_are_marked_only_in_the_log_that_has_them():
     visitor = with_logs(run(0), run(1), run(2))
     visitor.run = lambda pace: None
-    first = visitor.upload.digest
+    first = visitor.logs.first.digest
     remedies.treat_as_missing(visitor, first, [40])
     assert [int((~record.observed).sum()) for record in visitor.setup().records] == [1, 0, 0]
     several.remove(visitor, first)
@@ -156,4 +157,4 @@ def test_a_step_that_the_fit_cannot_use_is_pointed_out(fitted):
 
 def test_a_drag_waits_for_its_release(fitted):
     with pytest.raises(InputError, match="Several logs"):
-        fitted.follow("beta", 0.7)
+        drag.follow(fitted, "beta", 0.7)

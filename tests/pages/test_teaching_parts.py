@@ -1,6 +1,7 @@
 """The quick fit that follows a slider, the challenge, the lesson on slow noise, and the stories."""
 
 import json
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -8,6 +9,7 @@ import pytest
 from plotly.offline import get_plotlyjs
 
 from examples.make_oven import oven_log
+from examples.make_thermostat import thermostat_log
 from pages.parts.panels.running import EXAMPLE_LOG
 from pages.parts.server.plotly_bundle import trimmed
 from pages.parts.state.challenge import MODEL, ROUNDS, SAMPLING, Challenge, estimate
@@ -107,11 +109,14 @@ def test_a_storys_slides_quote_its_own_fit(story):
     assert [len(json.loads(slide.chart)["data"]) for slide in slides[:4]] == [2, 2, 2, 4]
     assert len(slides) == SLIDE_COUNTS[story]
     assert not result.fit.warnings
-    if story == "step-test":  # its fourth slide quotes this interval
-        low, high = result.fit.gain_band()
-        assert low < result.truth.sum() < high
     error = np.linalg.norm(result.fit.g - result.truth) / np.linalg.norm(result.truth)
-    assert (f"{result.fit.gain:.2f}" if story == "step-test" else f"{error:.0%}") in slides[3].sentence
+    if story == "step-test":
+        error = np.abs(np.cumsum(result.fit.g - result.truth)).max() / result.truth.sum()
+    usual, ours = (int(re.search(r"(\d+)%", slide.sentence)[1]) for slide in slides[2:4])
+    assert round(100 * error) == ours < usual
+    drawn = json.loads(slides[1].chart)["data"][1]["y"]
+    assert f"Only {len(set(drawn))} levels" in slides[1].sentence
+    assert (story == "thermostat") == ("Recovered by QSID" in slides[-1].chart)
 
 
 def test_the_kernel_takes_the_dip_that_poles_cannot_make():
@@ -129,3 +134,4 @@ def test_plotly_is_trimmed_unless_its_layout_is_unknown():
 def test_the_example_log_is_what_its_script_writes():
     assert EXAMPLE_LOG.read_text(encoding="utf-8") == oven_log()
     assert EXAMPLE_LOG.with_name("oven_2.csv").read_text(encoding="utf-8") == oven_log(1)
+    assert EXAMPLE_LOG.with_name("thermostat.csv").read_text(encoding="utf-8") == thermostat_log()

@@ -1,7 +1,6 @@
 """The Tune page: its gains, its refusals, and what the report and the project carry."""
 
 import json
-from copy import copy
 from dataclasses import replace
 
 import numpy as np
@@ -39,7 +38,7 @@ def fitted():
 
 @pytest.fixture
 def visitor(fitted):
-    return replace(fitted, tunings={}, of_upload=copy(fitted.of_upload))
+    return fitted.twin()
 
 
 @pytest.fixture
@@ -95,7 +94,7 @@ def test_the_script_gives_the_pages_gains(visitor, form, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "plant.csv").write_bytes(log()[0])
     exec(downloads.script_of(visitor), names := {})
-    assert names["gains"].ki == pytest.approx(downloads.tuning_of(visitor).ki, rel=1e-3)
+    assert names["gains"].ki == pytest.approx(downloads.tunings_of(visitor)[0].ki, rel=1e-3)
     assert not names["gains"].plants.of_next_run
 
 
@@ -106,7 +105,7 @@ def test_a_device_is_asked_for_what_it_needs_and_gets_the_loop_that_was_drawn(vi
     ):
         page = tune(visitor, **settings)
         assert needed in words(page.info) and not page.code and "loop" in page.charts
-    page, tuning = tune(visitor, full_scale=100.0), downloads.tuning_of(visitor)
+    page, tuning = tune(visitor, full_scale=100.0), downloads.tunings_of(visitor)[0]
     assert f"{2.55 * tuning.kp:.6g}" in words(page.code)
     assert (tuning.filter_time, tuning.request.limits_on(visitor.shown.fit)) == (0, (0, 100))
 
@@ -127,7 +126,7 @@ def test_present_gains_are_drawn_beside_the_tuned_ones(visitor, tune):
 )
 def test_a_bad_value_gives_no_gains(visitor, tune, settings, cause):
     page = tune(visitor, **settings)
-    assert cause in words(page.error) and not page.code and downloads.tuning_of(visitor) is None
+    assert cause in words(page.error) and not page.code and not downloads.tunings_of(visitor)
 
 
 def test_an_unsafe_fit_gives_no_gains(visitor, tune, monkeypatch):
@@ -140,16 +139,46 @@ def test_an_unsafe_fit_gives_no_gains(visitor, tune, monkeypatch):
 def test_a_two_level_sensor_gets_an_on_off_loop(tune):
     page = tune(visitor := Visitor(), hysteresis=0.2)
     assert "PID does not apply" in words(page.info) and "swings by" in words(page.markdown)
-    assert list(page.charts) == ["on-off"] and downloads.tuning_of(visitor) is None
+    assert list(page.charts) == ["on-off"] and not downloads.tunings_of(visitor)
     with pytest.raises(InputError, match="hysteresis"):
         loops.on_off(visitor.shown.fit, 0, -1.0, None)
 
 
 def test_the_report_and_the_project_carry_the_tuning(visitor):
-    assert downloads.tuning_of(visitor) is None
+    assert not downloads.tunings_of(visitor)
     visitor.view = replace(visitor.view, input=1)
     visitor.tuning = TuneSettings(max_sensitivity=1.4, form="standard", time_unit="min", low=0.0, high=80.0)
     assert "at most 1.4 on 95%" in downloads.report_of(visitor)
     uploads.take(other := Visitor(), downloads.project_of(visitor), "project.qsid")
     assert (other.picked, other.tuning) == (1, visitor.tuning)
-    assert downloads.tuning_of(other).kp == pytest.approx(downloads.tuning_of(visitor).kp, rel=1e-3)
+    assert downloads.tunings_of(other)[0].kp == pytest.approx(downloads.tunings_of(visitor)[0].kp, rel=1e-3)
+
+
+def test_each_inputs_tuning_stays_in_the_project_the_report_and_the_script(visitor, tune):
+    tune(visitor, max_sensitivity=1.3)
+    visitor.view = replace(visitor.view, input=1)
+    tune(visitor)
+    report = downloads.report_of(visitor)
+    assert "at most 1.3 on" in report and "at most 1.6 on" in report
+    assert downloads.script_of(visitor).count(".tune(") == 2
+    uploads.take(other := Visitor(), downloads.project_of(visitor), "project.qsid")
+    assert other.tunings == visitor.tunings and other.picked == 0
+
+
+def test_a_period_and_limits_show_that_they_are_set_and_stay_with_their_plant(visitor, tune):
+    page = tune(visitor, period=2.0, high=40.0)
+    assert "More (2 set)" in [each.proto.popover.label for each in page.get("popover")]
+    uploads.take(visitor, log()[0] + b"180,0,0,20\n", "another.csv")
+    assert not visitor.tunings
+
+
+@pytest.mark.parametrize(("input", "kp", "wanted"), [(0, -1.0, "positive"), (1, 1.0, "negative")])
+def test_a_present_gain_of_the_wrong_sign_is_told_the_right_one(visitor, tune, input, kp, wanted):
+    visitor.view = replace(visitor.view, input=input)
+    assert f"type {wanted} gains" in words(tune(visitor, kp=kp).markdown)
+
+
+def test_the_users_step_and_limit_reach_the_gains(visitor, tune):
+    page = tune(visitor, start=22.0, setpoint=26.0, overshoot_percent=2.0)
+    gains = visitor.shown.fit.tune(max_overshoot=0.02, setpoint=(22, 26))
+    assert f"ki {gains.ki:.4g}" in words(page.markdown)

@@ -30,11 +30,11 @@ def test_a_refused_file_is_counted_and_goes_with_its_visitor(monkeypatch):
     leave_free(monkeypatch, 100e6)
     with pytest.raises(InputError, match="not a table"):
         uploads.take(stay.visitor, b"\1\2" * 5_000_000, "noise.bin")
-    assert MEMORY.size_of(stay.visitor.file) == 10e6 == pytest.approx(100e6 - MEMORY.free)
+    assert MEMORY.size_of(stay.visitor.logs.file) == 10e6 == pytest.approx(100e6 - MEMORY.free)
     stay.leave()
     monkeypatch.setattr(stays, "GRACE", 0)
     stays.tidy()
-    assert stay.visitor.file is None
+    assert stay.visitor.logs.file is None
 
 
 @pytest.mark.parametrize(

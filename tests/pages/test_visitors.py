@@ -99,7 +99,7 @@ def test_stop_ends_a_step_that_would_go_on():
 
 def test_running_again_ends_the_old_run():
     one = simulating(SimulationSettings(sweeps=100_000), "Slow")
-    old = one.job
+    old = one.work.job
     one.simulate(SMALL, "Instant")
     eventually(lambda: old.finished)
     assert old.share < 0.5
@@ -152,8 +152,8 @@ def test_a_duplicated_tab_goes_its_own_way():
     twin = reloaded(stay)
     twin.widgets["lesson"] = "slow"
     assert fit_of(twin).chains.sweeps == 600
-    assert stay.visitor.job.active and not stay.visitor.widgets
-    stay.visitor.stop()
+    assert stay.visitor.work.job.active and not stay.visitor.widgets
+    stay.visitor.work.stop()
 
 
 def test_draws_beyond_the_budget_are_freed_and_computed_again():
@@ -167,10 +167,10 @@ def test_draws_beyond_the_budget_are_freed_and_computed_again():
 def test_logs_go_when_their_time_or_their_room_is_up(monkeypatch):
     late, older, newer = (gone(uploading(), 60 * minutes) for minutes in (stays.KEPT_MINUTES + 1, 2, 1))
     stays.tidy()
-    assert reloaded(late) is None and late.visitor.upload is None and "no longer" in late.visitor.error
-    assert older.visitor.upload
+    assert reloaded(late) is None and late.visitor.logs.first is None and "no longer" in late.visitor.error
+    assert older.visitor.logs.first
     monkeypatch.setattr(
-        stays, "KEPT_LOGS", 1.5 * sum(map(stays.MEMORY.size_of, newer.visitor.files_and_tables))
+        stays, "KEPT_LOGS", 1.5 * sum(map(stays.MEMORY.size_of, newer.visitor.logs.files_and_tables))
     )
     stays.tidy()
     assert reloaded(older) is None and reloaded(newer).upload
@@ -180,16 +180,18 @@ def test_a_tab_that_has_quietly_connected_again_keeps_its_log():
     stay = gone(uploading(), 60 * (stays.KEPT_MINUTES + 1))
     stay.is_connected = lambda: True
     stays.tidy()
-    assert stay.visitor.upload and stay.left is None
+    assert stay.visitor.logs.first and stay.left is None
     stay.is_connected = lambda: False
     stays.tidy()
     assert stay.left is not None
 
 
-@pytest.mark.parametrize("halt", [Visitor.stop, lambda one: one.pause(True)], ids=["stop", "pause"])
+@pytest.mark.parametrize(
+    "halt", [lambda one: one.work.stop(), lambda one: one.work.pause(True)], ids=["stop", "pause"]
+)
 def test_a_halted_run_comes_back_as_far_as_it_had_got(halt):
     one = simulating(pace="Slow")
-    eventually(lambda: one.job.latest)
+    eventually(lambda: one.work.job.latest)
     halt(one)
     one.collect()
     before, stay = one.result.comparison.fit, gone(one)
@@ -202,7 +204,7 @@ def test_a_halted_run_comes_back_as_far_as_it_had_got(halt):
 @pytest.mark.parametrize("seconds", [0, 100])
 def test_a_run_is_paused_by_leaving_and_goes_on_after_a_reload(seconds):
     one = simulating(pace="Slow")
-    job, stay = one.job, gone(one, seconds)
+    job, stay = one.work.job, gone(one, seconds)
     assert job.paused or job.stopped
     stays.tidy()
     assert job.stopped == bool(seconds)

@@ -138,11 +138,16 @@ def test_a_long_gap_is_named_and_its_remedy_works(rng):
     whole, kept = first_order(rng, 8), np.r_[:500, 800:1500]
     record = Record(whole.u[kept], whole.y[kept], kept)
     message = {each.code: each.message for each in fitted(record, Uniform(0.2), n=60).warnings}["gap"]
-    assert "ends at 499, or starts at 860." in message
-    for part in record.between(None, 499), record.between(860, None):
-        fit = fitted(part, Uniform(0.2), n=60)
-        assert "gap" not in codes(fit)
-        assert_gain(fit, 3.0)
+    assert "between times 499 and 800" in message and message.endswith("starts at 920.")
+    fit = fitted(record.between(920, None), Uniform(0.2), n=60)
+    assert "gap" not in codes(fit)
+    assert_gain(fit, 3.0)
+    kept = np.r_[
+        :300, 500:800, 1000:1150, 1400:1500
+    ]  # no range keeps enough, and none past the end is advised
+    record = Record(whole.u[kept], whole.y[kept], kept)
+    message = {each.code: each.message for each in fitted(record, Uniform(0.2), n=60).warnings}["gap"]
+    assert "a log of its own" in message
 
 
 def test_feedthrough_at_steps_is_not_blamed_on_the_sensor(rng):

@@ -1,6 +1,7 @@
 """A log's answer at a glance, and what it assumes."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -13,6 +14,7 @@ from pages.parts.widgets import text
 from pages.parts.widgets.controls import Controls
 from pages.parts.widgets.plot import chart, once
 from qsid_core import Fit, InputError
+from qsid_core.base.errors import UnknownThreshold
 from qsid_core.charts.compare import compare_chart
 from qsid_core.charts.data import record_chart
 from qsid_core.charts.drive import drive_chart
@@ -92,6 +94,8 @@ def record(visitor: Visitor) -> None:
     """What there is to see of a log before it has a result."""
     try:
         setup = visitor.setup()
+    except UnknownThreshold:
+        setup = visitor.described(replace(visitor.uploaded, quantizer="fine", low=None, high=None))
     except InputError:
         return
     whole = logs.picked(visitor, setup)
@@ -102,10 +106,13 @@ def record(visitor: Visitor) -> None:
 
 def assumptions(visitor: Visitor) -> None:
     """Each opens on its reason and its control. A change fits again."""
-    assert visitor.upload
-    settings, table = visitor.uploaded, visitor.upload.table
+    assert visitor.logs.first
+    settings, table = visitor.uploaded, visitor.logs.first.table
     control = Controls(sidebar.controls_of(visitor).values, "assumed", partial(_refit, visitor))
-    reasons, fit = list(visitor.proposals), visitor.shown.fit if visitor.has_result else None
+    reasons, fit = (
+        list(visitor.logs.proposals(visitor.uploaded)),
+        visitor.shown.fit if visitor.has_result else None,
+    )
     if fit:
         reasons += [*visitor.result.setup.choices, *fit.choices]
 

@@ -14,7 +14,7 @@ from qsid_core.files.logs.table import Table
 
 def dialect(visitor: Visitor, control: Controls) -> None:
     """The reader's overrides, unfolded when the reading is in doubt."""
-    table = visitor.upload.table if visitor.upload else None
+    table = visitor.logs.first.table if visitor.logs.first else None
     doubt = table is None or any("Choose the" in column.fault or column.doubt for column in table.usable)
     with st.expander("How the file was read", expanded=doubt or bool(visitor.error)):
         if table:
@@ -34,9 +34,7 @@ def dialect(visitor: Visitor, control: Controls) -> None:
                     {each: each if ":" in each else each.capitalize() for each in ("auto", *options)},
                 )
         with st.container(horizontal=True, vertical_alignment="bottom"):
-            control.whole(
-                "Header row", "header", "The row of names; 0 for none.", value=None, placeholder="Auto"
-            )
+            control.optional_whole("Header row", "header", "The row of names; 0 for none.")
             control(st.text_input, "Encoding", "encoding", "Such as cp1252.", placeholder="Auto")
             control(st.text_input, "Sheet", "sheet", "Of a workbook.", placeholder="Auto")
             st.button("Read again", on_click=visitor.attempt, args=(uploads.read, visitor))

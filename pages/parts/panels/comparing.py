@@ -21,8 +21,6 @@ from qsid_core.results.traits import Traits
 
 from . import running
 
-JOB = "comparison"  # its name among the visitor's studies
-
 
 def show(visitor: Visitor) -> None:
     """Nothing, unless there are two logs or two pinned runs."""
@@ -33,7 +31,7 @@ def show(visitor: Visitor) -> None:
         st.markdown("**Is it the same plant?**", width="stretch")
         help = "Ratios within this share of each other count as the same."
         percent = Controls(visitor.widgets, "compare").number(
-            "Tolerance (%)", "tolerance", help, default=20.0, step=5.0, min_value=1.0, width=150
+            "Tolerance (%)", "tolerance", help, default=20.0, width=150
         )
     if setup.others:
         _logs(visitor, percent / 100)
@@ -45,20 +43,13 @@ def show(visitor: Visitor) -> None:
 def _logs(visitor: Visitor, tolerance: float) -> None:
     """The first log, and the picked one or else the second."""
     setup, at = visitor.result.setup, visitor.picked_log or 1
-    job: Job[Any] | None = visitor.studies.get(JOB)
-    if (
-        not job
-        or visitor.widgets.get(JOB) != (setup.key, at)
-        or (job.stopped and not (job.latest or job.error))
-    ):
-        if job:
-            job.stop()
-        records = setup.records[0], setup.records[at]
-        steps = remote(
-            each_alone, records, visitor.result.comparison.fit.quantizer, setup.model, setup.sampling
-        )
-        job = visitor.studies[JOB] = Job(steps, size=memory_for(setup), expected=seconds_for(setup))
-        visitor.widgets[JOB] = setup.key, at
+
+    def start() -> Job[Any]:
+        records, quantizer = (setup.records[0], setup.records[at]), visitor.result.comparison.fit.quantizer
+        steps = remote(each_alone, records, quantizer, setup.model, setup.sampling)
+        return Job(steps, size=memory_for(setup), expected=seconds_for(setup))
+
+    job = visitor.runs.job_for("comparison", (setup.key, at), start)
     if job.error:
         st.info(text.literal(f"These logs cannot be compared. {job.error}"))
     elif job.latest:
@@ -66,18 +57,7 @@ def _logs(visitor: Visitor, tolerance: float) -> None:
             "logs", [setup.datasets[0].name, setup.datasets[at].name], job.latest, tolerance, visitor.picked
         )
     else:
-        _await(job)
-
-
-def _await(job: Job[Any]) -> None:
-    def view() -> None:
-        if not job.active:
-            st.rerun()
-        st.progress(
-            job.share, running.waiting(job) if job.place else "Fitting each log alone, to compare them…"
-        )
-
-    running.refreshing(view, 0.5)
+        running.awaiting(job, "Fitting each log alone, to compare them…")
 
 
 def _pair(

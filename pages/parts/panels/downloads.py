@@ -5,6 +5,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 from pages.parts.state import loops
+from pages.parts.state.jobs import Job
 from pages.parts.state.visitor import Visitor
 from qsid_core import Fit, InputError
 from qsid_core.base.limits import MOST_FILE_BYTES, check_size
@@ -17,6 +18,7 @@ from qsid_core.workflow import FileOrigin, Setup
 from .validating import validation_of
 
 PROJECT = "project.qsid"
+POLL = 0.5  # seconds
 
 
 def exported(visitor: Visitor, write: Callable[[Fit], str | bytes]) -> str | bytes:
@@ -24,29 +26,30 @@ def exported(visitor: Visitor, write: Callable[[Fit], str | bytes]) -> str | byt
     return write(visitor.result.comparison.fit)
 
 
-def tuning_of(visitor: Visitor) -> Tuning | None:
-    """That of the input which is shown, or else of the first that was tuned. None if there are no gains."""
-    fit = visitor.result.comparison.fit
-    for at in dict.fromkeys([visitor.picked, *range(len(fit.inputs))]):
+def tunings_of(visitor: Visitor) -> tuple[Tuning, ...]:
+    """Of each input that was looked at on Tune, and has gains."""
+    fit, found = visitor.result.comparison.fit, []
+    for at in range(len(fit.inputs)):
         if settings := visitor.tunings.get(visitor.loop_key(at)):
             with suppress(InputError):  # the Tune page says why
                 request = settings.request(fit, at)
-                return Tuning.of(request, loops.tuned(fit, request))
-    return None
+                found.append(Tuning.of(request, loops.tuned(fit, request)))
+    return tuple(found)
 
 
 def report_of(visitor: Visitor) -> str:
-    """The HTML report, with the validation if that is ready."""
+    """The HTML report. It waits for the validation."""
     validation = None
     with suppress(InputError):  # the Results page says why
-        validation = validation_of(visitor)
+        while isinstance(validation := validation_of(visitor), Job):
+            validation.wait(POLL)
     setup = visitor.result.setup
     return report(
         visitor.result.comparison,
         setup.choices,
-        validation,
+        None if isinstance(validation, Job) else validation,
         setup.datasets[1:],
-        tuning_of(visitor),
+        tunings_of(visitor),
         visitor.simulating,
     )
 
@@ -56,7 +59,7 @@ def project_of(visitor: Visitor) -> bytes:
     setup = visitor.result.setup
     others = tuple(whole for _, whole in setup.others)
     fit = visitor.result.comparison.fit
-    data = project_bytes(Project(setup.whole, setup.span, setup.model, fit, others, tuning_of(visitor)))
+    data = project_bytes(Project(setup.whole, setup.span, setup.model, fit, others, tunings_of(visitor)))
     cure = "The dashboard could not open it again. Use fewer sweeps, chains, lags or logs."
     check_size(len(data), MOST_FILE_BYTES, "The project", cure)
     return data
@@ -92,5 +95,5 @@ def script_of(visitor: Visitor) -> str:
         len(fit.inputs) > 1,
         fit.rate is not None,
         with_next_run=not (visitor.simulating or fit.is_next_run),
-        tuning=tuning_of(visitor),
+        tunings=tunings_of(visitor),
     )

@@ -13,22 +13,23 @@ from qsid_core.results.headline import Headline
 Numbers = Callable[[Fit], dict[str, Quantity]]
 
 
-def show(visitor: Visitor, numbers: Numbers) -> None:
+def show(visitor: Visitor, numbers: Numbers, with_other_inputs: bool = True) -> None:
     """The `numbers` of the input that is shown, and then the gain from each other."""
     fit, picked = visitor.result.comparison.fit, visitor.picked
-    own = _rows(fit, picked, numbers)
+
+    def rows_of(fit: Fit) -> dict[str, Quantity]:
+        others = kept(_other_gains, fit, picked) if with_other_inputs else {}
+        return kept(numbers, fit.for_input(picked)) | others
+
+    own = rows_of(fit)
     rows = {name: list(each) for name, each in own.items()}
     if visitor.simulating or fit.is_next_run:
         text.numbers(["Estimate", "95% interval" if visitor.simulating else "Next run (95%)"], rows)
         return
-    for name, other in _rows(fit.next_run, picked, numbers).items():
+    for name, other in rows_of(fit.next_run).items():
         if name in own:
             rows[name].append(other.interval if other.unit == own[name].unit else other.interval_with_unit)
     text.numbers(["Estimate", "This log (95%)", "Another run"], rows)
-
-
-def _rows(fit: Fit, picked: int, numbers: Numbers) -> dict[str, Quantity]:
-    return kept(numbers, fit.for_input(picked)) | kept(_other_gains, fit, picked)
 
 
 def _other_gains(fit: Fit, picked: int) -> dict[str, Quantity]:

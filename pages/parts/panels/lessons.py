@@ -139,7 +139,7 @@ LESSONS = {
         "system: its response dies away, and neighbouring lags are alike. The matrix K that says so is the "
         "kernel. β sets how fast g dies away, and λ how large it is. Lesson 9 adds poles to it.",
         r"g \sim \mathcal N(0, \lambda K), \qquad K_{ij} = \beta^{\max(i, j)}",
-        "The true response lasts 40 lags. What happens if β is held at 0.5?",
+        "The orange response lasts about 40 lags. What happens if β is held at 0.5?",
         "The prior is then sure that g is almost 0 after lag 10, and the data cannot overrule it. The tail "
         "is estimated as 0 with a very narrow band: confident, and wrong. Lesson 6 measures this.",
     ),
@@ -211,9 +211,9 @@ LESSONS = {
         r"M_s = \max_\omega \frac{1}{|1 + C(\omega)\, P(\omega)|}, \qquad "
         r"\Pr(M_s \le 1.6 \mid y) \ge 0.95",
         "Give the sensor more levels. Do the gains that are tuned on the mean keep the limit more often?",
-        "Hardly. They put the mean plant right on the limit, so about half of the plants are still over it, "
-        "though by less. What a better test buys is speed: as the band narrows, the safe gains rise towards "
-        "the mean's.",
+        "Only up to about half of the time, since they put the mean plant right on the limit. It can be far "
+        "less where a poor test leaves the mean unlike any one plant, as step test 6 does through 3 levels. "
+        "What a better test buys is speed: as the band narrows, the safe gains rise towards the mean's.",
     ),
     "poles": Lesson(
         "Poles",

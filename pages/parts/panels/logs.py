@@ -63,10 +63,10 @@ def show(visitor: Visitor) -> None:
         "one plant are fitted together. What you drop here replaces what is loaded."
     )
     uploader(visitor, "Log file", "upload", help=help, accept_multiple_files=True)
-    if not visitor.upload:
+    if not visitor.logs.first:
         return
     count, inputs = len(visitor.logs), ", ".join(visitor.uploaded.input) or "no input"
-    st.caption(text.literal(f"Using {visitor.name_of_logs}: {inputs} to {visitor.uploaded.output}."))
+    st.caption(text.literal(f"Using {visitor.logs.name}: {inputs} to {visitor.uploaded.output}."))
     if count > 1:
         with st.expander(f"The {count} logs") if count > MOST_UNFOLDED else st.container():
             _list(visitor)

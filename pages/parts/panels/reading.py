@@ -26,7 +26,7 @@ def changes(visitor: Visitor, dataset: Dataset, refit: bool) -> None:
     if not (dataset.notes or (current and visitor.uploaded.keep)):
         return
     unfolded = not refit or bool(dataset.repairs or visitor.uploaded.missing)
-    where = f" in {text.literal(dataset.name)}" if visitor.others and not visitor.simulating else ""
+    where = f" in {text.literal(dataset.name)}" if visitor.logs.others and not visitor.simulating else ""
     with st.expander(f"What QSID changed or left out{where}", expanded=unfolded):
         text.facts(("Note", note) for note in dataset.notes)
         if current:
@@ -39,13 +39,13 @@ def repair_buttons(visitor: Visitor, made: tuple[str, ...] = (), refit: bool = F
     def switch(name: str) -> None:
         visitor.uploaded = replace(visitor.uploaded, keep=repairs_named(set(visitor.uploaded.keep) ^ {name}))
         if name in TABLE_REPAIRS:
-            visitor.file = visitor.logs[0].file
+            visitor.logs.file = visitor.logs[0].file
             uploads.read(visitor)
         if refit:
             visitor.run("Instant")
 
     undone = visitor.uploaded.keep
-    if not (visitor.upload and visitor.upload.dialect and (made or undone)):
+    if not (visitor.logs.first and visitor.logs.first.dialect and (made or undone)):
         return  # a project holds only the repaired record
     with st.container(horizontal=True):
         for name, label in REPAIRS.items():
@@ -66,7 +66,7 @@ def pair_button(visitor: Visitor, label: str, inputs: tuple[str, ...], output: s
 
 def other_pairs(visitor: Visitor) -> None:
     """A button for each other heater, or each other pair of columns that responds."""
-    if pairs := [] if visitor.simulating else visitor.other_pairs:
+    if pairs := [] if visitor.simulating else visitor.logs.other_pairs(visitor.uploaded):
         with st.container(horizontal=True, vertical_alignment="center"):
             st.caption("This log also has:", width="content")
             for input, output in pairs:
@@ -77,7 +77,7 @@ def clock_button(visitor: Visitor) -> None:
     """Reads times such as 12:30 the other way."""
 
     def read_as(clock: str) -> None:
-        visitor.uploaded, visitor.file = replace(visitor.uploaded, clock=clock), visitor.logs[0].file
+        visitor.uploaded, visitor.logs.file = replace(visitor.uploaded, clock=clock), visitor.logs[0].file
         uploads.read(visitor)
         visitor.run("Instant")
 

@@ -6,18 +6,22 @@ import numpy as np
 import streamlit as st
 
 from pages.parts import shell
+from pages.parts.state import chains
 from pages.parts.state.visitor import Visitor
 from pages.parts.widgets import text
 from qsid_core import Fit
 from qsid_core.files.outputs.summary import with_interval
+from qsid_core.results.diagnostics.wording import WORDINGS
 from qsid_core.results.headline import Headline
 
 from . import logs, reading
 
+MOST_IN_A_LINE = 2
+
 
 def treat_as_missing(visitor: Visitor, digest: str, rows: list[int]) -> None:
     """Rows of the log with this digest. A click that arrives after that log has gone marks nothing."""
-    if visitor.upload and visitor.upload.digest == digest:
+    if visitor.logs.first and visitor.logs.first.digest == digest:
         reading.leave_out(visitor, rows)
         visitor.run("Instant")
 
@@ -45,7 +49,17 @@ def _doubtful_logs(visitor: Visitor) -> None:
             logs.remove_button(visitor, at, f"Leave out {name}", "doubtful")
 
 
-def warnings(visitor: Visitor, with_repairs: bool = True) -> None:
+def in_a_line(visitor: Visitor, but: str = "") -> None:
+    """For any page but Identify, where they stand in full. The code `but` is shown by the page itself."""
+    codes = [warning.code for warning in visitor.result.comparison.fit.warnings if warning.code != but]
+    if codes:
+        meanings = ". ".join(WORDINGS[code].meaning.rstrip(".") for code in codes[:MOST_IN_A_LINE])
+        label = f"{len(codes)} warning{'s' * (len(codes) > 1)} on Identify: {meanings}."
+        with st.container(key="warning-line"):
+            st.page_link(shell.path("identify"), label=label, icon=":material/warning:")
+
+
+def warnings(visitor: Visitor) -> None:
     """And the notes after them. Each has a button for its remedy, where one click can apply it."""
 
     def add_input(name: str) -> None:
@@ -59,7 +73,9 @@ def warnings(visitor: Visitor, with_repairs: bool = True) -> None:
         with st.container(horizontal=True, vertical_alignment="center"):
             (text.warnings if warning in fit.warnings else text.notes)([warning])
             if warning.code == "not-converged":
-                continue_button(visitor)
+                continue_button(visitor, paced=True)
+            if warning.code == "gap" and of_this_file and not visitor.logs.others:
+                _range_button(visitor)
             if warning.code == "ambiguous-time" and of_this_file:
                 reading.clock_button(visitor)
             if warning in unexplained and of_this_file:
@@ -76,7 +92,7 @@ def warnings(visitor: Visitor, with_repairs: bool = True) -> None:
                 unoffered = ()
             if warning.code == "wild-samples" and of_this_file and fit.residuals.wild_rows:
                 first = visitor.logs[0]  # the residuals are its own
-                where = f" in {text.literal(first.table.name)}" if visitor.others else ""
+                where = f" in {text.literal(first.table.name)}" if visitor.logs.others else ""
                 st.button(
                     f"Treat as missing{where}",
                     key=f"wild-{first.digest}",
@@ -85,29 +101,38 @@ def warnings(visitor: Visitor, with_repairs: bool = True) -> None:
                 )
     _doubtful_logs(visitor)
     reading.other_pairs(visitor)
-    if with_repairs:
-        reading.changes(visitor, visitor.result.setup.datasets[visitor.picked_log], refit=True)
+    reading.changes(visitor, visitor.result.setup.datasets[visitor.picked_log], refit=True)
 
 
-def continue_button(visitor: Visitor) -> None:
-    """The next step that the verdict names, if one click can take it."""
+def _range_button(visitor: Visitor) -> None:
+    def use() -> None:
+        visitor.uploaded = replace(visitor.uploaded, **ends)
+        visitor.run("Instant")
+
+    finding = next(each for each in visitor.result.comparison.fit.findings if each.code == "gap")
+    if ends := {end: finding.facts[end] for end in ("first", "last") if finding.facts[end] is not None}:
+        st.button("Fit that range", on_click=visitor.attempt, args=(use,))
+
+
+def continue_button(visitor: Visitor, paced: bool = False) -> None:
+    """The next step that the verdict names, if one click can take it. A stopped run first goes to its M."""
     fit = visitor.result.comparison.fit
-    if sweeps := fit.diagnostics.suggested_sweeps:
+    if sweeps := chains.unfinished(visitor) or fit.diagnostics.suggested_sweeps:
         if visitor.result.has_chains:
             label = f"Continue to {sweeps:,} sweeps"
         else:
             label = "Run to the end" if sweeps == fit.sampling.sweeps else "Make more draws"
-        st.button(label, on_click=visitor.attempt, args=(visitor.extend, sweeps))
+        st.button(label, on_click=visitor.attempt, args=(chains.extend, visitor, sweeps, paced))
     elif not visitor.result.has_chains:
         help = "Run the full method on the same problem, watch its chains, and compare the two. It is slower."
         if st.button("Check with exact chains", help=help):
-            visitor.check_with_chains()
+            chains.check_with_chains(visitor)
             st.switch_page(shell.path("identify"))
 
 
 def against_direct(visitor: Visitor) -> None:
     """If these chains check a direct fit: the two gains, or rates."""
-    direct, fit = visitor.direct, visitor.result.comparison.fit
+    direct, fit = visitor.work.direct, visitor.result.comparison.fit
     if not (direct and direct.is_checked_by(visitor.result)):
         return
     before, now = direct.headlines[visitor.picked], Headline.of(visitor.shown.fit)

@@ -10,23 +10,25 @@ import numpy as np
 import streamlit as st
 
 from pages.parts import shell
-from pages.parts.state import uploads
+from pages.parts.state import chains, uploads
 from pages.parts.state.jobs import RUNS, Job
 from pages.parts.state.memo import kept
 from pages.parts.state.runs import seconds_for
 from pages.parts.state.stays import KEPT_MINUTES
-from pages.parts.state.visitor import PACES, Visitor
+from pages.parts.state.view import PACES
+from pages.parts.state.visitor import Visitor
 from pages.parts.widgets import text
 from pages.parts.widgets.controls import Controls, Fields
 from qsid_core import InputError
+from qsid_core.base.errors import UnknownThreshold
 from qsid_core.files.outputs.summary import fit_facts
 from qsid_core.results.comparison import Comparison
 
-from . import reading, sidebar
+from . import contact, reading, sidebar
 
 REFRESH, SLOWEST = 0.2, 4.0  # seconds between live updates: alone, and on a crowded server
 NOTICEABLE = 6.0  # seconds: a shorter job is not worth a forecast
-SETTINGS = ("Record", "Quantizer", "Lags", "Sampling")  # among a fit's facts
+SETTINGS = ("Record", "Quantizer", "Lags", "Sampling", "Kernel decay")  # among a fit's facts
 EXAMPLE_LOG = Path(__file__).resolve().parents[3] / "examples" / "oven.csv"
 
 
@@ -41,33 +43,56 @@ def run_button(visitor: Visitor, pace: str | None = None) -> None:
 
 
 def buttons(visitor: Visitor, paced: bool) -> None:
-    """`paced` adds the choice of pace, which only chains have."""
-    job = visitor.job
-    paused = bool(job and job.paused)
+    """`paced` adds the choice of pace, which only chains have. No button takes another's place."""
+    job, sweeps = visitor.work.job, chains.unfinished(visitor)
     run_button(visitor, None if paced else "Instant")
-    with st.container(horizontal=True, width="content"):
-        if job:
+    if visitor.simulating:
+        help = "The same data, by the sampler of Bottegal, Pillonetto and Hjalmarsson, live."
+        st.button(
+            "Run the paper's Gibbs chains",
+            on_click=visitor.attempt,
+            args=(chains.run_paper, visitor),
+            help=help,
+        )
+    if job or sweeps or paced:
+        with st.container(horizontal=True, width="content", gap="xsmall"):
+            if sweeps:
+                help = f"Goes on to sweep {sweeps:,}."
+                st.button(
+                    "Finish",
+                    key="finish",
+                    width=80,
+                    help=help,
+                    on_click=visitor.attempt,
+                    args=(chains.extend, visitor, sweeps),
+                )
+            else:
+                paused = bool(job and job.paused)
+                label = "Resume" if paused else "Pause"
+                st.button(
+                    label,
+                    key="pause",
+                    width=80,
+                    disabled=not job,
+                    on_click=visitor.work.pause,
+                    args=(not paused,),
+                )
             st.button(
-                "Resume" if paused else "Pause", key="pause", on_click=visitor.pause, args=(not paused,)
-            )
-            st.button("Stop", on_click=visitor.stop, help="Keeps what has been drawn so far.")
-        elif visitor.simulating:
-            help = "The same data, by the sampler of Bottegal, Pillonetto and Hjalmarsson, live."
-            st.button(
-                "Run the paper's Gibbs chains", on_click=visitor.attempt, args=(visitor.run_paper,), help=help
+                "Stop", disabled=not job, on_click=visitor.work.stop, help="Keeps what has been drawn so far."
             )
     if not paced:
         return
+
+    def change_pace() -> None:
+        if job := visitor.work.job:
+            job.duration = PACES[visitor.view.pace]
+
     help = "Chains are faster than the eye. They take 30 s, 8 s, or as long as they need."
-    before = visitor.view.pace_shown
     with st.container(horizontal=True, width="content", vertical_alignment="center", gap="xsmall"):
         st.caption("Pace", help=help, width="content")
-        pace = Controls(Fields(visitor, "view"), "view").segments(
+        Controls(Fields(visitor, "view"), "view", change_pace).segments(
             "Pace", "pace", help, list(PACES), label_visibility="collapsed"
         )
-    if job and before not in (None, pace):
-        job.duration = PACES[pace]
-    visitor.view = replace(visitor.view, pace_shown=pace)
 
 
 def notices(visitor: Visitor) -> None:
@@ -80,11 +105,14 @@ def notices(visitor: Visitor) -> None:
     with st.container():
         if visitor.error:
             text.error(visitor.error)
-        if not visitor.simulating and visitor.upload is None:
+        if not visitor.simulating and visitor.logs.first is None:
             invitation(visitor)
             return
         try:
             setup = visitor.setup()
+        except UnknownThreshold:
+            contact.ask(visitor)
+            return
         except InputError as error:
             if str(error) != visitor.error:
                 text.error(error)
@@ -98,22 +126,29 @@ def notices(visitor: Visitor) -> None:
                 st.button("Start at rest", help=help, on_click=visitor.attempt, args=(start_at_rest,))
             if not (visitor.has_result or visitor.busy or visitor.error):
                 st.info("The run was stopped before it had a result. Press Run to start it again.")
-        if visitor.has_result and visitor.out_of_date and not visitor.busy:
-            st.info("Out of date: the settings have changed since this result. Press Run to update it.")
+        if (visitor.has_result or visitor.busy) and visitor.out_of_date:
+            since = "this run began" if visitor.busy else "this result"
+            st.info(f"Out of date: the settings have changed since {since}. Press Run to update it.")
 
 
 def invitation(visitor: Visitor) -> None:
     """What to do while there is no log."""
 
-    def take_example() -> None:
-        uploads.take(visitor, EXAMPLE_LOG.read_bytes(), EXAMPLE_LOG.name)
+    def take_example(path: Path) -> None:
+        uploads.take(visitor, path.read_bytes(), path.name)
+
+    def take_thermostat() -> None:
+        take_example(EXAMPLE_LOG.with_name("thermostat.csv"))
+        contact.suggest(visitor, contact.OF_THE_EXAMPLE)
 
     st.info(
         "Drop a log on **Log file** in the sidebar: a table with a column for the input and one for the "
         "output. QSID finds the columns and the sensor's levels, and fits at once. Several logs of "
         "one plant are fitted together."
     )
-    st.button("Try an example log", on_click=visitor.attempt, args=(take_example,))
+    with st.container(horizontal=True):
+        st.button("Try an example log", on_click=visitor.attempt, args=(take_example, EXAMPLE_LOG))
+        st.button("Try a thermostat's on/off log", on_click=visitor.attempt, args=(take_thermostat,))
     st.caption(
         "Your log stays in this server's memory, for this tab alone. It is there after a reload, and for up "
         f"to {KEPT_MINUTES} minutes after the tab has gone."
@@ -143,13 +178,18 @@ def _left(seconds: float) -> str:
 
 
 def progress(visitor: Visitor) -> None:
-    job, started = visitor.job, visitor.work.started
+    job, started = visitor.work.job, visitor.work.started
     if (
         job
         and started
         and (message := waiting(job, seconds_for(started)) or ("" if visitor.has_result else "Setting up…"))
     ):
-        st.progress(job.share, message)
+        st.progress(
+            job.share,
+            message
+            + " The charts are still those of the last run."
+            * (visitor.has_result and visitor.drawn.key != started.key and not visitor.view.drag),
+        )
         return
     fit = visitor.result.comparison.fit
     done, total = fit.chains.sweeps, fit.sampling.sweeps
@@ -182,9 +222,20 @@ def refreshing(draw: Callable[[], None], every: float | None) -> None:
         draw()
 
 
+def awaiting(job: Job[Any], doing: str) -> None:
+    """Show a job's progress, and redraw the page when it ends."""
+
+    def view() -> None:
+        if not job.active:
+            st.rerun()
+        st.progress(job.share, waiting(job) if job.place else doing)
+
+    refreshing(view, 0.5)
+
+
 def live(visitor: Visitor, draw: Callable[[], None]) -> None:
     """Call `draw` now, and again and again while a run is going. Redraw the page when it ends."""
-    job, had_result, collected = visitor.job, visitor.has_result, time.monotonic()
+    job, had_result, collected = visitor.work.job, visitor.has_result, time.monotonic()
 
     def view() -> None:
         nonlocal collected
@@ -225,12 +276,12 @@ def page_top(visitor: Visitor, title: str) -> Any:
 def finished_result(visitor: Visitor) -> Comparison:
     """For a page that reads a result: say how it stands, and stop the page while a run is going."""
     notices(visitor)
-    if visitor.job:
-        st.button("Stop", on_click=visitor.stop, help="Keeps what has been drawn so far.")
-        if visitor.job.paused:
-            st.button("Resume", on_click=visitor.pause, args=(False,))
+    if visitor.work.job:
+        st.button("Stop", on_click=visitor.work.stop, help="Keeps what has been drawn so far.")
+        if visitor.work.job.paused:
+            st.button("Resume", on_click=visitor.work.pause, args=(False,))
         live(visitor, lambda: progress(visitor))
-    if visitor.job or not visitor.has_result:
+    if visitor.work.job or not visitor.has_result:
         st.stop()
     return visitor.result.comparison
 

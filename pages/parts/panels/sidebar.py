@@ -5,6 +5,7 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
+from pages.parts.state.chains import SET_SWEEPS
 from pages.parts.state.settings import Settings
 from pages.parts.state.visitor import Visitor
 from pages.parts.widgets.controls import Controls, Fields
@@ -57,6 +58,8 @@ class SettingFields(Fields):
             self["fix_beta"], self["beta"] = value is not None, Settings.beta if value is None else value
         else:
             super().__setitem__(name, value)
+        if name == "sweeps" and isinstance(self.owner, Visitor):
+            self.owner.widgets[SET_SWEEPS] = True
 
 
 def controls_of(visitor: Visitor) -> Controls:
@@ -136,14 +139,28 @@ def _threshold_table(control: Controls) -> None:
     memory = st.session_state.setdefault(f"{prefix}-editor", {"version": 0, "last": None})
     if memory["last"] != values["thresholds"] or f"{prefix}-table{memory['version']}" not in st.session_state:
         memory.update(version=memory["version"] + 1, base=values["thresholds"])
-    edited = st.data_editor(
+    key, memory["last"] = f"{prefix}-table{memory['version']}", values["thresholds"]
+
+    def keep() -> None:
+        if edits := st.session_state.get(key):
+            values["thresholds"] = memory["last"] = edited(memory["base"], edits)
+
+    st.data_editor(
         pd.DataFrame({"Threshold": memory["base"]}, dtype=float),
-        key=f"{prefix}-table{memory['version']}",
+        key=key,
+        on_change=keep,
         num_rows="dynamic",
         hide_index=True,
         column_config={"Threshold": st.column_config.NumberColumn(help="In rising order. Add rows freely.")},
     )
-    values["thresholds"] = memory["last"] = tuple(edited["Threshold"].dropna().astype(float))
+
+
+def edited(base: tuple[float, ...], edits: dict[str, Any]) -> tuple[float, ...]:
+    """The thresholds after a data editor's edits, which count from its base table."""
+    changed = {int(at): row.get("Threshold") for at, row in edits["edited_rows"].items()}
+    kept = [changed.get(at, each) for at, each in enumerate(base) if at not in edits["deleted_rows"]]
+    added = [row.get("Threshold") for row in edits["added_rows"]]
+    return tuple(float(each) for each in (*kept, *added) if each is not None)
 
 
 def _fitting(control: Controls, dragging: bool) -> None:
@@ -158,7 +175,7 @@ def _fitting(control: Controls, dragging: bool) -> None:
     with right:
         control.whole("Burn-in (M₀)", "burn_in", "Early sweeps that are left out.", 100)
     help = "Between 0 and 1. Near 1, the prior expects a long response. Leave it empty to have it estimated."
-    control.optional("Kernel decay (β)", "held_beta", help, "From the data", step=0.05)
+    control.optional("Kernel decay (β)", "held_beta", help, "From the data")
     lags, chains, seed = st.columns(3, gap="xsmall")
     with lags:
         lags_control(control)
@@ -172,7 +189,7 @@ def _fitting(control: Controls, dragging: bool) -> None:
 
 def lags_control(control: Controls) -> None:
     help = "The length of the response, for the kernel alone. Leave it empty to fit poles plus a kernel."
-    control.whole("Lags (n)", "n", help, 5, value=None, placeholder="Auto")
+    control.optional_whole("Lags (n)", "n", help)
 
 
 def offset_control(control: Controls) -> None:
@@ -195,4 +212,4 @@ def _advanced(control: Controls) -> None:
     help = (
         "0 lets the input reach the output at once, and 1 rules that out. Auto is 1, unless the data show 0."
     )
-    control.whole("First lag", "first_lag", help, value=None, placeholder="Auto")
+    control.optional_whole("First lag", "first_lag", help)

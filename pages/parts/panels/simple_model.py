@@ -1,33 +1,36 @@
-"""The simple model: its step response, formula and sentence, and the lines that rebuild it."""
+"""The simple model: its formula, its parameters, and the lines that rebuild it."""
 
 import streamlit as st
 
-from pages.parts.state.memo import kept
+from pages.parts.state.visitor import Visitor
 from pages.parts.widgets import text
-from pages.parts.widgets.plot import chart, once
 from qsid_core import Fit
-from qsid_core.charts.simple_model import simple_model_chart
-from qsid_core.files.outputs.model_text import formula_time_unit, model_code, model_latex, model_sentence
-from qsid_core.files.outputs.summary import next_run_facts
+from qsid_core.base.spoken import Quantity
+from qsid_core.files.outputs.model_text import formula_time_unit, model_code, model_latex, model_numbers
+
+from . import intervals
 
 LANGUAGES = {"python-control": "python", "MATLAB": "matlab"}
 
 
-def show(fit: Fit, zoom: object, simulated: bool) -> None:
-    st.markdown("**A simple model**")
+def show(visitor: Visitor) -> None:
+    fit = visitor.shown.fit
     with st.spinner("Fitting a simple model…"):
         model = fit.simple_model()
-    left, right = st.columns(2)
-    with left:
-        chart("simple", once(simple_model_chart, fit), 300, zoom)
-        st.caption("Its step response, over the estimate and its 95% band.")
-    with right:
-        st.latex(model_latex(fit))
-        if unit := formula_time_unit(fit):
-            st.caption(f"The formula's time is in {unit}.")
-        (st.markdown if model.fits else st.warning)(text.literal(model_sentence(fit)))
-        for name, line in ({} if simulated else kept(next_run_facts, fit)).items():
-            st.markdown(text.literal(f"{name}: {line}."))
+    unit = formula_time_unit(fit)
+    st.markdown(
+        "**A simple model**" + (f", with time in {unit}" if unit else ""), help=text.literal(model.verdict)
+    )
+    st.latex(model_latex(fit))
+    if not model.fits:
+        st.warning("It misses part of the response: compare the dashed line with the estimate.")
+    intervals.show(visitor, _times, with_other_inputs=False)
+    with st.popover("Code to paste"):
         code = model_code(fit)
         for tab, (program, lines) in zip(st.tabs(list(code)), code.items(), strict=True):
             tab.code(lines, LANGUAGES[program], wrap_lines=True)
+
+
+def _times(fit: Fit) -> dict[str, Quantity]:
+    _, *times = model_numbers(fit).items()
+    return {name.capitalize(): each for name, each in times}

@@ -1,8 +1,10 @@
 """The Tune page's controls."""
 
+from typing import Any
+
 import streamlit as st
 
-from pages.parts.state.tuning import PAIRS
+from pages.parts.state.tuning import PAIRS, TuneSettings
 from pages.parts.state.visitor import Visitor
 from pages.parts.widgets import text
 from pages.parts.widgets.controls import Controls, Fields
@@ -44,11 +46,11 @@ def row(visitor: Visitor) -> None:
         control.segments(
             "Controller", "kind", "", list(KINDS), format_func=str.upper, label_visibility="collapsed"
         )
-        with st.popover("Your step"):
+        with _folded("Your step", visitor, "start", "setpoint", "overshoot_percent"):
             _step(visitor, control)
         with st.popover("Your present gains"):
             _present_gains(visitor, control)
-        with st.popover("More"):
+        with _folded("More", visitor, "period", "probability", "low", "high", "covers_from", "covers_to"):
             if not visitor.simulating:
                 control(st.toggle, "Cover another run", "next_run", NEXT_RUN)
             _period_and_probability(visitor, control)
@@ -59,11 +61,17 @@ def row(visitor: Visitor) -> None:
                 _pair(visitor, control, "between", ("Covers the drive from", "Covers the drive to"), help)
 
 
+def _folded(label: str, visitor: Visitor, *names: str) -> Any:
+    """It says how many of its values are set, so that none acts unseen."""
+    count = sum(getattr(visitor.tuning, name) != getattr(TuneSettings, name) for name in names)
+    return st.popover(f"{label} ({count} set)" if count else label, key=f"folded-{label}")
+
+
 def _step(visitor: Visitor, control: Controls) -> None:
     help = "The step that is simulated. A printer or a board starts from cold, unless you say otherwise."
     _pair(visitor, control, "setpoint", ("The output starts at", "The setpoint"), help)
     help = "A limit slows the recovery from a load. The table says by how much."
-    control.optional("Most overshoot, in %", "overshoot_percent", help, "No limit", step=1.0)
+    control.optional("Most overshoot, in %", "overshoot_percent", help, "No limit")
 
 
 def _pair(visitor: Visitor, control: Controls, pair: str, labels: tuple[str, str], help: str) -> None:
@@ -103,7 +111,7 @@ def _period_and_probability(visitor: Visitor, control: Controls) -> None:
     help = "How often the controller acts. Left empty, it is the device's own, or else the sample time."
     control.optional(_with_unit("Period", record.labels.time_unit), "period", help, usual)
     help = "The share of the plants on which the loop must keep its limit."
-    control.number("Probability", "probability", help, step=0.01)
+    control.number("Probability", "probability", help)
 
 
 def _limits(visitor: Visitor, control: Controls) -> None:

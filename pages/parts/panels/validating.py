@@ -3,17 +3,19 @@ outside the fitted range; else on the record's end."""
 
 import html
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from typing import Any
 
 import streamlit as st
 
 from pages.parts.state.jobs import Job
 from pages.parts.state.memo import kept
-from pages.parts.state.runs import memory_for, seconds_for
+from pages.parts.state.runs import Result, memory_for, seconds_for
 from pages.parts.state.uploads import take_second
 from pages.parts.state.visitor import Visitor
 from pages.parts.state.workers import remote
 from pages.parts.widgets import text
+from pages.parts.widgets.controls import Controls, Fields
 from pages.parts.widgets.plot import chart
 from qsid_core import InputError, Record
 from qsid_core.charts.results import validation_chart
@@ -27,8 +29,6 @@ from qsid_core.results.validation import Validation, validate
 from qsid_core.workflow import FileOrigin
 
 from . import logs, running
-
-JOB = "validation"  # its name among the visitor's studies
 
 
 def _on_other_data(
@@ -44,56 +44,53 @@ def _on_unseen(result: Comparison, record: Record) -> Validation | None:
     return validate(result.fit, rest, result.method) if rest else None
 
 
-def _second_fit(visitor: Visitor) -> Job[Any] | None:
-    """The job that holds out each log, or a single one's end, unless there is none or it was stopped."""
-    job = visitor.studies.get(JOB)
-    usable = job and visitor.held_out == visitor.result.key and (job.latest or job.error or not job.stopped)
-    return job if usable else None
-
-
-def _start_second_fit(visitor: Visitor) -> Job[Any]:
-    setup, result = visitor.result.setup, visitor.result.comparison
-    if JOB in visitor.studies:
-        visitor.studies[JOB].stop()
-    given = setup.quantizer, setup.model, setup.sampling, result.method
+def _second_fit(result: Result) -> Job[Any]:
+    """It holds out each log, or a single one's end."""
+    setup, comparison = result.setup, result.comparison
+    given = setup.quantizer, setup.model, setup.sampling, comparison.method
     steps: Iterator[tuple[float, Any]] = (
         remote(each_from_others, setup.records, *given)
         if setup.others
-        else remote(hold_out, result.fit.record, *given)
+        else remote(hold_out, comparison.fit.record, *given)
     )
-    visitor.held_out, visitor.studies[JOB] = (
-        setup.key,
-        Job(steps, size=memory_for(setup), expected=seconds_for(setup) * len(setup.records)),
-    )
-    return visitor.studies[JOB]
+    return Job(steps, size=memory_for(setup), expected=seconds_for(setup) * len(setup.records))
 
 
-def validation_of(visitor: Visitor) -> tuple[Validation, str] | EachLog | None:
-    """The scores and their data's name, or each log's. None while they await the job that `show` starts."""
-    setup, result, columns = visitor.result.setup, visitor.result.comparison, visitor.second_columns
-    if isinstance(setup.origin, FileOrigin) and visitor.upload and (visitor.second or any(columns)):
-        first = visitor.upload.table
-        table = visitor.second or first
-        if found := kept(_on_other_data, result, setup.origin, setup.quantizer, table, first, columns):
-            return found, data_name(table, first, setup.origin.selection, columns)
-    if not setup.others and (found := kept(_on_unseen, result, setup.whole.record)):
-        return found, "the held-out range"
-    job = _second_fit(visitor)
-    if job and job.error:
-        raise InputError(job.error)
-    if not (job and job.latest):
+def _on_chosen_data(visitor: Visitor) -> tuple[Validation | None, str] | None:
+    """None unless a file or columns were chosen. They have no validation if all their rows were fitted."""
+    setup, logs = visitor.result.setup, visitor.logs
+    if not (isinstance(setup.origin, FileOrigin) and logs and (logs.second or any(logs.second_columns))):
         return None
+    tables = logs.second or logs[0].table, logs[0].table
+    found = kept(
+        _on_other_data, visitor.result.comparison, setup.origin, setup.quantizer, *tables, logs.second_columns
+    )
+    return found, data_name(*tables, setup.origin.selection, logs.second_columns)
+
+
+def validation_of(visitor: Visitor) -> tuple[Validation, str] | EachLog | Job[Any]:
+    """The scores and their data's name, or each log's; or the job that they await, which this starts."""
+    setup, chosen = visitor.result.setup, _on_chosen_data(visitor)
+    if chosen and chosen[0]:
+        return chosen[0], chosen[1]
+    if not setup.others and (found := kept(_on_unseen, visitor.result.comparison, setup.whole.record)):
+        return found, "the held-out range"
+    job = visitor.runs.job_for("validation", setup.key, lambda: _second_fit(visitor.result))
+    if job.error:
+        raise InputError(job.error)
+    if not job.latest:
+        return job
     return job.latest if setup.others else (job.latest, "")
 
 
-def _await(job: Job[Any], without: str) -> None:
-    def view() -> None:
-        if not job.active:
-            st.rerun()
-        fitting = f"Fitting again without {without}, to test the model on rows that it has not seen…"
-        st.progress(job.share, running.waiting(job) if job.place else fitting)
-
-    running.refreshing(view, 0.5)
+def is_ready(visitor: Visitor) -> bool:
+    """Until the validation has ended, one way or the other, this shows its progress."""
+    with suppress(InputError):
+        if isinstance(job := validation_of(visitor), Job):
+            without = "each log in turn" if visitor.result.setup.others else "the record's end"
+            running.awaiting(job, f"Validating: fitting again without {without}…")
+            return False
+    return True
 
 
 def _picked_log(visitor: Visitor, found: EachLog) -> None:
@@ -102,7 +99,7 @@ def _picked_log(visitor: Visitor, found: EachLog) -> None:
     if not (own := found.by_position.get(at)):
         st.info(text.literal(f"{record.name} could not be scored. Pick another log to see its prediction."))
         return
-    chart("validation", validation_chart(own, setup.whole.record.labels), 340, (setup.key, at))
+    chart("validation", validation_chart(own, setup.whole.record.labels), 300, (setup.key, at))
     st.caption(text.literal(f"{record.name}, predicted from the other logs."))
 
 
@@ -120,51 +117,61 @@ def _other_data(visitor: Visitor, origin: FileOrigin, first: Table) -> None:
         take_second(visitor, *files[0], origin.dialect)
 
     def put_away() -> None:
-        visitor.second, visitor.second_columns = None, Columns()
-
-    def choose() -> None:
-        visitor.second_columns = Columns(tuple(st.session_state[inputs]), st.session_state[output] or "")
+        visitor.logs.second, visitor.logs.second_columns = None, Columns()
 
     left, right = st.columns(2)
     with left:
         logs.uploader(visitor, "Test it on another file", "second", take, help="From the same sensor.")
-        if visitor.second:
-            st.button(f"Put {text.literal(visitor.second.name)} away", on_click=put_away)
-    names, chosen = [column.name for column in (visitor.second or first).usable], visitor.second_columns
-    inputs, output = "validation inputs", "validation output"
-    st.session_state[inputs] = [name for name in chosen.inputs if name in names]
-    st.session_state[output] = chosen.output if chosen.output in names else None
+        if visitor.logs.second:
+            st.button(f"Put {text.literal(visitor.logs.second.name)} away", on_click=put_away)
+    names = [column.name for column in (visitor.logs.second or first).usable]
+    control = Controls(Fields(visitor.logs, "second_columns"), f"validation-{hash(tuple(names))}")
     help = "A column of the other file; or of the fitted one, if it holds a second test."
-    shared: dict[str, Any] = {"help": help, "on_change": choose, "placeholder": "As fitted"}
     of_inputs, of_output = right.columns(2)
-    of_inputs.multiselect("Test on the input", names, key=inputs, **shared)
-    of_output.selectbox("Test on the output", names, index=None, key=output, **shared)
+    with of_inputs:
+        control.several("Test on the input", "inputs", help, names, placeholder="As fitted")
+    with of_output:
+        control.choice(
+            "Test on the output", "output", help, {"": "As fitted"} | {name: name for name in names}
+        )
 
 
 def show(visitor: Visitor) -> None:
-    setup = visitor.result.setup
-    st.markdown("**Validation**")
-    left, right = st.columns(2)
+    setup, facts = visitor.result.setup, {}
+    st.markdown("**Validation**", help="The model predicts rows that it has not seen, from the input alone.")
     try:
-        found = validation_of(visitor)
+        if (chosen := _on_chosen_data(visitor)) and not chosen[0]:
+            st.info(
+                text.literal(
+                    f"Every row of {chosen[1]} was fitted, so it cannot test the model. Choose another log."
+                )
+            )
+        if is_ready(visitor) and not isinstance(found := validation_of(visitor), Job):
+            facts = _scores(visitor, found)
     except InputError as error:
-        with left:
-            text.error(error)
-    else:
-        with left:
-            if isinstance(found, EachLog):
-                _picked_log(visitor, found)
-            elif found:
-                figure = validation_chart(found[0], setup.whole.record.labels)
-                chart("validation", figure, 340, (setup.key, found[1]))
-            else:
-                without = "each log in turn" if setup.others else "the record's end"
-                _await(_second_fit(visitor) or _start_second_fit(visitor), without)
-        if found:
-            scores, facts = summary_of(found)
-            with right:
-                st.markdown(text.literal(facts.pop("Validation")))
-                _table(scores)
-            text.facts(facts.items())
-    if isinstance(setup.origin, FileOrigin) and visitor.upload:
-        _other_data(visitor, setup.origin, visitor.upload.table)
+        text.error(error)
+    is_log = isinstance(setup.origin, FileOrigin) and visitor.logs
+    with st.expander("How it was tested, and another log to test on" if is_log else "How it was tested"):
+        text.facts(facts.items())
+        if isinstance(setup.origin, FileOrigin) and is_log:
+            _other_data(visitor, setup.origin, visitor.logs[0].table)
+
+
+def _scores(visitor: Visitor, found: tuple[Validation, str] | EachLog) -> dict[str, str]:
+    """Returns the facts that are left to tell."""
+    setup, (scores, facts) = visitor.result.setup, summary_of(found)
+    left, right = st.columns(2)
+    with left:
+        if isinstance(found, EachLog):
+            _picked_log(visitor, found)
+        else:
+            chart(
+                "validation",
+                validation_chart(found[0], setup.whole.record.labels),
+                300,
+                (setup.key, found[1]),
+            )
+    with right:
+        st.markdown(text.literal(facts.pop("Validation")))
+        _table(scores)
+    return facts

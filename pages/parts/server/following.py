@@ -11,6 +11,7 @@ from starlette.concurrency import run_in_threadpool
 from starlette.requests import Request
 from starlette.responses import JSONResponse, Response
 
+from pages.parts.state import drag
 from pages.parts.state.stays import visitor_with
 from pages.parts.state.visitor import Visitor
 from qsid_core import InputError
@@ -42,7 +43,7 @@ async def follow(request: Request) -> Response:
 
 
 def _charts(visitor: Visitor, name: str, value: float, wanted: Sequence[str]) -> dict[str, str]:
-    whole = visitor.follow(name, value).comparison
+    whole = drag.follow(visitor, name, value).comparison
     shown = whole.for_input(visitor.picked)
     makers = {
         "response": lambda: response_chart(shown),

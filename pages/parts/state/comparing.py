@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from qsid_core import InputError, Model, Record, Sampling, sample
 from qsid_core.charts.results import Curves
 from qsid_core.data.quantizers import Quantizer
+from qsid_core.results.comparison import Comparison
 from qsid_core.results.traits import Traits
 
 
@@ -30,3 +31,12 @@ def each_alone(
             raise InputError(f"In {record.name}: {error}") from None
         found.append(Traits.of_each_input(progress.fit))
     yield 1.0, found
+
+
+def name_of_pin(number: int, result: Comparison) -> str:
+    """By what tells one run from another."""
+    fit = result.fit
+    parts = [fit.quantizer.describe()[:32], result.method]
+    parts += [f"β {beta:g}"] if (beta := fit.problem.given.beta) else []
+    parts += [fit.inputs[0][:32]] if len(fit.inputs) > 1 else []
+    return f"{number}: {', '.join(parts)}"

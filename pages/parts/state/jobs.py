@@ -67,7 +67,7 @@ class Job(Generic[T]):
     """Drains `steps`, which yields (share done, value), in no less than `duration` seconds.
 
     A value is held back for that only if it is `paced`. The work needs `size` bytes, and about
-    `expected` seconds.
+    `expected` seconds. A job that goes on from an earlier one starts at its `share`.
     """
 
     def __init__(
@@ -78,10 +78,11 @@ class Job(Generic[T]):
         paced: Callable[[T], bool] = lambda _: True,
         size: float = 0.0,
         expected: float = 0.0,
+        share: float = 0.0,
     ) -> None:
         self.duration, self._pool, self._paced, self.size = duration, pool, paced, size
         self.expected, self.due, self.turns = expected, 0.0, 0
-        self.share = 0.0
+        self.share = share
         self.latest: T | None = None
         self.error: str | None = None
         self.paused = self.stopped = self.finished = self.admitted = False

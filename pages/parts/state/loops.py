@@ -36,7 +36,7 @@ class OnOff(NamedTuple):
 
 
 def tuned(fit: Fit, request: TuningRequest) -> Controller:
-    return _once(_tuned, fit, request)
+    return _once(_tuner(request.input), fit, request)
 
 
 def export(fit: Fit, request: TuningRequest) -> Export:
@@ -62,8 +62,10 @@ def on_off(fit: Fit, input: int, hysteresis: float, limits: Limits | None) -> On
     return _once(_on_off, fit, input, hysteresis, limits)
 
 
-def _tuned(fit: Fit, request: TuningRequest) -> Controller:
-    return request.tune(fit)
+@cache
+def _tuner(input: int) -> Callable[[Fit, TuningRequest], Controller]:
+    """One for each input, so that each keeps its own latest gains."""
+    return lambda fit, request: request.tune(fit)
 
 
 def _export(fit: Fit, request: TuningRequest) -> Export:

@@ -77,7 +77,7 @@ SCENARIOS = (
     Scenario(
         "A step test",
         "A slow plant is stepped while a disturbance wanders, and its sensor has only a few levels.",
-        replace(STEP_TEST, step=2.0, origin=19.0, seed=8),
+        replace(STEP_TEST, step=2.0, origin=19.0, seed=6),
     ),
     Scenario(
         "Two inputs",
@@ -113,6 +113,14 @@ def misses(result: Comparison) -> tuple[float, float] | None:
         return None
     naive, ours = (np.linalg.norm(g - truth) for g in (result.baselines["SS-ML"], result.fit.g))
     return float(naive / np.linalg.norm(truth)), float(ours / np.linalg.norm(truth))
+
+
+def step_misses(result: Comparison) -> tuple[float, float]:
+    """The same two at the worst point of the step response, as shares of the gain."""
+    truth = result.truth
+    assert truth is not None
+    naive, ours = (np.abs(np.cumsum(g - truth)).max() for g in (result.baselines["SS-ML"], result.fit.g))
+    return float(naive / abs(truth.sum())), float(ours / abs(truth.sum()))
 
 
 def cost_of_ignoring(result: Comparison) -> str:

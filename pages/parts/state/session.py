@@ -11,6 +11,8 @@ from pages.parts.server.assets import ARRIVAL
 from pages.parts.widgets.component import component
 from qsid_core import InputError
 
+from .chains import run_on
+from .drag import suit_method
 from .link import link_values, read_link, settings_in
 from .opening import OPENING
 from .stays import EXPIRED, Stay
@@ -62,7 +64,7 @@ def admit(follows_link: bool, has_glance: bool) -> Visitor | None:
         elif earlier.get("log"):
             stay.visitor.error = EXPIRED
     visitor = stay.visitor
-    data = {"token": stay.token, "log": visitor.upload is not None, "asking": state["asking"]}
+    data = {"token": stay.token, "log": bool(visitor.logs), "asking": state["asking"]}
     data |= {"answered": state.get("answered"), "glancing": state["glancing"]}
     component("keeper")(key="keeper", data=data, on_earlier_change=dict, on_drawn_change=dict)
     if state["asking"]:
@@ -70,7 +72,10 @@ def admit(follows_link: bool, has_glance: bool) -> Visitor | None:
     if not state["link_followed"]:
         state["link_followed"] = True
         _follow(visitor, state["link"])
+    # Every control has been read by now, so what follows from them is the same on every page.
     visitor.collect()
+    run_on(visitor)
+    suit_method(visitor)
     return visitor
 
 

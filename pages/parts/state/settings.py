@@ -12,14 +12,15 @@ from typing import Any, TypeVar
 
 from qsid_core import Binary, Ceil, Fine, InputError, Model, Sampling, Thresholds, Uniform
 from qsid_core.base.checks import Array, number
+from qsid_core.base.errors import UnknownThreshold
 from qsid_core.data.quantizers import TOLERANCE, Quantizer
 from qsid_core.data.simulation import Experiment, parse_numbers
 from qsid_core.files.logs.dialect import Dialect
 from qsid_core.files.logs.matching import Matches, parse_matches
 from qsid_core.files.logs.selection import Selection
+from qsid_core.joining import checked_setup
 from qsid_core.model.notation import parse_rows, rows_text, uniform_for
-from qsid_core.model.own_sensor import sensor_of
-from qsid_core.workflow import FitOptions, Log, Setup, experiment_setup, file_setup, from_options
+from qsid_core.workflow import FitOptions, Log, Setup, experiment_setup, from_options
 
 S = TypeVar("S", bound="Settings")
 
@@ -181,9 +182,7 @@ def quantizer_of(settings: Settings, y: Array | None = None) -> Quantizer:
     of_file = settings if isinstance(settings, UploadSettings) else UploadSettings()
     match settings.quantizer:
         case "binary" if settings.threshold is None and not of_file.dither:
-            raise InputError(
-                "A binary sensor's threshold cannot be seen in the data. Enter it in the sidebar."
-            )
+            raise UnknownThreshold("A binary sensor's threshold cannot be seen in the data. Enter it.")
         case "binary":
             return Binary(settings.threshold or 0.0, hysteresis=settings.hysteresis)
         case "ceil":
@@ -236,18 +235,16 @@ def matches_of(settings: UploadSettings) -> Matches:
 
 def uploaded_setup(settings: UploadSettings, log: Log, others: Sequence[Log] = ()) -> Setup:
     """Raises InputError unless the settings describe a problem, with a quantizer that suits the output."""
-    selection = selection_of(settings)
+    return checked_setup(log, selection_of(settings), joining_options(settings), others)
+
+
+def joining_options(settings: UploadSettings) -> FitOptions:
     options = replace(_fit_options(settings), quantize=settings.quantize, matches=matches_of(settings))
-    if settings.quantizer == "auto" and not settings.quantize:
-        return file_setup(log, selection, replace(options, quantizer=None), others)
-    setup = file_setup(log, selection, options, others)
-    if not settings.quantize:  # a mismatch shows beside the controls, before any run
-        for dataset in setup.datasets:
-            try:
-                sensor_of(dataset.record, setup.quantizer).intervals(dataset.record.y, dataset.record.rows)
-            except InputError as error:
-                raise InputError(f"In {dataset.name}: {error}" if others else str(error)) from None
-    return setup
+    return (
+        replace(options, quantizer=None)
+        if settings.quantizer == "auto" and not settings.quantize
+        else options
+    )
 
 
 def _fit_options(settings: Settings) -> FitOptions:

@@ -1,27 +1,28 @@
 """Add logs to a visitor's, and take them out again. Nothing here calls Streamlit."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
-from qsid_core import Fine, InputError
+from qsid_core import InputError
 from qsid_core.base.limits import MOST_LOGS, check_count
 from qsid_core.files.logs.dialect import Dialect
 from qsid_core.files.logs.matching import matching_selection
-from qsid_core.files.logs.selection import select
 from qsid_core.files.outputs.project import is_project
-from qsid_core.workflow import FitOptions, Setup, choose_columns, file_setup
+from qsid_core.joining import misfits
+from qsid_core.workflow import choose_columns
 
 from . import uploads
+from .logs import Upload
 from .settings import (
     OF_A_DIALECT,
     dialect_of,
+    joining_options,
     matches_of,
     reset,
     selection_of,
-    uploaded_setup,
     with_selection,
 )
-from .visitor import Upload, Visitor
+from .visitor import Visitor
 
 File = tuple[bytes, str]  # its bytes and its name
 Refusals = list[tuple[str, str]]  # the name of each file that is left out, and the cause
@@ -37,7 +38,7 @@ def take_all(visitor: Visitor, files: Sequence[File]) -> None:
     logs, refusals = _read(files, Dialect(), ())
     if logs:
         first = uploads.put_first(visitor, logs[0], logs[1:])
-        visitor.file, visitor.view = first.file, replace(visitor.view, source="Upload")
+        visitor.logs.file, visitor.view = first.file, replace(visitor.view, source="Upload")
         visitor.uploaded = reset(visitor.uploaded, OF_A_DIALECT)
         uploads.use(visitor, [first])
         refusals += _join(visitor, logs[1:])
@@ -46,7 +47,7 @@ def take_all(visitor: Visitor, files: Sequence[File]) -> None:
 
 def add(visitor: Visitor, files: Sequence[File]) -> None:
     """Raises InputError for the files that cannot go with the visitor's logs. The rest are added."""
-    if not visitor.upload:
+    if not visitor.logs.first:
         take_all(visitor, files)
         return
     _check_batch(files, len(visitor.logs))
@@ -59,7 +60,7 @@ def remove(visitor: Visitor, digest: str) -> None:
     rest = [log for log in visitor.logs if log.digest != digest]
     if not 0 < len(rest) < len(visitor.logs):
         return
-    if (first := rest[0]) is not visitor.upload:
+    if (first := rest[0]) is not visitor.logs.first:
         try:
             settings = visitor.uploaded
             selection = matching_selection(
@@ -68,7 +69,7 @@ def remove(visitor: Visitor, digest: str) -> None:
         except InputError:
             selection = choose_columns(first.table, {})[0]
         visitor.uploaded = with_selection(visitor.uploaded, selection)
-        visitor.file = first.file
+        visitor.logs.file = first.file
     uploads.use(visitor, rest)
 
 
@@ -82,7 +83,7 @@ def _check_batch(files: Sequence[File], loaded: int) -> None:
             raise InputError(f"{name} is a project. Open it by itself, and then add logs to it.")
 
 
-def _read(files: Sequence[File], dialect: Dialect, loaded: Sequence[Upload]) -> tuple[list[Upload], Refusals]:
+def _read(files: Sequence[File], dialect: Dialect, loaded: Iterable[Upload]) -> tuple[list[Upload], Refusals]:
     logs, refusals = [], []
     names = {log.digest: log.table.name for log in loaded}
     for data, name in files:
@@ -103,42 +104,14 @@ def _read(files: Sequence[File], dialect: Dialect, loaded: Sequence[Upload]) -> 
 
 def _join(visitor: Visitor, new: Sequence[Upload]) -> Refusals:
     """Add those of `new` that go with the visitor's logs."""
-    logs, refusals = [*visitor.logs, *new], []
-    if _fault(visitor, logs[1:]):
-        # Each is tried with the first log alone, so that the time stays linear in their number.
-        faults = {log.digest: _fault(visitor, [log]) for log in new}
-        refusals = [(log.table.name, faults[log.digest]) for log in new if faults[log.digest]]
-        logs = [log for log in logs if not faults.get(log.digest)]
-    uploads.use(visitor, logs)
-    return refusals
-
-
-def _joined(visitor: Visitor, others: Sequence[Upload]) -> Setup:
-    """By the columns alone. The sensor may be known only from all the logs, or not be entered yet."""
-    assert visitor.upload
-    options = FitOptions(quantizer=lambda _: Fine(), matches=matches_of(visitor.uploaded))
-    return file_setup(visitor.upload, selection_of(visitor.uploaded), options, others)
-
-
-def _fault(visitor: Visitor, others: Sequence[Upload]) -> str:
-    """Why they cannot go with the first log. They are not blamed for its own faults, which the page shows."""
-    assert visitor.upload
-    first, settings = visitor.upload, visitor.uploaded
-    if _error_of(lambda: select(first.table, selection_of(settings))):
-        return ""
-    if fault := _error_of(lambda: _joined(visitor, others)):
-        return fault
-    if settings.quantizer == "auto" or _error_of(lambda: uploaded_setup(settings, first)):
-        return ""
-    return _error_of(lambda: uploaded_setup(settings, first, others))
-
-
-def _error_of(action: Callable[[], object]) -> str:
     try:
-        action()
-    except InputError as error:
-        return str(error)
-    return ""
+        faults = misfits(
+            list(visitor.logs), new, selection_of(visitor.uploaded), joining_options(visitor.uploaded)
+        )
+    except InputError:  # a control holds a bad value, which the page shows
+        faults = {}
+    uploads.use(visitor, [log for log in (*visitor.logs, *new) if log.digest not in faults])
+    return [(log.table.name, faults[log.digest]) for log in new if log.digest in faults]
 
 
 def _report(visitor: Visitor, refusals: Refusals) -> None:

@@ -4,8 +4,7 @@ import secrets
 import threading
 import time
 from collections.abc import Callable
-from copy import copy
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 from . import examples
@@ -13,7 +12,6 @@ from .allocator import give_back
 from .jobs import Job
 from .memory import MEMORY
 from .visitor import Visitor
-from .work import Work
 
 GRACE = 8.0  # seconds without a connection, after which runs are ended. A reload takes less.
 KEPT_MINUTES, MOST_KEPT = 30, 1000
@@ -33,13 +31,6 @@ class Stay:
     is_connected: Callable[[], bool] | None = None
     held: list[Job[Any]] = field(default_factory=list)  # paused by leaving, and not by the visitor
 
-    @property
-    def works(self) -> tuple[Work, Work]:
-        return self.visitor.of_simulation, self.visitor.of_upload
-
-    def _jobs(self) -> list[Job[Any]]:
-        return [job for job in (*(work.job for work in self.works), *self.visitor.studies.values()) if job]
-
     def arrive(self) -> None:
         with _lock:
             self.left, _stays[self.token] = None, self
@@ -51,7 +42,7 @@ class Stay:
     def leave(self) -> None:
         with _lock:
             self.left = time.monotonic()
-            self.held += [job for job in self._jobs() if not job.paused]
+            self.held += [job for job in self.visitor.runs.jobs if not job.paused]
             for job in self.held:
                 job.pause(True)
 
@@ -64,38 +55,27 @@ class Stay:
             if not (earlier := _stays.get(token)) or earlier is self:
                 return False
             self.end_runs()
-            old = earlier.visitor
-            new = replace(old, **{name: copy(getattr(old, name)) for name in OWN})
+            old, new = earlier.visitor.runs, earlier.visitor.twin()
             if earlier.left is None:
-                new.studies = {name: job for name, job in old.studies.items() if not job.active}
-                for work in new.of_simulation, new.of_upload:
+                new.runs.aside = {name: each for name, each in old.aside.items() if not each[1].active}
+                for work in new.runs.works:
                     if work.job and work.started:
                         work.job, work.to_redo = None, (work.started, work.until)
             else:
-                self.held, earlier.held, old.studies = earlier.held, [], {}
+                self.held, earlier.held, old.aside = earlier.held, [], {}
                 old.of_simulation.job = old.of_upload.job = None
             self.visitor = new
             self.arrive()
             return True
 
     def end_runs(self) -> None:
-        for work in self.works:
+        for work in self.visitor.runs.works:
             work.end_run(redo=work.job in self.held)
-        for job in self.visitor.studies.values():
+        for job in self.visitor.runs.jobs:
             job.stop()
         self.held = []
 
 
-# A visitor's parts that are changed in place.
-OWN = (
-    "widgets",
-    "pins",
-    "tunings",
-    "studies",
-    "attempts",
-    "of_simulation",
-    "of_upload",
-)
 _stays: dict[str, Stay] = {}
 _lock = threading.RLock()
 
@@ -122,9 +102,11 @@ def tidy(kept_draws: float = KEPT_DRAWS) -> bool:
                 continue
             freed |= seconds < GRACE + 2 * TIDY_EVERY  # it has just gone, and its page's objects with it
             stay.end_runs()
-            stay.visitor.file = next((log.file for log in stay.visitor.logs), None)  # none that was refused
-            own = {id(each): MEMORY.size_of(each) for each in stay.visitor.files_and_tables}
-            for work in stay.works:
+            stay.visitor.logs.file = next(
+                (log.file for log in stay.visitor.logs), None
+            )  # none that was refused
+            own = {id(each): MEMORY.size_of(each) for each in stay.visitor.logs.files_and_tables}
+            for work in stay.visitor.runs.works:
                 if result := work.result:
                     problem = result.comparison.fit.problem
                     size = {id(problem): MEMORY.size_of(problem)}

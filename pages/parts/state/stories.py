@@ -3,15 +3,17 @@
 from functools import cache
 from typing import NamedTuple
 
+import numpy as np
 from plotly.io.json import to_json_plotly
 
 from qsid_core import Fit
+from qsid_core.charts.data import glimpse
 from qsid_core.charts.lessons.margins import controllers, share_kept
-from qsid_core.charts.slides import margins_slide, slide_charts
+from qsid_core.charts.slides import margins_slide, recovered_slide, slide_charts
 from qsid_core.results.comparison import Comparison
 
 from .examples import finished
-from .scenarios import SCENARIOS, misses
+from .scenarios import SCENARIOS, misses, step_misses
 from .settings import simulated_setup
 
 # Links rely on these names. The other scenarios have no usual answer to show, or no story.
@@ -19,7 +21,8 @@ STORIES = dict(zip(("thermostat", "converter", "tank", "encoder", "step-test"), 
 STORY_NAMES = {scenario: name for name, scenario in STORIES.items()}
 TITLES = ("The problem", "What the sensor sees", "The usual answer", "QSID's answer")
 TUNED_STORY, TUNED_TITLE = "step-test", "From the answer to a controller"
-SLIDE_COUNTS = dict.fromkeys(STORIES, len(TITLES)) | {TUNED_STORY: len(TITLES) + 1}
+RECOVERED_STORY, RECOVERED_TITLE = "thermostat", "The temperature that nobody measured"
+SLIDE_COUNTS = {name: len(TITLES) + (name in (TUNED_STORY, RECOVERED_STORY)) for name in STORIES}
 
 
 class Slide(NamedTuple):
@@ -32,7 +35,7 @@ class Slide(NamedTuple):
 def slides_of(story: str) -> list[Slide]:
     scenario = STORIES[story]
     result = finished(simulated_setup(scenario.settings)).comparison
-    levels = len(set(result.dataset.record.y.tolist()))
+    levels = len(set(result.dataset.record.y[glimpse(result.dataset.record)].tolist()))
     sentences = (
         f"{scenario.story} How does the system respond?",
         f"Only {levels} levels. All the rest is hidden.",
@@ -42,7 +45,19 @@ def slides_of(story: str) -> list[Slide]:
     slides = list(map(Slide, titles, sentences, map(to_json_plotly, slide_charts(result))))
     if story == TUNED_STORY:
         slides.append(_tuned_slide(result.fit))
+    if story == RECOVERED_STORY:
+        slides.append(_recovered_slide(result))
     return slides
+
+
+def _recovered_slide(result: Comparison) -> Slide:
+    problem, z = result.fit.problem, result.dataset.z
+    assert z is not None
+    error = np.sqrt(np.mean((problem.centre + result.fit.output.mean - z[problem.samples]) ** 2))
+    sentence = (
+        f"From the heater and the contact alone, QSID gives the room's temperature to about {error:.1f} °C."
+    )
+    return Slide(RECOVERED_TITLE, sentence, to_json_plotly(recovered_slide(result)))
 
 
 def _tuned_slide(fit: Fit) -> Slide:
@@ -56,18 +71,17 @@ def _tuned_slide(fit: Fit) -> Slide:
 
 
 def _verdicts(result: Comparison) -> tuple[str, str]:
-    found, fit, truth = misses(result), result.fit, result.truth
-    assert found and truth is not None
+    found, fit = misses(result), result.fit
+    assert found
     usual = "Take those levels for the signal, and the"
     if fit.model.noise != "slow":
         return (
             f"{usual} response is {found[0]:.0%} off.",
             f"Model the sensor, and it is {found[1]:.0%} off. The shaded band says how sure QSID is.",
         )
-    gain, (low, high) = truth.sum(), fit.gain_band()
+    naive, ours = step_misses(result)
     return (
-        f"{usual} gain comes out as {result.baselines['SS-ML'].sum():.2f}, with no error bar. It is "
-        f"{gain:.2f}.",
-        f"Model the sensor and the disturbance, and the gain is {fit.gain:.2f}, between {low:.2f} and "
-        f"{high:.2f}.",
+        f"{usual} step response is up to {naive:.0%} of the gain off, with no error bar.",
+        f"Model the sensor and the disturbance, and it is at most {ours:.0%} off. The band says how sure "
+        f"QSID is.",
     )

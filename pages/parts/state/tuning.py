@@ -58,7 +58,7 @@ class TuneSettings:
 
     def request(self, fit: Fit, input: int) -> TuningRequest:
         """An empty box beside a filled one takes its usual value. Raises InputError for a bad value."""
-        values = {name: getattr(self, name) for name in SHARED} | {"input": input}
+        values: dict[str, Any] = {name: getattr(self, name) for name in SHARED} | {"input": input}
         if not CONVENTIONS[self.form].needs_full_scale:
             values["full_scale"] = None
         for name, boxes in PAIRS.items():

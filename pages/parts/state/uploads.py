@@ -16,6 +16,7 @@ from qsid_core.files.outputs.project import Project, is_project, read_project
 from qsid_core.results.comparison import Comparison
 from qsid_core.workflow import choose_columns, read_logs
 
+from .logs import Offer, Upload
 from .memory import MEMORY
 from .runs import Result, count_memory
 from .settings import (
@@ -30,7 +31,7 @@ from .settings import (
     with_selection,
 )
 from .tuning import TuneSettings
-from .visitor import Offer, Upload, Visitor
+from .visitor import Visitor
 from .work import Work
 
 RECORD_COLUMNS = 5  # the record that is made of a table: its times, rows, input, output and clock
@@ -45,26 +46,26 @@ def take(visitor: Visitor, data: bytes, name: str) -> list[Upload]:
         with MEMORY.reading(name, len(data)):
             _open_project(visitor, data, name)
         return []
-    visitor.file, visitor.view = offer(data, name), replace(visitor.view, source="Upload")
+    visitor.logs.file, visitor.view = offer(data, name), replace(visitor.view, source="Upload")
     visitor.uploaded = reset(visitor.uploaded, OF_A_DIALECT)
     try:
-        first, *others = uploads_of(visitor.file, Dialect())
+        first, *others = uploads_of(visitor.logs.file, Dialect())
         use(visitor, [put_first(visitor, first, others)])
     except InputError as error:
         kept = ""
-        if visitor.others:
-            kept = f" The earlier {visitor.name_of_logs} are still in use."
-        elif visitor.upload:
-            kept = f" The earlier log, {visitor.name_of_logs}, is still in use."
+        if visitor.logs.others:
+            kept = f" The earlier {visitor.logs.name} are still in use."
+        elif visitor.logs.first:
+            kept = f" The earlier log, {visitor.logs.name}, is still in use."
         raise InputError(f"{error}{kept}") from None
     return others
 
 
 def read(visitor: Visitor) -> None:
     """Read the file, and the logs that go with it, with the dialect that the controls give."""
-    assert visitor.file
+    assert visitor.logs.file
     dialect, keep = dialect_of(visitor.uploaded), visitor.uploaded.keep
-    if visitor.upload and visitor.upload.file is visitor.file:
+    if visitor.logs.first and visitor.logs.first.file is visitor.logs.file:
         files = {
             log.file: uploads_of(log.file, dialect)
             for log in {e.file: e for e in visitor.logs}.values()
@@ -73,14 +74,14 @@ def read(visitor: Visitor) -> None:
         again = {log.digest: log for logs in files.values() for log in logs}
         first, *others = (again.get(log.digest, log) for log in visitor.logs)
     else:
-        first, *others = uploads_of(visitor.file, dialect)
+        first, *others = uploads_of(visitor.logs.file, dialect)
     use(visitor, [put_first(visitor, first, others), *others])
     visitor.uploaded = replace(visitor.uploaded, keep=keep)
 
 
 def put_first(visitor: Visitor, log: Upload, others: Sequence[Upload] = ()) -> Upload:
     """Set the controls for a new first log, and return it with its proposals, which `others` inform."""
-    settings, earlier, table = visitor.uploaded, visitor.upload, log.table
+    settings, earlier, table = visitor.uploaded, visitor.logs.first, log.table
     selection, proposals = choose_columns(table, {}, [other.table for other in others])
     same_names = earlier and [c.name for c in earlier.table.columns] == [c.name for c in table.columns]
     if earlier and not earlier.dialect:  # a project's settings would not suit another log
@@ -89,7 +90,7 @@ def put_first(visitor: Visitor, log: Upload, others: Sequence[Upload] = ()) -> U
         settings = reset(settings, OF_A_PLANT)
     if not (earlier and same_names and earlier.digest == log.digest):
         settings = with_selection(reset(settings, OF_A_FILE), selection)
-        visitor.second, visitor.second_columns = None, Columns()
+        visitor.logs.second, visitor.logs.second_columns = None, Columns()
     visitor.uploaded, visitor.error = settings, None
     return _counted(replace(log, proposals=proposals))
 
@@ -110,9 +111,9 @@ def uploads_of(file: Offer, dialect: Dialect) -> list[Upload]:
 def take_second(visitor: Visitor, data: bytes, name: str, dialect: Dialect | None) -> None:
     """A file to validate on."""
     with MEMORY.reading(name, len(data)):
-        visitor.second = read_table(data, name, replace(dialect or Dialect(), part=None))
-        visitor.second_columns = Columns()
-        MEMORY.hold(visitor.second, len(data) + _size_of(visitor.second))
+        visitor.logs.second = read_table(data, name, replace(dialect or Dialect(), part=None))
+        visitor.logs.second_columns = Columns()
+        MEMORY.hold(visitor.logs.second, len(data) + _size_of(visitor.logs.second))
 
 
 def _size_of(table: Table) -> int:
@@ -126,10 +127,12 @@ def _counted(upload: Upload) -> Upload:
 
 def use(visitor: Visitor, logs: Sequence[Upload]) -> None:
     """Make these the visitor's logs. The run and the result of any other set are dropped."""
+    if not {log.digest for log in logs} & {log.digest for log in visitor.logs}:  # it may be another plant
+        visitor.tunings = {key: each for key, each in visitor.tunings.items() if key[0]}
     if [log.digest for log in logs] != [log.digest for log in visitor.logs]:
-        visitor.of_upload.stop()
-        visitor.of_upload, visitor.view = Work(), replace(visitor.view, log=0)
-    visitor.upload, visitor.others = logs[0], tuple(logs[1:])
+        visitor.runs.of_upload.stop()
+        visitor.runs.of_upload, visitor.view = Work(), replace(visitor.view, log=0)
+    visitor.logs.first, visitor.logs.others = logs[0], tuple(logs[1:])
 
 
 def _open_project(visitor: Visitor, data: bytes, name: str) -> None:
@@ -150,14 +153,13 @@ def _open_project(visitor: Visitor, data: bytes, name: str) -> None:
     setup = replace(setup, whole=project.whole, others=saved)
     result = Result(setup, Comparison.of(setup.dataset, fit), reopened=True)
     count_memory(fit)
-    visitor.of_upload.stop()
+    visitor.runs.of_upload.stop()
     use(visitor, [upload, *others])
     visitor.uploaded, visitor.view = settings, visitor.view.without_drag("Upload")
-    visitor.file, visitor.of_upload, visitor.error = None, Work(result), None
-    visitor.tunings = {key: each for key, each in visitor.tunings.items() if key[0] != "Upload"}
-    if project.tuning:
-        visitor.view = replace(visitor.view, input=project.tuning.request.input)
-        visitor.tuning = TuneSettings.of(project.tuning.request)
+    visitor.logs.file, visitor.runs.of_upload, visitor.error = None, Work(result), None
+    for tuning in reversed(project.tunings):
+        visitor.view = replace(visitor.view, input=tuning.request.input)
+        visitor.tuning = TuneSettings.of(tuning.request)
 
 
 def _named_alike(dataset: Dataset, project: Project) -> Table:

@@ -55,3 +55,11 @@ def panel(title: str, name: str, figure: Figure, caption: str, height: int = 270
     st.markdown(f"**{title}**")
     chart(name, figure, height, view)
     st.caption(caption)
+
+
+def explained(
+    title: str, name: str, figure: Figure | str, help: str, height: int = 270, view: object = ""
+) -> None:
+    """A chart under its title, whose help says what it shows."""
+    st.markdown(f"**{title}**", help=help)
+    chart(name, figure, height, view)

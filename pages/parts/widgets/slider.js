@@ -3,6 +3,9 @@ const PAUSE = 350; // ms after the last key, which count as letting go
 const SETTLING = 400; // ms from the page's answer until its own charts have surely come
 const SLOWER = 700; // ms between redraws of the charts other than the response, which leaves it the time
 
+const STILL = 150; // ms without a move
+
+const sleep = (time) => new Promise((done) => setTimeout(done, time));
 const placeOf = (data, value) => (data.log ? Math.log10(value) : value);
 const valueOf = ({ data, input }) =>
   data.log ? Number((10 ** input.valueAsNumber).toPrecision(3)) : input.valueAsNumber;
@@ -14,10 +17,11 @@ function show(slider, text) {
   slider.input.setAttribute("aria-valuetext", text);
 }
 
-async function ask(slider, value) {
+async function ask(slider, value, rest = false) {
   const { name, path, token } = slider.data;
-  const query = new URLSearchParams({ name, value, chart: "response" });
-  if (performance.now() - slider.askedAll > SLOWER) {
+  const query = new URLSearchParams({ name, value, chart: rest ? "output" : "response" });
+  if (rest) query.append("chart", "gain");
+  else if (performance.now() - slider.askedAll > SLOWER) {
     slider.askedAll = performance.now();
     query.append("chart", (slider.turn ^= 1) ? "output" : "gain");
   }
@@ -31,8 +35,12 @@ async function ask(slider, value) {
 async function follow(slider) {
   if (slider.asking) return;
   slider.asking = true;
-  for (let value; slider.isConnected && slider.moved && value !== valueOf(slider); ) {
-    const answer = await ask(slider, (value = valueOf(slider)));
+  for (let value, whole; slider.isConnected && slider.moved; ) {
+    // Once the thumb has stood still, the other charts catch up with the response.
+    for (let waited = 0; value === valueOf(slider) && !whole && waited < STILL; waited += 10) await sleep(10);
+    if (value === valueOf(slider) && whole) break;
+    whole = value === valueOf(slider);
+    const answer = await ask(slider, (value = valueOf(slider)), whole);
     if (!slider.moved) break;
     slider.note.textContent = answer.error ?? "";
     // After the next question has gone, so that the server works while the browser draws.

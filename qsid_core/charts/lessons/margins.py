@@ -21,7 +21,9 @@ SHADES = {"mean": COLOURS["threshold"], "band": COLOURS["estimate"]}
 
 def controllers(plants: Plants) -> dict[str, Controller]:
     """Tuned on the mean and on the band. Both are then judged on all the plants."""
-    mean = replace(plants.some(1), steps=plants.steps.mean(0, keepdims=True), rates=plants.rates.mean(keepdims=True))
+    mean = replace(
+        plants.some(1), steps=plants.steps.mean(0, keepdims=True), rates=plants.rates.mean(keepdims=True)
+    )
     return {
         "mean": replace(tuned(mean, "pi", LIMIT), plants=plants),
         "band": tuned(plants, "pi", LIMIT),

@@ -14,6 +14,7 @@ from qsid_core.studies.monte_carlo import WHITE_MODEL
 from . import Picture
 
 LAGS = np.arange(1, 51)
+LONG_RESPONSE = 2 * 0.92**LAGS * np.sin(0.3 * LAGS)  # for the lesson's question
 NAMES = {"paper": "Fixed β (paper)", "full": "Learned β (full)"}
 SIZES = {"paper": 12, "full": 7}  # so that one cannot hide the other
 SHADES = {"paper": COLOURS["B-Q-GS"], "full": COLOURS["Full"]}
@@ -29,6 +30,8 @@ def prior_draws(beta: float, scale: float) -> Picture:
     traces = [band(LAGS, -1.96 * sd, 1.96 * sd, "95% of the prior", COLOURS["y"])]
     traces += [line(LAGS, g, "Draw", SERIES[k], 1.5, showlegend=False) for k, g in enumerate(draws)]
     steps = [line(LAGS, np.cumsum(g), "Draw", SERIES[k], 1.5, showlegend=False) for k, g in enumerate(draws)]
+    traces.append(line(LAGS, LONG_RESPONSE, "A true g", COLOURS["truth"], 3))
+    steps.append(line(LAGS, np.cumsum(LONG_RESPONSE), "A true g", COLOURS["truth"], 3))
     finding = (
         "Three responses drawn from the prior, and their step responses. Their size starts near "
         f"{sd[0]:.2g}, and halves every {2 * np.log(0.5) / np.log(beta):.1f} lags."

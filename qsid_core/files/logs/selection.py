@@ -19,6 +19,7 @@ from .repairs import LAST_STEPS, STEPS, repaired, repairs_named
 from .table import Column, Table
 
 MOST_CANDIDATES = 32  # each is copied with the record, and tested after the fit
+MISSING = "Treated as missing"
 MOST_UNREADABLE = 0.25  # of an input's cells. With more, the column was misread, or changes its unit.
 
 
@@ -61,7 +62,7 @@ def select(table: Table, selection: Selection) -> Dataset:
         draft = replace(draft, repairs=tuple(dict.fromkeys([*draft.repairs, "stray-words"])))
     draft = hold_sparse_inputs(draft, inputs)
     draft = repaired(draft, STEPS, keep)
-    draft = _without_missing(draft, selection.missing)
+    before, draft = draft, _without_missing(draft, selection.missing)
     draft = repaired(draft, LAST_STEPS, keep)
     doubt = table.find(selection.time).doubt if selection.time else ""
     record = Record(
@@ -80,7 +81,17 @@ def select(table: Table, selection: Selection) -> Dataset:
             raise InputError(f"The true z is missing in row {record.rows[gaps][0]}. Fill it, or use no z.")
     if selection.response:
         response = np.append(0.0, np.nan_to_num(table.column(selection.response).values, posinf=0, neginf=0))
-    return Dataset(record, table.name, z, response, draft.notes, draft.repairs)
+    return Dataset(
+        record, table.name, z, response, draft.notes, draft.repairs, _withheld(before, record, selection)
+    )
+
+
+def _withheld(before: Draft, record: Record, selection: Selection) -> Array | None:
+    if not selection.missing:
+        return None
+    marked = np.isin(before.rows, selection.missing)
+    values = dict(zip(before.rows[marked].tolist(), before.y[marked].tolist(), strict=True))
+    return np.array([values.get(row, np.nan) for row in record.rows.tolist()])
 
 
 def _first_draft(table: Table, selection: Selection, inputs: list[Column], y: Column) -> Draft:
@@ -112,7 +123,7 @@ def _without_missing(draft: Draft, missing: tuple[int, ...]) -> Draft:
     if (empty := np.searchsorted(rows, firsts) == np.searchsorted(rows, lasts, "right")).any():
         unknown = named_rows(range(firsts[empty][0], lasts[empty][0] + 1))
         raise InputError(f"There are no data in {unknown}. Count rows as lines of the file.")
-    note = f"Treated as missing: the output in {named_rows(rows[np.isin(rows, missing)])}."
+    note = f"{MISSING}: the output in {named_rows(rows[np.isin(rows, missing)])}."
     return draft.without_outputs(np.isin(draft.rows, missing)).noted(note)
 
 
@@ -172,9 +183,12 @@ def _candidates(table: Table, selection: Selection, keep: Array) -> dict[str, Ar
 
 def quantized(dataset: Dataset, quantizer: Quantizer) -> Dataset:
     """What a cheaper sensor would have told: the measured output becomes z."""
-    record = dataset.record
+    record, withheld = dataset.record, dataset.withheld
+    z = record.y if withheld is None else np.fmax(record.y, withheld)
+    y = quantizer.quantize(z - record.shift)
+    withheld = None if withheld is None else np.where(np.isnan(withheld), np.nan, y)
     return replace(
-        dataset, record=record.with_output(quantizer.quantize(record.y - record.shift)), z=record.y
+        dataset, record=record.with_output(np.where(record.observed, y, np.nan)), z=z, withheld=withheld
     )
 
 
@@ -182,6 +196,7 @@ def as_table(dataset: Dataset, name: str) -> tuple[Table, Selection]:
     """A table and a selection that give this dataset."""
     record, labels = dataset.record, dataset.record.labels
     response = None if dataset.response is None else np.append(dataset.response[1:], np.zeros(len(record)))
+    withheld = np.full(len(record), np.nan) if dataset.withheld is None else dataset.withheld
     units = (labels.input_unit, *labels.other_units)
     inputs = {
         f"input {at + 1}" if at else "input": each
@@ -190,7 +205,7 @@ def as_table(dataset: Dataset, name: str) -> tuple[Table, Selection]:
     unused = {f"unused {at}": (*each, "") for at, each in enumerate(record.candidates.items(), 1)}
     parts = {
         **inputs,
-        "output": (labels.output, record.y, labels.output_unit),
+        "output": (labels.output, np.fmax(record.y, withheld), labels.output_unit),
         "time": ("time", record.time, labels.time_unit),
         "dither": ("threshold", record.dither, ""),
         "z": ("true z", dataset.z, ""),
@@ -208,4 +223,6 @@ def as_table(dataset: Dataset, name: str) -> tuple[Table, Selection]:
     names: dict[str, Any] = {role: column.name for role, column in columns.items() if role not in unused}
     names["input"] = tuple([names.pop(role) for role in inputs])
     names["keep"] = ("error-codes", "wraps", "frozen")  # its values have been judged already
-    return Table(name, tuple(columns.values()), record.rows, None, {}, dataset.notes), Selection(**names)
+    names["missing"] = tuple(record.rows[~np.isnan(withheld)].tolist())
+    notes = tuple(note for note in dataset.notes if not (names["missing"] and note.startswith(MISSING)))
+    return Table(name, tuple(columns.values()), record.rows, None, {}, notes), Selection(**names)

@@ -5,7 +5,7 @@ import json
 import math
 import zipfile
 import zlib
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -45,7 +45,16 @@ class Project:
     model: Model
     fit: Fit
     others: tuple[Dataset, ...] = ()  # further logs, each with the same span in its own time
-    tuning: Tuning | None = None
+    tunings: tuple[Tuning, ...] = ()  # at most one for each input
+
+    @property
+    def tuning(self) -> Tuning | None:
+        return self.tunings[0] if self.tunings else None
+
+    def with_tuning(self, tuning: Tuning) -> "Project":
+        """It comes first, and replaces only that of its own input."""
+        kept = (each for each in self.tunings if each.request.input != tuning.request.input)
+        return replace(self, tunings=(tuning, *kept))
 
 
 def save_project(path: str | Path, fit: Fit) -> None:
@@ -95,6 +104,7 @@ def project_bytes(project: Project) -> bytes:
         "doubts_integrator": fit.doubts_integrator,
         "output_draws": output.count,
         "tuning": project.tuning and asdict(project.tuning),
+        "other_tunings": [asdict(each) for each in project.tunings[1:]],
     }
     arrays = {_folder(at) + name: values for at, (_, own) in enumerate(logs) for name, values in own.items()}
     arrays |= {f"output/{name}": getattr(output, name) for name in ("mean", "variance", "last")}
@@ -127,7 +137,11 @@ def _log(dataset: Dataset, problem: Problem) -> tuple[dict[str, Any], dict[str, 
     }
     arrays = {f"record/{name}": getattr(record, name) for name in ("u", "y", "time", "rows", "dither")}
     arrays |= {f"candidates/{at}": values for at, values in enumerate(record.candidates.values())}
-    return entries, arrays | {"truth/z": dataset.z, "truth/response": dataset.response}
+    return entries, arrays | {
+        "truth/z": dataset.z,
+        "truth/response": dataset.response,
+        "withheld": dataset.withheld,
+    }
 
 
 def _folder(at: int) -> str:
@@ -183,13 +197,13 @@ def _dataset(entries: dict[str, Any], arrays: dict[str, Array]) -> Dataset:
     }
     record = Record(**_group(arrays, "record/"), labels=_labels(entries["labels"]), candidates=others)
     name, *notes = texts([entries["name"], *entries["notes"]])
-    z, response = arrays.get("truth/z"), arrays.get("truth/response")
+    z, response, withheld = map(arrays.get, ("truth/z", "truth/response", "withheld"))
     if not (
-        (z is None or z.shape == record.y.shape)
+        all(each is None or each.shape == record.y.shape for each in (z, withheld))
         and (response is None or (response.ndim == 1 and len(response)))
     ):
         raise InputError("Its true values do not match its record.")
-    return Dataset(record, name, z, response, tuple(notes))
+    return Dataset(record, name, z, response, tuple(notes), withheld=withheld)
 
 
 @one_thread()
@@ -201,8 +215,10 @@ def _project(index: dict[str, Any], arrays: dict[str, Array]) -> Project:
     records = aligned([each.record.between(first, last) for each in datasets], convert=False)
     model = read_model(index["model"], index["format"])
     fit = saved_fit(logs, records, model, unpacked(_group(arrays, "draws/")), _group(arrays, "output/"))
-    tuning = None if index.get("tuning") is None else _tuning(index["tuning"], fit)
-    return Project(datasets[0], (first, last), model, fit, tuple(datasets[1:]), tuning)
+    saved = [index.get("tuning"), *index.get("other_tunings", ())]
+    check_count(len(saved), len(fit.inputs), "tunings", "")
+    tunings = tuple(_tuning(each, fit) for each in saved if each is not None)
+    return Project(datasets[0], (first, last), model, fit, tuple(datasets[1:]), tunings)
 
 
 def _tuning(entries: dict[str, Any], fit: Fit) -> Tuning:

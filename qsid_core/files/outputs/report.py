@@ -25,7 +25,7 @@ from qsid_core.charts.results import (
     step_chart,
     validation_chart,
 )
-from qsid_core.charts.simple_model import simple_model_chart
+from qsid_core.charts.simple_model import with_simple_model
 from qsid_core.charts.style import Figure
 from qsid_core.control.conventions import CONVENTIONS
 from qsid_core.control.loop import simulate
@@ -102,8 +102,7 @@ def _response(result: Comparison, simulated: bool) -> list[str]:
         parts.append(_chart(f"{of}Each log's {Headline.of(fit).name.lower()}", gains_chart(fit)))
     return [
         *parts,
-        _chart(f"{of}Step response, with its 95% band", step_chart(runs)),
-        _chart(f"{of}A simple model", simple_model_chart(fit)),
+        _chart(f"{of}Step response, with its 95% band", with_simple_model(step_chart(runs), fit)),
         _table(model_facts(fit).items()),
         *(f"<p>In {name}:</p><pre>{escape(code)}</pre>" for name, code in model_code(fit).items()),
         _chart(f"{of}Impulse response", impulse_chart(runs)),
@@ -161,7 +160,7 @@ def report(
     choices: Iterable[Choice] = (),
     validation: tuple[Validation, str] | list[tuple[str, Validation]] | None = None,
     others: Sequence[Dataset] = (),
-    tuning: Tuning | None = None,
+    tunings: Sequence[Tuning] = (),
     simulated: bool = False,
 ) -> str:
     """`choices` are those made before the fit, of columns and quantizer.
@@ -201,7 +200,7 @@ def report(
     body.append(_table(facts.items()))
     if validation:
         body += _validation(fit, validation)
-    if tuning:
+    for tuning in tunings:
         body += _tuning(fit, tuning)
     for at in range(len(fit.inputs)):
         body += _response(result.for_input(at), simulated)

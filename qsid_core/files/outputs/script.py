@@ -48,8 +48,17 @@ def from_file(name: str, dialect: Dialect, selection: Selection, quantize: bool)
 
 def from_files(files: Sequence[tuple[str, Dialect, Selection]], quantize: bool) -> list[str]:
     """The lines that read `records` from several logs, each given by its name, dialect and columns."""
-    first, *others = files
-    lines = [f"records = [{_reading(*first)}]"]
+    lines, taken, distinct = [], set(), []
+    for name, dialect, selection in files:
+        file = wanted = name.removesuffix(f"/{dialect.part}")
+        while (file, dialect.part) in taken:
+            file = f"again_{file}"
+        if file != wanted:
+            lines.append(f"# More than one log is named {wanted!r}. Save the next of them as {file!r}.")
+        taken.add((file, dialect.part))
+        distinct.append((file, dialect, selection))
+    first, *others = distinct
+    lines.append(f"records = [{_reading(*first)}]")
     lines += [f"records.append({_reading(*other, 'like=records[0]')})" for other in others]
     return [*lines, f"records = [{_quantizing(first[2])} for record in records]"] if quantize else lines
 
@@ -96,7 +105,7 @@ def script(
     several: bool = False,
     integrating: bool = False,
     with_next_run: bool = False,
-    tuning: Tuning | None = None,
+    tunings: Sequence[Tuning] = (),
 ) -> str:
     """`source` makes `record` or `records`. The flags say what the fit had, and so what to print."""
     size = "rate" if integrating else "gain"
@@ -132,6 +141,6 @@ def script(
         *answer,
         "for warning in fit.warnings:",
         "    print(warning.code, warning.message)",
-        *(_tuned(tuning) if tuning else []),
+        *(line for tuning in tunings for line in _tuned(tuning)),
     ]
     return "\n".join(lines) + "\n"

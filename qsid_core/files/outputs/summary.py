@@ -263,6 +263,7 @@ def fit_facts(fit: Fit, simulated: bool = False) -> dict[str, str]:
         "Quantizer": fit.quantizer.describe()
         + ("" if record.dither is None else ", plus the threshold column"),
         "Sampling": _sampling_text(fit),
+        **({"Kernel decay": f"β is held at {beta:g}"} if (beta := fit.problem.given.beta) else {}),
         **(response_facts(fit) if len(fit.inputs) == 1 else _facts_of_inputs(fit)),
         **runs,
         **further_facts(fit),

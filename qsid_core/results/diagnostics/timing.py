@@ -2,9 +2,14 @@
 
 import numpy as np
 
+from qsid_core.base.checks import Array
+from qsid_core.data.record import Record
+
 from .findings import Finding, Subject
 
 LONG_GAP = 20  # sample times
+MARGIN = 2.0  # times the response's length, after a gap
+LEAST_KEPT = 0.4  # of the fitted rows. A shorter range would lose more than the gap costs.
 
 
 def ambiguous_time(subject: Subject) -> Finding | None:
@@ -18,10 +23,33 @@ def gap(subject: Subject) -> Finding | None:
     reach = max(each.lags.reach for each in problem.responses)
     steps, fitted = np.diff(record.clock), np.append(record.clock[problem.samples], np.inf)
     felt = fitted[np.searchsorted(fitted, record.clock[1:])] < record.clock[1:] + reach
-    at = int(np.argmax(steps * felt))
-    length, longest = float(steps[at] * felt[at]), max(LONG_GAP, reach / 10)
-    if length < longest:
+    longest = max(LONG_GAP, reach / 10)
+    if not len(gaps := np.flatnonzero(steps * felt >= longest)):
         return None
-    first, last = record.time[at : at + 2].tolist()
-    facts = {"first": first, "last": last, "forgotten": last + reach * record.sample_time}
-    return Finding(statistic=length, threshold=longest, facts=facts)
+    at = gaps[np.argmax(steps[gaps])]
+    facts = {
+        "begins": float(record.time[at]),
+        "ends": float(record.time[at + 1]),
+        "first": None,
+        "last": None,
+    }
+    # One range that clears every gap. A fit of fewer rows may reach further back, hence the margin.
+    ends = {
+        "last": record.time[gaps[0]],
+        "first": record.time[gaps[-1] + 1] + MARGIN * reach * record.sample_time,
+    }
+    times = record.time[problem.samples]
+    kept = {"last": times <= ends["last"], "first": times >= ends["first"]}
+    useful = [
+        end
+        for end, rows in kept.items()
+        if rows.mean() >= LEAST_KEPT and _moves(record, problem.samples[rows])
+    ]
+    if not useful:
+        return Finding("split", float(steps[at]), longest, facts)
+    best = max(useful, key=lambda end: kept[end].sum())
+    return Finding(best, float(steps[at]), longest, facts | {best: float(ends[best])})
+
+
+def _moves(record: Record, rows: Array) -> bool:
+    return bool(np.ptp(record.inputs[rows], axis=0).all() and np.ptp(record.y[rows]))

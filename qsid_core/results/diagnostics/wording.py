@@ -40,6 +40,10 @@ _LEADS = (
     "The residuals are correlated with {the_input} {when}, as when a controller reacts to the output. That "
     "biases g."
 )
+_GAP = (
+    "There are no rows between times {begins:.10g} and {ends:.10g}, so the input is taken as held there. If "
+    "it changed, g is biased: "
+)
 _OWN_PAST = "The residuals have a correlation of {statistic:.2f} with their own past"
 _WILD = "The output is far from its neighbours and from the model in {listed_rows}."
 
@@ -191,9 +195,9 @@ WORDINGS = {
     "gap": Wording(
         "The record has a gap",
         {
-            "": "There are no rows between times {first:.10g} and {last:.10g}, so the input is taken as held "
-            "there. If it changed, g is biased: fit a range that ends at {first:.10g}, or starts at "
-            "{forgotten:.10g}."
+            "last": _GAP + "fit the range that ends at {last:.10g}.",
+            "first": _GAP + "fit the range that starts at {first:.10g}.",
+            "split": _GAP + "save each stretch as a log of its own, and fit those together.",
         },
     ),
     "separation": Wording(
