@@ -66,10 +66,10 @@ def test_the_sidebar():
         sidebar._advanced(Controls(st.session_state.setdefault("values", vars(SimulationSettings())), "test"))
 
     def control():
-        return next(each for each in screen.number_input if each.label == "First lag")
+        return next(each for each in screen.text_input if each.label == "First lag")
 
     screen = AppTest.from_function(page, default_timeout=30).run()
-    assert control().value is None and control().placeholder == "Auto"
+    assert control().value == "" and control().placeholder == "Auto"
     for value in 1, None:
         control().set_value(value).run()
         assert not screen.exception and screen.session_state["values"]["first_lag"] == value

@@ -13,6 +13,7 @@ from examples.make_thermostat import thermostat_log
 from pages.parts.panels.running import EXAMPLE_LOG
 from pages.parts.server.plotly_bundle import trimmed
 from pages.parts.state.challenge import MODEL, ROUNDS, SAMPLING, Challenge, estimate
+from pages.parts.state.drag import follow
 from pages.parts.state.examples import finished
 from pages.parts.state.opening import OPENING
 from pages.parts.state.scenarios import SCENARIOS
@@ -31,7 +32,7 @@ from tests.pages.claims import claim
 )
 def test_the_quick_fit_is_near_a_fresh_one(name, path):
     visitor = Visitor(simulation=(settings := replace(OPENING, method="direct")))
-    quick = [visitor.follow(name, value) for value in path][-1].comparison.fit
+    quick = [follow(visitor, name, value) for value in path][-1].comparison.fit
     fresh = finished(simulated_setup(moved(settings, name, path[-1]))).comparison.fit
     widths = [np.ptp(fit.band(), axis=0).mean() for fit in (quick, fresh)]
     assert np.abs(quick.g - fresh.g).mean() < 0.3 * widths[1] / 3.92  # standard deviations
@@ -49,7 +50,7 @@ def test_the_quick_fit_is_near_a_fresh_one(name, path):
 )
 def test_a_move_that_cannot_be_followed_says_why(name, value, cause):
     with pytest.raises(InputError, match=cause):
-        Visitor().follow(name, value)
+        follow(Visitor(), name, value)
 
 
 def test_thresholds_that_stay_put_give_the_librarys_fit():

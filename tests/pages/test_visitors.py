@@ -109,10 +109,10 @@ def test_an_example_is_computed_once_and_each_visitor_gets_its_true_stages(monke
     calls = []
     monkeypatch.setattr(examples, "remote", lambda *given: calls.append(given) or workers.remote(*given))
     paused, setup = simulating(pace="Slow"), simulated_setup(SMALL)
-    eventually(lambda: paused.job.latest)
-    paused.pause(True)
+    eventually(lambda: paused.work.job.latest)
+    paused.work.pause(True)
     assert fit_of(simulating()) is fit_of(simulating()) and len(calls) == 1
-    paused.stop()
+    paused.work.stop()
     replayed = [result.comparison.fit.chains for _, result in examples.steps_of(setup)]
     for shared, alone in zip(
         replayed, sample(setup.records, setup.quantizer, setup.model, setup.sampling), strict=True
@@ -173,7 +173,7 @@ def test_logs_go_when_their_time_or_their_room_is_up(monkeypatch):
         stays, "KEPT_LOGS", 1.5 * sum(map(stays.MEMORY.size_of, newer.visitor.logs.files_and_tables))
     )
     stays.tidy()
-    assert reloaded(older) is None and reloaded(newer).upload
+    assert reloaded(older) is None and reloaded(newer).logs
 
 
 def test_a_tab_that_has_quietly_connected_again_keeps_its_log():
