@@ -22,6 +22,7 @@ NAMES = (
     "compare",
     "tuning",
     "devices",
+    "planning",
     "simple_models",
     "coarsened",
     "agreement",

@@ -1,4 +1,4 @@
-"""Learn: why the method works, in nine lessons."""
+"""Learn: why the method works, in ten lessons."""
 
 import streamlit as st
 

@@ -1,16 +1,33 @@
-"""Present: a gallery story in a few slides, for a room."""
+"""Present: a gallery story, or that of the loaded log, in a few slides, for a room."""
 
 import streamlit as st
 
 from pages.parts import shell
+from pages.parts.state import planning
+from pages.parts.state.memo import once
 from pages.parts.state.session import current, show_address
-from pages.parts.state.stories import SLIDE_COUNTS, STORIES, slides_of
+from pages.parts.state.stories import (
+    LOG_SLIDES,
+    OF_THE_LOG,
+    SLIDE_COUNTS,
+    STORIES,
+    Slide,
+    slides_of,
+    slides_of_a_log,
+)
+from pages.parts.widgets import text
 from pages.parts.widgets.component import component
 from pages.parts.widgets.plot import chart
+from qsid_core import InputError
+from qsid_core.charts.planning import sensors_chart
+from qsid_core.studies.sensors import conclusion, is_fine, other_sensors
 
 shell.guard()
-names, remembered = list(STORIES), current().widgets
-slides = [(name, number) for name in names for number in range(1, SLIDE_COUNTS[name] + 1)]
+visitor = current()
+has_log = not visitor.simulating and visitor.has_result and not visitor.busy and is_fine(visitor.shown.fit)
+counts = SLIDE_COUNTS | ({OF_THE_LOG: LOG_SLIDES} if has_log else {})
+names, remembered = list(counts), visitor.widgets
+slides = [(name, number) for name in names for number in range(1, counts[name] + 1)]
 count = len(slides)
 
 
@@ -25,12 +42,33 @@ def go_to(place: int | None) -> None:
         show_address(address(place))
 
 
+def of_the_log() -> list[Slide]:
+    job, fit = planning.cheaper(visitor), visitor.shown.fit
+    pulse = st.empty()
+    while job.active:
+        job.wait(0.2)
+        pulse.empty()  # so that a key can interrupt the wait
+    if not job.latest:
+        raise InputError(
+            job.error or "The fit through the cheaper sensor was stopped. Open this slide again."
+        )
+    found, labels = once(other_sensors, fit, "levels"), fit.record.labels
+    return slides_of_a_log(
+        job.latest, (conclusion(found, "levels", labels), sensors_chart(found, "levels", labels))
+    )
+
+
 asked = {"slide": "1"} | st.query_params.to_dict()
 places = [place for place in range(count) if address(place).items() <= asked.items()]
 if "story" in asked and not places:
-    known = ", ".join(f"{name} ({SLIDE_COUNTS[name]} slides)" for name in names)
-    st.error(f"This link names no slide. The stories are {known}.")
-place = places[0] if places else remembered.get("slide", 0)
+    known = ", ".join(f"{name} ({counts[name]} slides)" for name in names)
+    fault = (
+        "That story needs a finely measured log, loaded and fitted"
+        if asked["story"] == OF_THE_LOG and not has_log
+        else "This link names no slide"
+    )
+    st.error(f"{fault}. The stories are {known}.")
+place = places[0] if places else min(remembered.get("slide", 0), count - 1)
 go_to(place)
 story, number = slides[place]
 component("keys")(
@@ -41,13 +79,13 @@ component("keys")(
 
 with st.container(key="slide"):
     with st.spinner("Computing this story…"):
-        slide = slides_of(story)[number - 1]
+        slide = (of_the_log() if story == OF_THE_LOG else slides_of(story))[number - 1]
     st.title(slide.title, anchor=False)
-    st.markdown(slide.sentence)
+    st.markdown(text.literal(slide.sentence))
     chart("slide", slide.chart, "content", place)
 with st.container(horizontal=True, vertical_alignment="center"):
     st.button("Back", disabled=place == 0, on_click=go_to, args=(place - 1,))
-    last = number == SLIDE_COUNTS[story]
+    last = number == counts[story]
     st.button(
         "Next story" if last else "Next",
         "next",
@@ -57,8 +95,8 @@ with st.container(horizontal=True, vertical_alignment="center"):
         type="primary",
     )
     st.caption(
-        f"Slide {number} of {SLIDE_COUNTS[story]}, story {names.index(story) + 1} of {len(names)}. The arrow "
+        f"Slide {number} of {counts[story]}, story {names.index(story) + 1} of {len(names)}. The arrow "
         "keys and the space bar step through them. The Gallery starts any story."
     )
-if last and place + 1 < count:
+if last and place + 1 < count and slides[place + 1][0] in STORIES:
     slides_of(slides[place + 1][0])  # while this one is being talked about

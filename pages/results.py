@@ -25,13 +25,18 @@ header = running.page_top(visitor, "Results")
 whole, result = running.finished_result(visitor).fit, visitor.shown
 fit = result.fit
 curves = kept(Curves.of, result, "Estimate", not visitor.simulating)
+
+
+def pin() -> None:
+    name = name_of_pin(len(visitor.pins) + 1, result)
+    visitor.pins.append(Pin(**vars(replace(curves, name=name)), traits=Traits.of_each_input(fit)[0]))
+
+
 with header:
     running.input_picker(visitor)
     logs.picker(visitor)
     help = f"Keep up to {MOST_PINS} runs on the charts, to compare."
-    if st.button("Pin this run", disabled=len(visitor.pins) >= MOST_PINS, help=help):
-        name = name_of_pin(len(visitor.pins) + 1, result)
-        visitor.pins.append(Pin(**vars(replace(curves, name=name)), traits=Traits.of_each_input(fit)[0]))
+    st.button("Pin this run", disabled=len(visitor.pins) >= MOST_PINS, help=help, on_click=pin)
     st.button("Clear pins", disabled=not visitor.pins, on_click=visitor.pins.clear)
 
 runs, zoom = [curves, *visitor.pins], (visitor.result.key, visitor.picked)

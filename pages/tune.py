@@ -25,6 +25,8 @@ except InputError as refusal:
     remedies.in_a_line(visitor)
     if two_levels and not why_unsafe(fit, fit.findings):
         tuned_loop.on_off(visitor, alone=True)
+    if not two_levels:
+        st.page_link(shell.path("plan"), label="Plan the next test", icon=":material/science:")
     if visitor.simulating:
         label = "For a loop to tune, open A step test in the Gallery"
         st.page_link(shell.path("gallery"), label=label, icon=":material/arrow_forward:")

@@ -14,6 +14,7 @@ from .model.detection import detect_quantizer
 from .model.settings import Model
 from .results.fit import Fit
 from .results.identification import Progress, identify, sample
+from .results.planning.plan import plan_first_test
 from .results.sameness import compare
 from .workflow import read_record
 
@@ -35,6 +36,7 @@ __all__ = [
     "detect_quantizer",
     "identify",
     "load_project",
+    "plan_first_test",
     "read_record",
     "sample",
     "save_project",

@@ -17,7 +17,7 @@ from .widgets import text
 HERE = Path(__file__).resolve().parent
 # A log's path is in plain view, in its order. The rest are in menus.
 SECTIONS = {
-    "": ("identify", "data", "results", "diagnostics", "tune", "share"),
+    "": ("identify", "data", "results", "diagnostics", "tune", "plan", "share"),
     "Teach": ("learn", "challenge", "study"),
     "Show": ("gallery", "present"),
 }

@@ -2,20 +2,24 @@
 
 from collections.abc import Sequence
 
+from qsid_core.data.record import Labels
+from qsid_core.results.responses import Curve
 from qsid_core.results.sameness import InputRatios
 
-from .style import SERIES, Figure, axis, band, figure, gain_title, in_spoken_time, line, plain
+from .style import SERIES, Figure, axis, band, figure, in_spoken_time, line, plain
 
 
-def two_steps_chart(found: InputRatios, names: Sequence[str]) -> Figure:
-    """Each with its 95% band, in the first's units."""
-    traces, labels = [], found.first.labels
-    for traits, name, colour, dash in zip(
-        (found.first, found.second), names, SERIES, ("solid", "dash"), strict=False
-    ):
-        step = traits.step
+def two_steps_chart(steps: Sequence[Curve], names: Sequence[str], labels: Labels) -> Figure:
+    """Each with its 95% band."""
+    traces = []
+    for step, name, colour, dash in zip(steps, names, SERIES, ("solid", "dash"), strict=False):
         traces.append(
             band(step.x, step.low, step.high, "95% band", colour, showlegend=False, legendgroup=dash)
         )
         traces.append(line(step.x, step.mean, plain(name), colour, dash=dash, legendgroup=dash))
-    return in_spoken_time(figure(traces, axis("Time"), axis(gain_title("Step response", labels))), labels)
+    return in_spoken_time(figure(traces, axis("Time"), axis(plain(labels.gain_unit))), labels)
+
+
+def sameness_chart(found: InputRatios, names: Sequence[str]) -> Figure:
+    """In the first plant's units."""
+    return two_steps_chart((found.first.step, found.second.step), names, found.first.labels)

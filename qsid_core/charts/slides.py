@@ -39,10 +39,13 @@ def recovered_slide(result: Comparison) -> Figure:
 
 def margins_slide(controllers: dict[str, Controller]) -> Figure:
     """How near each plant's loop comes to ringing."""
-    chart = peaks_chart(controllers)
+    return in_large_type(thickened(peaks_chart(controllers)))
+
+
+def thickened(chart: Figure) -> Figure:
     for trace in chart["data"]:
         trace["line"]["width"] *= PEN / 2
-    return in_large_type(chart)
+    return chart
 
 
 def in_large_type(chart: Figure) -> Figure:

@@ -3,9 +3,8 @@
 import numpy as np
 
 from qsid_core.studies.monte_carlo import ESTIMATORS, Outcome
-from qsid_core.studies.sensors import Point
 
-from .style import COLOURS, Figure, axis, dots, faded, figure, line, stacked
+from .style import COLOURS, Figure, axis, dots, faded, figure
 
 WHAT_THEY_ARE = {
     "B-Q-GS": "The paper's",
@@ -35,26 +34,3 @@ def box_chart(outcomes: list[Outcome]) -> Figure:
     if any(min(outcome.fits.values()) < -0.5 for outcome in good):
         y |= {"range": [-0.5, 1.05], "title": {"text": "FIT (double-click for those below −0.5)"}}
     return figure(traces, x, y, showlegend=False, hovermode="closest")
-
-
-def sensor_chart(points: list[Point], title: str, log: bool) -> Figure:
-    x, panels = np.array([point.x for point in points]), []
-    for name, label in ("fits", "FIT"), ("widths", "Band width / peak of g"):
-        values = np.array([getattr(point, name) for point in points])
-        more: Figure = {"mode": "lines+markers", "showlegend": name == "fits"}
-        traces = [
-            line(x, values[:, 0], "With the quantizer", COLOURS["estimate"], **more),
-            line(x, values[:, 1], "Unquantized limit", COLOURS["z"], dash="dash", **more),
-        ]
-        poor = name == "fits" and values.min() < 0
-        panels.append(
-            (
-                traces,
-                axis(
-                    label,
-                    **({"range": [0, 1.02]} if poor else {}),
-                    type="linear" if name == "fits" else "log",
-                ),
-            )
-        )
-    return stacked(panels, axis(title, **({"type": "log", "tickvals": x} if log else {})))

@@ -14,6 +14,7 @@ from .console import spell_out_symbols
 from .fit import fit_command
 from .inspect import inspect_command
 from .options import printable
+from .plan import plan_command
 from .serving import serve
 from .study import study_command
 from .tune import tune_command
@@ -38,7 +39,7 @@ class Commands(click.Group):
 @click.group(
     cls=Commands,
     invoke_without_command=True,
-    commands=[compare_command, fit_command, inspect_command, study_command, tune_command],
+    commands=[compare_command, fit_command, inspect_command, plan_command, study_command, tune_command],
 )
 @click.option("--port", type=click.IntRange(1, 65535), help="The dashboard's port. [default: 8501]")
 @click.option("--host", help="The address to listen on. QSID has no login. [default: 127.0.0.1]")

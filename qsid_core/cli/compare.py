@@ -24,7 +24,7 @@ from qsid_core.workflow import with_columns_of
 
 from .fit import fit_options, fitted
 from .options import FILE, echo_facts, echo_json, table_of
-from .tune import is_project_file
+from .projects import is_project_file
 
 # Options of `qsid fit` that belong to one file, with their values when they are left out.
 NOT_FOR_TWO: dict[str, Any] = {"files": (), "other": None, "report": None, "save": None, "missing": ""}

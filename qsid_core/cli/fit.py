@@ -62,7 +62,7 @@ from qsid_core.workflow import (
     logs_at,
 )
 
-from .options import FILE, dialect_options, echo_facts, echo_json, json_option, table_of
+from .options import FILE, dialect_options, echo_facts, echo_json, json_option, range_option, table_of
 
 T = TypeVar("T")
 
@@ -70,7 +70,6 @@ NEEDS_THRESHOLDS = "--hysteresis needs --quantizer binary:C or --quantizer thres
 
 
 FIT_OPTIONS = (
-    click.argument("files", metavar="FILE...", type=FILE, nargs=-1, required=True),
     click.option(
         "--input",
         metavar="COL",
@@ -104,7 +103,10 @@ FIT_OPTIONS = (
         type=int,
         help="0 allows direct feedthrough, and 1 rules it out. [default: 1, or 0 if the data show it]",
     ),
-    click.option("--offset", type=float, help="z at zero input, if known."),
+    range_option("--offset", "z at zero input, if known: a number or a range."),
+    range_option("--gain", "You are 95% sure of this range. An end may be empty."),
+    range_option("--time-constant", "The same, in the log's unit of time."),
+    range_option("--dead-time", "The same, in the log's unit of time."),
     click.option("--drift", is_flag=True, help="Also estimate a straight line in time."),
     click.option(
         "--integrating/--no-integrating",
@@ -149,10 +151,14 @@ FIT_OPTIONS = (
 )
 
 
-def fit_options(command: Callable[..., None]) -> Callable[..., None]:
-    for option in reversed(FIT_OPTIONS):
-        command = option(command)
-    return command
+def fit_options(needs_files: bool = True) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    def decorated(command: Callable[..., None]) -> Callable[..., None]:
+        for option in reversed(FIT_OPTIONS):
+            command = option(command)
+        shown = "FILE..." if needs_files else "[FILE]..."
+        return click.argument("files", metavar=shown, type=FILE, nargs=-1, required=needs_files)(command)
+
+    return decorated
 
 
 @dataclass(frozen=True)
@@ -226,7 +232,7 @@ def fitted(
 
 
 @click.command("fit")
-@fit_options
+@fit_options()
 def fit_command(files: tuple[Path, ...], as_json: bool, **options: Any) -> None:
     """Estimate the impulse response from FILE, or from several logs of one plant.
 
@@ -244,7 +250,14 @@ def fit_command(files: tuple[Path, ...], as_json: bool, **options: Any) -> None:
     if fit.sampling.method != "direct":
         facts.append(("Run length", f"{run_length_text(fit)} (Raftery and Lewis)"))
     told = advice(fit)
-    echo_facts([*facts, *outcome.remarks(), ("In short", told.finding), ("Next", told.next_step)])
+    echo_facts(
+        [
+            *facts,
+            *outcome.remarks(),
+            ("In short", told.finding),
+            ("Next", told.next_step + " See qsid plan --help." * told.is_to_plan),
+        ]
+    )
 
 
 def _input_lines(fit: Fit) -> list[tuple[str, str]]:
@@ -258,7 +271,7 @@ def _input_lines(fit: Fit) -> list[tuple[str, str]]:
     return lines
 
 
-def _quantizer(text: str, hysteresis: float | None, y: Array | None) -> Quantizer:
+def quantizer_of(text: str, hysteresis: float | None, y: Array | None) -> Quantizer:
     quantizer = parse_quantizer(text, y)
     if not hysteresis:
         return quantizer
@@ -299,7 +312,7 @@ def _setup(
     selection, choices = choose_columns(log.table, options | parsed, [other.table for other in others])
     fit_options = FitOptions(
         span=(options["first"], options["last"]),
-        quantizer=None if automatic else partial(_quantizer, options["quantizer"], options["hysteresis"]),
+        quantizer=None if automatic else partial(quantizer_of, options["quantizer"], options["hysteresis"]),
         quantize=options["quantize"],
         matches=checked_matches(options["match"], log.table, [other.table for other in others]),
         model=model,

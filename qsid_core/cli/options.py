@@ -2,11 +2,12 @@
 
 import json
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from pathlib import Path
 from typing import Any
 
 import click
+from click.core import ParameterSource
 
 from qsid_core.base.errors import InputError
 from qsid_core.files.logs.clocks import CLOCKS, DATE_ORDERS
@@ -14,6 +15,7 @@ from qsid_core.files.logs.dialect import DECIMALS, Dialect
 from qsid_core.files.logs.lines import SEPARATORS
 from qsid_core.files.logs.repairs import REPAIRS
 from qsid_core.files.logs.table import Table
+from qsid_core.model.notation import parse_range
 from qsid_core.workflow import from_options, table_at
 
 FILE = click.Path(path_type=Path)
@@ -39,6 +41,13 @@ def dialect_options(command: Callable[..., None]) -> Callable[..., None]:
     ):
         command = option(command)
     return command
+
+
+def range_option(flag: str, help: str) -> Callable[..., Any]:
+    def parsed(_: click.Context, __: click.Parameter, text: str | None) -> object:
+        return None if text is None else parse_range(text, flag)
+
+    return click.option(flag, metavar="LOW,HIGH", callback=parsed, help=help)
 
 
 def table_of(path: Path, options: dict[str, Any]) -> Table:
@@ -73,3 +82,14 @@ def share_of(text: str, flag: str) -> float:
         return float(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
     except ValueError:
         raise InputError(f"{flag} takes a share, as in 0.05 or 5%; not {text!r}.") from None
+
+
+def refuse_all_but(allowed: Collection[str], reason: str) -> None:
+    """Raise InputError if another option was given, since it would do nothing."""
+    context = click.get_current_context()
+    for each in context.command.params:
+        if (
+            each.name not in allowed
+            and context.get_parameter_source(str(each.name)) is ParameterSource.COMMANDLINE
+        ):
+            raise InputError(f"{each.opts[0]} {reason}. Leave it out.")

@@ -1,24 +1,20 @@
 """`qsid tune`."""
 
-from contextlib import suppress
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
 import click
-from click.core import ParameterSource
 
 from qsid_core.base.checks import number
 from qsid_core.base.errors import InputError
-from qsid_core.base.limits import MOST_UNPACKED_BYTES
 from qsid_core.base.threads import one_thread
 from qsid_core.control.conventions import CONVENTIONS
 from qsid_core.control.loop import on_off
 from qsid_core.control.tuning import KINDS
 from qsid_core.data.record import Labels
-from qsid_core.files.logs.reader import read_bytes
-from qsid_core.files.outputs.project import Project, is_project, read_project
-from qsid_core.files.outputs.summary import finding_values, fit_facts, notes_of
+from qsid_core.files.outputs.project import Project
+from qsid_core.files.outputs.summary import finding_values, fit_facts
 from qsid_core.files.outputs.tuning_summary import (
     cycle_text,
     tuning_facts,
@@ -28,8 +24,9 @@ from qsid_core.results.fit import Fit
 from qsid_core.results.tunability import why_unsafe
 from qsid_core.results.tuning import Tuning, TuningRequest
 
-from .fit import Outcome, check_targets, fit_options, fitted
+from .fit import fit_options, fitted
 from .options import echo_facts, echo_json, pair_of, share_of
+from .projects import project_among, reopened
 
 REQUESTED = (
     "kind",
@@ -76,7 +73,7 @@ FOR_A_PROJECT = (*REQUESTED, "files", "tune_input", "relay_hysteresis", "report"
 @click.option(
     "--relay-hysteresis", type=float, default=0.0, help="Of the on/off loop, for a sensor with two levels."
 )
-@fit_options
+@fit_options()
 def tune_command(files: tuple[Path, ...], as_json: bool, **options: Any) -> None:
     """Find PI or PID gains that keep a promised margin on the plant's next run.
 
@@ -84,7 +81,7 @@ def tune_command(files: tuple[Path, ...], as_json: bool, **options: Any) -> None
     """
     if number(options["relay_hysteresis"], "The relay's hysteresis") < 0:
         raise InputError(f"The relay's hysteresis must be 0 or more, not {options['relay_hysteresis']:g}.")
-    project = _project(files, options)
+    project = project_among(files, options, FOR_A_PROJECT)
     request = _request(_saved_request(project, options["tune_input"]), options)
     device = request.device
 
@@ -98,7 +95,7 @@ def tune_command(files: tuple[Path, ...], as_json: bool, **options: Any) -> None
             )
         return request if name is None else replace(request, input=labels.inputs.index(name))
 
-    outcome = _reopened(project) if project else fitted(files, options, for_log)
+    outcome = reopened(project) if project else fitted(files, options, for_log)
     fit = outcome.project.fit
     request = for_log(fit.record.labels)
     try:
@@ -136,36 +133,6 @@ def _request(defaults: TuningRequest, options: dict[str, Any]) -> TuningRequest:
     if "max_overshoot" in given:
         given["max_overshoot"] = share_of(given["max_overshoot"], "--max-overshoot")
     return replace(defaults, **given)
-
-
-def _project(files: tuple[Path, ...], options: dict[str, Any]) -> Project | None:
-    """None if the files are logs."""
-    if not any(map(is_project_file, files)):
-        return None
-    if len(files) > 1:
-        raise InputError("Give one project by itself, or only logs.")
-    context = click.get_current_context()
-    for each in context.command.params:
-        name = str(each.name)
-        if name not in FOR_A_PROJECT and context.get_parameter_source(name) is ParameterSource.COMMANDLINE:
-            raise InputError(f"{each.opts[0]} is for logs, and a project is already fitted. Leave it out.")
-    check_targets(options, *files)
-    return read_project(read_bytes(files[0], MOST_UNPACKED_BYTES), files[0].name)
-
-
-def is_project_file(path: Path) -> bool:
-    """A pipe is not looked into, since it can be read only once."""
-    start = b""
-    with suppress(OSError):  # whoever reads the file says what is wrong
-        if path.is_file():
-            with path.open("rb") as file:
-                start = file.read(100)
-    return is_project(start, path.name)
-
-
-def _reopened(project: Project) -> Outcome:
-    dataset = replace(project.whole, record=project.whole.record.between(*project.span))
-    return Outcome(project, dataset, notes=notes_of([project.whole, *project.others]))
 
 
 @one_thread()

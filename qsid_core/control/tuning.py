@@ -132,8 +132,7 @@ def tuned(
             return controller
     raise InputError(
         f"No gains keep the peak sensitivity within {limit:g} on {probability:.1%} of the plants that "
-        "fit. Allow a higher peak or a lower probability, or record more steps of the input, and hold each "
-        "until the output settles."
+        "fit. Allow a higher peak or a lower probability, or plan a test that narrows the model."
     )
 
 

@@ -1,7 +1,7 @@
 """Simulated systems, inputs and experiments."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.random import Generator
@@ -136,6 +136,27 @@ class Experiment:
         name = f"{self.system} system, {self.input} input, seed {self.seed}"
         record = Record(u, quantizer.quantize(z), plant.sample_time * np.arange(len(u)), labels=plant.labels)
         return Dataset(record, name, z, _pulse_response(b, a))
+
+    def continued(self, quantizer: Quantizer, more: Array) -> Dataset:
+        """The same run, which then goes on in open loop with these inputs and the same kind of noise."""
+        first, rng = self.run(quantizer), np.random.default_rng([self.seed, 1]).spawn(5)
+        record, count, so_far = first.record, len(more), first.z
+        assert so_far is not None
+        filters = [self._filter(rng[0])]
+        if record.u.ndim > 1:
+            filters.append(SlowPlant.random(SECOND_GAIN * SLOW_PLANT.gain, rng[0]).filter())
+        u = np.concatenate([record.inputs, more.reshape(count, -1)])
+        offset = (SLOW_PLANT if self.system in SLOW_SYSTEMS else PLANTS.get(self.system, UNITLESS)).offset
+        clean = offset + np.sum(
+            [signal.lfilter(*each, own) for each, own in zip(filters, u.T, strict=True)], axis=0
+        )
+        size, lasts = clean[: self.samples].std(), SLOW_SHARE_OF_RECORD * self.samples
+        noise = rng[4].standard_normal(count) / np.sqrt(self.snr) + self.slow * first_order_noise(
+            count, lasts, rng[4]
+        )
+        z = np.append(so_far, clean[self.samples :] + size * noise)
+        time = record.sample_time * np.arange(len(u))
+        return replace(first, record=Record(u, quantizer.quantize(z), time, labels=record.labels), z=z)
 
     def _filter(self, rng: Generator) -> tuple[Array, Array]:
         if self.system == "typed":

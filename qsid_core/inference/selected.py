@@ -39,7 +39,7 @@ class Selected:
         return self if known == self.choices else replace(self, choices=known)
 
     def for_log(self, at: int) -> "Selected":
-        structure = Structure(self.structure.terms[at : at + 1], self.structure.noise)
+        structure = replace(self.structure, terms=self.structure.terms[at : at + 1], variations=())
         choices = tuple(self.logs[at].choices) if at else self.choices
         return Selected(self.logs[at : at + 1], structure, choices, doubts_integrator=self.doubts_integrator)
 

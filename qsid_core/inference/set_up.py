@@ -59,6 +59,7 @@ def _beyond_the_paper(records: Sequence[Record], model: Model) -> str:
         "several logs": len(records) > 1,
         "several inputs": records[0].u.ndim > 1,
         "a transient": model.transient,
+        "a range": model.ranges,
     }
     return next((name for name in has if has[name]), "")
 

@@ -105,7 +105,7 @@ def _pull(record: Record, rough: Array, model: Model, trial: Trial) -> float:
         return 0.0
     spacing = Spacing.of(record.clock[alone.samples])
     joint, own = (
-        spacing.whiten(residual - residual.mean() * (model.offset is None), alone.phi)
+        spacing.whiten(residual - residual.mean() * (model.known_offset is None), alone.phi)
         for residual in (trial.residual[late], alone.residual)
     )
     return float(late.sum() / 2 * np.log((joint @ joint + 1e-200) / (own @ own + 1e-200)))

@@ -22,6 +22,7 @@ from qsid_core.numerics.sparse import quadratic_forms, reached_rows
 from . import poles
 from .cells import PoleResponse
 from .hyperparameters import Hyperparameters
+from .known import known_factor
 from .layout import Layout
 from .noise import Noise
 from .observations import Observations
@@ -59,18 +60,20 @@ class Root(NamedTuple):
 
 
 class LatentModel:
-    """X is (N, d), for all the logs in turn. `rest` is what any rows that it lacks say of the weights."""
+    """X is (N, d), for all the logs in turn. `rest` is what ranges and rows that it lacks say of w."""
 
     def __init__(
         self, logs: Sequence[Observations], structure: Structure, rest: tuple[Array, Array] | None = None
     ) -> None:
-        self.logs, self.structure, self.rest = tuple(logs), structure, rest
+        self.logs, self.structure = tuple(logs), structure
         self.problems = problems = structure.problems(logs)
         self.problem = problem = problems[0]
         self.spread, self.noise = spread_of(problems), _joint_noise(problems)
         self.layout = layout = Layout(problems, structure.variations)
         self.terms, self.blocks, self.n, self.width = layout.terms, layout.blocks, layout.n, layout.width
         self.X, self.grams = layout.design(), layout.grams()
+        known = known_factor(layout, self.spread)
+        self.rest = (rest[0] + known[0], rest[1] + known[1]) if rest and known else rest or known
         low, high, self.rough = (
             np.concatenate(parts) / self.spread
             for parts in zip(
@@ -82,6 +85,11 @@ class LatentModel:
         response, self.inputs = problem.response, len(problem.responses)
         self._gain_size = TWO_LEVEL_GAIN_SIZE if problem.quantizer.has_two_levels else GAIN_SIZE
         self.pole_prior = response.pole_prior(self.inputs)
+        if self.pole_prior and isinstance(response, PoleResponse):
+            tick = problem.record.sample_time * response.pace
+            self.pole_prior = self.pole_prior.knowing(
+                problem.model.time_constant, problem.model.dead_time, tick
+            )
         # The terms that have a kernel come first, so a kernel's number is its term's.
         self.families = families = [term.prior for term in self.terms if term.prior]
         medians, self.size_spreads = np.transpose([term.size_prior for term in self.terms[: len(families)]])

@@ -9,8 +9,9 @@ from qsid_core.data.quantizers import TOLERANCE, Binary, Ceil, Fine, Quantizer, 
 from qsid_core.data.simulation import parse_numbers
 
 from .detection import find_grid
+from .ranges import Range
 
-__all__ = ["FORMS", "parse_quantizer", "parse_rows", "rows_text", "uniform_for"]
+__all__ = ["FORMS", "parse_quantizer", "parse_range", "parse_rows", "rows_text", "uniform_for"]
 
 FORMS = "auto, binary:C, ceil:STEP, uniform:STEP[,ORIGIN[,LOW,HIGH]], thresholds:A,B,... or fine"
 
@@ -34,6 +35,20 @@ def parse_quantizer(text: str, y: Array | None) -> Quantizer:
         case "fine", []:
             return Fine()
     raise InputError(f"The quantizer {text!r} is not understood. Write {FORMS}.")
+
+
+def parse_range(text: str, name: str) -> float | Range:
+    """LOW,HIGH, of which one may be empty; or one number. `name` is for the message."""
+    try:
+        ends = [float(end) if end.strip() else None for end in text.split(",")]
+        if len(ends) == 2:
+            return ends[0], ends[1]
+        (exact,) = ends
+        if exact is not None:
+            return exact
+    except ValueError:
+        pass
+    raise InputError(f"{name} takes LOW,HIGH, as in 20,26; either may be left empty. Not {text[:40]!r}.")
 
 
 def uniform_for(y: Array | None, step: float) -> Uniform:

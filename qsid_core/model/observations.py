@@ -55,7 +55,11 @@ class Observations:
         quantizer, seen, given, pooled = quantizer.matched(y), ~np.isnan(y), model, len(records) > 1
         parts = [_intervals(record, sensor_of(record, quantizer), pooled) for record in records]
         intervals = Intervals(*(np.concatenate(ends) for ends in zip(*parts, strict=True))).shifted(shift)
-        if model.offset is None and len(intervals.edges) == 1:
+        if len(intervals.edges) == 1 and model.likely_offset is None:
+            if model.offset:
+                raise InputError(
+                    "Behind one threshold, the offset fixes the scale. Give both ends of its range."
+                )
             model = replace(model, offset=0.0)
         rough, plain = np.full(len(y), np.nan), intervals
         if quantizer.memoryless != quantizer:
@@ -63,7 +67,7 @@ class Observations:
         if len(plain.edges) == 1 < len(intervals.edges):  # only the hysteresis says how far z strays
             rough[seen] = plain.edges[0] - plain[seen].side * np.ptp(intervals.edges)
         else:
-            rough[seen] = plain[seen].rough_values((y + shift)[seen], model.offset)
+            rough[seen] = plain[seen].rough_values((y + shift)[seen], model.likely_offset)
         logs, ends = [], np.cumsum([len(record) for record in records])
         for record, end in zip(records, ends, strict=True):
             rows, most = slice(end - len(record), end), None
@@ -82,7 +86,7 @@ class Observations:
     @property
     def choices(self) -> list[Choice]:
         assumed = Choice("offset", "0", "assumed, because one fixed threshold cannot reveal it")
-        return [] if self.model.offset == self.given.offset else [assumed]
+        return [assumed] if self.given.offset is None and self.model.offset is not None else []
 
     def on_rows(self, samples: Array) -> "Observations":
         return replace(self, only=samples)

@@ -3,13 +3,17 @@
 Their coordinates are standard normal under the prior, (..., pairs, 3). The last is never negative.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import erf
 
 from qsid_core.base.checks import Array
+from qsid_core.base.errors import InputError
+
+from .ranges import WIDTH, Range, as_normal
 
 # Log-normal priors, as (median, standard deviation of the log). The time scale is the lag, or for a plant
 # that rings, one radian of its swing. People record for about a dozen of those, and most plants have one slow
@@ -28,6 +32,7 @@ _STRETCH = np.arcsinh(USUAL_DELAY / SHORT_DELAY)
 _LATEST = np.arcsinh(LONGEST_DELAY / SHORT_DELAY) / _STRETCH
 SHARED = (0.9, 0.8, 0.0)  # the correlation of each coordinate between two inputs: they drive one plant
 FURTHEST = 6.0  # standard deviations: beyond them the arithmetic fails
+OPEN = 5.0  # a range with an open end spans at least this factor
 DELAY = 2  # its place among the coordinates
 
 
@@ -60,6 +65,28 @@ class PolePrior:
     earliest: float = 0.0
     inputs: int = 1
     pairs: int = 1  # for each input
+    # The user's ranges replace the usual priors: the lag's is then log-normal, and the dead time's even.
+    lags: tuple[float, float] | None = None
+    delays: tuple[float, float] | None = None
+
+    def knowing(self, lags: Range | None, delays: Range | None, unit: float) -> "PolePrior":
+        """With ranges in which `unit` is one sample time. An open end is that of the usual prior."""
+        found = {}
+        if lags:
+            usual = SHORTEST + self.span * TIME_SCALE[0] * np.exp(_skewed(np.array([-1, 1]) * WIDTH / 2))
+            low, high = (end and end / unit for end in lags)
+            high = high or max(usual[1], OPEN * (low or 0))
+            found["lags"] = low or min(usual[0], high / OPEN), high
+        if delays:
+            low, high = (end and end / unit for end in delays)
+            high = high or max(OPEN * USUAL_DELAY * self.span, OPEN * (low or 0))
+            if (low or 0) >= LONGEST_DELAY * self.span:
+                raise InputError(
+                    "The log is too short for such a dead time. Lower its range, or record for longer."
+                )
+            margin = (high - (low or 0)) * (1 / 0.95 - 1) / 2
+            found["delays"] = max((low or 0) - margin, 0.0), min(high + margin, LONGEST_DELAY * self.span)
+        return replace(self, lags=found.get("lags"), delays=found.get("delays"))
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -84,9 +111,18 @@ class PolePrior:
     def poles(self, coordinates: Array) -> Poles:
         scale, damping, delay = np.moveaxis(coordinates, -1, 0)
         damping = DAMPING[0] * np.exp(DAMPING[1] * np.sinh(TAILS * damping) / TAILS)
-        scale = SHORTEST + self.span * TIME_SCALE[0] * np.exp(_skewed(scale))
-        delay = self.earliest + self.span * SHORT_DELAY * np.sinh(_STRETCH * delay)
-        return Poles(scale / np.hypot(1, 0.5 / damping), damping, delay)
+        return Poles(self._scale(scale) / np.hypot(1, 0.5 / damping), damping, self._delay(delay))
+
+    def _scale(self, normal: Array) -> Array:
+        if not self.lags:
+            return SHORTEST + self.span * TIME_SCALE[0] * np.exp(_skewed(normal))
+        mean, sd = as_normal((np.log(self.lags[0]), np.log(self.lags[1])))
+        return np.exp(mean + sd * normal)
+
+    def _delay(self, normal: Array) -> Array:
+        if not self.delays:
+            return self.earliest + self.span * SHORT_DELAY * np.sinh(_STRETCH * normal)
+        return self.delays[0] + (self.delays[1] - self.delays[0]) * erf(normal / np.sqrt(2))
 
     def allows(self, poles: Poles) -> bool:
         """Whether a saved fit could hold them. The bounds are far beyond the prior's own."""
@@ -96,12 +132,12 @@ class PolePrior:
 
     def coordinates(self, poles: Poles) -> Array:
         """The inverse of `poles`, kept within limits."""
-        scale = np.maximum(poles.lag * np.hypot(1, 0.5 / poles.damping) - SHORTEST, 1e-9)
+        scale = poles.lag * np.hypot(1, 0.5 / poles.damping)
         places = np.linspace(-FURTHEST, FURTHEST, 2001)
         parts = (
-            np.interp(np.log(scale / (self.span * TIME_SCALE[0])), _skewed(places), places),
+            np.interp(scale, self._scale(places), places),
             np.arcsinh(TAILS * np.log(poles.damping / DAMPING[0]) / DAMPING[1]) / TAILS,
-            np.arcsinh((poles.delay - self.earliest) / (self.span * SHORT_DELAY)) / _STRETCH,
+            np.interp(poles.delay, self._delay(places), places),
         )
         return within_limits(np.stack(np.broadcast_arrays(*parts), axis=-1))
 

@@ -129,7 +129,7 @@ class Problem:
 
     @cached_property
     def centre(self) -> float:
-        offset = self.model.offset
+        offset = self.model.likely_offset if self.quantizer.has_two_levels else self.model.known_offset
         return float(self.log.rough[self.samples].mean()) if offset is None else offset
 
     @cached_property

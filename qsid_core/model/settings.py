@@ -2,6 +2,8 @@
 
 from dataclasses import astuple, dataclass
 
+import numpy as np
+
 from qsid_core.base.checks import assign, number, one_of, positive, whole
 from qsid_core.base.errors import InputError
 from qsid_core.base.limits import MOST_LAGS, MOST_ROWS
@@ -9,6 +11,7 @@ from qsid_core.base.limits import MOST_LAGS, MOST_ROWS
 from .drive import DRIVES
 from .kernels import KERNELS
 from .noise import NOISES
+from .ranges import NAMES, Range, as_normal, checked_range
 
 STARTS = ("rest", "steady", "unknown")
 
@@ -27,7 +30,9 @@ class Model:
         choose 0.
     beta: the kernel's decay per lag, held fixed.
     kernel: the prior's family.
-    offset: z at zero input, if known.
+    offset: z at zero input, if known: a number, or a range.
+    gain, time_constant, dead_time: ranges, as (low, high) in the record's units, of which you are 95% sure.
+        An end may be None. Data that plainly contradict one overrule it, with a warning.
     start: the input before the record. "rest" is zero, "steady" is u[0], and with "unknown" the first
         rows serve as input only.
     transient: the start is unknown, and what it leaves in the output is estimated, so every row is kept.
@@ -45,13 +50,16 @@ class Model:
     first_lag: int = LeftOut(1)
     beta: float | None = None
     kernel: str | None = None
-    offset: float | None = None
+    offset: float | Range | None = None
     start: str | None = None
     noise: str | None = None
     drift: bool = False
     transient: bool = False
     integrating: bool | None = None
     drive: str | None = None
+    gain: Range | None = None
+    time_constant: Range | None = None
+    dead_time: Range | None = None
 
     def __post_init__(self) -> None:
         if self.first_lag is None:
@@ -62,8 +70,14 @@ class Model:
             assign(self, n=whole(self.n, "The number of lags (n)", 1, MOST_LAGS))
         if self.lag_step is not None:
             assign(self, lag_step=positive(self.lag_step, "The lag step"))
-        if self.offset is not None:
-            assign(self, offset=number(self.offset, "The offset"))
+        for name in NAMES:
+            if (value := getattr(self, name)) is not None:
+                is_exact = name == "offset" and (isinstance(value, str) or not np.iterable(value))
+                assign(
+                    self, **{name: number(value, "The offset") if is_exact else checked_range(value, name)}
+                )
+        if self.integrating and self.gain:
+            raise InputError("A plant that integrates has a rate and no gain. Leave the gain's range out.")
         if self.beta is not None:
             assign(self, beta=number(self.beta, "The kernel decay beta (β)"))
             if not 1e-12 < self.beta < 1:
@@ -89,6 +103,23 @@ class Model:
             one_of(self.noise, "The noise", NOISES)
         if self.drive is not None:
             one_of(self.drive, "The drive", DRIVES)
+
+    @property
+    def ranges(self) -> dict[str, Range]:
+        """Those that are given, by their names."""
+        return {name: ends for name in NAMES if isinstance(ends := getattr(self, name), tuple)}
+
+    @property
+    def known_offset(self) -> float | None:
+        """None unless it is exact."""
+        return None if isinstance(self.offset, tuple) else self.offset
+
+    @property
+    def likely_offset(self) -> float | None:
+        """The exact one, or the middle of a range that has both ends."""
+        if isinstance(self.offset, tuple):
+            return None if None in self.offset else as_normal(self.offset)[0]
+        return self.offset
 
     @property
     def gives_first_lag(self) -> bool:

@@ -16,10 +16,11 @@ class Structure:
     terms: tuple[tuple[Term, ...], ...]
     noise: str
     variations: tuple[Variation, ...] = ()  # about the responses that a first fit found
+    has_ranges: bool = False  # the user's, which only the shared engine takes
 
     @classmethod
     def of(cls, problem: Problem) -> "Structure":
-        return cls((problem.shaped,), problem.noise_kind)
+        return cls((problem.shaped,), problem.noise_kind, has_ranges=bool(problem.model.ranges))
 
     @property
     def responses(self) -> list[Response]:
@@ -29,7 +30,8 @@ class Structure:
     @property
     def is_plain(self) -> bool:
         """Whether it is the paper's kernel alone on one log, under white or AR(1) noise."""
-        return self.noise != "slow" and sum(map(len, self.terms)) == 1 and not self.responses[0].span
+        alone = sum(map(len, self.terms)) == 1 and not self.responses[0].span
+        return alone and self.noise != "slow" and not self.has_ranges
 
     def problems(self, logs: Sequence[Observations]) -> tuple[Problem, ...]:
         return tuple(Problem(log, own, self.noise) for log, own in zip(logs, self.terms, strict=True))
@@ -40,4 +42,4 @@ class Structure:
             (*(replace(own[old], input=new) for new, old in enumerate(order)), *own[len(order) :])  # type: ignore[call-arg]
             for own in self.terms
         ]
-        return Structure(tuple(terms), self.noise)
+        return replace(self, terms=tuple(terms), variations=())

@@ -110,7 +110,7 @@ class Offset(Term):
 
     @classmethod
     def wanted_by(cls, model: Model) -> bool:
-        return model.offset is None
+        return model.known_offset is None
 
     def columns(self, record: Record, samples: Array) -> Array:
         return np.ones((len(samples), 1))

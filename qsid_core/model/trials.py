@@ -57,7 +57,7 @@ def unsettled_share(g: Array) -> Array:
 
 def run_trial(record: Record, rough: Array, model: Model, lags: Lags, start: str, samples: Array) -> Trial:
     """Regress `rough` at `samples` on these lags, with the kernel and phi that suit it best."""
-    U, z = regressors(record, lags, start, samples), rough[samples] - (model.offset or 0.0)
+    U, z = regressors(record, lags, start, samples), rough[samples] - (model.known_offset or 0.0)
     spacing = Spacing.of(record.clock[samples])
     plain_free = np.linalg.qr(side_by_side(trends_of(model), record, samples))[0]
     U, z = (part - plain_free @ (plain_free.T @ part) for part in (U, z))

@@ -56,7 +56,7 @@ def holding_drive(fit: Posterior, z: float) -> float:
 def _at_mean_inputs(log: Posterior) -> Array:
     """Draws of where one log's output settles, or of an integrator's slope, with each input at its mean."""
     problem, draws = log.problem, log.all_draws
-    base = draws.get("offset", log.model.offset or 0.0) if log.rates is None else draws["drift"]
+    base = draws.get("offset", log.model.known_offset or 0.0) if log.rates is None else draws["drift"]
     for at, term in enumerate(problem.responses):
         sizes = headline_draws(log.for_input(at)) / _next_run_factor(log)
         base = base + sizes * term.felt(log.record)[problem.samples].mean()
@@ -122,8 +122,8 @@ def tangent(fit: P, u: float) -> P:
         for key in {of_log(at, name), name * (at == 0)} & set(trace):
             trace[key] = trace[key] + added
         log = fit.selected.logs[at]
-        if fit.rates is None and log.model.offset is not None:
-            log = replace(log, model=replace(log.model, offset=log.model.offset + float(added.mean())))
+        if fit.rates is None and log.model.known_offset is not None:
+            log = replace(log, model=replace(log.model, offset=log.model.known_offset + float(added.mean())))
         logs.append(log)
     trace |= response.scaled(trace, slopes)
     terms = tuple((replace(own.response, drive=LINEAR), *own.shaped[1:]) for own in fit.problems)

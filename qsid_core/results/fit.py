@@ -14,7 +14,9 @@ from qsid_core.control.loop import Step
 from qsid_core.control.overshoot import with_small_step, within_overshoot
 from qsid_core.control.plants import Limits, Plants
 from qsid_core.control.tuning import tuned
+from qsid_core.data.quantizers import Quantizer
 from qsid_core.data.record import Record
+from qsid_core.model.ranges import Range
 
 from . import drives, prediction, responses
 from .convergence import Diagnostics
@@ -22,6 +24,8 @@ from .diagnostics.checks import run_checks
 from .diagnostics.findings import Finding
 from .diagnostics.residuals import Residuals
 from .diagnostics.wording import worded
+from .planning.of_a_fit import plan_of
+from .planning.plan import Plan
 from .plants import plants_of
 from .posterior import Posterior
 from .responses import Curve
@@ -209,6 +213,36 @@ class Fit(Posterior):
         """
         plants = self.plants_for(next_run).within(between)
         return Controller(kp, ki, kd, filter_time, checked_period(period, plants), plants)
+
+    def plan(
+        self,
+        limits: Limits,
+        duration: float,
+        output_limits: Range = (None, None),
+        quantizer: Quantizer | None = None,
+        next_run: bool = True,
+    ) -> Plan:
+        """The few steps of the first input that would most narrow the gain and the timings.
+
+        The test goes on from the end of the last log. For another input, use `fit.for_input(name).plan(...)`.
+
+        Args:
+            limits: the drive's (low, high), in the input's unit.
+            duration: the time that you have, in the record's unit.
+            output_limits: (low, high) in the output's unit, kept on 95% of the plants. An end may be None.
+            quantizer: the test's sensor. Left out, it is the log's.
+            next_run: whether those plants may vary as they do between runs. False suits a simulation.
+
+        Returns:
+            The Plan: `.time` and `.u` at the sample time, `.steps` as a short table, and `.expected`, the
+            relative half-width of each band afterwards.
+
+        Raises:
+            InputError: if no test keeps the limits or reaches a threshold. It says which limit to relax.
+        """
+        fit = self.logged
+        simple = fit.for_record(-1).simple_model()
+        return plan_of(fit, simple, limits, duration, output_limits, quantizer, flag(next_run, "next_run"))
 
     def for_input(self, input: str | int) -> Self:
         """The same fit with this input first, given by its name or by its position from 0.

@@ -38,4 +38,4 @@ def predict(fit: Posterior, record: Record, samples: Array | None = None) -> Arr
         record = replace(record, time=record.time * theirs / ours, labels=labels)
     samples = np.arange(len(record)) if samples is None else samples
     parts = [contribution(fit, term, record, samples, term.weights(fit.means)) for term in fit.problem.terms]
-    return (fit.model.offset or 0.0) + np.sum(parts, axis=0)
+    return (fit.model.known_offset or 0.0) + np.sum(parts, axis=0)

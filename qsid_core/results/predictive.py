@@ -47,7 +47,7 @@ def of_same_run(fit: Posterior, record: Record, samples: Array) -> Predictive:
     draws = fit.some_draws(_draw_count(record))
     signals = _signals(fit, fit.problem.terms, record, draws)
     sds = np.sqrt([fit.problem.noise_variance(draw) for draw in draws])
-    offset = fit.model.offset or 0.0
+    offset = fit.model.known_offset or 0.0
     return _mixture(predict(fit, record), lambda rows: offset + signals(rows), sds, _spread_out(samples))
 
 

@@ -1,8 +1,4 @@
-"""A response as three numbers that mean the same whatever its form: its size, time constant and dead time.
-
-They are those of the first-order lag with dead time that passes through the step response at 28% and 63% of
-the gain (Smith's two-point rule). An integrator's are read from its slope.
-"""
+"""A response as three numbers that mean the same whatever its form: its size, time constant and dead time."""
 
 from dataclasses import dataclass, replace
 from typing import Self
@@ -15,11 +11,9 @@ from qsid_core.data.record import Labels
 
 from .fit import Fit
 from .responses import Curve, time_curves
+from .two_points import lags_and_delays, settling_curves
 
 DRAWS = 600  # every pair of two fits' draws gives a ratio
-TIMES = 300  # evenly in the log, at which the responses are read
-# A first-order lag reaches these shares of its gain after a third of its time constant, and after all of it.
-EARLY, LATE = 1 - np.exp(-1 / 3), 1 - np.exp(-1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,14 +42,9 @@ class Traits:
     def _of(cls, fit: Fit, codes: tuple[str, ...]) -> Self:
         response, tick = fit.response_draws(), fit.record.sample_time
         response = response[np.unique(np.linspace(0, len(response) - 1, DRAWS).astype(int))]
-        end = max(float(response.bends[-1]), fit.problem.lags.reach, 1.0)
-        time = np.union1d(np.append([-1.0, 0.0], np.geomspace(0.25, end, TIMES)), response.swing_times)
-        values = response.step(time)
-        if response.integrating:
-            values = np.gradient(values, time, axis=1)
+        time, values = settling_curves(response, fit.problem.lags.reach)
         shares = values / np.where(response.sizes == 0, 1.0, response.sizes)[:, None]
-        early, late = _crossings(time, shares)
-        lags = 1.5 * (late - early)
+        lags, delays = lags_and_delays(time, shares)
         return cls(
             fit.record.labels,
             tick,
@@ -64,7 +53,7 @@ class Traits:
             fit.doubts_integrator,
             response.sizes / (tick if response.integrating else 1),
             tick * lags,
-            tick * np.maximum(late - lags, 0),
+            tick * np.maximum(delays, 0),
             np.maximum(shares.max(axis=1) - 1, 0),
             time_curves(fit)[1],
             codes,
@@ -86,18 +75,3 @@ class Traits:
     def responds(self) -> bool:
         """Whether the size is surely not 0. Otherwise the times mean nothing."""
         return bool(np.prod(np.sign(np.quantile(self.sizes, [0.025, 0.975]))) > 0)
-
-
-def _crossings(time: Array, shares: Array) -> tuple[Array, Array]:
-    """When each row first reaches LATE, and when it last passed EARLY on its way there."""
-    rows, places = np.arange(len(shares)), np.arange(len(time))
-    reached = shares >= LATE
-    late = np.where(reached.any(axis=1), reached.argmax(axis=1), len(time) - 1).clip(min=1)
-    early = np.max(np.where((shares < EARLY) & (places < late[:, None]), places, 0), axis=1) + 1
-
-    def between(after: Array, level: float) -> Array:
-        low, high = shares[rows, after - 1], shares[rows, after]
-        part = np.divide(level - low, high - low, out=np.ones(len(rows)), where=high > low).clip(0, 1)
-        return time[after - 1] + part * (time[after] - time[after - 1])
-
-    return between(early, EARLY), between(late, LATE)

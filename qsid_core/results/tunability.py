@@ -39,5 +39,5 @@ def check_tunable(fit: Posterior, findings: list[Finding], next_run: bool = True
     if max(np.mean(headline.draws > 0), np.mean(headline.draws < 0)) < SURE_SIGN:
         raise InputError(
             f"No gains are given, because the sign of the {headline.name.lower()} is in doubt, and the "
-            "wrong one makes a loop run away. Record larger steps, and hold each until the output settles."
+            "wrong one makes a loop run away. Plan a test with larger steps."
         )

@@ -1,189 +1,164 @@
-"""Which sensor is enough? Simulate one system again and again, with one thing varied."""
+"""Is this sensor enough? What the same test would have told through other sensors."""
 
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
-from scipy.signal import fftconvolve
 
-from qsid_core.base.checks import Array
 from qsid_core.base.errors import InputError
-from qsid_core.data.quantizers import Binary, Fine, Quantizer, Thresholds
-from qsid_core.data.record import Dataset, Record
-from qsid_core.data.simulation import SLOW_SHARE_OF_RECORD, Experiment
-from qsid_core.inference.settings import Sampling
-from qsid_core.model.noise import NOISES, Draw
-from qsid_core.model.problem import Problem
-from qsid_core.model.regressors import Lags, regressors, running_integral
-from qsid_core.model.settings import Model
-from qsid_core.results.baselines import fit_score, regridded
-from qsid_core.results.comparison import on_lags
+from qsid_core.base.spoken import amount
+from qsid_core.base.threads import one_thread
+from qsid_core.control.loop import Run, Step, simulate, usual_duration
+from qsid_core.data.quantizers import Binary, Fine, Quantizer, Uniform
+from qsid_core.data.record import Labels, Record
+from qsid_core.data.step_test import even_levels
 from qsid_core.results.fit import Fit
+from qsid_core.results.headline import Headline, rate_scale
 from qsid_core.results.identification import identify
-from qsid_core.results.posterior import interval
+from qsid_core.results.planning.ensemble import Ensemble
+from qsid_core.results.planning.information import Z_95, Forecaster
+from qsid_core.results.planning.of_a_fit import half_widths
+from qsid_core.results.responses import Curve, time_curves
 
-VARIED = {"levels": "Number of levels", "threshold": "Threshold", "samples": "Samples (N)"}
-LEVELS = (2, 3, 4, 6, 8, 16, 32)
-REPEATS, MOST_SAMPLES = 5, 3000
-# As good as no quantizer: this near in FIT, with bands at most this much wider. FIT alone is too noisy.
-NEAR, WIDER = 0.02, 1.15
+VARIED = {"levels": "Number of levels", "threshold": "One threshold"}
+LEVELS, QUANTILES = (3, 4, 6, 8, 12, 16, 32, 64), np.linspace(0.05, 0.95, 13)
+PLANTS = slice(0, None, 8)
+LEAST_PRIOR = 1e-3  # of the fit's precision: what is known without the log, in any direction
+# A sensor is enough if its bands are within this factor of an exact sensor's, or within this half-width,
+# which is about what a plant varies by from run to run.
+NEARLY, NARROW = 1.25, 0.1
+FINE_LEVELS, CHEAP_LEVELS = 8, 4  # a log with the first can stand in for z; and a cheap sensor's, at first
 
 
-@dataclass(frozen=True)
-class Point:
-    """Medians over the repeats, each as (with the quantizer, without it). Widths are shares of g's peak."""
+class Sensors(NamedTuple):
+    """Relative half-widths of the bands of the gain and of the time constant, each in a column."""
 
-    x: float
-    fits: tuple[float, float]
-    widths: tuple[float, float]
+    x: np.ndarray  # the number of levels, or the threshold
+    widths: np.ndarray
+    exact: np.ndarray
+    span: float  # of z
+
+
+@one_thread()
+def other_sensors(fit: Fit, varied: str) -> Sensors:
+    """For the first log's own input. It needs no new fit: see `planning/information.py`."""
+    own = fit.for_record(0)
+    ensemble = Ensemble.of(own, len(own.record), next_run=False)
+    forecaster = Forecaster(ensemble, own.quantizer, float(np.ptp(own.record.inputs[:, 0])) / 2 or 1.0)
+    logged, z = forecaster.of_the_past(own.quantizer, PLANTS)[0], ensemble.seen[~np.isnan(ensemble.seen)]
+    strengths, axes = np.linalg.eigh(np.eye(logged.shape[-1]) - logged)
+    before = axes * np.maximum(strengths, LEAST_PRIOR)[:, None] @ axes.mT
+
+    def forecast(sensor: Quantizer) -> np.ndarray:
+        precision = before + forecaster.of_the_past(sensor, PLANTS)[0]
+        return np.median(forecaster.widths(precision, PLANTS), axis=0)[:2]
+
+    now, floor = np.array(list(half_widths(own, own.simple_model()).values())[:2]), Z_95 * ensemble.widening
+    floors = np.array([min(floor, 0.9 * now[0]), 0.0])
+    scale = np.sqrt(now**2 - floors**2) / np.maximum(forecast(own.quantizer), 1e-12)
+    x = np.array(LEVELS) if varied == "levels" else np.quantile(z, QUANTILES)
+    sensors = [even_levels(z, int(each)) if varied == "levels" else Binary(each) for each in x]
+    *widths, exact = (np.hypot(scale * forecast(each), floors) for each in (*sensors, Fine()))
+    return Sensors(x, np.array(widths), exact, float(np.ptp(z)))
+
+
+def conclusion(found: Sensors, varied: str, labels: Labels) -> str:
+    def gives(widths: np.ndarray) -> str:
+        return f"the gain to ±{widths[0]:.0%} and the time constant to ±{widths[1]:.0%}"
+
+    exact = f"An exact sensor gives {gives(found.exact)}."
+    if varied == "threshold":
+        best = np.prod(found.widths, axis=1).argmin()
+        if found.widths[best, 0] > 1:
+            return "One threshold cannot fix the gain here. Give the offset, or its range."
+        return f"The best threshold is near {amount(found.x[best], labels.output_unit)}. It gives "
+        f"{gives(found.widths[best])}. {exact}"
+    good = np.all(found.widths <= np.maximum(NEARLY * found.exact, NARROW), axis=1)
+    at = int(np.argmax(good)) if good.any() else -1
+    sensor = f"{found.x[at]} levels, {amount(found.span / found.x[at], labels.output_unit, 2)} apart,"
+    verdict = "are enough to identify this plant" if good.any() else "still lose something"
+    return f"{sensor} {verdict}: they give {gives(found.widths[at])}. {exact}"
 
 
 @dataclass(frozen=True, eq=False)
-class System:
-    """A known response and noise, driven by a record's input. The offset is taken as known.
+class Cheaper:
+    """A finely measured log, beside the same log through a cheaper sensor. Pairs have the fine one first."""
 
-    Of several inputs it keeps the first, and holds the others still.
-    """
+    labels: Labels
+    sensor: Uniform
+    records: tuple[Record, Record]
+    steps: tuple[Curve, Curve]
+    headlines: tuple[Headline, Headline]
+    worst: float  # difference between the two models' outputs, over the log
+    loops: tuple[Run, Run] | None  # each PI through its own sensor, around the fine model's plants
+    refusal: str = ""  # why there are none
 
-    u: Array
-    lags: Lags
-    g: Array
-    offset: float
-    noise: str  # its kind
-    settings: Draw  # of the noise
-    quantizer: Quantizer
-    smooth: bool = False  # its records are fitted with no lags given, which is far faster than many even ones
-    rate: float | None = None  # an integrator's slope per sample, after the last lag
-
-    @classmethod
-    def simulated(cls, dataset: Dataset, problem: Problem, experiment: Experiment | None = None) -> "System":
-        """The noise is white, unless the `experiment` that made the data has a slow disturbance."""
-        assert dataset.response is not None and dataset.z is not None
-        u, integrating = dataset.record.inputs[:, 0], experiment and experiment.system == "integrator"
-        response = np.pad(dataset.response, (0, len(u) if integrating else 0), "edge")
-        signal = fftconvolve(u, response)[: len(u)]
-        noise = dataset.z - signal
-        offset = float(noise.mean()) if problem.model.offset is None else problem.model.offset
-        kind, settings = "white", {"sigma2": noise.var()}
-        if experiment and dataset.record.u.ndim > 1:  # the other inputs are not noise
-            settings = {"sigma2": signal.var() / experiment.snr}
-        if experiment and experiment.slow:
-            kind, settings = (
-                "slow",
-                {
-                    "sigma2": signal.var() / experiment.snr,
-                    "slow_variance": signal.var() * experiment.slow**2,
-                    "phi": np.exp(-1 / (SLOW_SHARE_OF_RECORD * len(u))),
-                },
-            )
-        g, rate = on_lags(response, problem.lags), float(response[-1]) if integrating else None
-        smooth = kind == "slow" or rate is not None
-        return cls(u[:MOST_SAMPLES], problem.lags, g, offset, kind, settings, problem.quantizer, smooth, rate)
-
-    @classmethod
-    def fitted(cls, fit: Fit) -> "System":
-        record, (first, last) = fit.record, fit.record.clock[fit.problem.samples[[0, -1]]]
-        rows = np.searchsorted(record.clock, np.arange(first, last + 0.5)[:MOST_SAMPLES], "right") - 1
-        u, *others = record.inputs[rows].T
-        # The input is centred, so that the simulated plant starts near its operating point.
-        offset = float(fit.means.get("offset", fit.model.offset) + fit.gain * u.mean())
-        offset += sum(fit.for_input(at).gain * other.mean() for at, other in enumerate(others, 1))
-        if fit.rate is not None:  # it has no operating point, so it starts where the record does
-            offset = float(fit.problem.centre + fit.signal[0])
-        settings = {name: np.median(fit.draws[name]) for name in fit.problem.noise.names}
-        smooth = bool(fit.problem.response.span)
-        return cls(
-            u - u.mean(),
-            fit.problem.lags,
-            fit.g,
-            offset,
-            str(fit.model.noise),
-            settings,
-            fit.quantizer,
-            smooth,
-            None if fit.rate is None else fit.rate * record.sample_time,
+    @property
+    def loop_difference(self) -> float:
+        """The largest, between the two median outputs."""
+        assert self.loops
+        fine, cheap = self.loops
+        return float(
+            np.abs(np.median(fine.z, 0) - np.interp(fine.time, cheap.time, np.median(cheap.z, 0))).max()
         )
 
-    def output(self, samples: int, repeat: int) -> tuple[Array, Array]:
-        """u and z. A longer record repeats the input."""
-        u, rows = np.resize(self.u, samples), np.arange(samples)
-        noise = NOISES[self.noise](rows).simulate(self.settings, np.random.default_rng(repeat))
-        record = Record(u, u)
-        ramp = (self.rate or 0.0) * running_integral(u, record.clock, self.lags.reach, "rest", rows)
-        return u, self.offset + regressors(record, self.lags, "rest", rows) @ self.g + ramp + noise
 
-    def _curves(self, fit: Fit) -> tuple[Array, Array]:
-        """The truth, and draws of it: g; or for an integrator, whose g is nearly flat, its running sum."""
-        draws = regridded(fit.draws["g"][0], fit.problem.lags, self.lags)
-        if fit.rates is None:
-            return self.g, draws
-        beyond = np.maximum(self.lags.numbers * self.lags.stride - fit.problem.lags.reach, 0)
-        return np.cumsum(self.g), np.cumsum(draws, axis=1) + np.outer(fit.rates[0], beyond)
-
-    def judge(self, quantizer: Quantizer, samples: int) -> tuple[float, float]:
-        """The median FIT and band width. A record that says nothing scores a FIT of 0."""
-        model = Model(n=self.lags.n, lag_step=self.lags.stride, first_lag=self.lags.first, offset=self.offset)
-        model, found = replace(model, start="rest", noise=self.noise, integrating=self.rate is not None), []
-        if self.smooth:
-            model = replace(model, n=None, lag_step=None)
-        for repeat in range(REPEATS):
-            with suppress(InputError):
-                u, z = self.output(samples, repeat)
-                sampling = Sampling(sweeps=400, burn_in=100, chains=1, seed=repeat)
-                fit = identify(Record(u, quantizer.quantize(z)), quantizer, model, sampling)
-                truth, draws = self._curves(fit)
-                width = np.ptp(interval(draws), axis=0).mean() / np.abs(truth).max()
-                found.append((fit_score(truth, draws.mean(axis=0)), width))
-        scores, widths = np.transpose(found + [(0.0, np.inf)] * (REPEATS - len(found)))
-        return float(np.median(scores)), float(np.median(widths))
-
-
-def compare_sensors(system: System, varied: str) -> Iterator[tuple[float, list[Point]]]:
-    """Yields the share done, and the points so far."""
-    count = len(system.u)
-    z = system.output(count, 0)[1]
-    cases: list[tuple[float, Quantizer, int]]
-    if varied == "levels":
-        # Even steps over the signal's range, a little off centre so that one threshold still gives a scale.
-        low, high = np.quantile(z, [0.01, 0.99]) + 0.3 * z.std()
-        cases = [
-            (k, Thresholds(np.linspace(low, high, k + 1)[1:-1].tolist(), range(k)), count) for k in LEVELS
-        ]
-    elif varied == "threshold":
-        cases = [
-            (c, Binary(c), count) for c in np.quantile(z, [0.03, 0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 0.9, 0.97])
-        ]
-    else:
-        sizes = sorted({max(int(count * factor), 2 * system.lags.n + 10) for factor in (0.25, 0.5, 1, 2, 4)})
-        cases = [(size, system.quantizer, size) for size in sizes]
-    limits: dict[int, tuple[float, float]] = {}
-    points: list[Point] = []
-    for x, quantizer, samples in cases:
-        limit = limits[samples] = limits.get(samples) or system.judge(Fine(), samples)
-        score, width = system.judge(quantizer, samples)
-        points = [*points, Point(float(x), (score, limit[0]), (width, limit[1]))]
-        yield len(points) / len(cases), points
-
-
-def conclusion(points: list[Point], varied: str) -> str:
-    if varied == "threshold":
-        best = max(points, key=lambda point: point.fits[0])
-        return (
-            f"The best single threshold is near {best.x:.3g}. It gives a FIT of {best.fits[0]:.2f} against "
-            f"{best.fits[1]:.2f} with no quantizer, and bands {best.widths[0] / best.widths[1]:.1f} times "
-            "as wide."
-        )
-    if varied == "levels":
-        goal, unit, what = points[0], "levels", "no quantizer"
-    else:
-        goal = points[len(points) // 2]
-        unit, what = "samples", f"{goal.x:,.0f} unquantized samples"
-    good = (p for p in points if p.fits[0] >= goal.fits[1] - NEAR and p.widths[0] <= WIDER * goal.widths[1])
-    enough = next(good, None)
-    point = enough or points[-1]
-    finding = f"{point.x:,.0f} {unit} are enough" if enough else f"Even {point.x:,.0f} {unit} fall short"
+def is_fine(fit: Fit) -> bool:
     return (
-        f"{finding}: they give a FIT of {point.fits[0]:.2f}, against {goal.fits[1]:.2f} with {what}, and "
-        f"bands {point.widths[0] / goal.widths[1]:.2f} times as wide."
+        isinstance(fit.quantizer, Fine | Uniform)
+        and len(np.unique(fit.record.y[fit.record.observed])) >= FINE_LEVELS
     )
+
+
+def usual_step(fit: Fit) -> float:
+    """A round one, that cuts the output's range into a few levels."""
+    wanted = np.ptp(fit.record.y[fit.record.observed]) / CHEAP_LEVELS
+    steps = 10.0 ** np.floor(np.log10(wanted)) * np.array([1, 2, 2.5, 5, 10])
+    return float(f"{steps[np.abs(np.log(steps / wanted)).argmin()]:.3g}")
+
+
+def through_a_cheaper_sensor(fit: Fit, input: int, step: float) -> Iterator[tuple[float, Cheaper | None]]:
+    """The share done, and at last the comparison. Raises InputError if that sensor shows too little."""
+    sensor = Uniform(step)
+    records = [record.with_output(sensor.quantize(record.y)) for record in fit.records]
+    if len(np.unique(records[0].y[records[0].observed])) < 3:
+        raise InputError(
+            f"Through steps of {step:g}, this log has under three levels. Choose a smaller step."
+        )
+    yield 0.0, None
+    cheap = identify(records, sensor, fit.problem.given, replace(fit.sampling, method="direct"))
+    fits, loops, refusal = (fit.for_input(input), cheap.for_input(input)), None, ""
+    yield 0.8, None
+    try:
+        loops = _loops(*fits)
+    except InputError as error:
+        refusal = str(error)
+    own, other = (each.for_record(0) for each in fits)
+    worst = np.abs(own.predict(own.record) - other.predict(other.record))[own.record.observed].max()
+    steps = time_curves(fits[0])[1], time_curves(fits[1])[1]
+    headlines = Headline.of(fits[0]), Headline.of(fits[1], rate_scale(fits[0]))
+    yield (
+        1.0,
+        Cheaper(
+            own.record.labels,
+            sensor,
+            (own.record, other.record),
+            steps,
+            headlines,
+            float(worst),
+            loops,
+            refusal,
+        ),
+    )
+
+
+@one_thread()
+def _loops(fine: Fit, cheap: Fit) -> tuple[Run, Run]:
+    """The step goes from one of the cheap sensor's levels to the next, where both loops can rest."""
+    ours, theirs = fine.tune(), cheap.tune()
+    theirs = replace(theirs, plants=replace(ours.plants, sensor=theirs.plants.sensor))
+    step = Step.of(theirs.plants)
+    step = replace(step, rest=float(np.clip(ours.plants.holding(step.start), *step.limits)))
+    duration = max(usual_duration(each, step) for each in (ours, theirs))
+    return simulate(ours, step, duration=duration), simulate(theirs, step, duration=duration)

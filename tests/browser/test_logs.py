@@ -98,7 +98,9 @@ def test_a_direct_fit_checks_itself_and_is_checked_by_live_chains(visit):
 def test_wild_samples_pins_and_validation(page, tmp_path):
     d.upload(page, write_log(tmp_path / "log.csv", wild=98))
     fit_on_results(page, "log.csv")
+    d.wait_for_chart(page, "validation")
     d.click(page, "Pin this run")
+    expect(page.get_by_role("button", name="Clear pins").first).to_be_enabled()
     d.go(page, "Identify")
     expect(page.get_by_text("in row 100.")).to_be_visible()
     d.click(page, "Treat as missing")
@@ -166,7 +168,7 @@ def test_text_stays_text_in_pages_reports_scripts_and_projects(page, visit, tmp_
 
     report = visit(d.download(page, "Download the report", tmp_path).as_uri())
     assert report.evaluate("performance.getEntriesByType('resource').length") == 0  # it needs no network
-    expect(report.locator(".js-plotly-plot")).to_have_count(9)
+    expect(report.locator(".js-plotly-plot")).to_have_count(8)
     expect(report.get_by_text(f"{NASTY[0]} to {NASTY[1]}")).to_have_count(2)  # the record, and the model
     expect(
         report.get_by_text(re.compile("The chains have converged|The direct method has settled"))

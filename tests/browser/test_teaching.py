@@ -15,6 +15,7 @@ LANDMARKS = {
     "data": "The record: 600 rows",
     "results": "Residuals against the input",
     "tune": "PID does not apply",
+    "plan": "Can I stop?",
     "diagnostics": "Raftery and Lewis",
     "learn": "Try it",
     "challenge": "hidden system",
@@ -37,6 +38,7 @@ def test_each_lesson_responds_to_its_controls_and_hides_its_answer(visit):
         "The noise lasts",
         "Step test",
         "The first dip",
+        "The drive's level",
     ]
     for number, (lesson, slider) in enumerate(zip(LESSONS.values(), sliders, strict=True), 1):
         d.segment(page, f"{number}. {lesson.title}")
@@ -134,19 +136,6 @@ def test_a_study_fills_in_stops_downloads_and_opens_a_run(visit, tmp_path):
     expect(page.locator('input[aria-label="Lags (n)"]')).to_have_value("50")
     seed = int(page.locator('input[aria-label="Seed"]').input_value())
     expect(page.get_by_text(f"B-Q-GS {saved.set_index('run_seed')['B-Q-GS'][seed]:.2f}")).to_be_visible()
-
-
-@pytest.mark.slow
-def test_which_sensor_is_enough(visit):
-    page = visit("/study")
-    d.segment(page, "Which sensor is enough?")
-    d.segment(page, "Threshold")
-    d.click(page, "Compare sensors")
-    expect(page.get_by_text("The best single threshold is near")).to_be_visible()
-    assert (
-        max(d.series(page, "sensors", "With the quantizer"))
-        < d.series(page, "sensors", "Unquantized limit")[0]
-    )
 
 
 def test_every_page_opens_on_a_fresh_server_and_a_long_job_takes_turns(visit):

@@ -71,5 +71,5 @@ def test_the_sidebar():
     screen = AppTest.from_function(page, default_timeout=30).run()
     assert control().value == "" and control().placeholder == "Auto"
     for value in 1, None:
-        control().set_value(value).run()
+        control().set_value(str(value or "")).run()
         assert not screen.exception and screen.session_state["values"]["first_lag"] == value

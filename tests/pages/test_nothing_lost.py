@@ -10,8 +10,9 @@ from hypothesis import strategies as st
 from pages.parts.panels import batch_runs, downloads, sidebar, validating
 from pages.parts.state import chains, drag, several, uploads
 from pages.parts.state.comparing import name_of_pin
+from pages.parts.state.link import link_values, read_link
 from pages.parts.state.visitor import Visitor
-from pages.parts.widgets.typed import typed_number, typed_whole, written
+from pages.parts.widgets.typed import typed_number, typed_range, typed_whole, written
 from qsid_core import Ceil, InputError
 from qsid_core.files.outputs.summary import fit_facts
 from qsid_core.studies.monte_carlo import Outcome, Study
@@ -38,6 +39,16 @@ def test_numbers_are_read_as_people_type_them(text, value):
 def test_a_doubtful_number_is_not_guessed(text):
     with pytest.raises(InputError):
         typed_number(text)
+
+
+@pytest.mark.parametrize(
+    ("text", "value"),
+    [("20 to 26", (20, 26)), ("-3 - 2,5", (-3, 2.5)), ("over 0", (0, None)), ("<4", (None, 4)), ("7", 7)],
+)
+def test_a_range_is_typed_shown_and_linked(text, value):
+    assert typed_range(text, exact=True) == value == typed_range(written(value), exact=True)
+    settings = replace(SMALL, offset=value)
+    assert read_link(link_values(settings)) == settings
 
 
 @given(st.floats(-1e30, 1e30))

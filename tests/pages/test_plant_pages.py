@@ -1,17 +1,15 @@
-"""Links, charts and the sensor study, with several inputs, an integrator and hysteresis."""
+"""Links and charts, with several inputs, an integrator and hysteresis."""
 
 from dataclasses import replace
 
-import numpy as np
 import pytest
 
 from pages.parts.state.link import link_values, read_link
 from pages.parts.state.scenarios import STEP_TEST
 from pages.parts.state.settings import SimulationSettings, simulated_setup
-from qsid_core import Fine, InputError, identify
+from qsid_core import InputError, identify
 from qsid_core.charts.live import chains_chart, output_chart
 from qsid_core.results.comparison import Comparison
-from qsid_core.studies.sensors import System
 
 QUICK = replace(STEP_TEST, samples=300, slow=0.0, step=0.25, noise="white", start="rest", method="direct")
 
@@ -48,14 +46,3 @@ def test_the_second_input_has_a_trace_and_no_false_truth():
     assert result.truth is not None and second.truth is None and not result.baselines
     trace = chains_chart(result.fit, {"gain_2": "Gain"})["data"][0]
     assert trace["y"][-1] == second.fit.draws["g"][0, -1].sum()
-    # The second input is held at its mean, so the first works about the same point as in the record.
-    system = System.fitted(result.fit)
-    assert system.output(300, 0)[1].mean() == pytest.approx(result.dataset.z.mean(), abs=0.5)
-
-
-def test_the_sensor_study_lets_an_integrator_ramp():
-    fit = fitted(replace(QUICK, system="integrator", integrating=True)).fit
-    system = System.fitted(fit)
-    z = replace(system, u=np.append(0.0, np.ones(1999))).output(2000, 0)[1]
-    assert (z[-1] - z[-501]) / 500 == pytest.approx(0.05, rel=0.1)
-    assert system.judge(Fine(), 300)[0] > 0.9

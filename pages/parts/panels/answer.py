@@ -59,6 +59,8 @@ def show(visitor: Visitor) -> None:
         st.markdown(f"**Next:** {text.literal(told.next_step)}", width="stretch")
         if told.is_to_tune and st.button("Tune a controller", type="primary", icon=":material/tune:"):
             st.switch_page(shell.path("tune"))
+        if told.is_to_plan and st.button("Plan a test", type="primary", icon=":material/science:"):
+            st.switch_page(shell.path("plan"))
     remedies.warnings(visitor)
     labels = result.fit.record.labels
     st.caption(text.literal(f"From {labels.input} to {labels.output}. {run_to_run(whole)}"))
@@ -157,6 +159,15 @@ def assumptions(visitor: Visitor) -> None:
         start = STARTS[str(model.start)]
         item(f"Start: {start}", ("start",), pick("The input before the record", "start", sidebar.STARTS))
         item(f"Lags: {model.n}", ("lags", "delay"), partial(sidebar.lags_control, control))
+        known = st.popover(
+            f"Known ranges: {len(fit.problem.given.ranges) or 'none'}",
+            key="assumed-ranges",
+            on_change="rerun",
+        )
+        if known.open:
+            with known:
+                sidebar.known_ranges(control)
+                sidebar.offset_control(control)
 
 
 def _sensor_in_words(visitor: Visitor) -> str:

@@ -14,7 +14,7 @@ from pages.parts.widgets import text
 from pages.parts.widgets.controls import Controls
 from pages.parts.widgets.plot import chart
 from qsid_core import InputError
-from qsid_core.charts.sameness import two_steps_chart
+from qsid_core.charts.sameness import sameness_chart
 from qsid_core.files.outputs.sameness_summary import ratio_rows
 from qsid_core.results.sameness import compare_traits
 from qsid_core.results.traits import Traits
@@ -70,7 +70,7 @@ def _pair(
         return
     left, right = st.columns([3, 2])
     with left:
-        chart(f"same-{key}", two_steps_chart(found.inputs[input], names), 260, (*names, input))
+        chart(f"same-{key}", sameness_chart(found.inputs[input], names), 260, (*names, input))
     with right:
         (st.warning if not found.same else st.success if found.conclusive else st.info)(
             text.literal(found.verdict)

@@ -1,6 +1,7 @@
 """What a log of a contact cannot show, asked in the page."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import streamlit as st
@@ -8,6 +9,7 @@ import streamlit as st
 from pages.parts.state.visitor import Visitor
 from pages.parts.widgets import text
 from pages.parts.widgets.controls import Controls
+from pages.parts.widgets.typed import typed_range
 
 OF_THE_EXAMPLE = {
     "threshold": 21.0,
@@ -53,6 +55,13 @@ def ask(visitor: Visitor) -> None:
             )
             control.optional("Its hysteresis", "hysteresis", help, "0", width=170)
             help = "The hidden signal with the input at 0, such as the room's temperature. It fixes the "
-            "gain's size."
-            control.optional("The output rests at", "offset", help, "Not known", width=200)
+            "gain's size. A range such as 20 to 26 is safer than a guess."
+            control.optional(
+                "The output rests at",
+                "offset",
+                help,
+                "Not known",
+                partial(typed_range, exact=True),
+                width=200,
+            )
             st.button("Find the response", type="primary", on_click=visitor.attempt, args=(use,))

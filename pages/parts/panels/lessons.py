@@ -9,7 +9,17 @@ import streamlit as st
 
 from pages.parts.widgets.controls import Controls
 from qsid_core.base.threads import one_thread
-from qsid_core.charts.lessons import Picture, margins, mixing, poles, priors, quantizing, slow_noise, sweep
+from qsid_core.charts.lessons import (
+    Picture,
+    crossings,
+    margins,
+    mixing,
+    poles,
+    priors,
+    quantizing,
+    slow_noise,
+    sweep,
+)
 
 PICTURES: dict[str, Callable[..., Picture]] = {
     "quantizer": quantizing.thrown_away,
@@ -21,6 +31,7 @@ PICTURES: dict[str, Callable[..., Picture]] = {
     "slow": slow_noise.wider_bands,
     "control": margins.mean_or_band,
     "poles": poles.poles_and_kernel,
+    "crossings": crossings.what_crossings_tell,
 }
 _one_at_a_time = threading.Lock()
 
@@ -109,6 +120,15 @@ def _poles(control: Controls) -> tuple[Any, ...]:
     return (
         _slider(control, "The first dip", "How far the plant departs from a plain lag.", 0.0, 1.0, 0.6, 0.1),
         _slider(control, "Test", "Each has its own steps and noise.", 1, 10, 1, 1),
+    )
+
+
+def _crossings(control: Controls) -> tuple[Any, ...]:
+    return (
+        _slider(
+            control, "The drive's level", "At 0.5 the output settles on the threshold.", 0.2, 2.0, 1.5, 0.05
+        ),
+        _slider(control, "Pulses", "The drive is on for half of each.", 1, 8, 1, 1),
     )
 
 
@@ -226,6 +246,21 @@ LESSONS = {
         "Set the dip to 0. What does the kernel cost when it is not needed?",
         "Little. Its scale λ is learned, so it shrinks towards 0, and the error stays within a hundredth of "
         "the gain of the poles' own. On a test as long and clean as this, the kernel alone does as well.",
+    ),
+    "crossings": Lesson(
+        "Crossings",
+        _crossings,
+        "Far from the threshold, every plausible gain predicts the same y, so such a row tells nothing. "
+        "Near it, the sensor is almost as good as an exact one. A test is worth what its crossings tell, "
+        "and a slow crossing keeps z near the threshold for many rows. The Plan page searches for such "
+        "tests.",
+        r"I_t = \Big(\frac{\partial z_t}{\partial K}\Big)^2 \frac{\varphi(d_t)^2}{\sigma^2\, \Phi(d_t)\, "
+        r"\Phi(-d_t)},"
+        r"\qquad d_t = \frac{z_t - C}{\sigma}",
+        "With one pulse, which level pins the gain down best: 0.3, 0.55 or 2?",
+        "0.55. At 0.3, z never crosses, and the data only say that the gain is under about 1.5. At 2 it "
+        "crosses within a row or two. At 0.55 it lingers. A real plant also has a slow disturbance and an "
+        "unknown lag, so a good test mixes slow crossings with quick ones.",
     ),
 }
 GLOSSARY = {

@@ -76,6 +76,8 @@ def warnings(visitor: Visitor) -> None:
                 continue_button(visitor, paced=True)
             if warning.code == "gap" and of_this_file and not visitor.logs.others:
                 _range_button(visitor)
+            if WORDINGS[warning.code].needs_a_test and warning in fit.warnings:
+                st.page_link(shell.path("plan"), label="Plan the next test", icon=":material/science:")
             if warning.code == "ambiguous-time" and of_this_file:
                 reading.clock_button(visitor)
             if warning in unexplained and of_this_file:

@@ -1,5 +1,6 @@
 """The sidebar: data source, quantizer, model and sampler."""
 
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -9,8 +10,10 @@ from pages.parts.state.chains import SET_SWEEPS
 from pages.parts.state.settings import Settings
 from pages.parts.state.visitor import Visitor
 from pages.parts.widgets.controls import Controls, Fields
+from pages.parts.widgets.typed import typed_range
 from qsid_core.data.simulation import SLOW_SYSTEMS, SYSTEMS
 from qsid_core.model.kernels import KERNELS
+from qsid_core.model.ranges import NAMES
 
 from . import logs
 
@@ -192,8 +195,15 @@ def lags_control(control: Controls) -> None:
     control.optional_whole("Lags (n)", "n", help)
 
 
-def offset_control(control: Controls) -> None:
-    control.optional("Offset", "offset", "z at zero input, if you know it.", "Estimated")
+def offset_control(control: Controls, **options: Any) -> None:
+    help = "z at zero input, if you know it: a number, or a range such as 20 to 26."
+    control.optional("Offset", "offset", help, "Estimated", partial(typed_range, exact=True), **options)
+
+
+def known_ranges(control: Controls, **options: Any) -> None:
+    help = "A range that you are 95% sure of, in the log's units: 1 to 3, over 0, or under 20."
+    for name in "gain", "time_constant", "dead_time":
+        control.optional(NAMES[name].capitalize(), name, help, "Not known", typed_range, **options)
 
 
 def _advanced(control: Controls) -> None:
@@ -202,6 +212,7 @@ def _advanced(control: Controls) -> None:
     control.choice("Drive", "drive", "How the input acts on the plant.", DRIVES)
     control.choice("Kernel", "kernel", "The prior's family.", KERNEL_NAMES)
     offset_control(control)
+    known_ranges(control)
     control.choice("Input before the record", "start", "Unknown spends the first rows on input only.", STARTS)
     help = "The start is unknown: estimate what it left in the output, and keep every row."
     control(st.toggle, "Fit a transient", "transient", help)

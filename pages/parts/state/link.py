@@ -10,6 +10,8 @@ from qsid_core import InputError
 from qsid_core.base.checks import number
 from qsid_core.data.quantizers import KINDS
 from qsid_core.data.simulation import parse_numbers
+from qsid_core.model.notation import parse_range
+from qsid_core.model.ranges import NAMES as RANGES
 from qsid_core.results.identification import check_memory
 
 from .settings import SimulationSettings, simulated_setup
@@ -30,7 +32,7 @@ def link_values(settings: SimulationSettings) -> dict[str, str]:
 
 def _written(value: Any) -> str:
     if isinstance(value, tuple):
-        return ",".join(map(repr, value))
+        return ",".join("" if each is None else repr(each) for each in value)
     return "auto" if value is None else str(value).lower() if isinstance(value, bool) else str(value)
 
 
@@ -64,11 +66,13 @@ def _read(name: str, text: str) -> Any:
         if text in FIRST_LAGS:
             return FIRST_LAGS[text]
         usual = 1
+    if name in RANGES and text != "auto":
+        return parse_range(text, f"The setting {name}")
     if isinstance(usual, str):
         return text
     if isinstance(usual, tuple):
         return parse_numbers(text, "The thresholds")
-    if name in OPTIONAL and text == "auto":
+    if name in (*OPTIONAL, *RANGES) and text == "auto":
         return None
     try:
         if isinstance(usual, bool):

@@ -6,13 +6,12 @@ Each function takes the whole fit, and raises InputError if there is no such loo
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cache
-from typing import Any, NamedTuple, TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from plotly.io.json import to_json_plotly
 
-from qsid_core import Fit, InputError
-from qsid_core.base.threads import one_thread
+from qsid_core import Fit
 from qsid_core.charts.loop import loop_chart
 from qsid_core.control import loop
 from qsid_core.control.controller import Controller
@@ -21,7 +20,7 @@ from qsid_core.control.plants import Limits
 from qsid_core.files.outputs.tuning_summary import tuning_facts
 from qsid_core.results.tuning import TuningRequest
 
-from .memo import kept
+from .memo import once
 
 T = TypeVar("T")
 Gains = tuple[float, float, float, float]  # kp, ki, kd and the filter's time
@@ -36,30 +35,30 @@ class OnOff(NamedTuple):
 
 
 def tuned(fit: Fit, request: TuningRequest) -> Controller:
-    return _once(_tuner(request.input), fit, request)
+    return once(_tuner(request.input), fit, request)
 
 
 def export(fit: Fit, request: TuningRequest) -> Export:
-    return _once(_export, fit, request)
+    return once(_export, fit, request)
 
 
 def facts(fit: Fit, request: TuningRequest) -> dict[str, str]:
     """On the tuned loop."""
-    return _once(_facts, fit, request)
+    return once(_facts, fit, request)
 
 
 def present_facts(fit: Fit, request: TuningRequest, gains: Gains) -> dict[str, str]:
     """On the visitor's own gains, at the tuned loop's period. `Promise` says how often they keep it."""
-    return _once(_present_facts, fit, request, gains)
+    return once(_present_facts, fit, request, gains)
 
 
 def chart(fit: Fit, request: TuningRequest, gains: Gains | None) -> str:
     """As JSON."""
-    return _once(_chart, fit, request, gains)
+    return once(_chart, fit, request, gains)
 
 
 def on_off(fit: Fit, input: int, hysteresis: float, limits: Limits | None) -> OnOff:
-    return _once(_on_off, fit, input, hysteresis, limits)
+    return once(_on_off, fit, input, hysteresis, limits)
 
 
 @cache
@@ -113,24 +112,3 @@ def _on_off(fit: Fit, input: int, hysteresis: float, limits: Limits | None) -> O
         rows = run.time <= SWINGS * cycle.period.value
         run = replace(run, time=run.time[rows], z=run.z[:, rows], drive=run.drive[:, rows])
     return OnOff(to_json_plotly(loop_chart({"On/off": run}, fit.record.labels)), cycle, run.limits)
-
-
-def _once(compute: Callable[..., T], fit: Fit, *settings: object) -> T:
-    value, refusal = kept(_or_refusal(compute), fit, *settings)
-    if refusal:
-        raise InputError(refusal)
-    return value
-
-
-@cache
-def _or_refusal(compute: Callable[..., Any]) -> Callable[..., tuple[Any, str]]:
-    """Only an error's words are kept: its traceback would keep the fit alive."""
-
-    def attempt(*arguments: object) -> tuple[Any, str]:
-        try:
-            with one_thread():
-                return compute(*arguments), ""
-        except InputError as error:
-            return None, str(error)
-
-    return attempt

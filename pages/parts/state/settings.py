@@ -20,6 +20,7 @@ from qsid_core.files.logs.matching import Matches, parse_matches
 from qsid_core.files.logs.selection import Selection
 from qsid_core.joining import checked_setup
 from qsid_core.model.notation import parse_rows, rows_text, uniform_for
+from qsid_core.model.ranges import Range
 from qsid_core.workflow import FitOptions, Log, Setup, experiment_setup, from_options
 
 S = TypeVar("S", bound="Settings")
@@ -49,7 +50,10 @@ class Settings:
     fix_beta: bool = False
     beta: float = 0.8  # counts only with fix_beta
     kernel: str = "auto"
-    offset: float | None = None
+    offset: float | Range | None = None
+    gain: Range | None = None
+    time_constant: Range | None = None
+    dead_time: Range | None = None
     start: str = "auto"
     noise: str = "auto"
     drift: bool = False
@@ -79,7 +83,7 @@ class SimulationSettings(Settings):
     threshold: float | None = 1.0
     method: str = "paper"
     n: int | None = 50
-    offset: float | None = 0.0
+    offset: float | Range | None = 0.0
     start: str = "rest"
 
 
@@ -114,14 +118,13 @@ class UploadSettings(Settings):
 
 @dataclass(frozen=True, kw_only=True)
 class StudySettings:
-    """The custom study, and what the comparison of sensors varies."""
+    """The custom study."""
 
     quantizer: str = "thresholds:-2,2"
     samples: int = 300
     snr: float = 10.0
     runs: int = 30
     seed: int = 0
-    varied: str = "levels"
 
 
 # A file's parts are all read, and listed as logs. Repairs are undone for one file at a time.

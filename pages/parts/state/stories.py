@@ -7,10 +7,15 @@ import numpy as np
 from plotly.io.json import to_json_plotly
 
 from qsid_core import Fit
+from qsid_core.base.spoken import amount
 from qsid_core.charts.data import glimpse
 from qsid_core.charts.lessons.margins import controllers, share_kept
-from qsid_core.charts.slides import margins_slide, recovered_slide, slide_charts
+from qsid_core.charts.planning import cheaper_log_chart, cheaper_loops_chart, cheaper_models_chart
+from qsid_core.charts.slides import in_large_type, margins_slide, recovered_slide, slide_charts, thickened
+from qsid_core.charts.style import Figure
+from qsid_core.files.outputs.plan_summary import loops_sentence, models_sentence
 from qsid_core.results.comparison import Comparison
+from qsid_core.studies.sensors import Cheaper
 
 from .examples import finished
 from .scenarios import SCENARIOS, misses, step_misses
@@ -23,6 +28,7 @@ TITLES = ("The problem", "What the sensor sees", "The usual answer", "QSID's ans
 TUNED_STORY, TUNED_TITLE = "step-test", "From the answer to a controller"
 RECOVERED_STORY, RECOVERED_TITLE = "thermostat", "The temperature that nobody measured"
 SLIDE_COUNTS = {name: len(TITLES) + (name in (TUNED_STORY, RECOVERED_STORY)) for name in STORIES}
+OF_THE_LOG, LOG_SLIDES = "log", 5  # the story of the visitor's own log
 
 
 class Slide(NamedTuple):
@@ -58,6 +64,35 @@ def _recovered_slide(result: Comparison) -> Slide:
         f"From the heater and the contact alone, QSID gives the room's temperature to about {error:.1f} °C."
     )
     return Slide(RECOVERED_TITLE, sentence, to_json_plotly(recovered_slide(result)))
+
+
+def slides_of_a_log(found: Cheaper, verdict: tuple[str, Figure]) -> list[Slide]:
+    """Is the cheap sensor enough for our plant? The sentences hold the user's text."""
+    labels, (fine, cheap) = found.labels, (len(np.unique(each.y[each.observed])) for each in found.records)
+    step = amount(found.sensor.step, labels.output_unit)
+    slides = [
+        (
+            "Our plant",
+            f"We stepped {labels.input}, and logged {labels.output} at {fine:,} levels.",
+            cheaper_log_chart(found, False),
+        ),
+        (
+            "A cheaper sensor",
+            f"In steps of {step}, it would have seen only {cheap}.",
+            cheaper_log_chart(found),
+        ),
+        ("Both models", models_sentence(found), cheaper_models_chart(found)),
+        (
+            "Both tuned loops",
+            loops_sentence(found),
+            cheaper_loops_chart(found) if found.loops else cheaper_models_chart(found),
+        ),
+        ("How many levels are enough?", *verdict),
+    ]
+    return [
+        Slide(title, sentence, to_json_plotly(in_large_type(thickened(chart))))
+        for title, sentence, chart in slides
+    ]
 
 
 def _tuned_slide(fit: Fit) -> Slide:

@@ -129,6 +129,7 @@ def use(visitor: Visitor, logs: Sequence[Upload]) -> None:
     """Make these the visitor's logs. The run and the result of any other set are dropped."""
     if not {log.digest for log in logs} & {log.digest for log in visitor.logs}:  # it may be another plant
         visitor.tunings = {key: each for key, each in visitor.tunings.items() if key[0]}
+        visitor.plans = {key: each for key, each in visitor.plans.items() if key[0]}
     if [log.digest for log in logs] != [log.digest for log in visitor.logs]:
         visitor.runs.of_upload.stop()
         visitor.runs.of_upload, visitor.view = Work(), replace(visitor.view, log=0)

@@ -5,7 +5,7 @@ The address is written from it, and read only when a tab opens.
 """
 
 from collections.abc import Callable
-from copy import copy
+from copy import copy, deepcopy
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
@@ -44,6 +44,7 @@ class Visitor:
     uploaded: UploadSettings = field(default_factory=UploadSettings)
     study: StudySettings = field(default_factory=StudySettings)
     tunings: dict[LoopKey, TuneSettings] = field(default_factory=dict)
+    plans: dict[LoopKey, dict[str, Any]] = field(default_factory=dict)
     logs: Logs = field(default_factory=Logs)
     runs: Runs = field(default_factory=Runs)
     view: View = field(default_factory=View)
@@ -57,7 +58,7 @@ class Visitor:
     def twin(self) -> Self:
         """One that goes its own way from here, with the same jobs."""
         own = {name: copy(getattr(self, name)) for name in ("tunings", "logs", "widgets", "attempts", "pins")}
-        return replace(self, runs=self.runs.twin(), **own)
+        return replace(self, runs=self.runs.twin(), plans=deepcopy(self.plans), **own)
 
     @property
     def simulating(self) -> bool:

@@ -4,6 +4,7 @@ import re
 
 from qsid_core import InputError
 from qsid_core.base.checks import LARGEST
+from qsid_core.model.ranges import Range
 
 GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?")
 
@@ -32,5 +33,18 @@ def typed_whole(text: str) -> int | None:
     return None if value is None else int(value)
 
 
-def written(value: float | None) -> str:
+def typed_range(text: str, exact: bool = False) -> float | Range | None:
+    """As "20 to 26", "over 20" or "under 26". With `exact`, one number will do too."""
+    text = re.sub(r"^(?:under|<)(.*)", r"to \1", re.sub(r"^(?:over|>)(.*)", r"\1 to", text.strip().lower()))
+    ends = re.split(r"to|\.\.|–|(?<=\d) ?- ?(?=\d)|, ", text)
+    if len(ends) == 2:
+        return typed_number(ends[0]), typed_number(ends[1])
+    if len(ends) == 1 and (exact or not text):
+        return typed_number(text)
+    raise InputError("Type a range, as in 20 to 26.")
+
+
+def written(value: float | Range | None) -> str:
+    if isinstance(value, tuple):
+        return " to ".join(map(written, value)).strip()
     return "" if value is None else f"{value:.12g}"

@@ -13,6 +13,7 @@ class Advice(NamedTuple):
     finding: str
     next_step: str
     is_to_tune: bool = False
+    is_to_plan: bool = False
 
 
 def advice(fit: Fit) -> Advice:
@@ -30,13 +31,17 @@ def advice(fit: Fit) -> Advice:
         trust, finding = "with care", f"The model explains {share}, but {doubt[0].lower()}{doubt[1:]}."
     for each in warned:
         if (step := WORDINGS[each.code].next_step) and each.cause != "autotune":
-            return Advice(trust, finding, filled(step, each, fit))
+            return Advice(
+                trust, finding, filled(step, each, fit), is_to_plan=WORDINGS[each.code].needs_a_test
+            )
     idle = [each.input for each in fit.findings if each.code == "no-response"]
     if fit.inputs[0] in idle:
         return Advice(trust, finding, f"Leave {fit.inputs[0]} out, or tune another input.")
     try:
         check_tunable(fit, fit.findings)
     except InputError:
-        return Advice(trust, finding, "Add another log of this plant, with larger or longer steps.")
+        return Advice(
+            trust, finding, "Plan another test of this plant, to narrow the answer.", is_to_plan=True
+        )
     more = "" if len(fit.records) > 1 else " More logs would show how much this plant varies."
     return Advice(trust, finding, f"Tune a controller.{more}", is_to_tune=True)

@@ -92,7 +92,9 @@ def saved_fit(
         raise InputError(MISMATCH)
     choices = tuple(Choice(**texts(choice)) for choice in index["choices"])
     summary = OutputSummary(whole(index["output_draws"], "The count of draws", 1), **output)
-    structure = Structure(tuple(each.shaped for each in problems), str(model.noise))
+    structure = Structure(
+        tuple(each.shaped for each in problems), str(model.noise), has_ranges=bool(model.ranges)
+    )
     doubts = index.get("doubts_integrator", _doubted(choices, given)) is True
     selected = Selected(tuple(each.log for each in problems), structure, choices, doubts_integrator=doubts)
     return Fit(selected, sampling, Chains(trace, summary, check=check))

@@ -18,6 +18,7 @@ from .shapes import Form, Shape, shapes, straight
 
 FIRST_WIDTHS, ZOOMS, ZOOM_WIDTHS = 10, 3, 6  # each zoom fills in between the best width's neighbours
 DRAWS = 400  # from which a drive's mean and doubts are taken
+FEWEST_REVERSALS = 3  # of the input. At one or two, a slow tail or a drift passes for a backlash.
 LEAST_DOUBT = 1e-6  # of the largest: smaller directions are rounding
 
 
@@ -96,6 +97,9 @@ def proposals(solution: Solution, input: int, family: str | None) -> list[Propos
     found = shapes(
         float(levels[0]), float(levels[-1]), len(levels), tuple(log.term.drive.slack for log in about.logs)
     )
+    moves = (np.sign(np.diff(log.u)) for log in about.logs)
+    if not family and sum(np.count_nonzero(np.diff(each[each != 0])) for each in moves) < FEWEST_REVERSALS:
+        found = [shape for shape in found if shape.kind != "backlash"]
     return [_weighed(about, shape) for shape in found if family in (None, Drive(shape.kind).family)]
 
 

@@ -37,6 +37,8 @@ class LatentState(NamedTuple):
         model, thetas = surrogate.model, [each.settings.theta for each in points]
         found = [surrogate.weights(each, own) for each, own in zip(points, coordinates, strict=True)]
         weights, factors, log_ratio = map(np.array, zip(*found, strict=True))
+        if model.rest:
+            log_ratio += weights @ model.rest[1] - np.vecdot(weights @ model.rest[0], weights) / 2
         signal, parts = model.X.times(weights), [model.noise.parts(theta) for theta in thetas]
         white = np.array([[each.white_variance] for each in parts])
         if of_path is None:

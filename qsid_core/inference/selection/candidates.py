@@ -97,7 +97,7 @@ def structure_of(
             own = [replace(each, drive=log.drives[each.input]) for each in own]
         longest, distance = max(own, key=lambda each: each.lags.reach), np.abs(z - z[0]).max() / spread
         terms.append((*own, *_start_term(longest, log, max(float(distance), START_SIZE))))
-    return Structure(tuple(terms), logs[0].model.noise or "slow")
+    return Structure(tuple(terms), logs[0].model.noise or "slow", has_ranges=bool(logs[0].model.ranges))
 
 
 def _start_term(response: Response, log: Observations, size: float) -> list[Start]:

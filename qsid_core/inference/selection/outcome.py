@@ -21,6 +21,7 @@ from . import fitting
 from .candidates import Candidate, idle_start, responses_of, simplest, structure_of
 from .drive import with_drives
 from .noise import simplest_noise
+from .ranges import with_usable_ranges
 from .reasons import choices_of
 from .score import INTEGRATOR
 from .search import Search
@@ -33,6 +34,7 @@ def select(logs: Sequence[Observations], keeps_rows: bool = True, chains: bool =
 
     If `chains` were asked for, they sample the best candidate alone.
     """
+    logs = with_usable_ranges(logs)
     model = logs[0].model
     is_linear = model.drive in (None, "linear")
     if len(logs) == 1 and model.n and is_linear and (model.start or model.transient):  # nothing to choose

@@ -56,7 +56,7 @@ def simulation_error(solution: Solution) -> float:
     model, (left, size) = solution.model, _unexplained(solution)
     root = solution.root.copy()
     for own, trends in zip(model.layout.own_terms, model.layout.trends, strict=True):
-        root[own] = root[trends.start : trends.start + (model.problem.model.offset is None)] = 0.0
+        root[own] = root[trends.start : trends.start + (model.problem.model.known_offset is None)] = 0.0
     return float(np.sqrt((left + np.sum(model.X.spread(root) ** 2) / model.count) / size))
 
 

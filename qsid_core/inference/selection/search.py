@@ -95,19 +95,22 @@ class Search:
 
     def _neighbours(self, trial: Trial) -> Iterator[Candidate]:
         here, solution, model = trial.candidate, trial.solution, self.model
+        has_times = model.time_constant or model.dead_time  # they describe one pair of poles
         if here.first_lag == 1 and here.pairs and self._may_act_at_once(solution):
             yield here._replace(first_lag=0)
         for starts in self._other_starts(trial):
             yield here._replace(starts=starts)
-        if here.pairs == 1 and _rings_and_leaves_much(solution) and not self.is_a_loop:
+        if here.pairs == 1 and _rings_and_leaves_much(solution) and not (self.is_a_loop or has_times):
             yield here._replace(pairs=2)
         # One contact cannot show a ramp, and a plant that has an offset settles there.
-        settles = self.logs[0].quantizer.has_two_levels and model.offset is not None
+        settles = model.gain or (self.logs[0].quantizer.has_two_levels and model.offset is not None)
         if here.pairs and model.integrating is None and not settles:
             # Its drift stands for the input before the record, so rest means nothing to an integrator.
             starts = tuple(model.start or start.replace("rest", "unknown") for start in here.starts)
             yield here._replace(integrating=True, starts=starts)
-        if fitting.has_large_detail(solution) and not (here.integrating or self.is_a_loop or self.alone):
+        if fitting.has_large_detail(solution) and not (
+            here.integrating or self.is_a_loop or self.alone or has_times
+        ):
             yield here._replace(pairs=0)
 
     def _other_starts(self, trial: Trial) -> list[tuple[str, ...]]:
@@ -200,6 +203,6 @@ def _wild_samples(log: Observations, solution: Solution) -> tuple[int, ...]:
     problem, seen = solution.model.problem, log.seen
     draw = report(solution.model, solution.mean, solution.at)
     parts = [term.output(problem.record, seen, term.weights(draw)) for term in problem.terms]
-    signal = (problem.model.offset or 0.0) + np.sum(parts, axis=0)
+    signal = (problem.model.known_offset or 0.0) + np.sum(parts, axis=0)
     spread = float(np.sqrt(problem.noise.variance(draw)))
     return tuple(seen[wild_samples(log.intervals[seen], signal, spread)].tolist())

@@ -17,6 +17,7 @@ from . import (
     frozen,
     loops,
     misfit,
+    ranges,
     response,
     scale,
     separation,
@@ -50,6 +51,7 @@ CHECKS: dict[str, list[Check]] = {
     "ambiguous-time": [Check(timing.ambiguous_time)],
     "not-converged": [Check(_not_converged)],
     "scale-unidentified": [Check(scale.unidentified_scale)],
+    "outside-range": [Check(ranges.contradicted)],
     "separation": [Check(separation.separation, logs="all")],
     "weak-excitation": [
         Check(collinearity.inseparable_inputs, logs="all"),

@@ -4,7 +4,7 @@ import numpy as np
 
 from qsid_core.model.trials import unsettled_share
 from qsid_core.results.posterior import Posterior
-from qsid_core.results.responses import thinned, timings
+from qsid_core.results.responses import thinned
 
 from .findings import Finding, Subject
 from .response import responds
@@ -13,7 +13,6 @@ UNSETTLED = 0.08  # of the step response: less is not worth a word
 # Runs of one plant differ by about this share of the gain, so a smaller extrapolation changes no decision.
 # A first-order plant has it left after about two time constants.
 EXTRAPOLATED = 0.15
-LONGER = 2.0  # times the longest hold so far, at least: that one did not show the end
 
 
 def integrator(subject: Subject) -> Finding | None:
@@ -59,15 +58,3 @@ def _outlasts_the_lags(subject: Subject) -> Finding | None:
         return Finding("outlasts the lags", share, least)
     reach = fit.problem.lags.reach
     return Finding("late", lag, reach) if (lag := subject.residuals.late_response(reach)) else None
-
-
-def time_to_hold(fit: Posterior) -> float:
-    """In the next test: the longer of the estimated settling and twice the longest step so far."""
-    longest = 0.0
-    for record in fit.records:
-        changes = record.time[1:][np.diff(record.inputs[:, 0]) != 0]
-        longest = max(
-            longest,
-            np.diff([*changes, record.time[-1]]).max(initial=0) if len(changes) else np.ptp(record.time),
-        )
-    return max(timings(fit).get("Settling time", (float(fit.lags[-1]),))[0], LONGER * longest)

@@ -5,12 +5,10 @@ from typing import NamedTuple
 
 from qsid_core.base.errors import FitWarning, listed, quoted
 from qsid_core.base.rows import named_rows, rows_text
-from qsid_core.base.spoken import duration
 from qsid_core.results.drives import drive_in_words
 from qsid_core.results.posterior import Posterior
 
 from .findings import Finding
-from .settling import time_to_hold
 
 MOST_NAMED = 5  # logs in one message
 
@@ -22,8 +20,10 @@ class Wording(NamedTuple):
     messages: dict[str, str]  # by the finding's cause
     next_step: str = ""
     refusal: str = ""  # why no gains are given, if such a finding makes them unsafe
+    needs_a_test: bool = False  # the remedy is to record again, which a plan prepares
 
 
+_PLAN = "Plan a test that shows it, within limits that are safe for your plant."
 _MORE_LEVELS = "add a second threshold, or dither the threshold."
 _CHECK_COLUMNS = "Check the columns, or record larger and more frequent steps."
 _LITTLE = "The model explains little of this log: its FIT is {statistic:.0%}, where 100% is all of it."
@@ -63,6 +63,7 @@ WORDINGS = {
         },
         "Check the columns, or record larger steps of the input.",
         "the output does not visibly respond to {the_input}. Check the columns, or record larger steps",
+        needs_a_test=True,
     ),
     "poor-fit": Wording(
         "The model explains little",
@@ -77,6 +78,7 @@ WORDINGS = {
         "Record larger steps while all else is held still, or add the input that is missing.",
         "the model explains little of the log. Record larger steps while all else is held still, or add the "
         "input that is missing",
+        needs_a_test=True,
     ),
     "feedback": Wording(
         "The input reacts to the output",
@@ -93,9 +95,10 @@ WORDINGS = {
             "feedthrough": f"{_LEADS} If the input acts at once, set the first lag to 0. Under feedback: "
             f"step {_OPEN_THE_LOOP}",
         },
-        "Record in open loop, or step the setpoint much further.",
+        "Plan a test in open loop, or step the setpoint much further.",
         "{the_input} seems to react to the output, which biases the model. Record in open loop, or step the "
         "setpoint well beyond the output's usual wander",
+        needs_a_test=True,
     ),
     "logs-disagree": Wording(
         "One log differs from the rest",
@@ -119,15 +122,25 @@ WORDINGS = {
         "The size of the response is not known",
         {
             "assumed offset": "One threshold and an unknown offset fix the shape of g but not its size. The "
-            f"offset was taken as 0. Give the offset, {_MORE_LEVELS}",
+            f"offset was taken as 0. Give the offset or its range, {_MORE_LEVELS}",
             "one contact": "With one contact and an unknown offset, only the hysteresis gives g its size, so "
-            f"the band may be too narrow. Give the offset, {_MORE_LEVELS}",
+            f"the band may be too narrow. Give the offset or its range, {_MORE_LEVELS}",
             "threshold at the offset": "A threshold equal to the offset fixes the shape of g but not its "
             f"size. Move it, {_MORE_LEVELS}",
             "wide": "This threshold leaves the size of g uncertain by a factor of {statistic:.2g}, so the "
             "prior decides it. Move the threshold to about one standard deviation of z, " + _MORE_LEVELS,
         },
         "{fix_the_scale}",
+    ),
+    "outside-range": Wording(
+        "The data contradict a range that you gave",
+        {
+            "dropped": "The data contradict your range for {ranges}, so the fit does without it. Check the "
+            "range, its unit and the log's columns.",
+            "scale": "The data contradict your range for {ranges}. The gain's size rests on that range, so "
+            "check it and the threshold.",
+        },
+        "Correct your range for {ranges}, or leave it out.",
     ),
     "units": Wording(
         "The logs are not all in the same units.",
@@ -147,15 +160,15 @@ WORDINGS = {
             "integrate. It has a rate and no gain: the sum of g only says how far the ramp gets within the "
             "lags. If it does settle, but slowly, say that it does not integrate, and record for longer.",
             "may integrate": "This record cannot tell whether the plant settles or integrates. It was taken "
-            "to settle; if it integrates, say so, for it then has a rate and no gain. {hold}",
+            "to settle; if it integrates, say so, for it then has a rate and no gain. " + _PLAN,
             "may settle": "This record cannot tell whether the plant settles or integrates. It was taken to "
-            "integrate, so it has a rate and no gain; if it settles, say so. {hold}",
+            "integrate, so it has a rate and no gain; if it settles, say so. " + _PLAN,
             "said to integrate": "The plant was said to integrate, but its output settles when the input is "
             "held, or shows no clear rate. So the rate means little. Leave that setting out, to have it "
             "chosen from the data.",
             "outlasts the record": "The step response{to_input} has about {statistic:.0%} still to go when "
-            "the record ends, so the gain is extrapolated. {hold} Or add a linear drift, if the output "
-            "creeps by itself.",
+            "the record ends, so the gain is extrapolated. Add a linear drift if the output creeps by "
+            "itself. Otherwise plan a test that shows the rest, within limits that are safe for your plant.",
             "outlasts the lags": "The step response{to_input} still moves by {statistic:.0%} in the last "
             "fifth of the lags, so the gain is not its final value. Use more or wider lags and a longer "
             "record; or a linear drift, if the output creeps by itself. If the plant integrates, as a "
@@ -163,7 +176,8 @@ WORDINGS = {
             "late": "The output still responds {statistic} rows after {the_input}, past the last lag. Use "
             "more lags.",
         },
-        "Record again. {hold}",
+        "Plan a test that shows the final value.",
+        needs_a_test=True,
     ),
     "nonlinear": Wording(
         "The drive is not linear",
@@ -180,7 +194,8 @@ WORDINGS = {
             "sinusoids": "{The_input} is {sinusoids}, " + _PRIOR,
             "rank": "{The_input} varies in only {statistic} of the {lags} ways that g can, " + _PRIOR,
         },
-        "Record a few steps of the input, up and down.",
+        "Plan a test with a few steps of the input, up and down.",
+        needs_a_test=True,
     ),
     "not-converged": Wording(
         "The computation has not settled", {"": "{verdict}"}, "Let it run on, or check it with exact chains."
@@ -251,13 +266,6 @@ def _better_output(finding: Finding, otherwise: str) -> str:
     )
 
 
-def _hold(finding: Finding, fit: Posterior) -> str:
-    unit = fit.record.labels.time_unit
-    unnamed = "" if unit else ", in the log's unit of time"
-    hold = duration(time_to_hold(fit.for_input(finding.input or 0)), unit, 2)
-    return f"Hold the input for about {hold}{unnamed}, or until the output is level."
-
-
 def _odd_logs(finding: Finding, fit: Posterior) -> str:
     return " ".join(
         f"{fit.records[at].name} differs from the rest: "
@@ -318,7 +326,6 @@ PHRASES: dict[str, Callable[[Finding, Posterior], str]] = {
     ),
     "gain_or_rate": lambda _, fit: "rate" if fit.model.integrating else "gain",
     "fix_the_scale": _fix_the_scale,
-    "hold": _hold,
     "all_named": lambda finding, _: all_named(finding.facts["names"]),
     "sinusoids": _sinusoids,
     "verdict": lambda _, fit: fit.diagnostics.verdict,
