@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
+from scipy.special import ndtr
 
 from qsid_core import Fit, Record, Sampling, detect_quantizer, identify, read_record
 from qsid_core.data.repeated_tests import repeated_test
@@ -59,6 +60,14 @@ def next_run() -> Iterator[Measure]:
         yield Measure(
             f"gains that vary by {spread:.0%}: bands that hold the next", float(np.mean(held)), low=0.9
         )
+        if spread:  # the same, averaged over all the gains that the next run might have had
+            ends = np.array(
+                [np.divide(fit.gain_band(), test.plant.gain) for fit, test in zip(fits, tests, strict=True)]
+            )
+            chance = np.diff(ndtr(np.log(np.maximum(ends, 1e-9)) / spread)).mean()
+            yield Measure(
+                f"gains that vary by {spread:.0%}: the chance that they hold it", float(chance), low=0.9
+            )
         yield Measure(
             f"gains that vary by {spread:.0%}: median half-width, %", 100 * float(np.median(widths))
         )

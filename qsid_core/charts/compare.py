@@ -70,7 +70,7 @@ def _contact(fit: Posterior, time: Array, model: Trace) -> list[tuple[list[Trace
     levels = np.unique(fit.quantizer.memoryless.edges(-np.inf, np.inf) + np.array([-half, half]))
     hidden = [
         band(time, z - spread, z + spread, "95% band", COLOURS["z"], showlegend=False),
-        line(time, z, "Recovered z", COLOURS["z"], 1.5),
+        line(time, z, "Recovered z", COLOURS["z"], 4),
         model,
         level_lines(time, levels, "Threshold", COLOURS["threshold"], hoverinfo="skip"),
     ]

@@ -47,8 +47,8 @@ def loop_chart(runs: dict[str, Run], labels: Labels | None = None) -> Figure:
         drives.append(line(run.time, drive, label, colour, shape="hv", **more))
     chart = stacked(
         [
-            (outputs, _axis(labels.output, labels.output_unit)),
-            (drives, _axis(labels.input, labels.input_unit)),
+            (outputs, panel_axis(labels.output, labels.output_unit)),
+            (drives, panel_axis(labels.input, labels.input_unit)),
         ],
         axis("Time", range=span),
     )
@@ -60,7 +60,7 @@ def loop_chart(runs: dict[str, Run], labels: Labels | None = None) -> Figure:
     return in_spoken_time(chart, labels)
 
 
-def _axis(name: str, unit: str) -> dict[str, Any]:
+def panel_axis(name: str, unit: str) -> dict[str, Any]:
     """A long title takes two lines, so that it stays beside its own panel."""
     if unit and len(name + unit) > LONG_TITLE:
         return axis(f"{plain(name)}<br>({plain(unit)})")

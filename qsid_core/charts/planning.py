@@ -6,7 +6,7 @@ from qsid_core.data.record import Labels
 from qsid_core.results.planning.plan import Plan
 from qsid_core.studies.sensors import VARIED, Cheaper, Sensors
 
-from .loop import loop_chart
+from .loop import loop_chart, panel_axis
 from .sameness import two_steps_chart
 from .style import (
     COLOURS,
@@ -42,8 +42,8 @@ def plan_chart(plan: Plan) -> Figure:
     times, levels = np.transpose([*plan.steps, (plan.duration, plan.u[-1])])
     drive = [line(times, levels, "Drive", COLOURS["u"], shape="hv", showlegend=False)]
     panels = [
-        (outputs, axis(named(labels.output, labels.output_unit))),
-        (drive, axis(named(labels.input, labels.input_unit), nticks=4)),
+        (outputs, panel_axis(labels.output, labels.output_unit)),
+        (drive, panel_axis(labels.input, labels.input_unit)),
     ]
     chart = stacked(panels, axis("Time"))
     chart["layout"]["yaxis"]["domain"], chart["layout"]["yaxis2"]["domain"] = [0, 0.3], [0.35, 1]

@@ -28,7 +28,7 @@ LEAST_PRIOR = 1e-3  # of the fit's precision: what is known without the log, in 
 # A sensor is enough if its bands are within this factor of an exact sensor's, or within this half-width,
 # which is about what a plant varies by from run to run.
 NEARLY, NARROW = 1.25, 0.1
-FINE_LEVELS, CHEAP_LEVELS = 8, 4  # a log with the first can stand in for z; and a cheap sensor's, at first
+FINE_LEVELS, CHEAP_LEVELS = 8, 6  # a log with the first can stand in for z; and a cheap sensor's, at first
 
 
 class Sensors(NamedTuple):
@@ -72,8 +72,10 @@ def conclusion(found: Sensors, varied: str, labels: Labels) -> str:
         best = np.prod(found.widths, axis=1).argmin()
         if found.widths[best, 0] > 1:
             return "One threshold cannot fix the gain here. Give the offset, or its range."
-        return f"The best threshold is near {amount(found.x[best], labels.output_unit)}. It gives "
-        f"{gives(found.widths[best])}. {exact}"
+        return (
+            f"The best threshold is near {amount(found.x[best], labels.output_unit)}. It gives "
+            f"{gives(found.widths[best])}. {exact}"
+        )
     good = np.all(found.widths <= np.maximum(NEARLY * found.exact, NARROW), axis=1)
     at = int(np.argmax(good)) if good.any() else -1
     sensor = f"{found.x[at]} levels, {amount(found.span / found.x[at], labels.output_unit, 2)} apart,"

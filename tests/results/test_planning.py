@@ -120,8 +120,10 @@ def test_the_command_plans_from_a_log_and_from_ranges(tmp_path):
     assert list(table) == ["time (s)", "'=heat"] and found["duration"] == table.iloc[-1, 0] == 400
     assert table.iloc[:-1, 1].tolist() == pytest.approx([step["level"] for step in found["steps"]])
     assert max(found["output"]["high"]) < found["output_limits"][1]
-    known = "--gain 0.1,0.3 --time-constant 10,60 --quantizer binary:21 --limits 0,100 --duration 600 "
-    "--sample-time 2"
+    known = (
+        "--gain 0.1,0.3 --time-constant 10,60 --quantizer binary:21 --limits 0,100 --duration 600 "
+        "--sample-time 2"
+    )
     assert "Can I stop?" in qsid("plan", *known.split(), "--offset", "10,14").stdout
     for arguments, cause in (
         ([], "--gain, --time-constant"),

@@ -54,8 +54,10 @@ def ask(visitor: Visitor) -> None:
                 "The distance between the value at which it switches up, and that at which it switches down."
             )
             control.optional("Its hysteresis", "hysteresis", help, "0", width=170)
-            help = "The hidden signal with the input at 0, such as the room's temperature. It fixes the "
-            "gain's size. A range such as 20 to 26 is safer than a guess."
+            help = (
+                "The hidden signal with the input at 0, such as the room's temperature. It fixes the "
+                "gain's size. A range such as 20 to 26 is safer than a guess."
+            )
             control.optional(
                 "The output rests at",
                 "offset",

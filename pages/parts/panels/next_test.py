@@ -38,7 +38,7 @@ def _boxes(values: dict[str, Any], prefix: str, labels: Labels, usual: dict[str,
         ("duration", "Time available", labels.time_unit, "In the log's unit of time."),
     ):
         empty = f"{usual[name]:.6g}" if name in usual else "No limit" if help == kept_within else "Needed"
-        control.optional(f"{label} ({text.literal(unit)})" if unit else label, name, help, empty, width=150)
+        control.optional(f"{label} ({text.literal(unit)})" if unit else label, name, help, empty, width=170)
     control.optional("Wanted (±%)", "precision", "The half-width of the gain's band.", "10", width=120)
     return {name: usual.get(name) if value is None else value for name, value in values.items()}
 

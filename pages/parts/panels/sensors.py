@@ -78,7 +78,9 @@ def _side_by_side(visitor: Visitor) -> None:
             st.markdown(text.literal(models_sentence(found)))
         with right:
             if found.loops:
-                help = "Each PI is tuned on its own model, and reads its own sensor. The plant is the finer "
-                "model."
+                help = (
+                    "Each PI is tuned on its own model, and reads its own sensor. The plant is the finer "
+                    "model."
+                )
                 explained("Both tuned loops", "cheaper-loops", cheaper_loops_chart(found), help, 300, view)
             st.markdown(text.literal(loops_sentence(found)))

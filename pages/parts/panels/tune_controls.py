@@ -56,8 +56,10 @@ def row(visitor: Visitor) -> None:
             _period_and_probability(visitor, control)
             _limits(visitor, control)
             if visitor.shown.fit.plants.shapes:
-                help = "The gains keep their promise at every slope in this range. A narrower one allows "
-                "bolder gains."
+                help = (
+                    "The gains keep their promise at every slope in this range. A narrower one allows "
+                    "bolder gains."
+                )
                 _pair(visitor, control, "between", ("Covers the drive from", "Covers the drive to"), help)
 
 

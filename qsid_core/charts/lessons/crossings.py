@@ -41,8 +41,10 @@ def what_crossings_tell(level: float, pulses: int) -> Picture:
         line(np.array([GAIN, GAIN]), np.array([0, 1.05]), "True gain", COLOURS["truth"]),
     ]
     low, high = np.interp([0.025, 0.975], np.cumsum(chances), GAINS)
-    finding = f"z crosses the threshold {np.count_nonzero(np.diff(z >= THRESHOLD))} times. The gain lies "
-    f"between {low:.2f} and {high:.2f}."
+    finding = (
+        f"z crosses the threshold {np.count_nonzero(np.diff(z >= THRESHOLD))} times. The gain lies "
+        f"between {low:.2f} and {high:.2f}."
+    )
     return Picture(
         figure(signals, axis("Time (samples)"), axis("z")),
         figure(belief, axis("Gain", range=[0.5, 1.5]), axis("Relative probability")),

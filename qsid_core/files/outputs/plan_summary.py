@@ -33,8 +33,10 @@ def when_to_stop(plan: Plan, precision: float = USUAL_PRECISION) -> str:
     name = next(iter(plan.expected))
     length, wanted, varies = plan.length_for(precision), f"±{100 * precision:.3g}%", plan.between_runs[name]
     if length is None:
-        told = f"Even eight such tests would leave the {name} at {percent(plan.widths[name][-1])}, and not "
-        f"{wanted}."
+        told = (
+            f"Even eight such tests would leave the {name} at {percent(plan.widths[name][-1])}, and not "
+            f"{wanted}."
+        )
     elif length == 0:
         told = f"You can stop: the {name} is already known to {percent(plan.now[name])}."
     else:

@@ -18,7 +18,6 @@ from qsid_core.model.observations import Observations
 from qsid_core.model.ranges import NAMES, TIMES, WIDTH, Range, misses
 
 from . import fitting
-from .score import misfit
 from .search import Search
 
 # A mode's Gaussian lacks the doubt about the noise, and the long tail of a log that has not settled. So its
@@ -26,7 +25,6 @@ from .search import Search
 WIDENING, ALLOWED = 1.5, 3.0
 SLACK = 0.1  # the share by which a gain or a time may be off besides, as between two runs
 CLEARLY = 5.0  # nats: the user gave odds of 19 to 1, which is 3, and evidence is somewhat too sure
-POOR = 0.4  # a misfit behind a contact, from which the output may rest on its other side
 VAGUE = 1e4  # times the logs' own variance: a factor so wide says nothing
 
 
@@ -45,7 +43,7 @@ def with_usable_ranges(logs: Sequence[Observations]) -> list[Observations]:
         )
     )
     usable: dict[str, Range | None] = {}
-    if fixes_scale and misfit(free.best.solution) > POOR:
+    if fixes_scale:  # the data can still tell on which side of the threshold it lies
         twice = 2 * float(np.mean(log.intervals.edges))
         mirrored = tuple(twice - (end or 0.0) for end in reversed(ranges["offset"]))
         other = Search(_with(free.logs, {"offset": mirrored}))

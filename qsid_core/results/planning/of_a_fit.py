@@ -24,7 +24,7 @@ ROOM = 0.1  # of the logged output's range, beyond each of its ends
 def half_widths(fit: Posterior, simple: SimpleModel | None = None) -> dict[str, float]:
     """Of the 95% bands, as shares of the estimates. A time of under one row counts as one.
 
-    The timings are those of the `simple` model, if it has them.
+    The timings are those of the `simple` model, if it has one lag and fits.
     """
     response, tick = fit.response_draws(DRAWS), fit.record.sample_time
     time, curves = settling_curves(response, fit.problem.lags.reach)
@@ -37,7 +37,7 @@ def half_widths(fit: Posterior, simple: SimpleModel | None = None) -> dict[str, 
     }
     for name, draws in ("time_constant", tick * lags), ("dead_time", tick * np.maximum(delays, 0)):
         value, low, high = np.median(draws), *interval(draws)
-        if simple and simple.fits and name in simple.parameters:
+        if simple and simple.fits and simple.form != "second-order":
             value, low, high = simple.parameters[name]
         found[name] = float((high - low) / 2 / max(value, tick))
     return found

@@ -24,6 +24,7 @@ WEIGHTS = np.array(
 # The output must keep its limits on this share of the plants: more than 95%, since the search favours tests
 # that happen to suit the ones that it sees.
 SAFE = 0.975
+WORTHWHILE = 0.02  # in the cost: about 1% of each band
 NOISE_DEVIATIONS = 2.5  # of the white noise, which must stay within the limits too
 
 
@@ -49,7 +50,24 @@ class Designer:
                 "No test keeps the output within its limits on 95% of the plants. Widen the output's "
                 "limits, or let the drive go further from them, or plan a shorter test."
             )
-        return tests[costs.argmin()]
+        return self._simplified(tests[costs.argmin()], costs.min())
+
+    def _simplified(self, u: Array, cost: float) -> Array:
+        """Without the smallest changes, while they are not worth a person's trouble."""
+        while len(edges := np.flatnonzero(np.diff(u)) + 1):
+            ends, small = (
+                np.concatenate([[0], edges, [len(u)]]),
+                np.argsort(np.abs(np.diff(u)[edges - 1]))[:2],
+            )
+            tests = np.tile(u, (2 * len(small), 1))
+            for at, (test, level) in enumerate(
+                zip(tests, u[(edges[small, None] - [1, 0]).ravel()], strict=True)
+            ):
+                test[ends[small[at // 2]] : ends[small[at // 2] + 2]] = level
+            if (costs := self._costs(tests)).min() > cost + WORTHWHILE:
+                break
+            u = tests[costs.argmin()]
+        return u
 
     def outputs(self, tests: Array, plants: slice = slice(None)) -> Array:
         """(tests, plants, bins), with the disturbance and any change from run to run."""
