@@ -115,24 +115,28 @@ class Plants:
         """(slopes, draws): the factors on each plant at which its margins are checked, the steepest first.
 
         Where the curve is flat no gains act, so those parts are left out. Raises InputError if it is flat
-        throughout the range, or turns back.
+        throughout the range.
         """
         if not self.shapes:
             return np.ones((1, 1))
         least, steepest = self.shapes.slopes_between(*self.covered)
-        where = f"Between {self.covered[0]:.4g} and {self.covered[1]:.4g}"
         if np.median(steepest) <= FLAT * max(self.shape.slopes):
-            raise InputError(f"{where} the drive does nothing. Choose a range in which it acts.")
-        heights = self.shape.curve(np.clip(self.shape.knots, *self.covered))
-        if np.max(np.maximum.accumulate(heights) - heights) > TURNS_BACK * np.ptp(heights):
             raise InputError(
-                f"{where} the gain changes its sign, so a loop could run away. Choose a range of the drive "
-                "on one side of the curve's turn."
+                f"Between {self.covered[0]:.4g} and {self.covered[1]:.4g} the drive does nothing. Choose a "
+                "range in which it acts."
             )
+        if self.turns_back:
+            return np.array([steepest, least])
         if self.shape.kind == "dead band":
             return steepest[None]
         steepest = np.maximum(steepest, FLAT * np.median(steepest))
         return np.geomspace(steepest, np.maximum(least, FLAT * steepest), SLOPES)
+
+    @property
+    def turns_back(self) -> bool:
+        """Whether the gain changes its sign within the range that is covered."""
+        heights = self.shape.curve(np.clip(self.shape.knots, *self.covered))
+        return bool(np.max(np.maximum.accumulate(heights) - heights) > TURNS_BACK * np.ptp(heights))
 
     def delays(self, period: float) -> Array:
         """(draws,): the dead time that the log does not show, and a controller with this period meets."""

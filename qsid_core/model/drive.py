@@ -8,6 +8,7 @@ passes through 0, and its mean slope over the logged range is 1, so the response
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
@@ -129,7 +130,7 @@ class Drive:
         """f(u) at each row of a log."""
         if self.is_linear:
             return u
-        return play(u, self.backlash, self.slack) if self.backlash else self.curve(u)
+        return Blends.of(u)(play(u, self.backlash, self.slack) if self.backlash else self.curve(u))
 
     def draws(self, count: int, rng: Generator | None = None) -> DriveDraws:
         """Without `rng`, each is the estimate."""
@@ -141,6 +142,30 @@ class Drive:
 
 
 LINEAR = Drive()
+
+
+class Blends(NamedTuple):
+    """Lone rows between two held levels, which a logger that averages writes for a step within the row.
+
+    The drive was never at such a level, so f there is the same blend of its neighbours. Otherwise the curve
+    would bend at those levels to mend the first rows of each response.
+    """
+
+    rows: Array
+    shares: Array  # of the later level
+
+    @classmethod
+    def of(cls, u: Array) -> "Blends":
+        moves = np.diff(u)
+        lone = (moves[:-3] == 0) & (moves[1:-2] * moves[2:-1] > 0) & (moves[3:] == 0)
+        rows = np.flatnonzero(lone) + 2
+        return cls(rows, moves[rows - 1] / (moves[rows - 1] + moves[rows]))
+
+    def __call__(self, f: Array) -> Array:
+        """Along the last axis."""
+        f, rows = f.copy(), self.rows
+        f[..., rows] = f[..., rows - 1] + self.shares * (f[..., rows + 1] - f[..., rows - 1])
+        return f
 
 
 def play(u: Array, width: Array | float, slack: Array | float = 0.0) -> Array:

@@ -19,7 +19,7 @@ from qsid_core.files.outputs import export
 from qsid_core.files.outputs.report import report
 from qsid_core.files.outputs.summary import fit_values
 from qsid_core.files.outputs.tuning_summary import tuning_values
-from qsid_core.model.drive import play
+from qsid_core.model.drive import Drive, play
 from qsid_core.results.comparison import Comparison
 from qsid_core.results.tuning import TuningRequest
 
@@ -160,3 +160,29 @@ def test_gains_keep_their_peak_at_every_slope_and_the_feedforward_holds_the_setp
         assert values["compensation"]["dead_band"] == pytest.approx(test.width, rel=0.1)
     if kind == "two gains":
         assert fit.tune("pid", between=(record.u.min(), record.u.min() / 4)).ki > 1.5 * gains.ki
+
+
+def test_a_slow_tail_is_no_backlash():
+    """Both make the output creep after a reversal."""
+    rng, slow = np.random.default_rng(0), SlowPlant(1.0, (120.0,), 2.0)
+    for _ in range(3):
+        u = np.repeat(rng.uniform(0, 60, 8), 110)
+        z = 0.7 * through(u) + 0.3 * through(u, slow) + 0.03 * rng.standard_normal(len(u))
+        assert identify(Record(u, z), Fine(), sampling=QUICK).model.drive == "linear"
+
+
+def test_a_row_that_averages_a_step_is_the_same_average_of_the_curve():
+    drive = Drive("curve", (0.0, 5.0, 10.0), (0.0, 2.0))
+    assert drive.felt(np.array([0, 0, 2.5, 10, 10])) == pytest.approx([0, 0, 2.5, 10, 10])
+    assert drive.felt(np.array([0, 2.5, 5, 7.5, 10])) == pytest.approx([0, 0, 0, 5, 10])  # a ramp has none
+
+
+def test_a_curve_that_turns_back_gets_no_gains_and_shows_given_ones_unstable():
+    rng = np.random.default_rng(0)
+    u = np.repeat(rng.permutation(np.linspace(0, 10, 15)), 60)
+    z = through(np.sin(u / 4)) + 0.003 * rng.standard_normal(len(u))
+    fit = identify(Record(u, z), Fine(), sampling=QUICK)
+    with pytest.raises(InputError, match="changes its sign"):
+        fit.tune()
+    gains = fit.tune(between=(0, 5))
+    assert fit.check_controller(gains.kp, gains.ki).probability_stable < 0.05

@@ -4,7 +4,9 @@ import numpy as np
 import pytest
 
 from qsid_core import Experiment, Fine, Model, Record, Sampling, identify, load_project, save_project
+from qsid_core.inference.selection.candidates import possible_starts
 from qsid_core.model.feedback import follows_the_output
+from qsid_core.model.observations import Observations
 from tests.results import ordinary_logs as logs
 from tests.results.test_real_troubles import input_that_acts_at_once, lagged, read, steps
 
@@ -98,3 +100,11 @@ def test_the_band_holds_the_gain_of_a_plant_with_a_slow_tail(seeds, fewest):
         (*fitted(record, sensor).gain_band(), gain) for record, sensor, gain in map(logs.slow_tail, seeds)
     ]
     assert sum(low < gain < high for low, high, gain in bands) >= fewest
+
+
+@pytest.mark.parametrize(("warmth", "is_free"), [(0.0, False), (3.0, True)])
+def test_a_step_in_the_third_row_leaves_a_level_start_level(warmth, is_free):
+    rng, u = np.random.default_rng(0), np.repeat([0.0, 1, 0, 1], [2, 100, 100, 100])
+    z = 5 * lagged(np.roll(u, 8) * (np.arange(302) > 8), 30) + warmth * (1 - lagged(np.ones(302), 30))
+    (log,) = Observations.of_all([Record(u, read(z, 0.002, 0.001, rng))], Fine(), Model(), False)
+    assert ("unknown" in possible_starts(log)) == is_free

@@ -10,6 +10,7 @@ from scipy.sparse import csr_array
 from qsid_core.base.checks import Array
 from qsid_core.inference.ep.propagation import Solution
 from qsid_core.inference.ep.score_test import Scores
+from qsid_core.model.drive import Blends
 from qsid_core.model.problem import Problem
 
 
@@ -24,7 +25,8 @@ class Convolution:
         u = log.record.inputs[:, input]
         rows = np.unique(np.r_[0, np.flatnonzero(np.diff(u)) + 1, len(u) - 1])
         self.u, self.times, self.now = u[rows], clock[rows], np.searchsorted(rows, log.samples, "right") - 1
-        lags = self.term.kinks
+        blends = Blends.of(u)
+        self.blends, lags = blends._replace(rows=np.searchsorted(rows, blends.rows)), self.term.kinks
         steps = self.term.steps(np.append(lags, lags[-1] + 1)) @ weights
         bends = np.diff(np.diff(steps) / np.diff(lags, append=lags[-1] + 1), prepend=0.0)
         self.at_once, self.gain = steps[0], 0.0 if self.term.integrating else steps[-1]
@@ -40,7 +42,7 @@ class Convolution:
     def __call__(self, signals: Array) -> Array:
         """From (signals, len(u)) to (samples, signals), less what the log's trends take."""
         before = signals[:, 0] * (self.term.start != "rest")
-        moves = signals.T - before
+        moves = self.blends(signals).T - before
         integrals = np.cumsum(np.roll(moves, 1, axis=0) * np.diff(self.times, prepend=0.0)[:, None], axis=0)
         found = self.of_integral @ integrals + self.at_once * moves[self.now] + self.gain * before
         return found - self.log.free @ (self.log.free.T @ found)

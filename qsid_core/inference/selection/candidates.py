@@ -53,13 +53,16 @@ def possible_starts(log: Observations) -> list[str]:
 
 def _starts_level(log: Observations) -> bool:
     """Whether the inputs and the output stand still before the first change, so that nothing is left over."""
-    inputs = log.record.inputs
-    bounds = log.intervals[log.seen[log.seen < np.argmax((inputs != inputs[0]).any(axis=1))]]
-    if len(bounds) < LEVEL_ROWS or not np.isfinite(bounds.high - bounds.low).all():
+    inputs, z = log.record.inputs, log.rough[log.seen]
+    held = np.argmax((inputs != inputs[0]).any(axis=1))
+    bounds = log.intervals[log.seen[log.seen < max(held, LEVEL_ROWS)]]
+    if held < 2 or len(bounds) < LEVEL_ROWS or not np.isfinite(bounds.high - bounds.low).all():
         return False
     early, late = (np.median(half) for half in np.array_split(bounds.middle, 2))
     moves = 2 * abs(late - early) + np.median(bounds.high - bounds.low)
-    return bool(moves < LEVEL * np.std(log.rough[log.seen]))
+    # Rows after an early change count too, but only if they are far stiller than such rows usually are.
+    usual = z if held >= LEVEL_ROWS else z[LEVEL_ROWS:] - z[:-LEVEL_ROWS]
+    return bool(moves < LEVEL * np.std(usual))
 
 
 def _given_lags(log: Observations) -> Lags:

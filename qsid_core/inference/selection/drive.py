@@ -17,13 +17,12 @@ from qsid_core.model.drive import LINEAR, Drive
 from qsid_core.model.observations import Observations
 from qsid_core.model.runs import NEARLY_LINEAR
 
+from .fitting import with_tail
 from .score import misfit
 from .search import Search
 
-CLEAR, MISFIT_LEFT = (
-    8.0,
-    0.5,
-)  # the nats that a drive must gain, and the share of the misfit that it may leave
+# The nats that a drive must gain, and the share of the misfit that it may leave.
+CLEAR, MISFIT_LEFT = 8.0, 0.5
 PROMISING = 0.75  # the same share, after any round
 ROUNDS, SETTLED = 5, 3.0  # they end when a new drive gains fewer nats
 MOST_CHANGES = 100_000  # of an input. With more, a drive is only sought if it is asked for.
@@ -53,18 +52,22 @@ def with_drives(linear: Search) -> Driven:
         )
     if not found:
         return unchanged
-    for _ in range(ROUNDS):
+    for turn in range(ROUNDS):
         used = _drives(found, logs)
-        search = Search([replace(log, drives=own, left_out=()) for log, own in zip(logs, used, strict=True)])
+        # The first round is cheap, since most drives end there. The second chooses the structure again.
+        if turn == 1:
+            search = Search([replace(a, drives=b, left_out=()) for a, b in zip(logs, used, strict=True)])
+        else:
+            search = search.refitted(used)
         found, left = _best(search.best.solution, asked), _misfit(search.best.solution) / before
         if not found or (left > PROMISING and not asked):
             return unchanged
         gains = [each.gain_over([own[at] for own in used]) for at, each in found.items()]
         costs = [each.gain_over(each.drives) for each in found.values()]
-        if sum(gains) - sum(costs) < SETTLED:
+        if turn and sum(gains) - sum(costs) < SETTLED:
             break
     nats = search.best.solution.log_posterior + sum(gains) - linear.best.solution.log_posterior
-    if not asked and (nats < CLEAR or left > MISFIT_LEFT):
+    if not asked and (nats < CLEAR or left > MISFIT_LEFT or _is_only_a_tail(linear, search)):
         return unchanged
     names, several = logs[0].record.labels.inputs, logs[0].record.u.ndim > 1
     reason = f"it leaves {left:.0%} of a linear drive's misfit. The response is sampled with it held there"
@@ -75,6 +78,12 @@ def with_drives(linear: Search) -> Driven:
             Choice("drive" + f" of {names[at]}" * several, each.kind, reason) for at, each in found.items()
         ),
     )
+
+
+def _is_only_a_tail(linear: Search, driven: Search) -> bool:
+    """A backlash or a curve can stand in for a slow tail, which the searches leave out."""
+    straight, bent = (_misfit(with_tail(each.best.solution)) for each in (linear, driven))
+    return bent > MISFIT_LEFT * straight
 
 
 def _may_be_sought(search: Search) -> bool:

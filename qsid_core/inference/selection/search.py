@@ -5,6 +5,7 @@ A neighbour differs in one respect. One that a quick test shows to be hopeless i
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from copy import copy
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -17,6 +18,7 @@ from qsid_core.inference import cells
 from qsid_core.inference.ep.propagation import Solution
 from qsid_core.inference.ep.search import find_mode
 from qsid_core.model.cells import Grid
+from qsid_core.model.drive import Drive
 from qsid_core.model.feedback import follows_the_output
 from qsid_core.model.latent import LatentModel
 from qsid_core.model.observations import Observations, check_rows
@@ -33,6 +35,7 @@ from .score import misfit, score
 MOST_TRIAL_ROWS, RUN = 4000, 100
 FEWEST_SWINGS = 20  # in the record. With fewer, two resonances could mimic any slow disturbance.
 REFINEMENTS = 3  # of the cells, at most
+OUT_OF_REACH = 1e-3  # a weight that no small change of the drive makes count
 # A log whose input never changes is taken to begin at rest, unless its gain is then under this share of the
 # others'. A warm start explains a small move, but a large one must be seen to disagree.
 LIKE_REST = 0.5
@@ -77,6 +80,16 @@ class Search:
         grids = cells.for_any_ringing(known.grids) if candidate.pairs > known.candidate.pairs else known.grids
         mode = fitting.fit_from_neighbour(self._latent(candidate, grids), known.solution)
         return Trial(candidate, grids, fitting.with_runs(mode))
+
+    def refitted(self, drives: Sequence[tuple[Drive, ...]]) -> "Search":
+        """Under drives that differ little from these logs'. Candidates that were far behind stay so."""
+        search, weights = copy(self), self.weights
+        search.logs = [replace(log, drives=own) for log, own in zip(self.logs, drives, strict=True)]
+        search.trials = {
+            candidate: search._again(trial, trial.grids) if weights[candidate] > OUT_OF_REACH else trial
+            for candidate, trial in self.trials.items()
+        }
+        return search
 
     def _climb(self, first: Candidate, grids: list[Grid]) -> None:
         mode = fitting.with_runs(fitting.fit_from_prior(self._latent(first, grids)))
@@ -152,8 +165,9 @@ class Search:
         return trial
 
     def _on(self, grids: list[Grid], trial: Trial) -> Trial:
-        if grids == trial.grids:
-            return trial
+        return trial if grids == trial.grids else self._again(trial, grids)
+
+    def _again(self, trial: Trial, grids: list[Grid]) -> Trial:
         model, old = self._latent(trial.candidate, grids), trial.solution
         if misfit(old) > cells.MUCH_UNEXPLAINED:  # its poles and kernels are then no guide
             mode = fitting.fit_from_neighbour(model, old)

@@ -40,7 +40,7 @@ def feedback(subject: Subject) -> Finding | None:
     fit, residuals = subject.fit, subject.residuals
     share = noise_share(fit)
     if cause := _loop_sign(fit, share > NOISE_SHARE):
-        return Finding("autotune" if cause == "relay" and _cycles_evenly(fit) else cause, share, NOISE_SHARE)
+        return Finding("autotune" if cause == "relay" and even_cycle(fit) else cause, share, NOISE_SHARE)
     if (lead := residuals.feedback) is None:
         return None
     # A controller opposes the output, and an input that acts at once goes with it.
@@ -84,12 +84,16 @@ def _loop_sign(fit: Posterior, noisy: bool) -> str | None:
     return None
 
 
-def _cycles_evenly(fit: Posterior) -> bool:
-    """Then the plant sets the cycle, and not the disturbance, so the cycle shows how the loop rings."""
+def even_cycle(fit: Posterior) -> float | None:
+    """The period of an on/off input that keeps to one.
+
+    The plant then sets a relay's cycle, and not the disturbance, so the cycle shows how the loop rings.
+    """
     record = fit.record
     periods = np.diff(record.time[1:][np.diff(record.inputs[:, 0]) > 0])[1:]  # the first may be a warm-up
     even = len(periods) >= FEWEST_CYCLES and periods.std() < UNEVEN * periods.mean()
-    return bool(even and not fit.quantizer.has_two_levels)
+    on_off = len(np.unique(record.inputs[:, 0])) == 2
+    return float(periods.mean()) if even and on_off and not fit.quantizer.has_two_levels else None
 
 
 def _errors(record: Record) -> list[Array]:
