@@ -25,7 +25,7 @@ CHECKPOINTS = 20  # within the test, at which the bands are forecast
 REPEATS = np.array([1.5, 2, 3, 4, 6, 8])  # and beyond it, if it is run again and again
 # The simple model is fitted to the whole response, so its timings are surer than those read from two points:
 # by this factor, on simulated plants behind one threshold and two.
-WHOLE_RESPONSE = 0.82
+WHOLE_RESPONSE = 0.72
 LEAST_INFORMATION = 0.01  # over all the parameters: a test that tells less has never come near a threshold
 
 
