@@ -186,3 +186,16 @@ def test_a_curve_that_turns_back_gets_no_gains_and_shows_given_ones_unstable():
         fit.tune()
     gains = fit.tune(between=(0, 5))
     assert fit.check_controller(gains.kp, gains.ki).probability_stable < 0.05
+
+
+def test_three_steps_of_a_heater_that_warms_its_room_show_no_curve():
+    """A curve would give each step a gain of its own."""
+    u, rng = np.repeat([0.0, 40, 100, 20], [20, 30, 100, 100]), np.random.default_rng(0)
+    z = through(u, SlowPlant(0.7, (40.0,), 3.0)) + 0.06 * np.arange(250) + 0.1 * rng.standard_normal(250)
+    assert identify(Record(u, z), Fine(), sampling=QUICK).model.drive == "linear"
+
+
+def test_one_staircase_shows_a_curve():
+    u, rng = np.repeat([0.0, 2, 4, 6, 8, 10], 80), np.random.default_rng(0)
+    z = through(1 - np.exp(-u / 3)) + 0.003 * rng.standard_normal(480)
+    assert identify(Record(u, z), Fine(), sampling=QUICK).model.drive == "curve"

@@ -150,10 +150,12 @@ def test_the_tuned_gains_keep_their_promise_on_the_true_plant(case):
     assert spoken_period(text) == close(SAMPLE_TIME)
     s = 1j * np.geomspace(1e-5, np.pi / SAMPLE_TIME, 2000)
     held = np.exp(-(DELAY + SAMPLE_TIME / 2) * s)
-    loop = (kp + ki / SECONDS[unit] / s) * (GAIN if plant == "lag" else RATE / s) * held / (LAG * s + 1)
+    shown = max(SECONDS[unit], 1)  # gains for a log in a shorter unit are shown in seconds
+    assert ("with time in seconds" in text.partition("Gains")[2].partition("\n")[0]) == (shown == 1)
+    loop = (kp + ki / shown / s) * (GAIN if plant == "lag" else RATE / s) * held / (LAG * s + 1)
     assert np.max(1 / np.abs(1 + loop)) == close(1.6)
     integral_time = numbers(re.search(rf"Ti\W*({NUMBER})", text.partition("\n\n")[2])[1])
-    assert integral_time == close([kp / ki * SECONDS[unit]])
+    assert integral_time == close([kp / ki * shown])
 
 
 def spoken_period(text):

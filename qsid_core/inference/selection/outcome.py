@@ -42,8 +42,8 @@ def select(logs: Sequence[Observations], keeps_rows: bool = True, chains: bool =
         responses = responses_of(given, logs, cells.first_grids(logs))
         found = _with_noise(logs, _whole(logs, responses, given.starts, keeps_rows), None, chains)
         return replace(found, choices=(*logs[0].choices, *found.choices))
-    search, logs, drives = with_drives(Search(logs))
-    best, weights = search.best, search.weights
+    search, drives = with_drives(Search(logs))
+    logs, best, weights = search.logs, search.best, search.weights
     responses = _on_reported_lags(search, keeps_rows)
     starts = [_needed(start, log, responses) for start, log in zip(best.candidate.starts, logs, strict=True)]
     close = _close(best.candidate, weights) if responses[0].span and not chains else {}

@@ -67,8 +67,13 @@ def misfit(solution: Solution, added: Array | float = 0.0) -> float:
 
 def _unexplained(solution: Solution, added: Array | float = 0.0) -> tuple[float, float]:
     """A mean square, and z's to compare it with. One threshold leaves the size of z nearly free."""
-    (mean, variance), tilted = solution.cavity, solution.tilted
-    variance = variance + solution.parts.white_variance
-    z, doubt = mean + variance * tilted.first, np.mean(variance * np.maximum(1 - variance * tilted.second, 0))
+    z, doubt = recovered_output(solution)
     size = np.var(z) + doubt if solution.model.bounds.one_sided else 1.0
     return float(np.mean((z - added - solution.model.X.times(solution.mean)) ** 2) + doubt), float(size)
+
+
+def recovered_output(solution: Solution) -> tuple[Array, float]:
+    """The mean of z at each sample, and its average variance."""
+    (mean, variance), tilted = solution.cavity, solution.tilted
+    variance = variance + solution.parts.white_variance
+    return mean + variance * tilted.first, np.mean(variance * np.maximum(1 - variance * tilted.second, 0))

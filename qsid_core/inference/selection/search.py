@@ -91,6 +91,12 @@ class Search:
         }
         return search
 
+    def if_it_settled(self) -> list["Search"]:
+        """With only the candidates that settle, if the best integrates and there are any."""
+        search = copy(self)
+        search.trials = {each: trial for each, trial in self.trials.items() if not each.integrating}
+        return [search] if search.trials and self.best.candidate.integrating else []
+
     def _climb(self, first: Candidate, grids: list[Grid]) -> None:
         mode = fitting.with_runs(fitting.fit_from_prior(self._latent(first, grids)))
         self.trials, refined = {first: Trial(first, grids, mode)}, set()

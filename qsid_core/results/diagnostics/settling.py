@@ -42,7 +42,7 @@ def _outlasts_the_record(fit: Posterior, span: float) -> Finding | None:
     steps = response.weights(fit.all_draws) @ response.steps(np.array([span, np.inf])).T
     tail = np.diff(steps).ravel()
     share = float(abs(tail.mean()) / np.abs(np.cumsum(fit.g)).max())
-    if share < UNSETTLED or abs(np.mean(np.sign(tail))) < 0.8:
+    if share < (UNSETTLED if abs(np.mean(np.sign(tail))) >= 0.8 else EXTRAPOLATED):
         return None
     return Finding("outlasts the record", share, EXTRAPOLATED, matters=share >= EXTRAPOLATED)
 
