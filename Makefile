@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 LOWEST := .venv-lowest
 
-.PHONY: run test test-slow test-lowest lint bench
+.PHONY: run test test-slow test-lowest lint reference bench
 
 run: .venv/.run
 	$(BIN)/qsid
@@ -22,6 +22,9 @@ lint: .venv/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/lint-imports --no-cache
 	$(BIN)/mypy
+
+reference: .venv/.dev
+	$(BIN)/sphinx-build -q -W docs/reference build/reference
 
 bench: .venv/.dev
 	$(BIN)/python -m benchmarks

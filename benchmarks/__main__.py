@@ -28,6 +28,7 @@ NAMES = (
     "agreement",
     "real_logs",
     "reading",
+    "start_up",
     "stories",
     "first_screen",
     "live",

@@ -24,7 +24,9 @@ def _bands(fit: Fit, test: ThresholdTest) -> list[float]:
 
 
 def against_random(thresholds: int, seeds: range = SEEDS) -> Iterator[Measure]:
-    ours, theirs, forecasts, times = [], [], [], []
+    ours: list[list[float]] = []
+    theirs: list[list[float]] = []
+    forecasts, times = [], []
     for seed in seeds:
         test = ThresholdTest.of(seed, thresholds)
         model = Model(offset=test.offset if thresholds == 1 else None, start="rest")

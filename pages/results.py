@@ -45,7 +45,9 @@ left, right = st.columns(2)
 with left:
     ending = "It ends at the gain" if fit.rate is None else "Its final slope is the rate"
     help = f"The output after the input rises by one unit. {ending}. Shading is the 95% band."
-    explained("Step response", "step", with_simple_model(step_chart(runs), fit), help, 330, zoom)
+    explained(
+        "Step response", "step", with_simple_model(step_chart(runs), fit.simple_model()), help, 330, zoom
+    )
 with right:
     help = TIMES if visitor.simulating else f"{TIMES} {run_to_run(whole)}"
     st.markdown(f"**{text.literal(visitor.result.name)}**", help=help)

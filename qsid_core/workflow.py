@@ -12,8 +12,9 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
+from os import PathLike
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
@@ -37,12 +38,15 @@ from .files.logs.matching import (
     taken_note,
 )
 from .files.logs.proposal import GUESS, propose_columns, propose_time
-from .files.logs.reader import read_bytes, read_table, read_tables
+from .files.logs.reader import frame_table, read_bytes, read_table, read_tables
 from .files.logs.selection import Selection, quantized, select
 from .files.logs.table import Table
 from .inference.settings import Sampling
 from .model.detection import propose_quantizer
 from .model.settings import Model
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 T = TypeVar("T")
 Span = tuple[float | None, float | None]  # in the record's time; None is that end of the record
@@ -308,30 +312,45 @@ def _checked(setup: Setup) -> Setup:
     return setup
 
 
-def read_record(path: str | Path, *, like: Record | None = None, **options: Any) -> Record:
-    """Read a log as `qsid fit` does. What is left out is proposed from the file.
+def read_record(path: "str | Path | DataFrame", *, like: Record | None = None, **options: Any) -> Record:
+    """Read a log from a file or a DataFrame, as `qsid fit` does. What is left out is proposed from the data.
 
-    path: a text or JSON log, a workbook, a MAT or a Parquet file; or a gzip, zip or tar of them.
-    part: one log of a file that holds several. By default the first, with a warning that names the rest.
-    input, output, time, dither: columns, by name or by position from 1. `time=""` is no time column.
-        `input` may be a list.
-    like: another log of the plant. Columns that are left out are those of its names or roles, even if
-        they are constant here. They are converted to its units, and a file with no time column gets its
-        sample time.
-    sample_time: seconds between rows, where there is no time column.
-    missing: the rows of the file, from 1, whose output is not to be used; or text, as "12, 202-321".
-    keep: the names of repairs that are not to be made, such as "error-codes" or "wraps".
-    encoding, separator, decimal, dates, clock, header, sheet: override what the reader detects.
+    Args:
+        path: a pandas DataFrame, whose index may be its time. Or a text or JSON log, a workbook, a MAT or a
+            Parquet file; or a gzip, zip or tar of them. A unit in a name, as in "Heater (%)", is kept.
+        like: another log of the plant. Columns that are left out are those of its names or roles, even if
+            they are constant here. They are converted to its units, and a file with no time column gets its
+            sample time.
 
-    Returns the Record. Rows that are left out or repaired are reported as a UserWarning. Raises InputError
-    if an option is unknown, the file cannot be read, or the columns make no record.
+    Keyword Args:
+        input, output, time, dither: columns, by name or by position from 1. `input` may be a list, and
+            `time=""` is no time column.
+        sample_time: seconds between rows, where there is no time column.
+        missing: the rows, counted from 1, whose output is not to be used; or text, as "12, 202-321".
+        keep: the names of repairs that are not to be made, such as "error-codes" or "wraps".
+        part: one log of a file that holds several. By default the first, with a warning that names the rest.
+        encoding, separator, decimal, dates, clock, header, sheet: override what the reader detects.
+
+    Returns:
+        The `Record`. Dates and clock times become seconds. Rows that are left out or repaired are reported
+        as a UserWarning.
+
+    Raises:
+        InputError: if an option is unknown, the file cannot be read, or the columns make no record.
+
+    Examples:
+        >>> import pandas as pd
+        >>> frame = pd.read_csv("examples/oven_2.csv", index_col=0)
+        >>> qsid.read_record(frame, input=["Heater", "Fan"]).u.shape
+        (900, 2)
     """
     known = {each.name for kind in (Dialect, Selection) for each in fields(kind)} - set(TRUTHS)
     if unknown := [name for name in options if name not in known]:
         raise InputError(f"There is no option {unknown[0]!r}. See help(read_record).")
     missing = options.get("missing", ())
     options["missing"] = parse_rows(missing) if isinstance(missing, str) else tuple(missing)
-    table = table_at(Path(path), from_options(Dialect, options))
+    dialect = from_options(Dialect, options)
+    table = table_at(Path(path), dialect) if isinstance(path, str | PathLike) else frame_table(path, dialect)
     notes: tuple[str, ...] = ()
     if like is not None:
         options, notes = with_columns_of(like, table, options)

@@ -49,6 +49,7 @@ def test_links_lead_somewhere():
 
 def test_every_option_and_warning_is_described():
     text = "".join(PAGES.values())
-    options = [each for command in (main, *main.commands.values()) for p in command.params for each in p.opts]
+    commands = [main.get_command(None, name) for name in main.list_commands(None)]
+    options = [each for command in (main, *commands) for p in command.params for each in p.opts]
     assert [name for name in [*options, *CHECKS, *REPAIRS] if name not in text] == []
     assert set(WORDINGS) == set(CHECKS)

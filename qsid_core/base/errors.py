@@ -46,3 +46,8 @@ def quoted(argument: str) -> str:
     if re.fullmatch(r"\w[\w.+-]*", argument):
         return argument
     return "COLUMN" if re.search(r'["“”„$`\\!]|%.*%', argument) else f'"{argument}"'
+
+
+def printable(text: str) -> str:
+    """A user's text must not be able to steer a terminal."""
+    return re.sub(r"[\x00-\x1f\x7f-\x9f]", "\ufffd", text)

@@ -10,7 +10,7 @@ from qsid_core.base.time_units import seconds_in
 from qsid_core.data.record import Labels
 from qsid_core.results.comparison import Comparison
 from qsid_core.results.diagnostics.residuals import REACH, Residuals
-from qsid_core.results.fit import Fit
+from qsid_core.results.posterior import Posterior
 from qsid_core.results.responses import Curve, time_curves
 from qsid_core.results.validation import Validation
 
@@ -67,7 +67,7 @@ class Curves:
         )
 
 
-def _next_step(fit: Fit) -> Curve | None:
+def _next_step(fit: Posterior) -> Curve | None:
     return None if fit.is_next_run else time_curves(fit.next_run)[1]
 
 
@@ -77,7 +77,7 @@ def _fainter_band(step: Curve | None) -> list[Trace]:
     return [band(step.x, step.low, step.high, "Another run", SERIES[0], fillcolor=faded(SERIES[0], 0.1))]
 
 
-def _seen_for(fit: Fit) -> float:
+def _seen_for(fit: Posterior) -> float:
     return max(
         float(record.time[-1] - record.time[np.argmax(record.inputs[:, 0] != record.inputs[0, 0])])
         for record in fit.records
@@ -114,7 +114,7 @@ def step_chart(runs: Sequence[Curves]) -> Figure:
     return _step_figure(traces, first.labels, first.seen_for, float(first.step.x[-1]))
 
 
-def lone_step_chart(fit: Fit) -> Figure:
+def lone_step_chart(fit: Posterior) -> Figure:
     """A log's, without the cost of its other curves."""
     step, seen_for = time_curves(fit)[1], _seen_for(fit)
     traces = _fainter_band(_next_step(fit)) + _overlaid(["Estimate"], [step])
@@ -139,9 +139,9 @@ def bode_chart(runs: Sequence[Curves]) -> Figure:
     return chart
 
 
-def validation_chart(validation: Validation, labels: Labels) -> Figure:
+def validation_chart(validation: Validation) -> Figure:
     """The output, the fit with its band, and the best rival. A click on the legend shows any other."""
-    time, best = validation.time, validation.best_rival
+    time, best, labels = validation.time, validation.best_rival, validation.labels
     (_, ours), *others = validation.predictions.items()
     low, high = validation.low[validation.samples], validation.high[validation.samples]
     traces = [

@@ -2,17 +2,17 @@
 
 import numpy as np
 
-from qsid_core.results.fit import Fit
 from qsid_core.results.responses import time_curves
+from qsid_core.results.simple.model import SimpleModel
 
 from .style import COLOURS, Figure, line
 
 POINTS = 400  # enough for a smooth curve
 
 
-def with_simple_model(chart: Figure, fit: Fit) -> Figure:
-    """`chart` is a step chart of this fit, in a unit of time that suits it."""
-    model, step = fit.simple_model(), time_curves(fit)[1]
+def with_simple_model(chart: Figure, model: SimpleModel) -> Figure:
+    """`chart` is a step chart of the model's fit, in a unit of time that suits it."""
+    step = time_curves(model.posterior)[1]
     time = np.union1d(
         np.linspace(0, step.x[-1], max(POINTS, 2 * len(step.x))),
         min(model.parameters["dead_time"].value, step.x[-1]),

@@ -36,7 +36,7 @@ NOT_FOR_TWO: dict[str, Any] = {"files": (), "other": None, "report": None, "save
 @click.option(
     "--tolerance", type=float, default=0.2, help="The share that still counts as the same. [default: 0.2]"
 )
-@fit_options
+@fit_options()
 def compare_command(one: Path, another: Path, tolerance: float, as_json: bool, **options: Any) -> None:
     """Is B still the same plant as A? Exits 1 if they surely differ, and otherwise 0.
 

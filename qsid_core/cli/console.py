@@ -1,9 +1,13 @@
-"""Text for a console whose code page lacks some of its characters."""
+"""The console: Ctrl+C during imports, and text for a code page that lacks some of its characters."""
 
 import codecs
 import io
+import signal
 import sys
+import threading
 import unicodedata
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 HANDLER = "qsid-spelled-out"
 SYMBOLS = {"−": "-", "–": "-", "…": "...", "±": "+/-", "×": "x", "·": "*", "°": "deg", "≥": ">=", "≤": "<="}
@@ -40,3 +44,17 @@ def _spelling(character: str) -> str:
         return word.capitalize() if character.isupper() else word.lower()
     plain = unicodedata.normalize("NFKD", character).replace("−", "-").encode("ascii", "ignore").decode()
     return SYMBOLS.get(character) or plain or character.encode("ascii", "backslashreplace").decode()
+
+
+@contextmanager
+def ended_by_ctrl_c() -> Iterator[None]:
+    """An extension module turns a KeyboardInterrupt into an ImportError, and nothing is lost yet."""
+    is_main = threading.current_thread() is threading.main_thread()
+    if not is_main or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+        yield
+        return
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, signal.default_int_handler)

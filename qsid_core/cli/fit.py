@@ -8,11 +8,11 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import click
-from tqdm import tqdm
 
 from qsid_core.base.checks import Array
 from qsid_core.base.errors import Choice, InputError
 from qsid_core.base.limits import MOST_LOGS, check_count
+from qsid_core.base.progress import progress_bar
 from qsid_core.data.quantizers import Binary, Quantizer, Thresholds
 from qsid_core.data.record import Dataset, Labels, Record
 from qsid_core.files.logs.dialect import Dialect
@@ -49,7 +49,7 @@ from qsid_core.model.settings import STARTS, Model
 from qsid_core.results.comparison import METHOD_NAMES, Comparison
 from qsid_core.results.fit import Fit
 from qsid_core.results.holdout import each_from_others, hold_out, split, unseen
-from qsid_core.results.identification import sample
+from qsid_core.results.identification import identify
 from qsid_core.results.validation import Validation, validate, why_unscorable
 from qsid_core.workflow import (
     FileOrigin,
@@ -225,7 +225,7 @@ def fitted(
     columns = Columns(options["validate_input"], options["validate_output"] or "")
     held_out = _unseen(setup, logs[0], files, options, columns) if other or any(columns) else None
 
-    fit = _identified(setup)
+    fit = identify(setup.records, setup.quantizer, setup.model, setup.sampling)
     validation = _validated(setup, fit, *held_out) if held_out else None
     project = Project(setup.whole, setup.span, model, fit, tuple(whole for _, whole in setup.others))
     return Outcome(project, setup.dataset, choices, notes_of(setup.datasets), validation)
@@ -322,22 +322,6 @@ def _setup(
     return setup, [*choices, *setup.choices]
 
 
-def _identified(setup: Setup) -> Fit:
-    with _progress_bar("Setting up") as bar:
-        for progress in sample(setup.records, setup.quantizer, setup.model, setup.sampling):
-            direct = progress.fit.sampling.method == "direct"
-            stage = "Direct method" if direct else f"Sweep {progress.done:,} of {progress.total:,}"
-            bar.set_description_str(stage, refresh=False)
-            bar.update(progress.done / progress.total - bar.n)
-    return progress.fit
-
-
-def _progress_bar(stage: str) -> Any:
-    """It runs from 0 to 1, and shows only on a terminal."""
-    form = "{desc} {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
-    return tqdm(total=1.0, desc=stage, bar_format=form, leave=False, disable=None)
-
-
 def _unseen(
     setup: Setup, first: Log, files: Sequence[Path], options: dict[str, Any], columns: Columns
 ) -> tuple[Record | None, str]:
@@ -373,9 +357,9 @@ def _validated(
 
 
 def _last(steps: Iterator[tuple[float, T | None]]) -> T:
-    with _progress_bar("Validating") as bar:
+    with progress_bar("Validating") as report:
         for share, found in steps:
-            bar.update(share - bar.n)
+            report(share, "Validating")
             result = found
     assert result
     return result

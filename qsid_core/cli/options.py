@@ -1,7 +1,6 @@
 """What the commands share."""
 
 import json
-import re
 from collections.abc import Callable, Collection, Iterable
 from pathlib import Path
 from typing import Any
@@ -9,7 +8,7 @@ from typing import Any
 import click
 from click.core import ParameterSource
 
-from qsid_core.base.errors import InputError
+from qsid_core.base.errors import InputError, printable
 from qsid_core.files.logs.clocks import CLOCKS, DATE_ORDERS
 from qsid_core.files.logs.dialect import DECIMALS, Dialect
 from qsid_core.files.logs.lines import SEPARATORS
@@ -57,11 +56,6 @@ def table_of(path: Path, options: dict[str, Any]) -> Table:
 
 def echo_json(values: dict[str, Any]) -> None:
     click.echo(json.dumps(values, allow_nan=False))
-
-
-def printable(text: str) -> str:
-    """A user's text must not be able to steer the terminal."""
-    return re.sub(r"[\x00-\x1f\x7f-\x9f]", "\ufffd", text)
 
 
 def echo_facts(facts: Iterable[tuple[str, str]]) -> None:

@@ -7,11 +7,14 @@ from pathlib import Path
 
 import click
 
+from .console import ended_by_ctrl_c
+
 LOOPBACK_NAMES = ("localhost", "127.0.0.1", "::1")
 
 
 def serve(host: str, port: int | None, headless: bool) -> None:
-    from streamlit.web.cli import main as streamlit
+    with ended_by_ctrl_c():
+        from streamlit.web.cli import main as streamlit
 
     package = Path(__file__).resolve().parents[1]
     installed = package / "dashboard" / "app.py"

@@ -104,6 +104,7 @@ def tune_command(files: tuple[Path, ...], as_json: bool, **options: Any) -> None
         if not fit.quantizer.has_two_levels:
             raise
         raise InputError(f"{error} {_relay(fit, request, options['relay_hysteresis'])}") from None
+    outcome = replace(outcome, notes=(*outcome.notes, *_unused(request, options)))
     export = request.export(fit, controller, to_read=not as_json)
     replace(outcome, project=outcome.project.with_tuning(Tuning.of(request, controller))).write(options)
     if as_json:
@@ -117,6 +118,17 @@ def tune_command(files: tuple[Path, ...], as_json: bool, **options: Any) -> None
     ]
     echo_facts([*facts, *outcome.remarks()])
     click.echo("\n".join(["", f"{device.title}:", "", export.code, "", *export.notes]))
+
+
+def _unused(request: TuningRequest, options: dict[str, Any]) -> list[str]:
+    """Released programs may give such options, so they are named and not refused."""
+    reasons = {
+        "--relay-hysteresis": options["relay_hysteresis"] and "it is for a sensor with two levels",
+        "--full-scale": options["full_scale"]
+        and not request.device.needs_full_scale
+        and f"the form {request.form} keeps the log's own scale",
+    }
+    return [f"{flag} does nothing here: {reason}." for flag, reason in reasons.items() if reason]
 
 
 def _saved_request(project: Project | None, input: str | None) -> TuningRequest:

@@ -4,7 +4,7 @@ C(z) = kp + ki h / d + kd d / (h + filter_time d)
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +12,7 @@ import numpy as np
 from qsid_core.base.caching import cached_property
 from qsid_core.base.checks import Array, assign, number, positive
 from qsid_core.base.errors import InputError
+from qsid_core.base.presentable import Presentable
 
 from .plants import Plants
 
@@ -36,13 +37,16 @@ class Interval(NamedTuple):
         return cls(*np.quantile(draws, [0.5, 0.025, 0.975], method="nearest").tolist())
 
 
-@dataclass(frozen=True, eq=False)
-class Controller:
-    """Gains in the record's units of u, y and time, with the sign of the plant's gain.
+@dataclass(frozen=True, eq=False, repr=False)
+class Controller(Presentable):
+    """A PID controller in parallel form, with its margins on the plants that fit.
 
-    It acts on the output of its own row, every `period`, and the derivative acts on the measurement.
+    With the period h and d = 1 - 1/z, it is kp + ki h / d + kd d / (h + filter_time d). It acts on the output
+    of its own row, and the derivative acts on the measurement.
 
-    Raises InputError if a gain is no number, all are 0, or a time is out of range.
+    Attributes:
+        kp, ki, kd: in the record's units of input, output and time, with the sign of the plant's gain.
+        filter_time, period: in the record's unit of time.
     """
 
     kp: float
@@ -50,7 +54,7 @@ class Controller:
     kd: float
     filter_time: float
     period: float
-    plants: Plants = field(repr=False)
+    plants: Plants
 
     def __post_init__(self) -> None:
         for name in "kp", "ki", "kd":

@@ -8,6 +8,7 @@ import numpy as np
 from qsid_core.base.caching import cached_property
 from qsid_core.base.checks import Array, ordered_pair
 from qsid_core.base.errors import InputError
+from qsid_core.data.record import Labels
 from qsid_core.model.drive import FLAT, LINEAR, Drive, DriveDraws
 from qsid_core.numerics.transforms import beyond
 
@@ -52,6 +53,7 @@ class Plants:
     # The share of a row by which each plant's drive may have changed before the log showed it.
     unseen: Array = field(default_factory=lambda: np.zeros(1))
     device_delay: float = 0.0
+    labels: Labels = field(default_factory=Labels)
 
     def __len__(self) -> int:
         return len(self.steps)

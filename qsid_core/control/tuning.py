@@ -113,8 +113,8 @@ def tuned(
     period = checked_period(period, plants)
     if plants.turns_back:
         raise InputError(
-            f"Between {plants.covered[0]:.4g} and {plants.covered[1]:.4g} the gain changes its sign, so a loop "
-            "could run away. Choose a range of the drive on one side of the curve's turn."
+            f"Between {plants.covered[0]:.4g} and {plants.covered[1]:.4g} the gain changes its sign, so a "
+            "loop could run away. Choose a range of the drive on one side of the curve's turn."
         )
     jitter = max(plants.sensor.step, NOISE_DEVIATIONS * plants.sensor.noise)
     most_gain = MOST_KICK * (plants.drive[1] - plants.drive[0]) / jitter if jitter else np.inf

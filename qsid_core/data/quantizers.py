@@ -27,7 +27,18 @@ class Quantizer(ABC):
 
     @abstractmethod
     def quantize(self, z: Any) -> Array:
-        """The output for each z. NaN stays NaN. With hysteresis, z is a series in time."""
+        """What the sensor reads.
+
+        Args:
+            z: an array, in the output's unit. With hysteresis, it is a series in time.
+
+        Returns:
+            y, of the same shape. NaN stays NaN.
+
+        Examples:
+            >>> qsid.Uniform(0.5).quantize([0.2, 0.3])
+            array([0. , 0.5])
+        """
 
     @property
     def memoryless(self) -> "Quantizer":
@@ -85,10 +96,17 @@ class Quantizer(ABC):
 
 @dataclass(frozen=True)
 class Binary(Quantizer):
-    """The higher level if z >= threshold, else the lower.
+    """A comparator: the higher level if z >= threshold, and else the lower.
 
-    `levels` left out are -1 and 1 when quantizing, and whichever two values a record holds when fitting.
-    With `hysteresis` h, the output rises at the threshold + h/2, and falls at it - h/2.
+    Args:
+        threshold: in the unit of z.
+        levels: the two outputs. Left out, they are -1 and 1 when quantizing, and whichever two values a
+            record holds when fitting, on/off included.
+        hysteresis: the output rises at the threshold plus half of it, and falls at the threshold less half.
+
+    Examples:
+        >>> qsid.Binary(21, levels=(0, 1), hysteresis=1).quantize([20, 21.2, 21.6, 20.8])
+        array([0., 0., 1., 1.])
     """
 
     kind = "binary"
@@ -139,11 +157,17 @@ class Binary(Quantizer):
 
 @dataclass(frozen=True)
 class Thresholds(Quantizer):
-    """`levels[k]` if `thresholds[k-1] < z <= thresholds[k]`.
+    """Any staircase: `levels[k]` if `thresholds[k-1] < z <= thresholds[k]`.
 
-    `levels` left out are 0, 1, 2, ... when quantizing. When fitting they are the record's values in rising
-    order, if it has one for every interval. With `hysteresis` h, the output rises at a threshold + h/2, and
-    falls at it - h/2.
+    Args:
+        thresholds: increasing, in the unit of z.
+        levels: one more than the thresholds. Left out, they are 0, 1, 2, ... when quantizing. When fitting
+            they are the record's values in rising order, if it has one for every interval.
+        hysteresis: the output rises at a threshold plus half of it, and falls at a threshold less half.
+
+    Examples:
+        >>> qsid.Thresholds([10, 50]).quantize([5, 20, 80])
+        array([0., 1., 2.])
     """
 
     kind = "thresholds"
@@ -212,7 +236,15 @@ class Thresholds(Quantizer):
 
 @dataclass(frozen=True)
 class Ceil(Quantizer):
-    """y = step * ceil(z / step), with `step` in the units of z."""
+    """The paper's staircase: y = step * ceil(z / step).
+
+    Args:
+        step: in the unit of z.
+
+    Examples:
+        >>> qsid.Ceil(2).quantize([0.1, 2.1])
+        array([2., 4.])
+    """
 
     kind = "ceil"
     step: float = 1.0
@@ -238,8 +270,14 @@ class Ceil(Quantizer):
 class Uniform(Quantizer):
     """A converter that rounds to the nearest of the levels `origin + k * step`, and upwards at a tie.
 
-    `low` and `high` are the levels at which it saturates. A saved value may miss its level by `tolerance`
-    steps.
+    Args:
+        step, origin: in the unit of z.
+        low, high: the levels at which it saturates, if it does.
+        tolerance: the share of a step by which a saved value may miss its level.
+
+    Examples:
+        >>> qsid.Uniform(5, high=100).quantize([22, 140])
+        array([ 20., 100.])
     """
 
     kind = "uniform"
@@ -298,9 +336,15 @@ class Uniform(Quantizer):
 
 @dataclass(frozen=True)
 class Fine(Quantizer):
-    """No visible steps: y is z to within `resolution`, by default 1/10,000 of the output's spread.
+    """A sensor with no visible steps.
 
-    It saturates at `low` and `high`, where those are given.
+    Args:
+        resolution: y is z to within this, in its unit. Left out, it is 1/10,000 of the output's spread.
+        low, high: the values at which it saturates, if it does.
+
+    Examples:
+        >>> qsid.Fine(high=10).quantize([1.23, 12])
+        array([ 1.23, 10.  ])
     """
 
     kind = "fine"

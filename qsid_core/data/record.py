@@ -10,6 +10,7 @@ import numpy as np
 from qsid_core.base.checks import LARGEST, Array, assign, number
 from qsid_core.base.errors import InputError
 from qsid_core.base.limits import MOST_INPUTS, MOST_ROWS, check_count
+from qsid_core.base.presentable import Presentable
 
 FEWEST_ROWS = 10
 LOW_WORDS = ("false", "off", "no", "low", "f", "n", "l")
@@ -56,8 +57,8 @@ class Labels:
         return f"{self.output_unit or self.output} per {self.input_unit or self.input}"
 
 
-@dataclass(frozen=True, eq=False, init=False)
-class Record:
+@dataclass(frozen=True, eq=False, init=False, repr=False)
+class Record(Presentable):
     """Input `u` and output `y`, where `u[t]` and `y[t]` belong to the same instant. Arrays are copied.
 
     Args:
@@ -73,6 +74,10 @@ class Record:
     Raises:
         InputError: if the lengths differ, a value is no number, time does not increase, or there are fewer
             than ten outputs.
+
+    Examples:
+        >>> len(qsid.Record(u=[0] * 5 + [1] * 10, y=[20] * 8 + [21] * 7))
+        15
     """
 
     u: Array
@@ -80,9 +85,9 @@ class Record:
     time: Array
     _: KW_ONLY
     dither: Array | None
-    rows: Array = field(repr=False)
+    rows: Array
     labels: Labels
-    candidates: dict[str, Array] = field(repr=False)
+    candidates: dict[str, Array]
 
     def __init__(
         self,
@@ -220,9 +225,20 @@ class Record:
         return (self.time - self.time[0]) / self.sample_time
 
     def between(self, start: float | None = None, end: float | None = None) -> "Record":
-        """With only the outputs from `start` to `end`, in the unit of `time`. Earlier rows serve as input.
+        """The same record with only the outputs in a range of time. Earlier rows still serve as input.
 
-        Raises InputError if fewer than ten outputs are left.
+        Args:
+            start, end: in the unit of `time`. None is that end of the record.
+
+        Returns:
+            A new `Record`.
+
+        Raises:
+            InputError: if fewer than ten outputs are left.
+
+        Examples:
+            >>> bool(record.between(end=600).observed[-1])
+            False
         """
         if start is None and end is None:
             return self
@@ -244,7 +260,17 @@ class Record:
         return self.with_output(np.where(rest, self.y, np.nan))
 
     def with_output(self, y: Any) -> "Record":
-        """The same record with another output."""
+        """The same record with another output.
+
+        Args:
+            y: one value for each row. NaN marks a missing one.
+
+        Returns:
+            A new `Record`.
+
+        Examples:
+            >>> coarser = record.with_output(qsid.Uniform(10).quantize(record.y))
+        """
         return Record(
             self.u,
             y,
@@ -256,8 +282,8 @@ class Record:
         )
 
 
-@dataclass(frozen=True, eq=False)
-class Dataset:
+@dataclass(frozen=True, eq=False, repr=False)
+class Dataset(Presentable):
     """A record, and what else is known about it: the unquantized `z`, and the true `response` from lag 0."""
 
     record: Record

@@ -75,13 +75,24 @@ INPUTS: dict[str, Callable[[int, Generator], Array]] = {
 
 @dataclass(frozen=True, kw_only=True)
 class Experiment:
-    """A system at rest, driven for `samples` steps. `snr` is var(noise-free output) / var(white noise).
+    """A simulated test of a system that starts at rest. Time is in samples.
 
-    `slow` adds a slow disturbance, with that share of the noise-free output's standard deviation.
-    The system "typed" is numerator / denominator, in falling powers of z. The "slow plant" is of first or
-    second order with a delay, drawn from the seed; the input "steps" makes a step test of it. "two inputs"
-    adds a second such plant, whose input tends to move with the first. "integrator" holds a level. In "loop",
-    a PI controller drives the slow plant, and `input` is its setpoint.
+    Args:
+        system: "random" (the paper's), "first-order lag", "resonance", "delay", "inverse response", "room",
+            "amplifier", "tank", "arm" or "typed". Each seed of "slow plant" draws a delayed lag of first or
+            second order, with a gain of 3 and an output near 20. "two inputs" adds one with a gain of -1.5,
+            whose input tends to move with the first. "integrator" ramps by 0.05 a sample. In "loop", a PI
+            controller drives the slow plant, and `input` is its setpoint.
+        input: "white", "prbs", "step", "steps" or "chirp".
+        samples: the number of rows.
+        snr: the variance of the noise-free output over that of the white noise.
+        slow: a slow disturbance, as a share of the noise-free output's standard deviation.
+        seed: the same one gives the same system, input and noise.
+        numerator, denominator: of the system "typed", in falling powers of z.
+
+    Examples:
+        >>> len(qsid.Experiment(system="resonance", samples=300).run(qsid.Binary(1)).record)
+        300
     """
 
     system: str = "random"
@@ -112,7 +123,19 @@ class Experiment:
             )
 
     def run(self, quantizer: Quantizer) -> Dataset:
-        """The `.record`, with the unquantized `.z` and the true `.response` from lag 0."""
+        """Simulate it.
+
+        Args:
+            quantizer: the sensor.
+
+        Returns:
+            The `.record`, with the unquantized `.z` and the true `.response` from lag 0.
+
+        Examples:
+            >>> data = qsid.Experiment().run(qsid.Ceil(1))
+            >>> bool((data.record.y >= data.z).all())
+            True
+        """
         # Separate streams keep the system the same when the input or N changes, and apart from a sampler's.
         system_rng, input_rng, noise_rng, slow_rng = np.random.default_rng([self.seed, 1]).spawn(4)
         b, a = self._filter(system_rng)

@@ -15,8 +15,8 @@ class Sampling:
 
     Args:
         method: "full", exact chains that sample the kernel too; "direct", an approximation whose draws are
-            independent; or "paper", the paper's Gibbs sampler. Left out, it is "direct" under slow noise, and
-            otherwise "full".
+            independent; or "paper", the paper's Gibbs sampler. Left out, it is "direct" for poles,
+            slow noise or several logs, and otherwise "full". The paper's takes one input and one log.
         sweeps: the length of each chain, burn-in included; the paper's M.
         burn_in: the first sweeps, which are left out; the paper's M0.
         chains: how many chains run, from different starts.
@@ -24,6 +24,9 @@ class Sampling:
 
     Raises:
         InputError: if a value is out of range, or the burn-in leaves no draw.
+
+    Examples:
+        >>> paper = qsid.Sampling(method="paper", sweeps=3000, burn_in=1000)
     """
 
     method: str | None = None

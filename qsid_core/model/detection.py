@@ -23,11 +23,21 @@ FINEST = 1e-4  # steps below this share of the output's range are not looked for
 
 
 def detect_quantizer(record: Record | Sequence[Record]) -> Quantizer:
-    """`Uniform` if the output lies on evenly spaced levels, and `Fine` if it has no visible steps.
+    """Find the sensor from the values that the output takes.
 
-    Several logs are judged together.
+    Args:
+        record: a log, or several that are judged together.
 
-    Raises InputError if it has only two levels, or a few uneven ones: their thresholds cannot be seen.
+    Returns:
+        `Uniform` if the output lies on evenly spaced levels, and `Fine` if it has no visible steps. Either
+        saturates at an end where values pile up.
+
+    Raises:
+        InputError: if it has only two levels, or a few uneven ones: their thresholds cannot be seen.
+
+    Examples:
+        >>> qsid.detect_quantizer(record).step
+        5.0
     """
     return propose_quantizer(record)[0]
 

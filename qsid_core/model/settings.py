@@ -1,6 +1,6 @@
 """What the user says of the model."""
 
-from dataclasses import astuple, dataclass
+from dataclasses import astuple, dataclass, fields
 
 import numpy as np
 
@@ -20,29 +20,45 @@ class LeftOut(int):
     """A default that released programs read as a number. It is not the same as giving that number."""
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Model:
-    """z[t] = offset + g[0] u[t-1] + ... + g[n-1] u[t-n] + noise. What is left out is chosen from the data.
+    """What you know of the plant. What is left out is chosen from the data.
 
-    n: the number of lags.
-    lag_step: the time between lags.
-    first_lag: the lag of g[0]; 0 allows direct feedthrough. Left out, it reads as 1, and the data may
-        choose 0.
-    beta: the kernel's decay per lag, held fixed.
-    kernel: the prior's family.
-    offset: z at zero input, if known: a number, or a range.
-    gain, time_constant, dead_time: ranges, as (low, high) in the record's units, of which you are 95% sure.
-        An end may be None. Data that plainly contradict one overrule it, with a warning.
-    start: the input before the record. "rest" is zero, "steady" is u[0], and with "unknown" the first
-        rows serve as input only.
-    transient: the start is unknown, and what it leaves in the output is estimated, so every row is kept.
-    noise: "white"; "ar1", which is correlated from one sample to the next; or "slow", which is white noise
-        plus a slow disturbance.
-    drift: also estimate a straight line in time, added to z from the first row.
-    integrating: the step response ends as a ramp, as a tank's level does. That brings a drift with it,
-    because the input at which the plant rests is unknown.
-    drive: how the input acts. "linear"; "curve", a static curve such as a dead band; or "backlash". With n,
-    lag_step or beta, it is linear unless it is given.
+    The model is z[t] = offset + g[0] u[t-1] + ... + g[n-1] u[t-n] + noise. Values are in the record's units.
+
+    Args:
+        n: the number of lags, each with a weight of its own. Left out, the response is poles plus a kernel,
+            and is only reported on even lags.
+        lag_step: the time between lags. Left out, it is the sample time if `n` is given.
+        first_lag: the lag of g[0]. 0 allows direct feedthrough, and 1 rules it out. Left out, it reads as 1,
+            and the data may choose 0 unless `n`, `lag_step` or `beta` is given.
+        beta: the kernel's decay per lag, held fixed. Left out, it is sampled; the paper's method takes the
+            best marginal likelihood.
+        kernel: "tc", "dc" or "ss". Left out, it is "dc"; or "tc" for the paper's method.
+        offset: z at zero input: an exact number, or a range. Left out, it is estimated; behind one fixed
+            threshold it is 0, with a warning.
+        gain, time_constant, dead_time: ranges as (low, high), of which you are 95% sure. An end may be None.
+            Data that plainly contradict one overrule it, with a warning. The two times need poles, and the
+            gain needs a log with one input.
+        start: the input before the record. "rest" is zero, "steady" is u[0], and with "unknown" the first
+            rows serve as input only.
+        transient: the start is unknown, and what it leaves in the output is estimated, so every row is kept.
+        noise: "white"; "slow", which is white noise plus a slow disturbance; or "ar1". Left out, it is white
+            or slow.
+        drift: also estimate a straight line in time, added to z from the first row.
+        integrating: the step response ends as a ramp, as a tank's level does. That brings a drift with it,
+            because the input at which the plant rests is unknown. Left out, it is chosen from the data,
+            unless `n` is given: the plant is then taken to settle.
+        drive: how each input with three or more levels acts: "linear"; "curve", which includes a dead band
+            and two gains; or "backlash". Left out, it is linear if `n`, `lag_step` or `beta` is given.
+
+    Raises:
+        InputError: if a value is out of range, or two contradict each other. The paper's method takes no
+            range, transient, integrator or drive, and only white noise.
+
+    Examples:
+        >>> qsid.Model(offset=(20, 26), dead_time=(None, 30))
+        Model(offset=(20.0, 26.0), dead_time=(None, 30.0))
     """
 
     n: int | None = None
@@ -124,6 +140,17 @@ class Model:
     @property
     def gives_first_lag(self) -> bool:
         return not isinstance(self.first_lag, LeftOut)
+
+    def __repr__(self) -> str:
+        """With only what is given."""
+        values = ((each.name, getattr(self, each.name)) for each in fields(self))
+        given = (
+            f"{name}={value!r}"
+            for name, value in values
+            if not (value is None or value is False or isinstance(value, LeftOut))
+            or (name == "integrating" and value is False)
+        )
+        return f"Model({', '.join(given)})"
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Model) and self._key == other._key

@@ -8,6 +8,7 @@ import numpy as np
 from qsid_core.base.caching import cached_property
 from qsid_core.base.checks import Array
 from qsid_core.base.limits import MOST_SWEEPS
+from qsid_core.base.presentable import Printable
 from qsid_core.inference.chains import SelfCheck
 from qsid_core.inference.settings import Sampling
 
@@ -26,11 +27,17 @@ def statistics() -> Any:
     return array_stats
 
 
-@dataclass(frozen=True, eq=False)
-class Diagnostics:
-    """How well the chains have converged. `rhat`, `ess_bulk`, `ess_tail` and `mcse` go by `names`.
+@dataclass(frozen=True, eq=False, repr=False)
+class Diagnostics(Printable):
+    """How well the chains have converged, or the direct method has settled.
 
-    A figure is NaN where there are too few draws to judge, or a quantity never moved.
+    Attributes:
+        converged, verdict: the answer, and the same in words.
+        suggested_sweeps: how many would be enough, if these were not.
+        names: the sampled quantities.
+        rhat, ess_bulk, ess_tail, mcse: arrays in the order of `names`. A figure is NaN where there are too
+            few draws to judge, or a quantity never moved.
+        run_lengths: Raftery and Lewis's burn-in and draws, by quantile.
     """
 
     _draws: dict[str, Array]

@@ -1,11 +1,11 @@
 """Record + Quantizer + Model + Sampling -> Fit."""
 
-from collections import deque
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from qsid_core.base.errors import InputError
 from qsid_core.base.limits import ROWS_AT_ONCE, check_fit, fit_bytes
+from qsid_core.base.progress import progress_bar
 from qsid_core.base.threads import one_thread
 from qsid_core.data.pooling import aligned
 from qsid_core.data.quantizers import Quantizer
@@ -17,6 +17,7 @@ from qsid_core.inference.selected import Selected
 from qsid_core.inference.selection.outcome import with_modes
 from qsid_core.inference.set_up import in_pieces, set_up
 from qsid_core.inference.settings import Sampling
+from qsid_core.model.detection import propose_quantizer
 from qsid_core.model.observations import FEWEST_AT_ONCE
 from qsid_core.model.settings import Model
 from qsid_core.model.trials import USUAL_LAGS
@@ -30,28 +31,63 @@ START_WEIGHTS = 30  # of one log
 
 @dataclass(frozen=True)
 class Progress:
-    """`done` of `total` sweeps have run, and `fit` is the result so far."""
+    """How far `sample` has come.
+
+    Attributes:
+        done, total: the sweeps that have run, and all that will.
+        fit: the result so far.
+    """
 
     done: int
     total: int
-    fit: Fit
+    fit: Fit = field(repr=False)
+
+    @property
+    def stage(self) -> str:
+        is_direct = self.fit.sampling.method == "direct"
+        return "Direct method" if is_direct else f"Sweep {self.done:,} of {self.total:,}"
 
 
 def sample(
-    record: Records, quantizer: Quantizer, model: Model | None = None, sampling: Sampling | None = None
+    record: Records,
+    quantizer: Quantizer | None = None,
+    model: Model | None = None,
+    sampling: Sampling | None = None,
 ) -> Iterator[Progress]:
-    """Like `identify`, but yield a Progress as the work goes on. Stop whenever you like.
+    """Like `identify`, but yield the result as the work goes on. Stop whenever you like.
 
-    Bad input raises InputError at the call, before the first Progress is asked for.
+    Args:
+        record, quantizer, model, sampling: as for `identify`.
+
+    Returns:
+        An iterator of `Progress`. The direct method yields only a few times, with rougher bands before the
+        last.
+
+    Raises:
+        InputError: as `identify` does; at the call, before the first `Progress` is asked for.
+
+    Examples:
+        >>> for progress in qsid.sample(record):
+        ...     if progress.done >= 1000:
+        ...         break
+        >>> round(progress.fit.gain, 1)
+        0.8
     """
     return _run(record, quantizer, model, sampling, interim=True)
 
 
 def _run(
-    record: Records, quantizer: Quantizer, model: Model | None, sampling: Sampling | None, interim: bool
+    record: Records,
+    quantizer: Quantizer | None,
+    model: Model | None,
+    sampling: Sampling | None,
+    interim: bool,
 ) -> Iterator[Progress]:
-    records = aligned(record)
+    records, detected = aligned(record), []
     model, sampling = Model() if model is None else model, Sampling() if sampling is None else sampling
+    if quantizer is None:
+        quantizer, choice = propose_quantizer(records)
+        detected.append(choice)
     for value, kind, example in (
         (quantizer, Quantizer, "Binary(1.0)"),
         (model, Model, "Model(n=50)"),
@@ -62,7 +98,7 @@ def _run(
     check_memory(records, model, sampling)
     with one_thread():
         selected, sampling = set_up(records, quantizer, model, sampling)
-    problem = selected.problems[0]
+    problem, selected = selected.problems[0], selected.with_choices(*detected) if detected else selected
     if not (problem.response.span or len(problem.rest)):
         check_memory(records, problem.model, sampling)
     if sampling.method == "direct":
@@ -71,25 +107,39 @@ def _run(
 
 
 def identify(
-    record: Records, quantizer: Quantizer, model: Model | None = None, sampling: Sampling | None = None
+    record: Records,
+    quantizer: Quantizer | None = None,
+    model: Model | None = None,
+    sampling: Sampling | None = None,
 ) -> Fit:
-    """Estimate the impulse response. The numbers are those that `sample` ends on, for the same seed.
+    """Estimate a plant's response from its input and its quantized output.
+
+    The numbers are those that `sample` ends on, for the same seed. Work that takes over a second shows a
+    progress bar in a notebook or on a terminal.
 
     Args:
-        record: the input and the quantized output; or a list of logs of one plant, whose bands then
-            describe its next run.
-        quantizer: the sensor that made the output from z.
+        record: a `Record`, as `read_record` makes of a file or a DataFrame; or a list of logs of one plant,
+            whose bands then describe its next run.
+        quantizer: the sensor that made the output from z. Left out, `detect_quantizer` finds it.
         model: what is known of the plant and the noise. The rest is chosen, and listed in `fit.choices`.
         sampling: the method, the run's length and the seed.
 
     Returns:
-        The Fit. Read its `warnings` before you rely on it.
+        The `Fit`, in the record's units. Print it, and read its `warnings` before you rely on it.
 
     Raises:
-        InputError: if the quantizer cannot have made this output, the record is too short for the model,
-            or the fit would not fit in memory.
+        InputError: if the quantizer cannot have made this output or cannot be detected, the record is too
+            short for the model, or the fit would not fit in memory.
+
+    Examples:
+        >>> fit = qsid.identify(qsid.read_record("examples/oven.csv", input=["Heater", "Fan"]))
+        >>> round(fit.gain, 1), fit.warnings
+        (0.8, [])
     """
-    return deque(_run(record, quantizer, model, sampling, interim=False), maxlen=1)[0].fit
+    with progress_bar("Choosing the model") as report:
+        for progress in _run(record, quantizer, model, sampling, interim=False):
+            report(progress.done / progress.total, progress.stage)
+    return progress.fit
 
 
 def resume(fit: Fit, sweeps: int) -> Iterator[Progress]:

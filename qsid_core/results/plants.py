@@ -51,6 +51,7 @@ def plants_of(fit: Posterior, drawn: Posterior, each_log: bool = False) -> Plant
         shape=shape,
         shapes=fit.drive_draws(len(steps)) if shape.family == "curve" else None,
         unseen=unseen,
+        labels=fit.record.labels,
     )
 
 

@@ -68,6 +68,7 @@ class Posterior:
 
     @property
     def record(self) -> Record:
+        """The first log."""
         return self.problem.record
 
     @property
@@ -85,9 +86,20 @@ class Posterior:
         return self.selected.problems[0]
 
     def for_record(self, at: int) -> Self:
-        """One log's own fit, by its position from 0: its gain and band, `explained` and `predict`.
+        """One log's own fit, among several.
 
-        Raises InputError if there is no such log.
+        Args:
+            at: its position, from 0.
+
+        Returns:
+            A `Fit` with that run's own gain and band, `explained` and `predict`.
+
+        Raises:
+            InputError: if there is no such log.
+
+        Examples:
+            >>> fit.for_record(0).gain == fit.gain  # it has only one
+            True
         """
         count = len(self.problems)
         if not isinstance(at, int | np.integer) or not -count <= at < count:
@@ -168,7 +180,10 @@ class Posterior:
 
     @property
     def model(self) -> Model:
-        """The model, with the choices made from the data filled in."""
+        """The model, with the choices made from the data filled in.
+
+        To repeat a fit, pass your own model again: this one has an `n`, which rules out poles.
+        """
         return self.problem.model
 
     @property
@@ -189,7 +204,11 @@ class Posterior:
 
     @cached_property
     def draws(self) -> dict[str, Array]:
-        """Draws after the burn-in: "g" is (chains, draws, n), and the rest are (chains, draws)."""
+        """The draws after the burn-in, by name.
+
+        "g" is (chains, draws, n). "sigma2", "lambda", "beta" and, where they are sampled, "rho", "phi",
+        "slow_variance", "offset" and "drift" are (chains, draws).
+        """
         return {name: values for name, values in self.all_draws.items() if not name.startswith("_")}
 
     @cached_property
@@ -216,20 +235,50 @@ class Posterior:
 
     @property
     def g(self) -> Array:
-        """The posterior mean, shape (n,)."""
+        """The impulse response's posterior mean at `lags`, shape (n,).
+
+        What settles after the last lag is shared out over the later lags, so that g sums to the gain.
+        """
         return self.means["g"]
 
     def band(self, level: float = 0.95) -> tuple[Array, Array]:
-        """The central credible interval (low, high) of each g. Raises InputError unless 0 < `level` < 1."""
+        """The central credible interval of each g.
+
+        Args:
+            level: the band's probability, between 0 and 1.
+
+        Returns:
+            The arrays (low, high), each of shape (n,), in the gain's unit.
+
+        Examples:
+            >>> low, high = fit.band(0.9)
+            >>> low.shape == fit.g.shape
+            True
+        """
         return interval(self.draws["g"].reshape(-1, len(self.g)), level)
 
     @property
     def gain(self) -> float:
-        """The posterior mean of the static gain, the sum of g, in the output's unit per input unit."""
+        """The static gain's posterior mean, the sum of g, in the output's unit per input unit.
+
+        Behind a drive's curve, it is the mean slope over the logged range. An integrator's says only how
+        far the ramp gets within the lags: use `rate`.
+        """
         return float(self.g.sum())
 
     def gain_band(self, level: float = 0.95) -> tuple[float, float]:
-        """The gain's central credible interval (low, high). Raises InputError unless 0 < `level` < 1."""
+        """The gain's central credible interval, for the logged run. `next_run` has that of another.
+
+        Args:
+            level: the band's probability, between 0 and 1.
+
+        Returns:
+            (low, high), in the output's unit per input unit.
+
+        Examples:
+            >>> fit.next_run.gain_band()[0] < fit.gain_band()[0] < 0.8
+            True
+        """
         low, high = interval(self.draws["g"].sum(axis=2).ravel(), level)
         return float(low), float(high)
 
@@ -247,7 +296,18 @@ class Posterior:
         return None if self.rates is None else float(self.rates.mean())
 
     def rate_band(self, level: float = 0.95) -> tuple[float, float] | None:
-        """The rate's central credible interval (low, high). None for a stable plant."""
+        """The central credible interval of an integrator's rate.
+
+        Args:
+            level: the band's probability, between 0 and 1.
+
+        Returns:
+            (low, high), in the gain's unit per time unit. None for a plant that settles.
+
+        Examples:
+            >>> fit.rate_band() is None
+            True
+        """
         if self.rates is None:
             return None
         low, high = interval(self.rates.ravel(), level)

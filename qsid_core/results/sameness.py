@@ -2,19 +2,19 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from qsid_core.base.checks import Array, number
 from qsid_core.base.errors import InputError
+from qsid_core.base.presentable import Presentable
 from qsid_core.base.spoken import figures
 from qsid_core.base.time_units import seconds_in
 from qsid_core.base.units import SAME
 from qsid_core.data.pooling import column_conversion, units_of
 from qsid_core.data.record import Record
-from qsid_core.model.detection import detect_quantizer
 
 from .fit import Fit
 from .identification import identify
@@ -52,18 +52,22 @@ class InputRatios:
     notes: list[str]
 
 
-@dataclass(frozen=True, eq=False)
-class Sameness:
+@dataclass(frozen=True, eq=False, repr=False)
+class Sameness(Presentable):
     """The result of `compare`.
 
-    ratios: `gain` (or `rate`), `time_constant` and `dead_time`, second over first, for the first input.
-    by_input: the same for each input, by its name in the first fit.
-    same: False if a ratio of any input is surely beyond the tolerance.
-    conclusive: False if `same` is True only because the logs are too poor to tell.
-    verdict: all that in words. `notes` are what else to know.
+    Attributes:
+        ratios: `gain` (or `rate`), `time_constant` and `dead_time`, second over first, for the first input.
+            Each has `.value`, and a 95% interval from `.low` to `.high`.
+        by_input: the same for each input, by its name in the first fit.
+        same: False if a ratio of any input is surely beyond the tolerance: its interval leaves out 1, and it
+            is at least 90% likely to be above 1 + tolerance, or below 1 / (1 + tolerance).
+        conclusive: False if `same` is True only because the logs are too poor to tell.
+        verdict: all that in words.
+        notes: conversions, assumptions and the fits' warnings.
     """
 
-    inputs: list[InputRatios] = field(repr=False)
+    inputs: list[InputRatios]
     tolerance: float
 
     @property
@@ -99,9 +103,6 @@ class Sameness:
                 "tell more."
             )
         return f"The plants are the same, to within {share}."
-
-    def __repr__(self) -> str:
-        return f"Sameness(same={self.same}, ratios={self.ratios}, verdict={self.verdict!r})"
 
     @property
     def _open(self) -> list[str]:
@@ -149,6 +150,11 @@ def compare(first: Fit | Record, second: Fit | Record, tolerance: float = 0.2) -
 
     Raises:
         InputError: if the tolerance is not positive, or the two have unlike units or other inputs.
+
+    Examples:
+        >>> other = qsid.read_record("examples/oven_2.csv", like=record)
+        >>> qsid.compare(fit, other).same
+        True
     """
     checked_tolerance(tolerance)
     ours, theirs = (Traits.of_each_input(_fitted(each)) for each in (first, second))
@@ -163,7 +169,7 @@ def checked_tolerance(tolerance: float) -> float:
 
 def _fitted(given: Fit | Record) -> Fit:
     if isinstance(given, Record):
-        return identify(given, detect_quantizer(given))
+        return identify(given)
     if not isinstance(given, Fit):
         raise InputError(f"Expected a Fit or a Record to compare, not {type(given).__name__}.")
     return given

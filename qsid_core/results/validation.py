@@ -6,10 +6,11 @@ import numpy as np
 
 from qsid_core.base.checks import Array
 from qsid_core.base.errors import InputError
+from qsid_core.base.presentable import Presentable
 from qsid_core.base.threads import one_thread
 from qsid_core.data.pooling import aligned
 from qsid_core.data.quantizers import Fine, Quantizer
-from qsid_core.data.record import Record
+from qsid_core.data.record import Labels, Record
 from qsid_core.model.own_sensor import sensor_of
 from qsid_core.numerics.intervals import Intervals
 
@@ -26,13 +27,13 @@ COARSE_LEVELS = 16
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Validation:
+class Validation(Presentable):
     """A fit's prediction of a record from its input alone. All is in the unit of the fit's output.
 
     Attributes:
         predicted: the mean of what the sensor should read, at every row of the record.
         low, high: the 95% band of those readings. Through a coarse sensor its ends are levels.
-        fit: 1 - |y - predicted| / |y - mean(y)|. 1 is perfect, and 0 is no better than a constant.
+        fit: 1 - ‖y - predicted‖ / ‖y - mean(y)‖. 1 is perfect, and 0 is no better than a constant.
         rms, worst: the root mean square of y - predicted, and its largest size.
         inside: the share of the outputs that agree with the band.
     """
@@ -46,7 +47,7 @@ class Validation:
     samples: Array  # the rows that are scored
     time: Array  # at those, as are `y` and `predictions`
     y: Array
-    unit: str
+    labels: Labels
     predictions: dict[str, Array]
     fits: dict[str, float]
     rms_errors: dict[str, float]
@@ -76,10 +77,6 @@ class Validation:
     def best_rival(self) -> str:
         """The other estimator with the highest FIT; or the fit itself, if no other could be made."""
         return max(list(self.fits)[1:] or self.fits, key=self.fits.__getitem__)
-
-    def __repr__(self) -> str:
-        errors = f"rms={self.rms:.3g}, worst={self.worst:.3g}"
-        return f"Validation(fit={self.fit:.3f}, {errors}, inside={self.inside:.3f})"
 
 
 def why_unscorable(record: Record) -> str:
@@ -134,7 +131,7 @@ def validate(fit: Posterior, record: Record, name: str = "QSID") -> Validation:
         samples=samples,
         time=time,
         y=y,
-        unit=fit.record.labels.output_unit,
+        labels=fit.record.labels,
         predictions=predictions,
         fits={each: fit_score(y, values) for each, values in predictions.items()},
         rms_errors={each: float(np.sqrt(np.mean((y - values) ** 2))) for each, values in predictions.items()},

@@ -106,7 +106,7 @@ def test_every_input_is_exported():
 def test_python_control_rebuilds_the_simple_model(plant):
     fit = fitted(plant, unit="s'\nraise", n=60, integrating=plant is RAMP)
     code, names = model_code(fit), {}
-    assert "raise" not in "".join([*code.values(), model_formula(fit), model_latex(fit)])
+    assert "raise" not in "".join([*code.values(), model_formula(fit.simple_model()), model_latex(fit)])
     exec(code["python-control"], names)
     omega = np.geomspace(0.05, 1.5, 20)
     held = control.c2d(names["G"], SAMPLE_TIME)(np.exp(1j * omega * SAMPLE_TIME))

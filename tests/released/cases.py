@@ -91,7 +91,7 @@ def flags(name):
     group = command()
     return {
         flag: {"is_flag": option.is_flag, "choices": list(getattr(option.type, "choices", ()))}
-        for option in (group if name == "qsid" else group.commands[name]).params
+        for option in (group if name == "qsid" else group.get_command(None, name)).params
         for flag in option.opts
         if flag.startswith("-")
     }
@@ -207,7 +207,9 @@ def assert_arguments_hold(call, signature):
     kept = [each for each in found if each["name"] in names]
     assert [each["name"] for each in kept] == names, call
     for at, (old, new) in enumerate(zip(released, kept, strict=True)):
-        assert new == (old | {"default": new["default"]} if old.get("default") == "<any>" else old), new
+        # An argument that was required may gain a default: every released call still gives it.
+        is_free = old.get("default", "<any>") == "<any>" and (old.keys() <= new.keys() and "default" in new)
+        assert new == (old | {"default": new["default"]} if is_free else old), new
         assert old["kind"] == "KEYWORD_ONLY" or found[at] == new, "a positional argument has moved"
     added = [each for each in found if each not in kept]
     assert all("default" in each or each["kind"].startswith("VAR_") for each in added), added

@@ -171,7 +171,9 @@ def test_flags_keep_their_meaning(spelling, meaning):
 
 
 def test_both_studies_and_a_report(tmp_path):
-    experiment = next(each for each in cases.command().commands["study"].params if each.opts[0][0] != "-")
+    experiment = next(
+        each for each in cases.command().get_command(None, "study").params if each.opts[0][0] != "-"
+    )
     assert {"binary", "ceil"} <= set(experiment.type.choices)
     result = qsid("fit --output y --lags 5 --sweeps 40 --burn-in 10 --report", tmp_path / "r.html", LOG)
     assert result.exit_code == 0 and "<html" in (tmp_path / "r.html").read_text(encoding="utf-8")

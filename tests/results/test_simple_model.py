@@ -47,7 +47,7 @@ def test_a_lag_with_dead_time(lag, tmp_path):
     assert_recovers(lag.simple_model(), "first-order", gain=-2, time_constant=4, dead_time=1.3)
     save_project(tmp_path / "lag.qsid", lag)
     assert load_project(tmp_path / "lag.qsid").simple_model().parameters == lag.simple_model().parameters
-    *_, estimate, simple = with_simple_model(lone_step_chart(lag), lag)["data"]
+    *_, estimate, simple = with_simple_model(lone_step_chart(lag), lag.simple_model())["data"]
     assert np.interp(estimate["x"], simple["x"], simple["y"]) == pytest.approx(estimate["y"], abs=0.15)
 
 

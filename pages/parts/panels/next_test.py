@@ -44,7 +44,8 @@ def _boxes(values: dict[str, Any], prefix: str, labels: Labels, usual: dict[str,
 
 
 def _plan(fit: Fit, request: tuple[Any, ...], next_run: bool) -> Plan:
-    return fit.plan(*request[:3], None, next_run)
+    limits, duration, output_limits = request
+    return fit.plan(limits, duration, output_limits, next_run=next_run)
 
 
 def show(visitor: Visitor) -> None:

@@ -32,5 +32,5 @@ def show(visitor: Visitor) -> None:
 
 
 def _times(fit: Fit) -> dict[str, Quantity]:
-    _, *times = model_numbers(fit).items()
+    _, *times = model_numbers(fit.simple_model()).items()
     return {name.capitalize(): each for name, each in times}

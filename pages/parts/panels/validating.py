@@ -99,7 +99,7 @@ def _picked_log(visitor: Visitor, found: EachLog) -> None:
     if not (own := found.by_position.get(at)):
         st.info(text.literal(f"{record.name} could not be scored. Pick another log to see its prediction."))
         return
-    chart("validation", validation_chart(own, setup.whole.record.labels), 300, (setup.key, at))
+    chart("validation", validation_chart(own), 300, (setup.key, at))
     st.caption(text.literal(f"{record.name}, predicted from the other logs."))
 
 
@@ -167,7 +167,7 @@ def _scores(visitor: Visitor, found: tuple[Validation, str] | EachLog) -> dict[s
         else:
             chart(
                 "validation",
-                validation_chart(found[0], setup.whole.record.labels),
+                validation_chart(found[0]),
                 300,
                 (setup.key, found[1]),
             )

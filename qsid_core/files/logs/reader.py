@@ -82,6 +82,13 @@ def read_table(data: bytes, name: str, dialect: Dialect | None = None) -> Table:
     return replace(first, notes=(*first.notes, note))
 
 
+def frame_table(frame: object, dialect: Dialect) -> Table:
+    """Of a pandas DataFrame, whose rows count from 1. Raises InputError for anything else."""
+    from .formats.frame import frame_sheet  # pandas is slow to import
+
+    return _table(frame_sheet(frame), "The DataFrame", dialect)
+
+
 def _in_archive(members: Members, name: str, dialect: Dialect) -> list[Table]:
     """Files that hold no log are left out, with a note. All of them together have the limit of one."""
     if "project.json" in members:
@@ -169,6 +176,11 @@ def _table(sheet: Sheet, name: str, dialect: Dialect) -> Table:
     body = collect(sheet.rows, sheet.layout, sheet.separator == " ", sheet.notes)
     columns, decimal = read_columns(sheet, body, dialect)
     form = sheet.form | {"decimal": "comma" if decimal == "," else "point"}
+    sheet.notes.extend(
+        f"The {setting} that you gave does nothing for this kind of file."
+        for setting in ("sheet", "encoding", "separator")
+        if getattr(dialect, setting) is not None and setting not in form
+    )
     sample_time = stated_sample_time(list(sheet.metadata), sheet.separator, decimal or ".", sheet.notes)
     notes = tuple(dict.fromkeys(sheet.notes))
     table = Table(name, tuple(columns), body.lines, sample_time, form, notes, sheet.repairs, sheet.part)

@@ -12,6 +12,7 @@ from qsid_core.base.spoken import Quantity, TimeScale
 from qsid_core.base.time_units import seconds_in, to_seconds_if_short, unit_in_words
 from qsid_core.results.fit import Fit
 from qsid_core.results.headline import rate_scale
+from qsid_core.results.posterior import Posterior
 from qsid_core.results.simple.model import SimpleModel
 
 PADE_ORDER = 5  # its phase is right to 1° until the dead time alone turns it by 300°
@@ -44,24 +45,24 @@ def model_values(fit: Fit) -> dict[str, Any]:
         "fits": model.fits,
         "deviation": model.deviation,
         "verdict": model.verdict,
-        "formula": model_formula(fit),
+        "formula": model_formula(model),
     }
 
 
-def model_formula(fit: Fit, factor: float = 1.0) -> str:
+def model_formula(model: SimpleModel, factor: float = 1.0) -> str:
     """As in G(s) = 2 exp(-3 s) / (10 s + 1), with each time multiplied by `factor`."""
-    size, delay, below = _parts(fit.simple_model(), "{:.4g}".format, factor)
+    size, delay, below = _parts(model, "{:.4g}".format, factor)
     return f"G(s) = {size}{f' exp(-{delay} s)' if delay else ''} / ({below})"
 
 
-def model_line(fit: Fit) -> str:
+def model_line(model: SimpleModel) -> str:
     """The formula and its unit of time, which may not be that of the sentence beside it."""
-    unit = formula_time_unit(fit)
-    formula = model_formula(fit, to_seconds_if_short(fit.record.labels.time_unit))
+    unit = formula_time_unit(model.posterior)
+    formula = model_formula(model, to_seconds_if_short(model.posterior.record.labels.time_unit))
     return formula + (f", with time in {unit}" if unit else "")
 
 
-def formula_time_unit(fit: Fit) -> str | None:
+def formula_time_unit(fit: Posterior) -> str | None:
     """That of the formulas that are shown: seconds, for a log in a shorter unit."""
     return "seconds" if to_seconds_if_short(fit.record.labels.time_unit) < 1 else standard_time_unit(fit)
 
@@ -75,10 +76,11 @@ def model_latex(fit: Fit) -> str:
     return rf"G(s) = \frac{{{size}{lag}}}{{{below}}}"
 
 
-def model_numbers(fit: Fit) -> dict[str, Quantity]:
+def model_numbers(model: SimpleModel) -> dict[str, Quantity]:
     """The simple model's parameters, by what a sentence calls them."""
-    labels, found = fit.record.labels, {}
-    for name, each in fit.simple_model().parameters.items():
+    fit, found = model.posterior, {}
+    labels = fit.record.labels
+    for name, each in model.parameters.items():
         if name in ("rate", "natural_frequency"):
             scale = (
                 rate_scale(fit) if name == "rate" else TimeScale.of(2 * np.pi / each.value, labels.time_unit)
@@ -98,7 +100,7 @@ def model_sentence(fit: Fit) -> str:
     model, labels = fit.simple_model(), fit.record.labels
     *parts, last = (
         f"no {name}" if each.interval == "0 to 0" else f"a {name} of {each}"
-        for name, each in model_numbers(fit).items()
+        for name, each in model_numbers(model).items()
     )
     return (
         f"From {labels.input} to {labels.output}, the plant {'acts as' if model.fits else 'is nearest to'} "
@@ -144,7 +146,7 @@ def _vector(values: Iterable[float]) -> str:
     return f"[{', '.join(f'{each:.8g}' for each in values)}]"
 
 
-def standard_time_unit(fit: Fit) -> str | None:
+def standard_time_unit(fit: Posterior) -> str | None:
     """The record's time unit as MATLAB spells it, if it is one of those."""
     return unit_in_words(seconds_in(fit.record.labels.time_unit)) or None
 

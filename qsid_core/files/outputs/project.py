@@ -60,10 +60,15 @@ class Project:
 def save_project(path: str | Path, fit: Fit) -> None:
     """Save the record, the settings and the draws. The dashboard and `load_project` open the file.
 
-    path: the file to write, usually ending in .qsid. One that exists is replaced.
-    fit: a result of `identify` or `sample`.
+    Args:
+        path: the file to write, usually ending in .qsid. One that exists is replaced.
+        fit: a result of `identify` or `sample`.
 
-    Raises InputError if `fit` is no Fit, or the file cannot be written.
+    Raises:
+        InputError: if `fit` is no Fit, or the file cannot be written.
+
+    Examples:
+        >>> qsid.save_project("oven.qsid", fit)
     """
     if not isinstance(fit, Fit):
         raise InputError(f"Expected a path and then a Fit, not {type(fit).__name__}.")
@@ -74,9 +79,21 @@ def save_project(path: str | Path, fit: Fit) -> None:
 
 
 def load_project(path: str | Path) -> Fit:
-    """Return the Fit in the project at `path`, with its record, settings and draws.
+    """Open a project of this release or an earlier one.
 
-    Raises InputError if the file cannot be opened, is too large, or is not an intact project.
+    Args:
+        path: a file from `save_project`, the command or the dashboard.
+
+    Returns:
+        The `Fit`, with its record, settings and draws.
+
+    Raises:
+        InputError: if the file cannot be opened, is too large, or is not an intact project.
+
+    Examples:
+        >>> qsid.save_project("oven.qsid", fit)
+        >>> round(qsid.load_project("oven.qsid").gain, 1)
+        0.8
     """
     return read_project(read_bytes(Path(path), MOST_UNPACKED_BYTES), Path(path).name).fit
 

@@ -102,7 +102,9 @@ def _response(result: Comparison, simulated: bool) -> list[str]:
         parts.append(_chart(f"{of}Each log's {Headline.of(fit).name.lower()}", gains_chart(fit)))
     return [
         *parts,
-        _chart(f"{of}Step response, with its 95% band", with_simple_model(step_chart(runs), fit)),
+        _chart(
+            f"{of}Step response, with its 95% band", with_simple_model(step_chart(runs), fit.simple_model())
+        ),
         _table(model_facts(fit).items()),
         *(f"<p>In {name}:</p><pre>{escape(code)}</pre>" for name, code in model_code(fit).items()),
         _chart(f"{of}Impulse response", impulse_chart(runs)),
@@ -139,7 +141,7 @@ def _validation(fit: Fit, found: tuple[Validation, str] | list[tuple[str, Valida
     cells = ["".join(f"<th>{escape(cell)}</th>" for cell in headings)]
     cells += ["".join(f"<td>{escape(cell)}</td>" for cell in row) for row in rows]
     return [
-        *(_chart(title, validation_chart(one, fit.record.labels)) for title, one in charts.items()),
+        *(_chart(title, validation_chart(one)) for title, one in charts.items()),
         f'<table class="scores">{"".join(f"<tr>{row}</tr>" for row in cells)}</table>',
         _table(facts.items()),
     ]

@@ -201,7 +201,7 @@ def answer_numbers(fit: Fit) -> dict[str, Quantity]:
         return response_numbers(fit)
     headline = Headline.of(fit)
     size = Quantity.of(headline.value, *headline.band, headline.unit)
-    _, *times = model_numbers(fit).items()
+    _, *times = model_numbers(fit.simple_model()).items()
     return {headline.name: size} | {name.capitalize(): each for name, each in times}
 
 
@@ -236,7 +236,7 @@ def warning_text(warning: FitWarning) -> str:
 
 def model_facts(fit: Fit) -> dict[str, str]:
     """The first input's simple model."""
-    return {"Simple model": model_line(fit), "In words": model_sentence(fit)}
+    return {"Simple model": model_line(fit.simple_model()), "In words": model_sentence(fit)}
 
 
 def _facts_of_inputs(fit: Fit) -> dict[str, str]:

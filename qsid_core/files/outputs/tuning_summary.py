@@ -30,6 +30,27 @@ def gains_text(controller: Controller, time_unit: str) -> str:
     return f"{values}, with time in " + (unit or "the log's unit")
 
 
+def controller_facts(controller: Controller, labels: Labels) -> dict[str, str]:
+    unit = labels.time_unit
+    filtered = f"; the derivative's filter takes {duration(controller.filter_time, unit)}"
+    return {
+        "Controller": f"{controller.kind.upper()} from {labels.output} to {labels.input}, "
+        f"every {duration(controller.period, unit)}",
+        "Gains": f"{gains_text(controller, unit)}, in parallel form{filtered * bool(controller.kd)}",
+    }
+
+
+def margin_facts(controller: Controller, with_scope: bool = True) -> dict[str, str]:
+    plants, scope = _covered(controller.plants)
+    stable = f"on {math.floor(1000 * controller.probability_stable) / 10:g}% of {plants}"
+    return {
+        "Stable": f"{stable}. {scope}" if with_scope else stable,
+        "Sensitivity": f"peaks at {_ranged(controller.max_sensitivity, endless='infinity')}",
+        "Gain margin": _ranged(controller.gain_margin),
+        "Phase margin": _ranged(controller.phase_margin, "degrees"),
+    }
+
+
 @one_thread()
 def tuning_facts(
     fit: Fit, controller: Controller, request: TuningRequest | None = None, step: Step | None = None
@@ -41,33 +62,18 @@ def tuning_facts(
     asked, is_tuned = request or TuningRequest(), request is not None and step is None
     labels, step = asked.labels(fit), step or asked.step(fit, controller)
     unit, run = labels.time_unit, simulate(controller, step)
-    filtered = f"; the derivative's filter takes {duration(controller.filter_time, unit)}" * bool(
-        controller.kd
-    )
-    facts = {
-        "Controller": f"{controller.kind.upper()} from {labels.output} to {labels.input}, "
-        f"every {duration(controller.period, unit)}",
-        "Gains": f"{gains_text(controller, unit)}, in parallel form{filtered}",
-    }
+    facts = controller_facts(controller, labels)
     if is_tuned and asked.kind == "pid" and not controller.kd:
         facts["Derivative"] = (
             "It is 0. One that is small enough for this sensor's steps and noise would hardly improve on PI."
         )
-    plants, scope = _covered(controller.plants)
-    if controller.plants.shapes:
-        low, high = controller.plants.covered
-        plants += f", at every slope of the drive from {figures(low)} to {amount(high, labels.input_unit)}"
     if request:
+        plants, scope = _covered(controller.plants)
         facts["Promise"] = (
             f"The peak sensitivity is at most {request.max_sensitivity:g} on {100 * request.probability:g}% "
             f"of {plants}. {scope}"
         )
-    stable = f"on {math.floor(1000 * controller.probability_stable) / 10:g}% of {plants}"
-    facts |= {
-        "Stable": stable if request else f"{stable}. {scope}",
-        "Sensitivity": f"peaks at {_ranged(controller.max_sensitivity, endless='infinity')}",
-        "Gain margin": _ranged(controller.gain_margin),
-        "Phase margin": _ranged(controller.phase_margin, "degrees"),
+    facts |= margin_facts(controller, with_scope=not request) | {
         "Overshoot": f"{_percent(run.overshoot)} of a setpoint step from {figures(run.start)} to "
         f"{amount(run.setpoint, labels.output_unit)}, "
         f"with the drive between {run.limits[0]:.4g} and {run.limits[1]:.4g}",
@@ -182,13 +188,17 @@ def _pwm(controller: Controller, request: TuningRequest) -> dict[str, str]:
 
 def _covered(plants: Plants) -> tuple[str, str]:
     """What to call them, and what they leave out."""
+    (low, high), unit = plants.covered, plants.labels.input_unit
+    slopes = f", at every slope of the drive from {figures(low)} to {amount(high, unit)}" * bool(
+        plants.shapes
+    )
     if plants.of_next_run:
         return (
-            "the plants that another run may bring",
+            f"the plants that another run may bring{slopes}",
             "That allows for the usual change from run to run. Another operating point can bring more.",
         )
     return (
-        "the plants that fit",
+        f"the plants that fit{slopes}",
         "That holds for the range and the conditions that were logged, and not for another run.",
     )
 

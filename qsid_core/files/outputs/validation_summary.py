@@ -34,7 +34,7 @@ def validation_values(validation: Validation) -> dict[str, Any]:
             "fits": validation.fits,
             "rms": validation.rms_errors,
             "worst": validation.worst_errors,
-            "unit": validation.unit,
+            "unit": validation.labels.output_unit,
             "inside": validation.inside,
             "start": validation.start or None,
             "shares": validation.shares,
@@ -49,7 +49,7 @@ def validation_values(validation: Validation) -> dict[str, Any]:
 
 def validation_table(validation: Validation) -> list[list[str]]:
     """A row of headings, and a row for each estimator. A coarse sensor adds the score of its levels."""
-    unit = f" ({validation.unit})" if validation.unit else ""
+    unit = f" ({validation.labels.output_unit})" if validation.labels.output_unit else ""
     rows = [["Model", "FIT", f"RMS error{unit}", f"Worst error{unit}", *["Level score"] * validation.coarse]]
     for at, (name, fit) in enumerate(validation.fits.items()):
         errors = (figures(each[name]) for each in (validation.rms_errors, validation.worst_errors))

@@ -94,9 +94,8 @@ def proposals(solution: Solution, input: int, family: str | None) -> list[Propos
     # Zero is a level too, where the plant began at rest, or its output there is known.
     zero = problem.given.offset is not None or any(log.term.start == "rest" for log in about.logs)
     levels = np.unique(np.concatenate([[0.0] * zero, *(log.u for log in about.logs)]))
-    found = shapes(
-        float(levels[0]), float(levels[-1]), len(levels), tuple(log.term.drive.slack for log in about.logs)
-    )
+    slacks = tuple(log.term.drive.slack for log in about.logs)
+    found = list(shapes(float(levels[0]), float(levels[-1]), len(levels), slacks))
     moves = (np.sign(np.diff(log.u)) for log in about.logs)
     if not family and sum(np.count_nonzero(np.diff(each[each != 0])) for each in moves) < FEWEST_REVERSALS:
         found = [shape for shape in found if shape.kind != "backlash"]

@@ -1,6 +1,6 @@
 """The plants that a test may meet: from a fit, or from ranges alone. Times count in sample times."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.signal import fftconvolve
@@ -8,6 +8,7 @@ from scipy.signal import fftconvolve
 from qsid_core.base.checks import Array
 from qsid_core.base.errors import InputError
 from qsid_core.data.quantizers import Quantizer
+from qsid_core.data.record import Record
 from qsid_core.model.drive import LINEAR, Drive, play
 from qsid_core.model.problem import WIDENING
 from qsid_core.model.ranges import NAMES, as_normal
@@ -78,14 +79,11 @@ class Ensemble:
         width = _bin_width(rows, float(np.median(lags)))
         ahead, behind = np.arange(0, rows, width), record.clock[-1] + 1 - width * np.arange(BINS[1], 0, -1)
         behind = behind[behind >= record.clock[problem.samples[0]]]
-        longer = replace(
-            record,
+        longer = Record(
             u=np.concatenate([record.u, np.repeat(record.u[-1:], rows, axis=0)]),
             y=np.append(record.y, np.full(rows, np.nan)),
             time=np.append(record.time, record.time[-1] + record.sample_time * np.arange(1, rows + 1)),
-            dither=None,
-            rows=None,
-            candidates=None,
+            labels=record.labels,
         )
         samples = np.append(
             np.searchsorted(record.clock, behind).clip(max=len(record) - 1), len(record) + ahead

@@ -66,7 +66,7 @@ class Forecaster:
         self.own_free, self.own_steps = free[:, 1:], steps[:, 1:, : ensemble.bins]
         self.shared_free, self.shared_steps = (scores.T @ each / plants for each in left)
         parameters = np.hstack([lags - lags.mean(axis=0), scores])
-        self.root = np.linalg.qr(parameters / np.sqrt(plants), mode="r").T  # of their covariance
+        self.root = np.transpose(np.linalg.qr(parameters / np.sqrt(plants), mode="r"))  # of their covariance
         targets = np.eye(3, len(self.root))
         targets[0, 3:] = scores.T @ (ensemble.sizes - lags[:, 0]) / plants
         values = np.column_stack(

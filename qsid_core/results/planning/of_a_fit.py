@@ -36,7 +36,7 @@ def half_widths(fit: Posterior, simple: SimpleModel | None = None) -> dict[str, 
         )
     }
     for name, draws in ("time_constant", tick * lags), ("dead_time", tick * np.maximum(delays, 0)):
-        value, low, high = np.median(draws), *interval(draws)
+        value, low, high = map(float, (np.median(draws), *interval(draws)))
         if simple and simple.fits and simple.form != "second-order":
             value, low, high = simple.parameters[name]
         found[name] = float((high - low) / 2 / max(value, tick))

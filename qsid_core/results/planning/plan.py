@@ -1,6 +1,6 @@
 """A planned test, and what to expect of it."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -8,6 +8,7 @@ import numpy as np
 from qsid_core.base.checks import Array, number, one_of, ordered_pair, positive
 from qsid_core.base.errors import InputError
 from qsid_core.base.limits import MOST_ROWS
+from qsid_core.base.presentable import Presentable
 from qsid_core.base.threads import one_thread
 from qsid_core.data.quantizers import Quantizer
 from qsid_core.data.record import FEWEST_ROWS, Labels
@@ -29,8 +30,8 @@ WHOLE_RESPONSE = 0.72
 LEAST_INFORMATION = 0.01  # over all the parameters: a test that tells less has never come near a threshold
 
 
-@dataclass(frozen=True, eq=False)
-class Plan:
+@dataclass(frozen=True, eq=False, repr=False)
+class Plan(Presentable):
     """A test to run next. Times are in the record's unit, and count from the test's start.
 
     Attributes:
@@ -43,16 +44,16 @@ class Plan:
         lengths, widths: `expected` against the test's length. Beyond its end, the test is repeated.
     """
 
-    time: Array = field(repr=False)
-    u: Array = field(repr=False)
+    time: Array
+    u: Array
     expected: dict[str, float]
     now: dict[str, float]
     between_runs: dict[str, float]
-    output: Curve = field(repr=False)
-    lengths: Array = field(repr=False)
-    widths: dict[str, Array] = field(repr=False)
-    labels: Labels = field(repr=False)
-    quantizer: Quantizer = field(repr=False)
+    output: Curve
+    lengths: Array
+    widths: dict[str, Array]
+    labels: Labels
+    quantizer: Quantizer
     output_limits: Range = (None, None)
     notes: tuple[str, ...] = ()
 
@@ -77,6 +78,10 @@ class Plan:
         Returns:
             A time in the record's unit; 0 if the band is that narrow already; None if even eight times the
             test would not do.
+
+        Examples:
+            >>> fit.plan((0, 100), duration=1800).length_for(0.5)
+            0.0
         """
         name = next(iter(self.widths)) if name is None else one_of(name, "The quantity", self.widths)
         widths, precision = self.widths[name], positive(precision, "The precision")

@@ -61,7 +61,7 @@ class Designer:
             )
             tests = np.tile(u, (2 * len(small), 1))
             for at, (test, level) in enumerate(
-                zip(tests, u[(edges[small, None] - [1, 0]).ravel()], strict=True)
+                zip(tests, u[(edges[small, None] - np.array([1, 0])).ravel()], strict=True)
             ):
                 test[ends[small[at // 2]] : ends[small[at // 2] + 2]] = level
             if (costs := self._costs(tests)).min() > cost + WORTHWHILE:

@@ -40,10 +40,10 @@ class Steps(NamedTuple):
     whole: Array
 
     @classmethod
-    def of(cls, fit: Posterior) -> "Steps":
+    def of(cls, fit: Posterior, most: int = DRAWS) -> "Steps":
         whole = fit.response_draws()
         response = without_unseen_tail(fit, whole)
-        some, lags = response[:: -(-len(response) // DRAWS)], response.edges[response.edges >= 0]
+        some, lags = response[:: -(-len(response) // most)], response.edges[response.edges >= 0]
         lags = lags[: np.searchsorted(lags, fit.problem.lags.reach) + 1] if len(lags) > 1 else np.arange(2.0)
         values = np.vstack([response.mean_step(lags), some.step(lags)])
         unit = float(np.abs(values[0]).max()) or 1.0
@@ -66,6 +66,12 @@ class Candidate:
     earliest: float
     structure: Structure
     known: Array | None = None  # the parameters for the posterior mean, in sample times: no search is needed
+
+    @classmethod
+    def about(cls, fit: Posterior, structure: Structure, values: Array, most: int = DRAWS) -> "Candidate":
+        """For at most so many draws of `fit`, from the mean's `values` in the record's units."""
+        known, earliest = values / structure.units(fit.record.sample_time), fit.problem.response.lag_edges[0]
+        return cls(Steps.of(fit, most), 0.0, 0.0, float(earliest), structure, known)
 
     @property
     def values(self) -> Array:

@@ -17,7 +17,6 @@ from .model import Parameter, SimpleModel
 TOLERANCE = 0.05  # the usual settling band: a rejected form that stays within it still fits
 BETTER = 0.7  # the share of a rejected form's misfit that one with more parameters may leave
 NEAR_ZERO = 0.25  # an interval that comes within this share of its width of 0 starts there
-TIME_POWERS = {"gain": 0, "damping": 0, "rate": -1, "natural_frequency": -1}  # the others are times
 
 
 @one_thread()
@@ -39,21 +38,21 @@ def simple_model(fit: Posterior, form: str | None = None) -> SimpleModel:
     values = np.array([each.value for each in parameters.values()])
     deviation = steps.deviation(best.structure.step(values, steps.lags * fit.record.sample_time))
     fits = deviation <= LARGE and not (best.rejected and best.deviation > TOLERANCE)
-    return SimpleModel(best.structure, parameters, fits, deviation, _verdict(best, fits, deviation, form))
+    return SimpleModel(
+        best.structure, parameters, fits, deviation, _verdict(best, fits, deviation, form), fit
+    )
 
 
 @one_thread()
 def next_run_model(fit: Posterior, logged: SimpleModel) -> SimpleModel:
     """The `logged` model, with the intervals of `fit`, its next run. They hold the log's own."""
-    units = np.array([fit.record.sample_time ** TIME_POWERS.get(name, 1) for name in logged.parameters])
-    known = np.array([each.value for each in logged.parameters.values()]) / units
-    earliest = float(fit.problem.response.lag_edges[0])
-    varied = _parameters(fit, Candidate(Steps.of(fit), 0.0, 0.0, earliest, logged.structure, known), True)
+    known = np.array([each.value for each in logged.parameters.values()])
+    varied = _parameters(fit, Candidate.about(fit, logged.structure, known), True)
     parameters = {
         name: Parameter(own.value, min(own.low, varied[name].low), max(own.high, varied[name].high))
         for name, own in logged.parameters.items()
     }
-    return replace(logged, parameters=parameters | _size(fit, logged.structure))
+    return replace(logged, posterior=fit, parameters=parameters | _size(fit, logged.structure))
 
 
 def _peak_frequency(fit: Posterior, draws: ResponseDraws) -> float:
@@ -66,8 +65,10 @@ def _peak_frequency(fit: Posterior, draws: ResponseDraws) -> float:
 
 
 def _parameters(fit: Posterior, best: Candidate, needs_two: bool) -> dict[str, Parameter]:
-    parameters = {}
-    for name, value, low, high in zip(best.structure.names, best.values, *interval(best.draws), strict=True):
+    parameters, units = {}, best.structure.units(fit.record.sample_time)
+    for name, unit, value, low, high in zip(
+        best.structure.names, units, best.values, *interval(best.draws), strict=True
+    ):
         low, high = min(low, value), max(high, value)
         if name == "dead_time":  # an input that acts in its own row has none
             value, low, high = (each if each > 1e-4 else 0.0 for each in (value, low, high))
@@ -75,7 +76,6 @@ def _parameters(fit: Posterior, best: Candidate, needs_two: bool) -> dict[str, P
             low = 0.0
         if name == "time_constant_2" and not needs_two:
             low = 0.0
-        unit = fit.record.sample_time ** TIME_POWERS.get(name, 1)
         parameters[name] = Parameter(*(float(unit * each) for each in (value, low, high)))
     return parameters | _size(fit, best.structure)
 

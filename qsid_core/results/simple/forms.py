@@ -13,6 +13,7 @@ from qsid_core.base.checks import Array
 from qsid_core.numerics import second_order
 
 FORMS = ("first-order", "second-order", "integrator")
+TIME_POWERS = {"gain": 0, "damping": 0, "rate": -1, "natural_frequency": -1}  # the others are times
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,10 @@ class Structure:
     @property
     def integrating(self) -> bool:
         return self.form == "integrator"
+
+    def units(self, sample_time: float) -> Array:
+        """What each parameter in sample times is multiplied by, to be in the record's unit of time."""
+        return np.array([sample_time ** TIME_POWERS.get(name, 1) for name in self.names])
 
     def step(self, values: Array, time: Array) -> Array:
         """The response to a unit step at time 0. The parameters run along the first axis, as in `names`."""

@@ -1,0 +1,1 @@
+"""The public values as a person sees them: text, HTML, tables and charts."""
