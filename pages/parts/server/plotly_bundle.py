@@ -6,12 +6,15 @@ other by `name()`. The last one registers the traces. So modules that nothing wa
 """
 
 import re
+from collections import defaultdict
 from itertools import pairwise
 
 TRACES = {"bar", "box", "contour"}  # scatter is built in
 COMPILE_AHEAD = "//# allFunctionsCalledOnLoad\n"  # Chromium then compiles it in another thread
 NAME = r"[\w$]+"
 LOADS = re.compile(rf"(?<![\w$.])({NAME})\(\)")
+# One that was written with `export` has another wrapper, and stays with the module that it follows.
+ES_MODULE = re.compile(rf"[, ]([\w$]{{2,}})={NAME}\(\(\)=>\{{")
 REGISTERS = re.compile(rf"(?<=\.register\(\[)(?:{NAME}\(\),){{30,}}{NAME}\(\)(?=\]\))")
 
 
@@ -28,10 +31,14 @@ def trimmed(source: str) -> str:
         return source
     calls = ",".join(f"{name}()" for kind, name in kinds.items() if kind in TRACES)
     last = source[starts[-1].start() : registered.start()] + calls + source[registered.end() :]
+    owners = defaultdict(set, {name: {name} for name in modules})
+    for name, code in modules.items():
+        for each in ES_MODULE.findall(code):
+            owners[each].add(name)
     needed: set[str] = set()
     waiting = [last]
     while waiting:
-        for name in (set(LOADS.findall(waiting.pop())) & modules.keys()) - needed:
+        for name in {owner for each in LOADS.findall(waiting.pop()) for owner in owners[each]} - needed:
             needed.add(name)
             waiting.append(modules[name])
     kept = "".join(code for name, code in modules.items() if name in needed)
