@@ -5,7 +5,7 @@ import numpy as np
 from qsid_core.data.quantizers import Quantizer
 from qsid_core.data.record import Dataset, Record
 
-from .style import COLOURS, Figure, axis, figure, line, named, plain, shaded, stacked, time_title
+from .style import COLOURS, Figure, axis, figure, line, named, panel_axis, plain, shaded, stacked, time_title
 
 
 def record_chart(dataset: Dataset, span: tuple[float | None, float | None] = (None, None)) -> Figure:
@@ -19,8 +19,8 @@ def record_chart(dataset: Dataset, span: tuple[float | None, float | None] = (No
     ):
         title = "Input u" if record.u.ndim == 1 else plain(name)
         trace = line(record.time, u, title, COLOURS["u"], 1, shape="hv", showlegend=record.u.ndim == 1)
-        panels.append(([trace], axis(named(name, unit))))
-    panels.append((outputs, axis(named(labels.output, labels.output_unit))))
+        panels.append(([trace], panel_axis(name, unit)))
+    panels.append((outputs, panel_axis(labels.output, labels.output_unit)))
     first, last = (
         usual if end is None else end for end, usual in zip(span, record.time[[0, -1]], strict=True)
     )

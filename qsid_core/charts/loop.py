@@ -1,7 +1,5 @@
 """A loop in time, as a band over the plants that fit the logs, with its drive beneath."""
 
-from typing import Any
-
 import numpy as np
 
 from qsid_core.base.checks import Array
@@ -18,14 +16,13 @@ from .style import (
     in_spoken_time,
     level_lines,
     line,
-    named,
+    panel_axis,
     plain,
     shaded,
     stacked,
 )
 
 DRIVE_SHARE = 0.3  # of the chart's height
-LONG_TITLE = 14  # letters
 
 
 def loop_chart(runs: dict[str, Run], labels: Labels | None = None) -> Figure:
@@ -58,13 +55,6 @@ def loop_chart(runs: dict[str, Run], labels: Labels | None = None) -> Figure:
     if first.load:
         layout["shapes"] = [shaded(first.load_time, span[1], "With a load") | {"legendrank": 1003}]
     return in_spoken_time(chart, labels)
-
-
-def panel_axis(name: str, unit: str) -> dict[str, Any]:
-    """A long title takes two lines, so that it stays beside its own panel."""
-    if unit and len(name + unit) > LONG_TITLE:
-        return axis(f"{plain(name)}<br>({plain(unit)})")
-    return axis(named(name, unit))
 
 
 def _is_relay(run: Run) -> bool:

@@ -6,7 +6,7 @@ from qsid_core.data.record import Labels
 from qsid_core.results.planning.plan import Plan
 from qsid_core.studies.sensors import VARIED, Cheaper, Sensors
 
-from .loop import loop_chart, panel_axis
+from .loop import loop_chart
 from .sameness import two_steps_chart
 from .style import (
     COLOURS,
@@ -19,6 +19,7 @@ from .style import (
     level_lines,
     line,
     named,
+    panel_axis,
     shaded,
     stacked,
 )

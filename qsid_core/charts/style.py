@@ -44,6 +44,7 @@ SERIES = ("#2A7DE1", "#CC79A7", "#44AA99", "#999933", "#6F63D9", "#D55E00", "#56
 GRID = "rgba(128,128,128,0.18)"
 SHADE = "rgba(128,128,128,0.16)"
 MOST_POINTS = 2000
+LONG_TITLE = 14  # letters
 
 
 def plain(text: str) -> str:
@@ -92,6 +93,13 @@ def axis(title: str, **more: Any) -> dict[str, Any]:
         "exponentformat": "power",
         **more,
     }
+
+
+def panel_axis(name: str, unit: str) -> dict[str, Any]:
+    """A long title takes two lines, so that it stays beside its own panel."""
+    if unit and len(name + unit) > LONG_TITLE:
+        return axis(f"{plain(name)}<br>({plain(unit)})")
+    return axis(named(name, unit))
 
 
 def figure(traces: list[Trace], x: dict[str, Any], y: dict[str, Any], **layout: Any) -> Figure:

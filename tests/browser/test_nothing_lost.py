@@ -106,10 +106,16 @@ def test_the_address_has_each_edit_of_the_thresholds(visit):
     expect(page.get_by_text("Done: sweep")).to_be_visible()
     for value, errors in ("-3", 1), ("2", 0):
         d.settle(page)
-        page.get_by_test_id("stDataFrame").locator(".dvn-scroller").dblclick(
-            position={"x": 120, "y": 88}, delay=80
+        table, editor = (
+            page.get_by_test_id("stDataFrame").locator(".dvn-scroller"),
+            page.locator(".gdg-input"),
         )
-        page.locator("input.gdg-input").fill(value)
+        for _ in range(20):  # a click on the selected cell opens it, and the table loads late
+            if editor.count():
+                break
+            table.click(position={"x": 120, "y": 88}, delay=80)
+            page.wait_for_timeout(400)
+        editor.fill(value)
         page.keyboard.press("Enter")
         expect(page).to_have_url(re.compile(f"thresholds=-1.0%2C{value}.0"))
         d.click(page, "Run")

@@ -29,7 +29,7 @@ def advice(fit: Fit) -> Advice:
     else:
         doubt = WORDINGS[warned[0].code].meaning
         trust, finding = "with care", f"The model explains {share}, but {doubt[0].lower()}{doubt[1:]}."
-    for each in warned:
+    for each in sorted(warned, key=lambda each: each.code != "omitted-input"):  # it may cure the others
         if (step := WORDINGS[each.code].next_step) and each.cause != "autotune":
             return Advice(
                 trust, finding, filled(step, each, fit), is_to_plan=WORDINGS[each.code].needs_a_test

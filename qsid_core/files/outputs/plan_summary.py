@@ -3,6 +3,7 @@
 from typing import Any
 
 from qsid_core.base.spoken import Quantity, amount, duration
+from qsid_core.base.time_units import seconds_in
 from qsid_core.charts.planning import WORDS
 from qsid_core.results.planning.plan import Plan
 from qsid_core.studies.sensors import Cheaper
@@ -10,13 +11,22 @@ from qsid_core.studies.sensors import Cheaper
 from .export import inert, to_csv
 
 USUAL_PRECISION = 0.1
+BY_HAND = 300  # seconds: whole ones then place each step to a tenth of the shortest hold
 
 
 def step_rows(plan: Plan) -> dict[str, str]:
     """From each time, its level."""
-    unit = plan.labels.time_unit
-    rows = {duration(time, unit, 5): amount(level, plan.labels.input_unit, 6) for time, level in plan.steps}
-    return rows | {duration(plan.duration, unit, 5): "The end"}
+    rows = {_from(time, plan): amount(level, plan.labels.input_unit, 6) for time, level in plan.steps}
+    return rows | {_from(plan.duration, plan): "The end"}
+
+
+def _from(time: float, plan: Plan) -> str:
+    """As a stopwatch shows it, if the test is long enough to run by hand."""
+    unit, seconds = plan.labels.time_unit, seconds_in(plan.labels.time_unit) or 0.0
+    if plan.duration * seconds < BY_HAND:
+        return duration(time, unit, 5)
+    minutes, rest = divmod(round(time * seconds), 60)
+    return f"{minutes // 60}:{minutes % 60:02}:{rest:02}"
 
 
 def band_rows(plan: Plan) -> dict[str, list[str]]:
