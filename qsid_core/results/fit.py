@@ -240,7 +240,8 @@ class Fit(Presentable, Posterior):
         """The plant as a continuous-time python-control system of low order. It needs the extra `control`.
 
         It has the fit's own poles and a Padé delay, and further poles only until its step response is within
-        2% of the fit's. The response is that of the first input, at the drive's mean slope.
+        2% of the fit's. The response is that of the first input, at the drive's mean slope. The margins of
+        `tune` are those of a sampled loop: to match them, delay a continuous controller by half its period.
 
         Args:
             draws: how many plants to draw from the posterior, for robust design. Left out, it is the mean.

@@ -206,8 +206,10 @@ class Posterior:
     def draws(self) -> dict[str, Array]:
         """The draws after the burn-in, by name.
 
-        "g" is (chains, draws, n). "sigma2", "lambda", "beta" and, where they are sampled, "rho", "phi",
-        "slow_variance", "offset" and "drift" are (chains, draws).
+        "g" is (chains, draws, n), and the rest are (chains, draws): "sigma2", the white noise's variance;
+        "lambda", "beta" and "rho", the kernel's scale, decay and correlation; "slow_variance" and "phi", the
+        disturbance's variance and its correlation across one sample; and "offset" and "drift". A fit has
+        only those that it samples.
         """
         return {name: values for name, values in self.all_draws.items() if not name.startswith("_")}
 

@@ -46,7 +46,7 @@ def test_a_plan_is_short_keeps_its_limits_and_comes_true():
     limit = test.offset + 0.8 * test.plant.gain
     plan = fit.plan(LIMITS, 400, (None, limit))
     assert len(plan.u) == 400 and np.array_equal(plan.time, np.arange(400)) and 3 <= len(plan.steps) <= 12
-    assert plan.u.min() >= 0 and plan.u.max() <= 1 and plan.output.high.max() < 1.01 * limit
+    assert plan.u.min() >= 0 and plan.u.max() <= 1 and plan.output.high.max() <= limit
     record, z = test.continued(plan.u)
     assert z[200:].max() < limit < test.continued(fit.plan(LIMITS, 400).u)[1].max()
     inside = (plan.output.low <= z[200:][plan.output.x.astype(int)]) & (
@@ -62,7 +62,7 @@ def test_the_length_that_a_precision_needs():
     plan = first()[1].plan(LIMITS, 400)
     assert plan.length_for(plan.expected["gain"] * 1.0001) <= 400 and plan.length_for(1e-4) is None
     assert plan.length_for(5.0) == 0 and "You can stop" in when_to_stop(plan, 5.0)
-    assert "The limit is the plant" in when_to_stop(plan, 0.01)
+    assert "the limit is the plant" in when_to_stop(plan, 0.01)
 
 
 def test_an_integrator_is_kept_within_its_limits():

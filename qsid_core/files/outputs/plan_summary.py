@@ -43,18 +43,15 @@ def when_to_stop(plan: Plan, precision: float = USUAL_PRECISION) -> str:
     name = next(iter(plan.expected))
     length, wanted, varies = plan.length_for(precision), f"±{100 * precision:.3g}%", plan.between_runs[name]
     if length is None:
-        told = (
-            f"Even eight such tests would leave the {name} at {percent(plan.widths[name][-1])}, and not "
-            f"{wanted}."
-        )
+        told = f"Even eight such tests would not narrow the {name} to {wanted}."
     elif length == 0:
-        told = f"You can stop: the {name} is already known to {percent(plan.now[name])}."
+        told = f"You can stop: you want the {name} to {wanted}, and it is known to {percent(plan.now[name])}."
     else:
         again = ", which means running it again" * (length > plan.duration)
         told = f"The {name} reaches {wanted} after about {duration(length, plan.labels.time_unit, 2)}{again}."
     if varies > min(plan.expected[name], max(precision, plan.widths[name][-1])):
         told += (
-            f" The limit is the plant, and not the test: from run to run its {name} may vary by "
+            f" For another run, the limit is the plant and not the test: its {name} may change by "
             f"{percent(varies)}. Logs from other days would show how much it does."
         )
     return told

@@ -17,12 +17,11 @@ from .information import Z_95, Filter, Forecaster
 MOST_STEPS, SHORTEST = 12, 0.02  # so that a person can run it: steps, and a hold as a share of the test
 LEVELS = 100  # between the drive's limits, about
 FIRST, LATER, GENERATIONS, PARENTS = 64, 28, 12, 4  # tests in a generation
-SEARCHED, CHECKED = slice(0, None, 17), slice(0, None, 2)  # the plants on which bands and limits are judged
-WEIGHTS = np.array(
-    [1.0, 1.0, 0.2]
-)  # of the logs of the bands: the gain's, the time constant's, the dead time's
+SEARCHED = slice(0, None, 17)  # the plants on which the bands are judged
+# Of the logs of the bands: the gain's, the time constant's and the dead time's.
+WEIGHTS = np.array([1.0, 1.0, 0.2])
 # The output must keep its limits on this share of the plants: more than 95%, since the search favours tests
-# that happen to suit the ones that it sees.
+# that happen to suit the ones that it sees. The output's 95% band then lies within the limits too.
 SAFE = 0.975
 WORTHWHILE = 0.02  # in the cost: about 1% of each band
 NOISE_DEVIATIONS = 2.5  # of the white noise, which must stay within the limits too
@@ -69,24 +68,24 @@ class Designer:
             u = tests[costs.argmin()]
         return u
 
-    def outputs(self, tests: Array, plants: slice = slice(None)) -> Array:
+    def outputs(self, tests: Array) -> Array:
         """(tests, plants, bins), with the disturbance and any change from run to run."""
         ensemble = self.forecaster.ensemble
-        still = ensemble.free[plants] + self.forecaster.disturbances[plants]
-        return still + responses(ensemble.changes(tests), ensemble.varied_steps[plants])
+        still = ensemble.free + self.forecaster.disturbances
+        return still + responses(ensemble.changes(tests), ensemble.varied_steps)
 
     def excess(self, tests: Array) -> Array:
         """How far each takes the output past its limits on all but a few plants; at most 0 if it does not."""
         if np.isinf(self.output_limits).all():
             return np.zeros(len(tests))
-        (low, high), z = self._bounds, self.outputs(tests, CHECKED)
+        (low, high), z = self._bounds, self.outputs(tests)
         return np.quantile(np.maximum(z.max(axis=-1) - high, low - z.min(axis=-1)), SAFE, axis=1)
 
     @cached_property
     def _bounds(self) -> tuple[Array, Array]:
         """For each plant. One that passes a limit whatever the drive does may go only a little further."""
         low, high = self.output_limits
-        z = self.outputs(np.array([self._held(end) for end in self.limits]), CHECKED)
+        z = self.outputs(np.array([self._held(end) for end in self.limits]))
         lowest, highest = z.min(axis=-1).max(axis=0), z.max(axis=-1).min(axis=0)
         for word, limit, reached, side in ("above", high, highest, 1), ("below", low, lowest, -1):
             if side * (np.median(reached) - limit) > 0:
@@ -94,10 +93,8 @@ class Designer:
                     f"Whatever the drive does, the output is at about {np.median(reached):.4g}, which is "
                     f"{word} its limit of {limit:g}. Relax that limit, or widen the drive's limits."
                 )
-        margin = NOISE_DEVIATIONS * np.sqrt(self.forecaster.ensemble.white[CHECKED])
-        slack = (
-            np.sqrt(self.forecaster.ensemble.slow[CHECKED]) + 0.02 * np.abs(z[1] - z[0])[:, z.shape[-1] // 10]
-        )
+        margin = NOISE_DEVIATIONS * np.sqrt(self.forecaster.ensemble.white)
+        slack = np.sqrt(self.forecaster.ensemble.slow) + 0.02 * np.abs(z[1] - z[0])[:, z.shape[-1] // 10]
         return np.minimum(low + margin, lowest - slack), np.maximum(high - margin, highest + slack)
 
     def _costs(self, tests: Array) -> Array:
