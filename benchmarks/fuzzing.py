@@ -23,6 +23,9 @@ FAMILIES = {
     "containers": device_logs.CONTAINERS,
     "json": device_logs.JSON,
     "labelled": device_logs.LABELLED,
+    "consoles": device_logs.CONSOLES,
+    "scopes": device_logs.SCOPES,
+    "plant-floor": device_logs.PLANT_FLOOR,
     "others": device_logs.OTHERS,
 }
 

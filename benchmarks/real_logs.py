@@ -8,8 +8,8 @@ import numpy as np
 
 from qsid_core import Fit, detect_quantizer, identify
 from qsid_core.data.simulation import paper_run
-from qsid_core.files.logs.proposal import propose_columns
 from qsid_core.files.logs.reader import read_table
+from qsid_core.files.logs.roles.proposal import propose_columns
 from qsid_core.files.logs.selection import Selection, select
 from qsid_core.studies.monte_carlo import PAPER_MODEL
 

@@ -11,7 +11,7 @@ from pages.parts.widgets import text
 from pages.parts.widgets.controls import Controls
 from pages.parts.widgets.plot import chart
 from qsid_core import InputError
-from qsid_core.base.errors import UnknownThreshold
+from qsid_core.base.errors import NoDrive, UnknownThreshold
 from qsid_core.charts.data import record_chart, staircase_chart
 from qsid_core.files.outputs.export import record_csv
 from qsid_core.model.own_sensor import sensor_of
@@ -60,6 +60,9 @@ try:
 except UnknownThreshold:
     contact.ask(visitor)
     answer.record(visitor)
+    st.stop()
+except NoDrive:
+    columns.ask_for_steps(visitor)
     st.stop()
 except InputError:
     if not visitor.simulating:

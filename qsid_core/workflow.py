@@ -25,7 +25,6 @@ from .data.pooling import aligned, unconverted, units_of
 from .data.quantizers import Quantizer
 from .data.record import Dataset, Record
 from .data.simulation import Experiment
-from .files.logs.dialect import Dialect
 from .files.logs.matching import (
     Matches,
     conformed,
@@ -37,10 +36,12 @@ from .files.logs.matching import (
     stand_in,
     taken_note,
 )
-from .files.logs.proposal import GUESS, propose_columns, propose_time
 from .files.logs.reader import frame_table, read_bytes, read_table, read_tables
+from .files.logs.roles.proposal import GUESS, propose_columns, propose_time
 from .files.logs.selection import Selection, quantized, select
-from .files.logs.table import Table
+from .files.logs.stated_drive import STEPS_NAME, checked_steps, with_stated_drive
+from .files.logs.table.dialect import Dialect
+from .files.logs.table.table import Table
 from .inference.settings import Sampling
 from .model.detection import propose_quantizer
 from .model.settings import Model
@@ -192,6 +193,9 @@ def choose_columns(
     """
     stated = given(options, Selection)
     inputs = _as_list(stated.pop("input")) if "input" in stated else []
+    if checked_steps(stated.get("steps", ())):  # its values wait for the time to be chosen
+        inputs = inputs or [STEPS_NAME]
+        table = with_stated_drive(table, ((0.0, 1.0),), table.rows)
     # Further inputs get roles of their own, so that none is proposed as the time or the output.
     roles = {f"input {at + 1}" if at else "input": str(name) for at, name in enumerate(inputs)}
     input_roles = list(roles) or ["input"]
@@ -325,6 +329,8 @@ def read_record(path: "str | Path | DataFrame", *, like: Record | None = None, *
     Keyword Args:
         input, output, time, dither: columns, by name or by position from 1. `input` may be a list, and
             `time=""` is no time column.
+        steps: the input, for a log that has none: pairs of a time since the first row and a level; or text,
+            as "0:1,944:0". Before the first, it is 0.
         sample_time: seconds between rows, where there is no time column.
         missing: the rows, counted from 1, whose output is not to be used; or text, as "12, 202-321".
         keep: the names of repairs that are not to be made, such as "error-codes" or "wraps".
@@ -393,7 +399,7 @@ def with_columns_of(
 
     if options.get("output") is None:
         options["output"] = find("output", labels.output, labels.output_unit)
-    if options.get("input") is None:
+    if options.get("input") is None and not options.get("steps"):
         options["input"] = [
             find("input", *each) for each in zip(labels.inputs, units_of(labels)[1:], strict=True)
         ]

@@ -44,9 +44,11 @@ def library(folder):
         fit = identify(record, sensor, Model(n=n, offset=0.0), sampling)
         assert fit.gain > 0 and fit.diagnostics.verdict and isinstance(fit.warnings, list)
     table = pd.DataFrame({"time": record.time, "u": record.u, "y": record.y})
-    for name, write in {"log.xlsx": table.to_excel, "log.parquet": table.to_parquet}.items():
-        write(folder / name, index=False)
-        assert len(read_record(folder / name, input="u", output="y")) == len(record)
+    table.to_parquet(folder / "log.parquet", index=False)
+    for source in table, folder / "log.parquet":
+        assert len(read_record(source, input="u", output="y")) == len(record)
+    assert len(read_record(ROOT / "tests" / "files" / "saved" / "log.xlsx")) == 40
+    assert "Gain" in repr(fit) and len(fit.summary()) and fit.plot("step").data
 
 
 def dashboard():

@@ -9,7 +9,7 @@ import pytest
 
 from qsid_core import Ceil, Experiment
 from qsid_core.cli import main
-from qsid_core.files.logs.repairs import REPAIRS
+from qsid_core.files.logs.steps import REPAIRS
 from qsid_core.files.outputs.export import record_csv
 from qsid_core.results.diagnostics.checks import CHECKS
 from qsid_core.results.diagnostics.wording import WORDINGS

@@ -1,6 +1,7 @@
 """What QSID tells its user: errors, warnings, and the choices it made for them."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 
@@ -10,6 +11,10 @@ class InputError(ValueError):
 
 class UnknownThreshold(InputError):
     """The output has two levels, and nobody has said where it switches."""
+
+
+class NoDrive(InputError):
+    """No column is the input, and nobody has stated its steps."""
 
 
 @dataclass(frozen=True)
@@ -51,3 +56,9 @@ def quoted(argument: str) -> str:
 def printable(text: str) -> str:
     """A user's text must not be able to steer a terminal."""
     return re.sub(r"[\x00-\x1f\x7f-\x9f]", "\ufffd", text)
+
+
+def some(names: Sequence[str]) -> str:
+    """Names, for a note."""
+    more = f" and {len(names) - 12:,} more" if len(names) > 12 else ""
+    return ", ".join(name[:60] for name in names[:12]) + more

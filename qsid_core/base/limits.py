@@ -55,7 +55,9 @@ def claims_to(claimant: Callable[[float], None]) -> Iterator[None]:
 def check_size(size: float, limit: int, what: str, cure: str) -> None:
     """Raise InputError if `size` is over `limit`, both in bytes."""
     if size > limit:
-        raise OverLimit(f"{what} is {size / 1e6:,.0f} MB, and the limit is {limit / 1e6:,.0f} MB. {cure}")
+        found, most = f"{size / 1e6:,.0f} MB", f"{limit / 1e6:,.0f} MB"
+        found = f"just over {most}" if found == most else found
+        raise OverLimit(f"{what} is {found}, and the limit is {most}. {cure}")
 
 
 def check_rows(count: int) -> None:
@@ -64,6 +66,13 @@ def check_rows(count: int) -> None:
 
 def check_columns(count: int) -> None:
     check_count(count, MOST_COLUMNS, "columns", "Keep only those that you need.")
+
+
+def check_shape(rows: int, columns: int) -> None:
+    """Raise InputError if a table of this shape is over a limit."""
+    check_rows(rows)
+    check_columns(columns)
+    check_count(rows * columns, MOST_CELLS, "cells", "Keep only the columns that you need.")
 
 
 def check_count(count: int, limit: int, what: str, cure: str) -> None:

@@ -15,7 +15,7 @@ from qsid_core.data.pooling import column_conversion
 from qsid_core.data.record import Labels, Record
 from qsid_core.files.logs.matching import parse_matches
 from qsid_core.files.logs.reader import read_bytes
-from qsid_core.files.logs.table import BRACKETED
+from qsid_core.files.logs.table.units import BRACKETED
 from qsid_core.files.outputs.project import read_project
 from qsid_core.files.outputs.sameness_summary import own_values, ratio_rows, sameness_values
 from qsid_core.results.fit import Fit

@@ -15,8 +15,8 @@ from qsid_core.base.limits import MOST_LOGS, check_count
 from qsid_core.base.progress import progress_bar
 from qsid_core.data.quantizers import Binary, Quantizer, Thresholds
 from qsid_core.data.record import Dataset, Labels, Record
-from qsid_core.files.logs.dialect import Dialect
 from qsid_core.files.logs.matching import checked_matches
+from qsid_core.files.logs.table.dialect import Dialect
 from qsid_core.files.logs.validation_log import Columns, data_name, validation_record
 from qsid_core.files.outputs.advice import advice
 from qsid_core.files.outputs.model_text import model_code
@@ -75,6 +75,11 @@ FIT_OPTIONS = (
         metavar="COL",
         multiple=True,
         help="The input column: a name, or a position counted from 1. Repeat it for several.",
+    ),
+    click.option(
+        "--steps",
+        metavar="TIME:VALUE,...",
+        help="The input, for a log that has none. Times count from the first row.",
     ),
     click.option("--output", metavar="COL", help="The output column."),
     click.option("--time", metavar="COL", help='The time column, or "none".'),

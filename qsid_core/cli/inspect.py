@@ -12,9 +12,9 @@ from qsid_core.base.checks import LARGEST
 from qsid_core.base.errors import Choice, InputError
 from qsid_core.base.spoken import duration
 from qsid_core.data.record import typical_step
-from qsid_core.files.logs.clocks import spread
-from qsid_core.files.logs.proposal import propose_columns, propose_time
-from qsid_core.files.logs.table import Table
+from qsid_core.files.logs.roles.proposal import propose_columns, propose_time
+from qsid_core.files.logs.table.clocks import spread
+from qsid_core.files.logs.table.table import Table
 
 from .options import FILE, dialect_options, echo_facts, echo_json, json_option, table_of
 

@@ -9,11 +9,11 @@ import click
 from click.core import ParameterSource
 
 from qsid_core.base.errors import InputError, printable
-from qsid_core.files.logs.clocks import CLOCKS, DATE_ORDERS
-from qsid_core.files.logs.dialect import DECIMALS, Dialect
-from qsid_core.files.logs.lines import SEPARATORS
-from qsid_core.files.logs.repairs import REPAIRS
-from qsid_core.files.logs.table import Table
+from qsid_core.files.logs.steps import REPAIRS
+from qsid_core.files.logs.table.clocks import CLOCKS, DATE_ORDERS
+from qsid_core.files.logs.table.dialect import DECIMALS, Dialect
+from qsid_core.files.logs.table.lines import SEPARATORS
+from qsid_core.files.logs.table.table import Table
 from qsid_core.model.notation import parse_range
 from qsid_core.workflow import from_options, table_at
 

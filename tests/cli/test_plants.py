@@ -8,9 +8,9 @@ import pytest
 
 import qsid_core
 from qsid_core import Binary, Experiment, InputError, Model, Uniform, identify, load_project, read_record
-from qsid_core.files.logs.dialect import Dialect
 from qsid_core.files.logs.reader import read_table
 from qsid_core.files.logs.selection import Selection, as_table, select
+from qsid_core.files.logs.table.dialect import Dialect
 from qsid_core.files.outputs import script
 from qsid_core.files.outputs.export import record_csv
 from qsid_core.results.validation import validate

@@ -13,7 +13,7 @@ import xlwt
 from scipy.io import savemat
 
 from qsid_core import InputError
-from qsid_core.files.logs.formats import conversion, rows
+from qsid_core.files.logs.formats.binary import conversion, rows
 from qsid_core.files.logs.reader import read_table
 
 RNG = np.random.default_rng(3)
@@ -78,7 +78,7 @@ def damaged(content, rng):
 
 
 if __name__ == "__main__":
-    from qsid_core.files.logs.formats import matlab, parquet, spreadsheet  # noqa: F401
+    from qsid_core.files.logs.formats.binary import matlab, parquet, spreadsheet  # noqa: F401
 
     rows._converted = in_a_fork
     conversion.cap_memory(800_000_000)

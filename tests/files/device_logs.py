@@ -123,6 +123,20 @@ JSON = {
             for at, name in enumerate(["switch.heater", "sensor.temp"], 1)
         ]
     ).encode(),
+    "minimal responses": lambda log: json.dumps(
+        [
+            [
+                {"state": str(row[at]), "last_changed": str(START + dt.timedelta(seconds=row[0]))}
+                | (
+                    {}
+                    if k
+                    else {"entity_id": name, "attributes": {"unit_of_measurement": "W", "icon": "fire"}}
+                )
+                for k, row in enumerate(log)
+            ]
+            for at, name in enumerate(["sensor.heater", "sensor.temp"], 1)
+        ]
+    ).encode(),
     "lines of lists": lambda log: lines(log, "[{t}, {u}, {y}]", '["time", "u", "y"]'),
     "lines after a stamp": lambda log: lines(log, '{at:%H:%M:%S} rx {{"u": {u}, "y": {y}}}'),
     "vectors": lambda log: json.dumps(
@@ -159,4 +173,61 @@ OTHERS = {
         log, "{t}\t{u}\t{t}\t{y}", "LabVIEW Measurement\t\nX_Value\tA\tX_Value\tB\tComment"
     ),
 }
-WRITERS = CONTAINERS | JSON | LABELLED | OTHERS
+CONSOLES = {
+    "ESPHome": lambda log: lines(
+        log,
+        "[{at:%H:%M:%S}][D][sensor:093]: 'Kiln power': Sending state {u:.5f} kW with 2 decimals of accuracy\n"
+        "[{at:%H:%M:%S}][D][sensor:093]: 'Bo's probe': Sending state {y:.5f} °C with 1 decimals of accuracy",
+        between=[
+            "[{at:%H:%M:%S}][W][wifi:12]: Retry 3",
+            "[{at:%H:%M:%S}][D][sensor:093]: 'Up': Sending state {up} s",
+        ],
+    ),
+    "ESPHome with arrows": lambda log: lines(
+        log, "[{at:%H:%M:%S}.000][S][sensor]: 'Temp' >> {y}°C\n[{at:%H:%M:%S}.000][S][number]: 'PWM' >> {u}"
+    ),
+    "changes of items": lambda log: lines(
+        log,
+        "{at} [INFO ] - Item 'Valve' updated to {u}\n{at} [INFO ] - Item 'Level' changed from 2 m to {y} m",
+    ),
+}
+SCOPES = {
+    "a block of names": lambda log: (
+        lines(
+            Log(1000 * log.time, log.u, log.y),
+            "{t:.0f}\t{y}\t{t:.0f}\t{u}",
+            "Name\tTrial 4\nStarttime of export\t133000000000000000\tMonday\n\nName\trTemp\tName\trPower\n"
+            "SampleTime[ms]\t2000\tSampleTime[ms]\t2000\nUnit\t°C (None)\tUnit\t(None)\n",
+        ).replace(b".", b",")
+        + b"\nEOF\n"
+    ),
+    "a group under one stamp": lambda log: "".join(
+        ["Name,A,B,Name,C\n", *(f"{(at := 133 * 10**15 + int(t * 1e7))},{u},{y},{at},7\n" for t, u, y in log)]
+    ).encode(),
+}
+PLANT_FLOOR = {
+    "a panel's archive": lambda log: (
+        lines(
+            log,
+            '"Tank_Level";"{at:%d.%m.%Y %H:%M:%S}";{y};1;4730{k:03}23\n'
+            '"Pump";"{at:%d.%m.%Y %H:%M:%S}";{u};1;4730{k:03}23',
+            '"VarName";"TimeString";"VarValue";"Validity";"Time_ms"',
+            ['"$RT_ERR$";"{at:%d.%m.%Y %H:%M:%S}";0;2;4730{k:03}23'],
+        )
+        + b'"$RT_COUNT$";240;;;;\n'
+    ),
+    "tags": lambda log: lines(log, "{at},{y},{u},{wander}", "Time,A.TIC1.MEAS,A.TIC1.OUT,A.TI2.PV"),
+    "DeltaV's tags": lambda log: lines(log, "{at},{y},{u}", "Time,TIC1/PID1/PV.CV,TIC1/PID1/OUT.CV"),
+    "a thermostat among sensors": lambda log: (
+        lines(
+            log,
+            "climate.hall,heat,{at},{y},{u},19",
+            "entity_id,state,last_changed,current_temperature,hvac_action,temperature",
+        )
+        .replace(b",0.75,", b",heating,")
+        .replace(b",0.0,", b",idle,")
+        + lines(log, "sensor.damp,{wander},{at},,,")
+    ),
+    "a clock with any name, last": lambda log: lines(log, "{y},{u},{t}", "b,a,c"),
+}
+WRITERS = CONTAINERS | JSON | LABELLED | OTHERS | CONSOLES | SCOPES | PLANT_FLOOR

@@ -6,9 +6,11 @@ from scipy.signal import lfilter
 
 from qsid_core import InputError, Model, Record, Sampling, Uniform, identify, read_record
 from qsid_core.base.rows import parse_rows, rows_text
-from qsid_core.files.logs.repairs import LAST_STEPS, REPAIRS, STEPS, TABLE_REPAIRS
+from qsid_core.files.logs.formats.delimited import LINE_STEPS
+from qsid_core.files.logs.repairs.order import DRAFT_STEPS, TABLE_STEPS
 from qsid_core.files.logs.selection import Selection, as_table, select
-from qsid_core.files.logs.table import Column, Table
+from qsid_core.files.logs.steps import REPAIRS, TABLE_REPAIRS
+from qsid_core.files.logs.table.table import Column, Table
 
 N = 500
 ROWS = np.arange(N) + 2  # below a header
@@ -205,6 +207,7 @@ def test_ranges_of_rows():
 
 
 def test_every_repair_has_a_name_to_undo_it_by():
-    assert set(REPAIRS) == {*TABLE_REPAIRS, *STEPS, *LAST_STEPS}
+    assert set(TABLE_REPAIRS) == set(dict(LINE_STEPS + TABLE_STEPS)) - {""}
+    assert set(REPAIRS) == {*TABLE_REPAIRS, *dict(DRAFT_STEPS)} - {""}
     with pytest.raises(InputError, match="must be one of"):
         read(*heater(), keep=("codes",))

@@ -12,9 +12,9 @@ import pandas as pd
 import pytest
 
 from qsid_core import InputError
-from qsid_core.files.logs.dialect import Dialect
-from qsid_core.files.logs.formats import conversion, rows
+from qsid_core.files.logs.formats.binary import conversion, rows
 from qsid_core.files.logs.reader import read_table
+from qsid_core.files.logs.table.dialect import Dialect
 from tests.files.binary_logs import FILES, FRAME, VECTORS, mat, ods, xls
 
 STAMPS = pd.date_range("2024-03-01 23:50", periods=40, freq="min")

@@ -7,8 +7,8 @@ import pytest
 from scipy.signal import lfilter
 
 from qsid_core import InputError, read_record
-from qsid_core.files.logs.changes import FILLED_ROWS, fill_held_rows
 from qsid_core.files.logs.reader import read_table
+from qsid_core.files.logs.repairs.changes import FILLED_ROWS, fill_held_rows
 from qsid_core.files.logs.selection import Selection, as_table, select
 
 RECORDS = Path(__file__).resolve().parents[3] / "shared" / "records"

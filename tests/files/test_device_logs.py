@@ -15,20 +15,20 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from qsid_core import InputError, load_project, read_record
-from qsid_core.files.logs.dialect import Dialect
 from qsid_core.files.logs.reader import read_table, read_tables
-from qsid_core.files.logs.repairs import TABLE_REPAIRS
 from qsid_core.files.logs.selection import select
+from qsid_core.files.logs.steps import TABLE_REPAIRS
+from qsid_core.files.logs.table.dialect import Dialect
 from qsid_core.files.outputs.project import read_project
-from qsid_core.workflow import choose_columns
+from qsid_core.workflow import choose_columns, from_options
 from tests.files import test_shapes as shapes
-from tests.files.device_logs import WRITERS, Log, csv, heater, klipper, lines, zipped
+from tests.files.device_logs import CONTAINERS, SCOPES, WRITERS, Log, csv, heater, klipper, lines, zipped
 from tests.files.test_damage import EDITS, damaged
 from tests.support import qsid, qsid_json
 
 
 def read(content, **options):
-    table = read_table(content, "log", Dialect(**options))
+    table = read_table(content, "log", from_options(Dialect, options))
     return select(table, choose_columns(table, options)[0])
 
 
@@ -42,8 +42,48 @@ def assert_is(record, log):
 @given(seed=shapes.seeds)
 def test_every_form_reads_back(form, seed):
     log = heater(seed)
-    record = read(WRITERS[form](log)).record
-    assert_is(record, Log(log.time, log.u / 0.75, log.y) if form == "words" else log)
+    assert_is(read(WRITERS[form](log)).record, as_written(log, form))
+
+
+def as_written(log, form):
+    u = log.u / 0.75 if form in ("words", "a thermostat among sensors") else log.u
+    return Log(log.time * (1000 if form in SCOPES else 1), u, log.y)
+
+
+STRAYS = st.lists(
+    st.sampled_from(
+        [
+            "",
+            "# checked by the night shift",
+            "stage warming began: 20",
+            "Connection closed.",
+            "Run 7, 20",
+            "Saved 120 rows; 3 errors",
+            "$ cat /dev/ttyUSB0",
+            "[done]",
+            "=====",
+            "Exported 2029-07-03 08:15",
+            "EOF",
+        ]
+    ),
+    max_size=3,
+)
+
+
+def among_strays(content, before, after):
+    text = "".join(f"{line}\n" for line in before), "".join(f"{line}\n" for line in after)
+    return text[0].encode() + content.rstrip(b"\n") + b"\n" + text[1].encode()
+
+
+@pytest.mark.parametrize("form", ["csv", *WRITERS])
+@settings(max_examples=8)
+@given(before=STRAYS, after=STRAYS)
+def test_stray_lines_change_no_value(form, before, after):
+    """Lines about an archive may get a clear error. Any text is read."""
+    log = heater(0, 60)
+    with suppress(*[InputError] * (form in CONTAINERS)):
+        record = read(among_strays(WRITERS.get(form, csv)(log), before, after)).record
+        assert_is(record, as_written(log, form))
 
 
 @settings(max_examples=250)
@@ -271,3 +311,58 @@ def test_a_strict_workbook_opens():
     for kind in b"spreadsheetml", b"officeDocument":
         members = {name: content.replace(old % kind, new % kind) for name, content in members.items()}
     assert_is(read(zipped(members)).record, LOG)
+
+
+def test_stray_lines_and_dropped_columns_get_a_note():
+    log = heater(0)
+    for form, words in ("switching times", "row 1"), ("vectors", "row 1"):
+        notes = read(among_strays(WRITERS[form](log), ["hello"], [])).notes
+        assert f"Left out, as no part of the log: {words}." in notes
+    assert "the columns Validity, Time_ms" in " ".join(read(WRITERS["a panel's archive"](log)).notes)
+    uneven = json.dumps({"u": list(log.u), "y": list(log.y), "fan": [1] * 30}).encode()
+    assert "long: fan." in " ".join(read(uneven).notes)
+
+
+def test_a_block_and_a_console_give_their_units():
+    labels = [read(WRITERS[form](heater(0))).record.labels for form in ("a block of names", "ESPHome")]
+    assert [(each.gain_unit, each.time_unit) for each in labels] == [
+        ("°C per rPower", "ms"),
+        ("°C per kW", "s"),
+    ]
+
+
+def test_a_wpilog_is_named():
+    with pytest.raises(InputError, match=r"WPILib data log.*export"):
+        read(b"WPILOG\0\1" + bytes(40))
+
+
+@pytest.mark.parametrize("head", ["time (d),u,y", "time_d,u,y", "t [d],u,y", "time,u,y\nd,%,°C"])
+def test_d_is_days(head, tmp_path):
+    (path := tmp_path / "log.csv").write_bytes(lines(heater(0), "{t},{u},{y}", head))
+    assert qsid_json("inspect", path)["time_unit"] == "d" and "48 h" in qsid("inspect", path).stdout
+
+
+@pytest.mark.parametrize("steps", ["10:2, 31.2:0", [(10, 2), (31.2, 0)], {10: 2, 31.2: 0}])
+@pytest.mark.parametrize("order", [1, -1])
+def test_steps_are_the_input_of_a_log_that_has_none(steps, order):
+    log = heater(0, 30)
+    record = read(
+        lines(Log(log.time[::order], log.u, log.y[::order]), "{at},{y}", "at,temp"), steps=steps
+    ).record
+    assert record.u.tolist() == [0] * 5 + [2] * 11 + [0] * 14 and record.y.tolist() == log.y.tolist()
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({}, "--steps"),
+        ({"steps": "5"}, "pairs of a time"),
+        ({"steps": "9:1,3:0"}, "must increase"),
+        ({"steps": "0:1,nan:0"}, "step's time"),
+        ({"steps": "0:1,900:0"}, "after the log's end"),
+        ({"steps": "0:1", "input": "at"}, "either an input column or the steps"),
+    ],
+)
+def test_bad_steps_say_why(options, cause):
+    with pytest.raises(InputError, match=cause):
+        read(lines(heater(0, 30), "{at},{y}", "at,temp"), **options)

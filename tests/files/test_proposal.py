@@ -6,8 +6,8 @@ from scipy.signal import lfilter
 
 from qsid_core import InputError
 from qsid_core.data.loop_tests import loop_test
-from qsid_core.files.logs.proposal import propose_columns
 from qsid_core.files.logs.reader import read_table
+from qsid_core.files.logs.roles.proposal import propose_columns
 from tests.files.clean_logs import COUNTERS, clean_log
 
 
@@ -48,14 +48,14 @@ def test_the_data_settle_the_direction_unless_it_is_given():
 
 
 def test_the_pair_that_responds_is_found_in_clean_logs():
-    """Names alone get about half of these. Some mislead, and those stand: a lone "room temp", say."""
+    """Names alone get about half of these."""
     right = 0
-    for seed in range(10_000, 10_060):
+    for seed in range(60):
         content, names = clean_log(seed)
         found = propose_columns(read_table(content, "log"))[0]
         right += (found["input"], found["output"]) == names
         assert not {found["input"], found["output"]} & set(COUNTERS)
-    assert right >= 0.75 * 60
+    assert right >= 0.95 * 60
 
 
 def test_a_number_in_brackets_is_an_index():
@@ -66,3 +66,22 @@ def test_a_number_in_brackets_is_an_index():
 def test_a_clock_and_a_counter_leave_no_input():
     with pytest.raises(InputError, match="no column left for the input"):
         proposed(("time", "frame", "temp"), [np.arange(50) / 2, np.arange(50) % 32, np.sin(np.arange(50))])
+
+
+def test_a_drive_that_is_held_goes_before_a_second_sensor():
+    time = np.arange(200)
+    near, far = 1 - np.exp(-time / 40), (1 - np.exp(-time / 90)) ** 2
+    assert proposed(("Time", "T1", "T2", "Q1", "Q2"), [time, near, far, 0 * time + 50, 0 * time]) == (
+        "Q1",
+        "T1",
+    )
+
+
+def test_an_even_rise_is_an_input_only_as_a_named_ramp_beside_a_clock():
+    time = np.arange(200) / 4
+    u, y = np.sign(np.sin(time)), np.tanh(time / 9)
+    assert proposed(("time", "power", "b", "temp"), [time, 3 * time, u, y]) == ("b", "temp")
+    assert proposed(("time", "power", "temp"), [time, 3 * time, y]) == ("power", "temp")
+    for names in ("x", "temp"), ("power", "temp"):
+        with pytest.raises(InputError, match="no column left for the input"):
+            proposed(names, [time, y])

@@ -11,10 +11,10 @@ from hypothesis import strategies as st
 
 from qsid_core import InputError
 from qsid_core.data.record import Labels
-from qsid_core.files.logs.dialect import Dialect
-from qsid_core.files.logs.proposal import propose_columns
 from qsid_core.files.logs.reader import read_table
+from qsid_core.files.logs.roles.proposal import propose_columns
 from qsid_core.files.logs.selection import Selection, select
+from qsid_core.files.logs.table.dialect import Dialect
 from tests.support import qsid_json
 
 RNG = np.random.default_rng(0)

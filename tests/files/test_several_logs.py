@@ -10,7 +10,7 @@ from scipy.io import loadmat
 from qsid_core import InputError, Uniform, identify, read_record
 from qsid_core.charts.logs import gains_chart
 from qsid_core.data.pooling import aligned
-from qsid_core.files.logs.dialect import Dialect
+from qsid_core.files.logs.table.dialect import Dialect
 from qsid_core.files.outputs import export, script
 from qsid_core.workflow import FitOptions, choose_columns, file_setup, read_logs
 from tests.files.several_logs import GAIN, columns_of, cool_down, run, text, written

@@ -12,10 +12,10 @@ from hypothesis import strategies as st
 from openpyxl.styles import PatternFill
 
 from qsid_core import InputError
-from qsid_core.files.logs.dialect import Dialect
-from qsid_core.files.logs.proposal import propose_columns
 from qsid_core.files.logs.reader import read_table
+from qsid_core.files.logs.roles.proposal import propose_columns
 from qsid_core.files.logs.selection import Selection, select
+from qsid_core.files.logs.table.dialect import Dialect
 from tests.files.device_logs import Log
 
 ROWS = 40

@@ -148,14 +148,13 @@ def test_a_project_that_pooled_other_units_opens_as_saved_and_warns(unit, tmp_pa
 
 
 @pytest.mark.parametrize("form", ["klipper", "marlin", "esphome"])
-def test_a_device_gets_gains_for_celsius(form, pooled):
+def test_a_device_gets_gains_for_celsius(form, pooled, monkeypatch):
     request = TuningRequest(form=form, full_scale=100)
     controller, exports = request.tune(pooled), {}
     for unit in "°C", "°F", "K":
         labels = replace(pooled.record.labels, output_unit=unit)
-        exports[unit] = request.export(
-            type("Logged", (), {"record": replace(bath(1), labels=labels)}), controller
-        )
+        monkeypatch.setattr(TuningRequest, "labels", lambda *_, labels=labels: labels)
+        exports[unit] = request.export(pooled, controller)
     celsius, fahrenheit, kelvin = (list(each.values.values())[:2] for each in exports.values())
     assert fahrenheit == pytest.approx(1.8 * np.array(celsius)) and kelvin == celsius
     assert all(f"log is in {unit}" in " ".join(exports[unit].notes) for unit in ("°F", "K"))

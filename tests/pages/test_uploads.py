@@ -2,6 +2,7 @@
 
 import gc
 import gzip
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -14,7 +15,8 @@ from pages.parts.state.memory import MEMORY
 from pages.parts.state.visitor import Visitor
 from pages.parts.widgets.text import literal
 from qsid_core import InputError
-from tests.files.device_logs import csv, heater, zipped
+from qsid_core.files.outputs import script
+from tests.files.device_logs import csv, heater, lines, zipped
 from tests.files.test_project import SAVED
 
 
@@ -70,3 +72,17 @@ def test_a_zip_gives_its_logs_and_a_script_that_reads_them(tmp_path, monkeypatch
 @pytest.mark.parametrize("name", ["1. run.csv", "2) run.csv", "- run.csv", "+ run.csv", "# run.csv"])
 def test_a_name_starts_no_list(name):
     assert MarkdownIt().render(literal(name)) == f"<p>{name}</p>\n"
+
+
+def test_a_log_with_no_drive_is_kept_and_fitted_once_its_steps_are_typed():
+    log = heater(0)
+    changes = np.flatnonzero(np.diff(log.u)) + 1
+    uploads.take(visitor := Visitor(), lines(log, "{t},{y}", "time,temp"), "log.csv")
+    visitor.attempt(visitor.run, "Instant")
+    assert visitor.error is None and not visitor.has_result
+    steps = ", ".join(f"{log.time[at]:g}:{log.u[at]:g}" for at in changes)
+    visitor.uploaded = replace(visitor.uploaded, steps=steps)
+    setup = visitor.setup()
+    assert np.array_equal(setup.records[0].u, log.u)
+    (line,) = script.from_file("log.csv", setup.origin.dialect, setup.origin.selection, False)
+    assert f"steps={setup.origin.selection.steps!r}" in line

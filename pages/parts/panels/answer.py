@@ -1,6 +1,7 @@
 """A log's answer at a glance, and what it assumes."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -9,18 +10,20 @@ import streamlit as st
 
 from pages.parts import shell
 from pages.parts.state.memo import kept
+from pages.parts.state.settings import selection_of
 from pages.parts.state.visitor import Visitor
 from pages.parts.widgets import text
 from pages.parts.widgets.controls import Controls
 from pages.parts.widgets.plot import chart, once
 from qsid_core import Fit, InputError
-from qsid_core.base.errors import UnknownThreshold
+from qsid_core.base.errors import NoDrive, UnknownThreshold
 from qsid_core.charts.compare import compare_chart
 from qsid_core.charts.data import record_chart
 from qsid_core.charts.drive import drive_chart
 from qsid_core.charts.logs import gains_chart
 from qsid_core.charts.results import lone_step_chart
 from qsid_core.charts.style import Figure
+from qsid_core.files.logs.selection import select
 from qsid_core.files.outputs.advice import advice
 from qsid_core.files.outputs.summary import answer_numbers, run_to_run
 from qsid_core.results.headline import Headline
@@ -96,6 +99,12 @@ def record(visitor: Visitor) -> None:
     """What there is to see of a log before it has a result."""
     try:
         setup = visitor.setup()
+    except NoDrive:
+        if visitor.uploaded.output:
+            with suppress(InputError):  # so that the times of the steps can be read off
+                alone = select(visitor.logs[0].table, selection_of(replace(visitor.uploaded, steps="0:0")))
+                chart("record", record_chart(alone), 340, alone.name)
+        return
     except UnknownThreshold:
         setup = visitor.described(replace(visitor.uploaded, quantizer="fine", low=None, high=None))
     except InputError:

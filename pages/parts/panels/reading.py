@@ -13,8 +13,8 @@ from qsid_core import InputError
 from qsid_core.base.rows import ranges_of
 from qsid_core.charts.style import Figure, shaded
 from qsid_core.data.record import Dataset, Record
-from qsid_core.files.logs.clocks import CLOCKS
-from qsid_core.files.logs.repairs import REPAIRS, TABLE_REPAIRS, repairs_named
+from qsid_core.files.logs.steps import REPAIRS, TABLE_REPAIRS, repairs_named
+from qsid_core.files.logs.table.clocks import CLOCKS
 from qsid_core.model.notation import parse_rows, rows_text
 
 MOST_SHADED = 30  # more gaps than this are a slowly sampled output, and would hide the chart

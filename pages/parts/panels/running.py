@@ -20,11 +20,11 @@ from pages.parts.state.visitor import Visitor
 from pages.parts.widgets import text
 from pages.parts.widgets.controls import Controls, Fields
 from qsid_core import InputError
-from qsid_core.base.errors import UnknownThreshold
+from qsid_core.base.errors import NoDrive, UnknownThreshold
 from qsid_core.files.outputs.summary import fit_facts
 from qsid_core.results.comparison import Comparison
 
-from . import contact, reading, sidebar
+from . import columns, contact, reading, sidebar
 
 REFRESH, SLOWEST = 0.2, 4.0  # seconds between live updates: alone, and on a crowded server
 NOTICEABLE = 6.0  # seconds: a shorter job is not worth a forecast
@@ -112,6 +112,9 @@ def notices(visitor: Visitor) -> None:
             setup = visitor.setup()
         except UnknownThreshold:
             contact.ask(visitor)
+            return
+        except NoDrive:
+            columns.ask_for_steps(visitor)
             return
         except InputError as error:
             if str(error) != visitor.error:

@@ -20,7 +20,7 @@ from pages.parts.widgets.plot import chart
 from qsid_core import InputError, Record
 from qsid_core.charts.results import validation_chart
 from qsid_core.data.quantizers import Quantizer
-from qsid_core.files.logs.table import Table
+from qsid_core.files.logs.table.table import Table
 from qsid_core.files.logs.validation_log import Columns, data_name, validation_record
 from qsid_core.files.outputs.validation_summary import summary_of, validation_table
 from qsid_core.results.comparison import Comparison

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from qsid_core.base.errors import Choice
-from qsid_core.files.logs.pairs import RunnersUp
-from qsid_core.files.logs.table import Table
+from qsid_core.files.logs.roles.pairs import RunnersUp
+from qsid_core.files.logs.table.table import Table
 from qsid_core.files.logs.validation_log import Columns
 from qsid_core.workflow import Log
 

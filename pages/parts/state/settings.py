@@ -15,9 +15,10 @@ from qsid_core.base.checks import Array, number
 from qsid_core.base.errors import UnknownThreshold
 from qsid_core.data.quantizers import TOLERANCE, Quantizer
 from qsid_core.data.simulation import Experiment, parse_numbers
-from qsid_core.files.logs.dialect import Dialect
 from qsid_core.files.logs.matching import Matches, parse_matches
 from qsid_core.files.logs.selection import Selection
+from qsid_core.files.logs.stated_drive import steps_text
+from qsid_core.files.logs.table.dialect import Dialect
 from qsid_core.joining import checked_setup
 from qsid_core.model.notation import parse_rows, rows_text, uniform_for
 from qsid_core.model.ranges import Range
@@ -107,6 +108,7 @@ class UploadSettings(Settings):
     z: str = ""
     response: str = ""
     missing: str = ""  # as typed
+    steps: str = ""  # as typed: the input, for a log that has none
     matches: str = ""  # as typed: what further logs call these columns
     keep: tuple[str, ...] = ()  # the repairs that are undone
     sample_time: float | None = None
@@ -163,7 +165,7 @@ def moved(settings: S, name: str, value: float) -> S:
 def with_selection(settings: UploadSettings, selection: Selection) -> UploadSettings:
     """With the controls set to describe `selection`."""
     values: dict[str, Any] = vars(selection) | {"missing": rows_text(selection.missing)}
-    values["input"] = selection.inputs
+    values |= {"input": () if selection.steps else selection.inputs, "steps": steps_text(selection.steps)}
     return replace(settings, **values)
 
 
@@ -229,7 +231,11 @@ def simulated_setup(settings: SimulationSettings) -> Setup:
 
 def selection_of(settings: UploadSettings) -> Selection:
     """The columns and rows of the first log."""
-    return from_options(Selection, vars(settings) | {"missing": parse_rows(settings.missing)})
+    typed = {
+        "missing": parse_rows(settings.missing),
+        "input": () if settings.steps.strip() else settings.input,
+    }
+    return from_options(Selection, vars(settings) | typed)
 
 
 def matches_of(settings: UploadSettings) -> Matches:

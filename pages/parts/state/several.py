@@ -5,8 +5,8 @@ from dataclasses import replace
 
 from qsid_core import InputError
 from qsid_core.base.limits import MOST_LOGS, check_count
-from qsid_core.files.logs.dialect import Dialect
 from qsid_core.files.logs.matching import matching_selection
+from qsid_core.files.logs.table.dialect import Dialect
 from qsid_core.files.outputs.project import is_project
 from qsid_core.joining import misfits
 from qsid_core.workflow import choose_columns

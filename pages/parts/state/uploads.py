@@ -5,12 +5,13 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from qsid_core import InputError
+from qsid_core.base.errors import NoDrive
 from qsid_core.data.pooling import as_logged
 from qsid_core.data.record import Dataset
-from qsid_core.files.logs.dialect import Dialect
 from qsid_core.files.logs.reader import read_table
 from qsid_core.files.logs.selection import as_table
-from qsid_core.files.logs.table import Table
+from qsid_core.files.logs.table.dialect import Dialect
+from qsid_core.files.logs.table.table import Table
 from qsid_core.files.logs.validation_log import Columns
 from qsid_core.files.outputs.project import Project, is_project, read_project
 from qsid_core.results.comparison import Comparison
@@ -82,7 +83,11 @@ def read(visitor: Visitor) -> None:
 def put_first(visitor: Visitor, log: Upload, others: Sequence[Upload] = ()) -> Upload:
     """Set the controls for a new first log, and return it with its proposals, which `others` inform."""
     settings, earlier, table = visitor.uploaded, visitor.logs.first, log.table
-    selection, proposals = choose_columns(table, {}, [other.table for other in others])
+    try:
+        selection, proposals = choose_columns(table, {}, [other.table for other in others])
+    except NoDrive:  # the page then asks for its steps
+        selection, proposals = choose_columns(table, {"steps": "0:1"})
+        selection = replace(selection, input=(), steps=())
     same_names = earlier and [c.name for c in earlier.table.columns] == [c.name for c in table.columns]
     if earlier and not earlier.dialect:  # a project's settings would not suit another log
         settings = UploadSettings()

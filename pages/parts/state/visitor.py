@@ -10,7 +10,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 from qsid_core import InputError
-from qsid_core.base.errors import UnknownThreshold
+from qsid_core.base.errors import NoDrive, UnknownThreshold
 from qsid_core.results.comparison import Comparison
 from qsid_core.results.identification import check_memory
 from qsid_core.workflow import FileOrigin, Setup
@@ -152,7 +152,7 @@ class Visitor:
         try:
             self.error = None
             action(*arguments)
-        except UnknownThreshold:
+        except (UnknownThreshold, NoDrive):
             pass  # the page asks for it
         except InputError as error:
             self.error, self.error_about = str(error), self.settings

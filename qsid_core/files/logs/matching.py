@@ -11,11 +11,11 @@ from qsid_core.base.units import SAME, conversion, is_stated, unit_named
 from qsid_core.data.pooling import in_the_units_of
 from qsid_core.data.record import Dataset, Record
 
-from .proposal import GUESS, propose_columns, propose_time
-from .roles import SETPOINT, counts_or_ticks, is_counter, named
+from .roles.names import SETPOINT, counts_or_ticks, is_counter, named
+from .roles.proposal import GUESS, propose_columns, propose_time
 from .selection import Selection, select
-from .table import Column, Table, folded
-from .units import in_seconds
+from .table.table import Column, Table
+from .table.units import folded, in_seconds
 
 Matches = tuple[tuple[str, str], ...]  # a column of the first log, and what a further log calls it
 HOW_TO_MATCH = 'Match the columns that have other names (--match "FIRST=OTHER"), or leave it out.'
@@ -114,6 +114,11 @@ def _matched(table: Table, first: Table, column: Column, matches: Matches) -> Co
 
 def matching_selection(table: Table, first: Table, selection: Selection, matches: Matches = ()) -> Selection:
     """What `selection` of the `first` table means in `table`. Raises InputError if a column is not there."""
+    if selection.steps:
+        raise InputError(
+            f"The steps that you stated are those of {first.name} alone, so {table.name} cannot go with it. "
+            "Add a column for the drive to each log."
+        )
     by_role: dict[str, Column | None] = {}
 
     def same(key: str) -> str:

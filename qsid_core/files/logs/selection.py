@@ -6,20 +6,20 @@ from typing import Any
 import numpy as np
 
 from qsid_core.base.checks import LARGEST, Array, assign, positive
-from qsid_core.base.errors import InputError
+from qsid_core.base.errors import InputError, NoDrive
 from qsid_core.base.limits import MOST_INPUTS, check_count
-from qsid_core.base.rows import named_rows, ranges_of
 from qsid_core.data.quantizers import Quantizer
 from qsid_core.data.record import Dataset, Labels, Record
 
-from .draft import Draft
-from .holding import carried, hold_sparse_inputs
-from .ordering import drop_blank_rows
-from .repairs import LAST_STEPS, STEPS, repaired, repairs_named
-from .table import Column, Table
+from .repairs.draft import Draft
+from .repairs.holding import carried
+from .repairs.marked import MISSING
+from .repairs.order import DRAFT_STEPS
+from .stated_drive import STEPS_NAME, Steps, checked_steps, with_stated_drive
+from .steps import repaired, repairs_named
+from .table.table import Column, Table
 
 MOST_CANDIDATES = 32  # each is copied with the record, and tested after the fit
-MISSING = "Treated as missing"
 MOST_UNREADABLE = 0.25  # of an input's cells. With more, the column was misread, or changes its unit.
 
 
@@ -36,8 +36,16 @@ class Selection:
     sample_time: float | None = None  # in seconds; used where there is no time column
     missing: tuple[int, ...] = ()  # rows of the file whose output is not to be used
     keep: tuple[str, ...] = ()  # names of REPAIRS that are not to be made
+    steps: Steps = ()  # the input, for a log that has none: (time since the first row, level)
 
     def __post_init__(self) -> None:
+        if steps := checked_steps(self.steps):
+            if self.inputs not in ((), (STEPS_NAME,)):
+                raise InputError(
+                    "The steps take the input's place. Give either an input column or the steps."
+                )
+            assign(self, input=STEPS_NAME)
+        assign(self, steps=steps)
         if not isinstance(self.input, str):
             assign(self, input=self.input[0] if len(self.input) == 1 else tuple(self.input))
         assign(self, keep=repairs_named(self.keep))
@@ -52,18 +60,12 @@ def select(table: Table, selection: Selection) -> Dataset:
 
     Raises InputError if a column or a missing row is not in the table, or the values make no record.
     """
+    if selection.steps:
+        table = with_stated_drive(table, selection.steps, _time(table, selection)[0])
     inputs, y = _inputs_and_output(table, selection)
     # A moving threshold and a true z belong to the rows as written, so they cannot be held or unwrapped.
     keep = (*selection.keep, "held-rows", "wraps") if selection.dither or selection.z else selection.keep
-    draft = drop_blank_rows(_first_draft(table, selection, inputs, y))
-    if y.switched and "stray-words" not in keep:
-        note = f"Words such as on or off in {y.name} count as missing: {named_rows(y.switched)}."
-        draft = draft.without_outputs(np.isin(draft.rows, y.switched)).noted(note)
-        draft = replace(draft, repairs=tuple(dict.fromkeys([*draft.repairs, "stray-words"])))
-    draft = hold_sparse_inputs(draft, inputs)
-    draft = repaired(draft, STEPS, keep)
-    before, draft = draft, _without_missing(draft, selection.missing)
-    draft = repaired(draft, LAST_STEPS, keep)
+    draft = repaired(_first_draft(table, selection, inputs, y), DRAFT_STEPS, keep)
     doubt = table.find(selection.time).doubt if selection.time else ""
     record = Record(
         draft.u,
@@ -81,29 +83,28 @@ def select(table: Table, selection: Selection) -> Dataset:
             raise InputError(f"The true z is missing in row {record.rows[gaps][0]}. Fill it, or use no z.")
     if selection.response:
         response = np.append(0.0, np.nan_to_num(table.column(selection.response).values, posinf=0, neginf=0))
-    return Dataset(
-        record, table.name, z, response, draft.notes, draft.repairs, _withheld(before, record, selection)
+    withheld = (
+        np.array([draft.withheld.get(row, np.nan) for row in record.rows.tolist()])
+        if draft.withheld
+        else None
     )
+    return Dataset(record, table.name, z, response, draft.notes, draft.repairs, withheld)
 
 
-def _withheld(before: Draft, record: Record, selection: Selection) -> Array | None:
-    if not selection.missing:
-        return None
-    marked = np.isin(before.rows, selection.missing)
-    values = dict(zip(before.rows[marked].tolist(), before.y[marked].tolist(), strict=True))
-    return np.array([values.get(row, np.nan) for row in record.rows.tolist()])
+def _time(table: Table, selection: Selection) -> tuple[Array, str]:
+    """With its unit."""
+    if selection.time:
+        column = table.column(selection.time)
+        return column.values, column.unit
+    if (step := table.sample_time if selection.sample_time is None else selection.sample_time) is not None:
+        return np.arange(len(table.rows)) * positive(step, "The sample time"), "s"
+    return np.arange(len(table.rows), dtype=float), "samples"
 
 
 def _first_draft(table: Table, selection: Selection, inputs: list[Column], y: Column) -> Draft:
     source = np.arange(len(table.rows))
-    if selection.time:
-        column = table.column(selection.time)
-        time, time_unit = column.values, column.unit
-    elif (step := table.sample_time if selection.sample_time is None else selection.sample_time) is not None:
-        time, time_unit = source * positive(step, "The sample time"), "s"
-    else:
-        time, time_unit = source * 1.0, "samples"
-    u, names = np.column_stack([each.values for each in inputs]), tuple(each.name for each in inputs)
+    time, time_unit = _time(table, selection)
+    u = np.column_stack([each.values for each in inputs])
     faults = [
         f"The input {each.name!r} has unreadable cells, which count as missing. {each.fault}"
         for each in inputs
@@ -111,20 +112,9 @@ def _first_draft(table: Table, selection: Selection, inputs: list[Column], y: Co
     ]
     keys = [f"In {each.name}, {each.key}." for each in (*inputs, y) if each.key]
     notes = (*table.notes, *keys, *faults)
-    return Draft(table, source, time, u, y.values, names, time_unit, notes, table.repairs)
-
-
-def _without_missing(draft: Draft, missing: tuple[int, ...]) -> Draft:
-    """A range may take in lines that hold no data, but not only those."""
-    if not missing:
-        return draft
-    rows = np.sort(draft.table.rows)
-    firsts, lasts = np.transpose(ranges_of(missing))
-    if (empty := np.searchsorted(rows, firsts) == np.searchsorted(rows, lasts, "right")).any():
-        unknown = named_rows(range(firsts[empty][0], lasts[empty][0] + 1))
-        raise InputError(f"There are no data in {unknown}. Count rows as lines of the file.")
-    note = f"{MISSING}: the output in {named_rows(rows[np.isin(rows, missing)])}."
-    return draft.without_outputs(np.isin(draft.rows, missing)).noted(note)
+    return Draft(
+        table, source, time, u, y.values, tuple(inputs), y, time_unit, notes, table.repairs, selection.missing
+    )
 
 
 def _input_column(table: Table, name: str, selection: Selection) -> Column:
@@ -138,7 +128,7 @@ def _input_column(table: Table, name: str, selection: Selection) -> Column:
 
 def _inputs_and_output(table: Table, selection: Selection) -> tuple[list[Column], Column]:
     if not selection.inputs:
-        raise InputError("There is no input. Choose at least one column.")
+        raise NoDrive("There is no input. Choose at least one column, or state the drive's steps.")
     check_count(len(selection.inputs), MOST_INPUTS, "inputs", "Keep those that move the output most.")
     inputs = [_input_column(table, name, selection) for name in selection.inputs]
     y = table.column(selection.output)

@@ -8,9 +8,9 @@ from qsid_core.data.quantizers import Quantizer
 from qsid_core.data.record import Record
 
 from .matching import conformed, matching_selection, namesake
-from .proposal import propose_time
+from .roles.proposal import propose_time
 from .selection import Selection, quantized, select
-from .table import Table
+from .table.table import Table
 
 
 class Columns(NamedTuple):
@@ -46,6 +46,10 @@ def validation_record(
 
 
 def _selection(table: Table, first: Table, selection: Selection, columns: Columns) -> Selection:
+    if selection.steps and table is first:
+        return replace(selection, output=columns.output or selection.output)
+    if selection.steps:
+        return matching_selection(table, first, selection)  # it says why not
     if not any(columns):
         try:
             return matching_selection(table, first, selection)
@@ -65,7 +69,7 @@ def _selection(table: Table, first: Table, selection: Selection, columns: Column
 def data_name(table: Table, first: Table, selection: Selection, columns: Columns) -> str:
     """What to call those rows. Their columns are named, unless they are called as the fitted ones are."""
     names, fitted = (
-        [source.find(key).name for key in (*each.inputs, each.output)]
+        [source.find(key).name for key in (*(() if each.steps else each.inputs), each.output)]
         for source, each in ((table, _selection(table, first, selection, columns)), (first, selection))
     )
     return table.name if names == fitted else f"{table.name} ({', '.join(names)})"

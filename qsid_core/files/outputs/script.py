@@ -6,8 +6,8 @@ from typing import Any
 
 from qsid_core.data.quantizers import Quantizer
 from qsid_core.data.simulation import Experiment
-from qsid_core.files.logs.dialect import Dialect
 from qsid_core.files.logs.selection import Selection
+from qsid_core.files.logs.table.dialect import Dialect
 from qsid_core.inference.settings import Sampling
 from qsid_core.model.settings import Model
 from qsid_core.results.tuning import GAINS, Tuning

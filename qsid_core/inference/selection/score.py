@@ -76,4 +76,6 @@ def recovered_output(solution: Solution) -> tuple[Array, float]:
     """The mean of z at each sample, and its average variance."""
     (mean, variance), tilted = solution.cavity, solution.tilted
     variance = variance + solution.parts.white_variance
-    return mean + variance * tilted.first, np.mean(variance * np.maximum(1 - variance * tilted.second, 0))
+    return mean + variance * tilted.first, float(
+        np.mean(variance * np.maximum(1 - variance * tilted.second, 0))
+    )

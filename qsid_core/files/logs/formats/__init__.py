@@ -1,1 +1,1 @@
-"""Binary formats, each turned into the rows of text that the reader takes from any other file."""
+"""The first stage: from a file's bytes to rows of text. `registry.py` lists the formats."""

@@ -7,10 +7,11 @@ import pandas as pd
 from pandas.api import types
 
 from qsid_core.base.errors import InputError
-from qsid_core.files.logs.lines import Row
-from qsid_core.files.logs.sheets import Sheet, named
+from qsid_core.base.limits import check_shape
+from qsid_core.files.logs.table.lines import Row
+from qsid_core.files.logs.table.sheets import Sheet, named
 
-from .grid import BATCH, check_shape
+from .binary.grid import BATCH
 
 
 def frame_sheet(frame: object) -> Sheet:

@@ -1,0 +1,1 @@
+"""The third stage: which column is the time, the input and the output."""

@@ -1,0 +1,1 @@
+"""The second stage: from rows of text to columns of numbers and times."""
