@@ -14,6 +14,7 @@ from qsid_core.model.response_draws import ResponseDraws
 from qsid_core.numerics.modal import ModalSystem, Mode, modal_system, pade
 
 from .posterior import Posterior
+from .responses import Curve, step_curve
 from .simple.model import SimpleModel
 
 # Of the step response's largest size. The mean's is under 2%, to allow for what lies between the points.
@@ -37,18 +38,24 @@ def to_control(fit: Posterior, draws: int | None) -> Any:
     control, response = _optional("control", "python-control"), fit.response_draws()
     unit = fit.record.sample_time
     if draws is None:
-        return _state_space(control, _reduced(fit, response, OF_THE_MEAN), unit)
+        return _state_space(control, _reduced(fit, response, OF_THE_MEAN, step_curve(fit, 0.95)), unit)
     count = whole(draws, "The number of draws", 1, len(response))
     rows = ((np.arange(count) + 0.5) * len(response) / count).astype(int)
     return [_state_space(control, _reduced(fit, response[row : row + 1], OF_A_DRAW), unit) for row in rows]
 
 
-def _reduced(fit: Posterior, response: ResponseDraws, tolerance: float) -> ModalSystem:
-    """Of the mean of these draws, in sample times."""
+def _reduced(
+    fit: Posterior, response: ResponseDraws, tolerance: float, shown: Curve | None = None
+) -> ModalSystem:
+    """Of the mean of these draws, in sample times. It follows the `shown` curve, which ends on the gain."""
     edges, power = fit.problem.response.lag_edges, -response.integrating
     time = np.union1d(edges, np.floor(response.bends))
     time = np.union1d(time[(time >= 0) & (time <= edges[-1])], [0.0, 1.0])
     step, size = response.mean_step(time), float(response.sizes.mean())
+    if shown and not response.integrating:
+        lags = shown.x / fit.record.sample_time
+        step += np.interp(time, lags, shown.mean - response.mean_step(lags))
+        step[time > lags[-1]] = size
     if response.pairs:
         lag, damping, delays = response.poles
         # The pairs are alike under the prior, so draws may hold them in either order.
@@ -80,8 +87,10 @@ def _state_space(control: Any, system: ModalSystem, unit: float) -> Any:
         numerators.setdefault(key, np.zeros(2))[int(mode.power < 1)] += weight
     sums = {key: control.ss([], [], [], 0.0) for key in ((True, True), (True, False), (False, False))}
     for (a, b, delayed, integrated), numerator in numerators.items():
-        denominator = Mode(a / b**2, 1.0).denominator
-        sums[delayed, integrated] += part(numerator / [b, 1], denominator, b)
+        if (a, b, delayed) == (0, QUICKEST, False):
+            sums[False, False] += float(numerator[1])
+        else:
+            sums[delayed, integrated] += part(numerator / [b, 1], Mode(a / b**2, 1.0).denominator, b)
     late = sums[True, False]
     if sums[True, True].nstates:
         late += control.ss(0.0, 1 / unit, 1.0, 0.0) * sums[True, True]

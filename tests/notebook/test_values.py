@@ -100,7 +100,7 @@ def control_miss(fit):
     """As python-control simulates it, against the fit's own step response."""
     step, system = fit.step_response(), fit.to_control()
     ours = np.array([control.step_response(system, [0, end]).outputs[-1] for end in step.x[1:]])
-    return np.abs(ours - step.mean[1:])[: -len(ours) // 2].max() / np.abs(step.mean).max(), system
+    return np.abs(ours - step.mean[1:]).max() / np.abs(step.mean).max(), system
 
 
 def test_the_python_control_system_is_small_and_has_the_fits_response(oven):
@@ -143,3 +143,8 @@ def test_a_progress_bar_shows_only_on_a_terminal(terminal, monkeypatch):
     monkeypatch.setattr(progress, "LONG", 0)
     qsid.identify(qsid.Record(U, Y), sampling=QUICK)
     assert ("Choosing the model" in stream.getvalue()) if terminal else stream.getvalue() == ""
+
+
+def test_an_input_that_acts_at_once_is_a_direct_term():
+    fit = qsid.identify(qsid.Record(U, Y + 0.2 * U), sampling=QUICK)
+    assert fit.to_control().D.item() == pytest.approx(0.2, rel=0.05)
