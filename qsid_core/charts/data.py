@@ -28,6 +28,14 @@ def record_chart(dataset: Dataset, span: tuple[float | None, float | None] = (No
     return stacked(panels, axis(time_title("Time", labels)), shapes=shapes)
 
 
+def output_chart(record: Record) -> Figure:
+    """y alone, with time counted as the steps of a stated drive count it."""
+    labels = record.labels
+    trace = line(record.time - record.time[0], record.y, "Output y", COLOURS["y"], 1.5, connectgaps=True)
+    x, y = axis(time_title("Time since the first row", labels)), axis(named(labels.output, labels.output_unit))
+    return figure([trace], x, y, showlegend=False)
+
+
 def glimpse(record: Record) -> slice:
     """The first few rows that show the most levels; or all, if the input steps too seldom for so few."""
     u, windows = (

@@ -86,3 +86,6 @@ def test_a_log_with_no_drive_is_kept_and_fitted_once_its_steps_are_typed():
     assert np.array_equal(setup.records[0].u, log.u)
     (line,) = script.from_file("log.csv", setup.origin.dialect, setup.origin.selection, False)
     assert f"steps={setup.origin.selection.steps!r}" in line
+    visitor.run("Instant")
+    visitor.wait(120)
+    assert visitor.has_result and not visitor.out_of_date

@@ -18,7 +18,7 @@ from pages.parts.widgets.plot import chart, once
 from qsid_core import Fit, InputError
 from qsid_core.base.errors import NoDrive, UnknownThreshold
 from qsid_core.charts.compare import compare_chart
-from qsid_core.charts.data import record_chart
+from qsid_core.charts.data import output_chart, record_chart
 from qsid_core.charts.drive import drive_chart
 from qsid_core.charts.logs import gains_chart
 from qsid_core.charts.results import lone_step_chart
@@ -103,7 +103,7 @@ def record(visitor: Visitor) -> None:
         if visitor.uploaded.output:
             with suppress(InputError):  # so that the times of the steps can be read off
                 alone = select(visitor.logs[0].table, selection_of(replace(visitor.uploaded, steps="0:0")))
-                chart("record", record_chart(alone), 340, alone.name)
+                chart("record", output_chart(alone.record), 340, alone.name)
         return
     except UnknownThreshold:
         setup = visitor.described(replace(visitor.uploaded, quantizer="fine", low=None, high=None))
@@ -152,7 +152,7 @@ def assumptions(visitor: Visitor) -> None:
 
     with st.container(horizontal=True, vertical_alignment="center", gap="xsmall"):
         st.markdown("**Assumed**", width="content", help="Click one to see why, and to change it.")
-        inputs = _short(", ".join(settings.input) or "none")
+        inputs = _short(", ".join(settings.inputs) or "none")
         roles = partial(columns.main_roles, table, control)
         item(f"Columns: {inputs} to {_short(settings.output)}", ("input", "output", "time"), roles)
         item(f"Sensor: {_sensor_in_words(visitor)}", ("quantizer", "offset"), partial(_sensor, control))

@@ -65,7 +65,7 @@ def show(visitor: Visitor) -> None:
     uploader(visitor, "Log file", "upload", help=help, accept_multiple_files=True)
     if not visitor.logs.first:
         return
-    count, inputs = len(visitor.logs), ", ".join(visitor.uploaded.input) or "no input"
+    count, inputs = len(visitor.logs), ", ".join(visitor.uploaded.inputs) or "no input"
     st.caption(text.literal(f"Using {visitor.logs.name}: {inputs} to {visitor.uploaded.output}."))
     if count > 1:
         with st.expander(f"The {count} logs") if count > MOST_UNFOLDED else st.container():

@@ -17,7 +17,7 @@ from qsid_core.data.quantizers import TOLERANCE, Quantizer
 from qsid_core.data.simulation import Experiment, parse_numbers
 from qsid_core.files.logs.matching import Matches, parse_matches
 from qsid_core.files.logs.selection import Selection
-from qsid_core.files.logs.stated_drive import steps_text
+from qsid_core.files.logs.stated_drive import STEPS_NAME, steps_text
 from qsid_core.files.logs.table.dialect import Dialect
 from qsid_core.joining import checked_setup
 from qsid_core.model.notation import parse_rows, rows_text, uniform_for
@@ -116,6 +116,11 @@ class UploadSettings(Settings):
     quantize: bool = False
     tolerance: float = TOLERANCE
     resolution: float | None = None
+
+    @property
+    def inputs(self) -> tuple[str, ...]:
+        """The names of those that are fitted."""
+        return (STEPS_NAME,) if self.steps.strip() else self.input
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -231,10 +236,7 @@ def simulated_setup(settings: SimulationSettings) -> Setup:
 
 def selection_of(settings: UploadSettings) -> Selection:
     """The columns and rows of the first log."""
-    typed = {
-        "missing": parse_rows(settings.missing),
-        "input": () if settings.steps.strip() else settings.input,
-    }
+    typed = {"missing": parse_rows(settings.missing), "input": settings.inputs}
     return from_options(Selection, vars(settings) | typed)
 
 

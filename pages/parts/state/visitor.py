@@ -98,7 +98,7 @@ class Visitor:
         if not isinstance(origin := result.setup.origin, FileOrigin):
             return True
         settings, selection = self.uploaded, origin.selection
-        columns = (selection.inputs, selection.output) == (settings.input, settings.output)
+        columns = (selection.inputs, selection.output) == (settings.inputs, settings.output)
         return bool(self.logs and self.logs[0].digest == origin.digest and columns)
 
     @property

@@ -202,12 +202,12 @@ def _propose_pair(table: Table, chosen: dict[str, Column | None]) -> tuple[Pair,
         found = _by_names(constants, found, setpoint)
     if lacking := [role for role in ROLES if role not in found]:
         texts = [f" {c.name!r} is no number column. {c.fault}" for c in table.columns if c.kind == "text"]
-        has_one = bool(varying) and not given
+        has_one = varying and not given and not named(varying[0], "|".join(ROLES["input"][:2]))
         raise (NoDrive if has_one else InputError)(
             f"{table.name} has no column left for the {'input' if has_one else lacking[0]}. A fit needs an "
             "input and an output, and a clock or a counter is neither."
             + "".join(texts[:1]).removesuffix(" Choose another.")
-            + STATE_THE_STEPS * (has_one or lacking == ["input"])
+            + STATE_THE_STEPS * bool(has_one or lacking == ["input"])
         )
     inputs, outputs = (found[role].columns for role in ROLES)
     reasons, first = {role: found[role].reason for role in asked}, (inputs[0], outputs[0])
