@@ -32,7 +32,10 @@ def output_chart(record: Record) -> Figure:
     """y alone, with time counted as the steps of a stated drive count it."""
     labels = record.labels
     trace = line(record.time - record.time[0], record.y, "Output y", COLOURS["y"], 1.5, connectgaps=True)
-    x, y = axis(time_title("Time since the first row", labels)), axis(named(labels.output, labels.output_unit))
+    x, y = (
+        axis(time_title("Time since the first row", labels)),
+        axis(named(labels.output, labels.output_unit)),
+    )
     return figure([trace], x, y, showlegend=False)
 
 

@@ -152,7 +152,8 @@ def _key_columns(table: Table, body: Body, time: Column, value: Column) -> list[
         )
     ]
     words.sort(key=lambda column: (column.header != "_field", not SENSOR.fullmatch(folded(column.header))))
-    keys, series = [], np.zeros(len(table.rows), int)
+    keys: list[Column] = []
+    series = np.zeros(len(table.rows), int)
     for column in words:
         names, codes = _series([body.cells(table.columns.index(column))])
         finer = np.unique(series * len(names) + codes, return_inverse=True)[1]
