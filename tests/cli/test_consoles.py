@@ -37,7 +37,9 @@ def test_an_output_that_does_not_respond_is_told_of_one_that_does(tmp_path):
     (path := tmp_path / "log.csv").write_bytes(
         lines(heater(1, 400), "{t},{u},{wander},{y}", "time,u,y,probe 2")
     )
-    assert any('--output "probe 2"' in each["message"] for each in qsid_json("fit", path)["warnings"])
+    assert qsid_json("fit", path)["warnings"] == []  # the reader takes the column that responds
+    told = qsid_json("fit", path, "--input", "u", "--output", "y")["warnings"]
+    assert any('--output "probe 2"' in each["message"] for each in told)
 
 
 @pytest.mark.parametrize("step", [1e-9, 1e6])

@@ -18,7 +18,7 @@ INDEX = (ROOT / "docs" / "reference" / "index.rst").read_text(encoding="utf-8")
 
 
 def listed():
-    for name, members in re.findall(r"auto\w+:: (\S+)\n(?: +:members: ([\w,\s]+))?", INDEX):
+    for name, members in re.findall(r"auto\w+:: (\S+)\n(?: +:members: (.+(?:\n +\w.*)*))?", INDEX):
         yield name, (owner := pkgutil.resolve_name(name))
         yield from ((f"{name}.{each}", getattr(owner, each)) for each in re.findall(r"\w+", members))
 

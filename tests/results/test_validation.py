@@ -9,7 +9,6 @@ from scipy.stats import norm
 
 from qsid_core import Binary, Ceil, Fine, InputError, Model, Record, Thresholds, Uniform, identify
 from qsid_core.charts.results import validation_chart
-from qsid_core.data.record import Labels
 from qsid_core.files.outputs.validation_summary import each_log_facts, finding
 from qsid_core.model.regressors import Lags
 from qsid_core.results import holdout
@@ -118,7 +117,7 @@ def test_a_model_that_is_too_short_loses_to_the_rivals_and_the_chart_shows_the_b
     assert found.fits["First order"] == pytest.approx(1 - 0.1 / record.y[FITTED:].std(), abs=0.005)
     assert found.log_scores["First order"] == pytest.approx(norm.logpdf(0.1, scale=0.1), abs=0.06)
     assert "clearly beaten" in finding(found)
-    traces = validation_chart(found, Labels())["data"]
+    traces = validation_chart(found)["data"]
     shown = [trace["name"] for trace in traces if trace.get("visible", True) is True]
     assert len(traces) == 8 and shown == [
         "95% band",

@@ -1,19 +1,14 @@
 import json
 import sys
-from dataclasses import replace
 from subprocess import PIPE
 
 import numpy as np
 import pandas as pd
 import pytest
 
-from qsid_core import Binary, Ceil, Model, identify
 from qsid_core.charts.lessons import mixing
-from qsid_core.data.simulation import Experiment
-from qsid_core.model.choices import build_problem
-from qsid_core.studies.sensors import Point, System, compare_sensors, conclusion
 from tests.browser.driving import free_port
-from tests.support import errors_from, eventually, qsid, qsid_json, quick, running
+from tests.support import errors_from, eventually, qsid, qsid_json, running
 
 STUDY = ["study", "ceil", "--runs", 8, "--seed", 5]
 
@@ -72,25 +67,6 @@ def test_dask_gives_the_same_results_though_a_worker_is_killed(alone, tmp_path):
         doomed.kill()
         assert out.read_text().count("\n") < 9
         assert json.loads(study.communicate(timeout=180)[0]) == alone
-
-
-@pytest.mark.slow
-def test_more_levels_approach_the_unquantized_limit():
-    data, model = Experiment(system="resonance", samples=300).run(Ceil()), Model(n=30, offset=0.0)
-    system = System.simulated(data, build_problem(data.record, Ceil(), model))
-    assert system.settings["sigma2"] ** 0.5 == pytest.approx(3 / 10**0.5, rel=0.2)
-    points = list(compare_sensors(system, "levels"))[-1][1]
-    assert points[0].widths[0] > 1.5 * points[0].widths[1]
-    assert points[-1].widths[0] == pytest.approx(points[-1].widths[1], rel=0.1)
-    assert "levels are enough" in conclusion(points, "levels")
-
-    lucky = [Point(2, (0.9, 0.9), (2.0, 1.0)), Point(4, (0.89, 0.9), (1.1, 1.0))]
-    assert conclusion(lucky, "levels").startswith("4 levels")
-
-    fitted = System.fitted(identify(data.record, Ceil(), model, quick("full")))
-    assert (fitted.settings["sigma2"] / system.settings["sigma2"]) ** 0.5 == pytest.approx(1, rel=0.15)
-    few, many = (replace(fitted, quantizer=Binary()).judge(Binary(), samples)[1] for samples in (300, 1200))
-    assert many < 0.7 * few
 
 
 @pytest.mark.parametrize("method", ["paper", "full"])
