@@ -40,6 +40,18 @@ def copies_the_contact(u: Array, y: Array) -> bool:
     return bool(on_off and abs(np.mean(u * y)) > SAME)
 
 
+def thermostats_cycle(record: Record) -> float | None:
+    """Its median length in the record's time, if the output is the contact of a thermostat that switches an input."""
+    y = standard(record.y)
+    for u in map(standard, record.inputs.T):
+        pairs = (u, y), (u[1:], y[:-1]), (u[:-1], y[1:])  # the last is a quick plant in open loop
+        closest = int(np.argmax([abs(np.mean(one * other)) for one, other in pairs]))
+        cycles = np.diff(record.clock[1:][np.diff(u) > 0]) * record.sample_time
+        if closest < 2 and len(cycles) and copies_the_contact(*pairs[closest]):
+            return float(np.median(cycles))
+    return None
+
+
 def only_small_moves_agree(u: Array, y: Array) -> bool:
     """Whether u's small changes go with y's in the same row, and its large ones do not.
 

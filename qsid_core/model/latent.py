@@ -87,9 +87,7 @@ class LatentModel:
         self.pole_prior = response.pole_prior(self.inputs)
         if self.pole_prior and isinstance(response, PoleResponse):
             tick = problem.record.sample_time * response.pace
-            self.pole_prior = self.pole_prior.knowing(
-                problem.model.time_constant, problem.model.dead_time, tick
-            )
+            self.pole_prior = self.pole_prior.knowing(logs[0].time_constant, problem.model.dead_time, tick)
         # The terms that have a kernel come first, so a kernel's number is its term's.
         self.families = families = [term.prior for term in self.terms if term.prior]
         medians, self.size_spreads = np.transpose([term.size_prior for term in self.terms[: len(families)]])

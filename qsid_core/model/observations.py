@@ -14,7 +14,9 @@ from qsid_core.data.record import Record
 from qsid_core.numerics.intervals import Intervals
 
 from .drive import Drive
+from .feedback import thermostats_cycle
 from .own_sensor import sensor_of
+from .ranges import Range
 from .regressors import Lags
 from .settings import Model
 
@@ -23,6 +25,9 @@ LONGEST_STEP = (
 )
 BLOCKS = 15  # of neighbouring rows, which stand for a very long log in the search. A third are its liveliest.
 FEWEST_AT_ONCE = 1500  # rows of any one log
+# On/off control is for plants that are slow enough to stay near their setpoint. A steady cycle fits a quick
+# plant behind a long dead time as well, so the time constant is taken to last between so many cycles.
+CYCLES = (1.0, 16.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,6 +87,17 @@ class Observations:
         """Whether a setting counts in lags. It then means the paper's kernel alone, on even ones."""
         model = self.model
         return model.lag_step is not None or model.beta is not None or model.first_lag > 1
+
+    @cached_property
+    def cycle(self) -> float | None:
+        """Of a thermostat, if the output is its contact."""
+        return thermostats_cycle(self.record) if self.quantizer.has_two_levels else None
+
+    @property
+    def time_constant(self) -> Range | None:
+        """The range that replaces the usual prior: the user's, or else a thermostat's."""
+        usual = (CYCLES[0] * self.cycle, CYCLES[1] * self.cycle) if self.cycle else None
+        return self.model.time_constant or usual
 
     @property
     def choices(self) -> list[Choice]:

@@ -2,10 +2,11 @@
 
 import numpy as np
 import pytest
+from scipy.stats import binom
 
 from qsid_core import Experiment, Fine, Model, Record, Sampling, identify, load_project, save_project
 from qsid_core.inference.selection.candidates import possible_starts
-from qsid_core.model.feedback import follows_the_output
+from qsid_core.model.feedback import follows_the_output, thermostats_cycle
 from qsid_core.model.observations import Observations
 from tests.results import ordinary_logs as logs
 from tests.results.test_real_troubles import input_that_acts_at_once, lagged, read, steps
@@ -35,12 +36,25 @@ def test_a_plant_that_settles_gives_its_gain(kind, seeds):
 
 @pytest.mark.parametrize("seeds", SEEDS)
 def test_a_thermostats_contact_gives_the_plant_and_not_the_controller(seeds):
-    ratios = []
+    ratios, held = [], []
     for record, contact, gain, ambient in map(logs.thermostat, seeds):
         fit = fitted(record, contact, offset=ambient)
         assert fit.lags[0] > 0 and fit.rate is None
         ratios.append(fit.gain / gain)
+        held.append(fit.gain_band()[0] < gain < fit.gain_band()[1])
     assert min(ratios) > 0 and np.mean(np.abs(np.subtract(ratios, 1)) < 0.2) >= 0.9
+    assert sum(held) >= binom.ppf(0.01, len(held), 0.95)
+
+
+def test_a_thermostats_cycle_sets_the_prior_and_a_quick_plant_in_open_loop_does_not():
+    heater = np.tile(np.repeat([0.0, 100.0], [50, 30]), 8)
+    for late, expected in (0, 160), (1, 160), (-1, None):
+        record = Record(heater, np.roll(heater == 0, -late).astype(float), time=2.0 * np.arange(640))
+        assert thermostats_cycle(record) == expected
+    record, contact, _, ambient = logs.thermostat(100)
+    for given in None, (5, 100):
+        names = [each.name for each in fitted(record, contact, offset=ambient, time_constant=given).choices]
+        assert ("prior on the time constant" in names) == (given is None)
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -25,6 +25,10 @@ def choices_of(selected: Selected, best: Candidate, weights: Weights) -> list[Ch
         choices.append(Choice("integrating", "no", reason))
     if given.n is None:
         choices += [_lag_choice(term, problem) for term in problem.responses]
+    if problem.response.span and not given.time_constant and (usual := problem.log.time_constant):
+        ends = " to ".join(duration(end or 0.0, problem.record.labels.time_unit) for end in usual)
+        reason = "assumed from the thermostat's cycle; give your own range if you know better"
+        choices.append(Choice("prior on the time constant", ends, reason))
     if best.first_lag < min(given.first_lag, 1):
         reason = (
             f"the output responds in the row in which the input changes{_weight(weights, 'first_lag', 0)}"
