@@ -41,7 +41,7 @@ def copies_the_contact(u: Array, y: Array) -> bool:
 
 
 def thermostats_cycle(record: Record) -> float | None:
-    """Its median length in the record's time, if the output is the contact of a thermostat that switches an input."""
+    """Its median length in the record's time, if the output is a contact that switches an input."""
     y = standard(record.y)
     for u in map(standard, record.inputs.T):
         pairs = (u, y), (u[1:], y[:-1]), (u[:-1], y[1:])  # the last is a quick plant in open loop
