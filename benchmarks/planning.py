@@ -84,9 +84,8 @@ def offset_ranges(seeds: range = SEEDS) -> Iterator[Measure]:
         ends = test.offset + distance * (rng.uniform(-0.22, 0.22) + np.array([-0.25, 0.25]))
         fit = identify(record, test.sensor, Model(offset=tuple(ends)), SAMPLING)
         held.append((_bands(fit, test)[2], any(each.code == "outside-range" for each in fit.warnings)))
-        if seed % 4 == 0:
-            wrong = identify(record, test.sensor, Model(offset=tuple(ends + 2 * distance)), SAMPLING)
-            warned.append(any(each.code == "outside-range" for each in wrong.warnings))
+        wrong = identify(record, test.sensor, Model(offset=tuple(ends + 2 * distance)), SAMPLING)
+        warned.append(any(each.code == "outside-range" for each in wrong.warnings))
     yield Measure("one contact, a right range: bands that hold the gain", np.mean(held, axis=0)[0], low=0.9)
     yield Measure("one contact, a right range: share that warns", np.mean(held, axis=0)[1], high=0.05)
     yield Measure(

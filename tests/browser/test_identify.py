@@ -116,6 +116,7 @@ def test_bad_input_and_a_change_of_page_lose_nothing(page, tmp_path):
     assert d.series(page, "response", "Estimate") == opening_result().comparison.fit.g.tolist()
 
 
+@pytest.mark.slow
 def test_an_upload_gives_the_command_lines_gain(page, records):
     d.upload(page, records / "buck_id.csv")
     d.choose(page, "Quantizer", "Uniform")
@@ -178,6 +179,7 @@ def test_the_papers_chains_run_on_until_their_verdict_turns(page):
     expect(page.get_by_test_id("stAlert")).to_have_text([re.compile("have converged")])
 
 
+@pytest.mark.slow
 def test_the_verdicts_button_continues_the_same_chains(visit):
     page = visit("/diagnostics?seed=0")
     expect(page.get_by_text("The chains have not converged")).to_be_visible()

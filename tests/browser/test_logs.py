@@ -84,6 +84,7 @@ def test_the_tutorial_and_that_only_its_own_tab_gets_a_log_back(page, visit):
     expect(page.get_by_role("button", name="Start: unknown")).to_be_visible()
 
 
+@pytest.mark.slow
 def test_a_direct_fit_checks_itself_and_is_checked_by_live_chains(visit):
     page = visit(
         "/diagnostics?system=first-order+lag&samples=200&quantizer=ceil&n=20&method=direct&noise=white"
@@ -95,6 +96,7 @@ def test_a_direct_fit_checks_itself_and_is_checked_by_live_chains(visit):
     d.wait_for_chart(page, "chains")
 
 
+@pytest.mark.slow
 def test_wild_samples_pins_and_validation(page, tmp_path):
     d.upload(page, write_log(tmp_path / "log.csv", wild=98))
     fit_on_results(page, "log.csv")
@@ -120,6 +122,7 @@ def test_wild_samples_pins_and_validation(page, tmp_path):
     expect(page.locator(".qsid-scores")).to_contain_text("Worst error")
 
 
+@pytest.mark.slow
 def test_several_logs_are_dropped_added_and_left_out(page, tmp_path):
     files = [run(0), run(1), run(2), run(3, gain=4, name="**odd**.csv"), run(4, header="t,a,b")]
     for data, name in files:
@@ -184,6 +187,7 @@ def test_text_stays_text_in_pages_reports_scripts_and_projects(page, visit, tmp_
     expect(other.get_by_text("Out of date")).to_have_count(0)
 
 
+@pytest.mark.slow
 def test_other_columns_of_the_file_are_validated_on(page, tmp_path):
     first, second = (Experiment(system="resonance", snr=100, seed=seed).run(Ceil()).record for seed in (0, 1))
     table = np.column_stack([first.u, first.y, second.u, second.y])

@@ -25,6 +25,7 @@ LANDMARKS = {
 }
 
 
+@pytest.mark.slow
 def test_each_lesson_responds_to_its_controls_and_hides_its_answer(visit):
     page = visit("/learn")
     finding = page.get_by_test_id("stMain").locator("p > strong").first
@@ -79,6 +80,7 @@ def test_a_story_from_the_gallery_live_and_then_as_slides(page):
     expect(page.get_by_role("heading", name="The usual answer")).to_be_visible()
 
 
+@pytest.mark.slow
 def test_a_challenge_hides_its_truth_until_the_answer_is_committed(visit):
     page = visit("/challenge?seed=1&thresholds=1")
     d.slide(page, "Threshold 1", "PageDown", 3)
@@ -96,6 +98,7 @@ def test_a_challenge_hides_its_truth_until_the_answer_is_committed(visit):
     assert sum(d.series(page, "estimate", "True g")) == pytest.approx(-2.67, abs=0.005)
 
 
+@pytest.mark.slow
 def test_a_link_and_its_script_repeat_a_run(page, visit):
     d.choose(page, "System", "Inverse response")
     d.fill(page, "Seed", 11)

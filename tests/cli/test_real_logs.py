@@ -15,6 +15,7 @@ def test_the_heaters_step_and_gain(records):
     assert result["quantizer"]["step"] == pytest.approx(0.58, abs=0.001) and 0.22 < result["gain"] < 0.28
 
 
+@pytest.mark.slow
 def test_the_buck_converters_two_records_agree(records):
     first = fit(records, "buck_id.csv", "input", "y", "--validate", records / "buck_valid.csv")
     second = fit(records, "buck_valid.csv", "input", "y")
@@ -24,6 +25,7 @@ def test_the_buck_converters_two_records_agree(records):
     assert first["validation_fit"] > 0.5
 
 
+@pytest.mark.slow
 def test_one_sinusoid_and_an_integrator_warn(records):
     assert "weak-excitation" in fit(records, "heater_sine.csv", "Q1", "T1")["codes"]
     assert "not-settled" in fit(records, "servo.csv", 3, 2)["codes"]

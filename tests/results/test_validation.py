@@ -134,6 +134,7 @@ def predicted(records):
     return steps[-1][1]
 
 
+@pytest.mark.slow
 def test_a_log_is_predicted_whatever_its_offset_and_by_a_fit_that_has_not_seen_it():
     first, second, third = (run(seed) for seed in range(3))
     found = dict(predicted([first, second, third]))["run2"]
