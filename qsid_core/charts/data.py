@@ -25,7 +25,9 @@ def record_chart(dataset: Dataset, span: tuple[float | None, float | None] = (No
         usual if end is None else end for end, usual in zip(span, record.time[[0, -1]], strict=True)
     )
     shapes = [] if span == (None, None) else [shaded(first, last, "Fitted")]
-    return stacked(panels, axis(time_title("Time", labels)), shapes=shapes)
+    # Seconds since 1970 are written out, as they are typed into a span.
+    plainly = {"exponentformat": "none"} if record.time[0] > record.time[-1] - record.time[0] else {}
+    return stacked(panels, axis(time_title("Time", labels), **plainly), shapes=shapes)
 
 
 def output_chart(record: Record) -> Figure:
