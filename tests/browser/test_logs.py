@@ -47,6 +47,10 @@ def test_buttons_choose_another_output_and_read_the_file_another_way(page, tmp_p
     ]
     (path := tmp_path / "log.csv").write_text("\n".join(["time,u,y,probe", *rows]))
     d.upload(page, path)
+    expect(page.get_by_text("From u to probe")).to_be_attached()  # y is not taken for its name
+    d.go(page, "Data")
+    d.choose(page, "Output (y)", re.compile("^y$"))
+    d.click(page, "Identify this record")
     expect(page.get_by_text("The column 'probe' responds clearly")).to_be_visible()
     assert "--" not in page.get_by_test_id("stMain").inner_text()
     d.click(page, "Fit probe instead")

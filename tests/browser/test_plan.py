@@ -34,6 +34,8 @@ def test_the_old_place_leads_to_the_sensors_and_present_tells_the_logs_story(pag
     for name in "cheaper-models", "cheaper-loops", "sensors":
         d.wait_for_chart(page, name)
     page.get_by_text("Present it").click()
+    d.wait_for_chart(page, "slide")
+    d.settle(page)  # the keys' script loads with the first slide
     for title in "Our plant", "A cheaper sensor", "Both models", "Both tuned loops", "How many levels":
         expect(page.get_by_role("heading", name=title)).to_be_visible()
         page.keyboard.press("ArrowRight")
