@@ -26,6 +26,7 @@ from .convergence import Diagnostics
 
 NEXT_RUN = "_next_run"  # in the draws of one log's next run: the factor on its gain
 ENOUGH_DRAWS = 1000  # the ends of a 95% band are then right to a twelfth of a standard deviation
+NEXT_RUN_DRAWS = 2 * ENOUGH_DRAWS  # its tails are heavy. With all the draws, it would double a fit's memory.
 FIGURES = ("rhat", "ess_bulk", "ess_tail", "mcse", "run_lengths")
 RESPONSE_NAMES = (*PROPORTIONAL, "_poles", "lambda", "beta", "rho")  # what each input has in the draws
 
@@ -137,15 +138,17 @@ class Posterior:
 
     def each_log(self) -> Iterator[Self]:
         """Each log's own fit. Those of several logs are costly, so they have only enough draws for a band."""
-        fewer, (chains, kept) = self, self.draws["g"].shape[:2]
-        if len(self.problems) > 1 and (every := chains * kept // ENOUGH_DRAWS) > 1:
-            # The last draw stays, because the draw of z goes with it.
-            trace = {name: values[:, (kept - 1) % every :: every] for name, values in self.all_draws.items()}
-            sampling = replace(self.sampling, sweeps=trace["g"].shape[1], burn_in=0)
-            fewer = replace(
-                self, sampling=sampling, chains=replace(self.chains, trace=trace, checkpoint=None)
-            )
+        fewer = self._thinned(ENOUGH_DRAWS) if len(self.problems) > 1 else self
         return map(fewer.for_record, range(len(self.problems)))
+
+    def _thinned(self, least: int) -> Self:
+        """The last draw stays, because the draw of z goes with it."""
+        chains, kept = self.draws["g"].shape[:2]
+        if (every := chains * kept // least) < 2:
+            return self
+        trace = {name: values[:, (kept - 1) % every :: every] for name, values in self.all_draws.items()}
+        sampling = replace(self.sampling, sweeps=trace["g"].shape[1], burn_in=0)
+        return replace(self, sampling=sampling, chains=replace(self.chains, trace=trace, checkpoint=None))
 
     @property
     def is_next_run(self) -> bool:
@@ -160,13 +163,13 @@ class Posterior:
         """
         if self.is_next_run:
             return self
-        trace = dict(self.chains.trace)
-        rng = np.random.default_rng([self.sampling.seed, 6])
+        fewer = self._thinned(NEXT_RUN_DRAWS)
+        trace, rng = dict(fewer.chains.trace), np.random.default_rng([self.sampling.seed, 6])
         factors = factors_from_prior(trace["g"].shape[:2], 1 - self.explained, rng)
         for term in self.problem.responses:
             trace |= term.varied(trace, factors)
         trace |= {NEXT_RUN: factors[..., 0], WIDENING: trace.get(WIDENING, 1.0) * factors[..., 0]}
-        return replace(self, chains=replace(self.chains, trace=trace, checkpoint=None))
+        return replace(fewer, chains=replace(self.chains, trace=trace, checkpoint=None))
 
     @property
     def output(self) -> OutputSummary:
