@@ -1,6 +1,7 @@
 """A visitor's results: whose they are, when they are shared, and how long they are kept."""
 
 import gc
+import time
 import weakref
 from dataclasses import replace
 
@@ -85,6 +86,17 @@ def test_a_worker_that_dies_costs_one_fit_with_a_message():
     assert fit_of(other).chains.check and not other.error
     one.simulate(SMALL, "Instant")
     assert fit_of(one).sampling.seed == 7 and not one.error
+
+
+def large_task():
+    held = np.ones(50_000_000)
+    time.sleep(1.1)  # loky looks for leaks once a second
+    yield 0.5, "half"
+    yield 1.0, held.nbytes
+
+
+def test_a_task_that_holds_much_memory_keeps_its_worker():
+    assert list(workers.remote(large_task)) == [(0.5, "half"), (1.0, 400_000_000)]
 
 
 def test_stop_ends_a_step_that_would_go_on():

@@ -3,6 +3,7 @@
 Each worker is a pool of one, since a pool breaks as a whole when any of its processes dies.
 """
 
+import importlib
 import os
 import signal
 import sys
@@ -51,6 +52,7 @@ def _begin(server: int) -> None:
     with suppress(AttributeError, OSError):  # Windows has no such call
         os.nice(NICENESS)
     threading.Thread(target=follow, daemon=True).start()
+    importlib.import_module("qsid_core.workflow")  # while it is idle, and not in a visitor's first fit
 
 
 def _first(task: Callable[..., Iterator[Any]], arguments: tuple[Any, ...]) -> Any:
@@ -77,8 +79,10 @@ def _forget() -> int:
 class Worker:
     def __init__(self) -> None:
         threads = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+        # loky would take a large fit for a leak, and replace its process between two steps.
+        env = threads | {"LOKY_MAX_MEMORY_LEAK_SIZE": "1e18"}
         # Unlike multiprocessing, loky does not run the main script again, which under Streamlit is the page.
-        self.pool = loky.ProcessPoolExecutor(1, initializer=_begin, initargs=(os.getpid(),), env=threads)
+        self.pool = loky.ProcessPoolExecutor(1, initializer=_begin, initargs=(os.getpid(),), env=env)
         self.ready = self.pool.submit(_forget)
 
     @property
