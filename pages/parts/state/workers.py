@@ -52,7 +52,7 @@ def _begin(server: int) -> None:
     with suppress(AttributeError, OSError):  # Windows has no such call
         os.nice(NICENESS)
     threading.Thread(target=follow, daemon=True).start()
-    importlib.import_module("qsid_core.workflow")  # while it is idle, and not in a visitor's first fit
+    importlib.import_module("qsid_core.results.comparison")  # while idle, not in a visitor's first fit
 
 
 def _first(task: Callable[..., Iterator[Any]], arguments: tuple[Any, ...]) -> Any:
