@@ -10,6 +10,7 @@ from qsid_core.inference.chains import Chains, OutputSummary
 from qsid_core.results.comparison import Comparison
 from qsid_core.results.headline import Headline
 from qsid_core.results.identification import memory_needed, resume
+from qsid_core.results.posterior import NEXT_RUN_DRAWS
 from qsid_core.workflow import FileOrigin, Setup
 
 from .memory import MEMORY
@@ -136,5 +137,6 @@ def count_memory(fit: Fit) -> None:
 
     So do the draws of one log's next run, which the pages make.
     """
-    next_run = 0 if fit.is_next_run else sum(values.nbytes for values in fit.chains.trace.values())
+    one_draw = sum(values[0, 0].nbytes for values in fit.chains.trace.values())
+    next_run = 0 if fit.is_next_run else one_draw * min(2 * NEXT_RUN_DRAWS, fit.draws["g"][..., 0].size)
     MEMORY.hold(fit.problem, _size_of(fit) + next_run)
