@@ -16,7 +16,7 @@ from .measure import Measure, peak_megabytes, timed
 SWEEPS = 500
 JOB = """
 from qsid_core import Model, Sampling, identify
-from qsid_core.simulation import paper_run
+from qsid_core.data.simulation import paper_run
 data, quantizer = paper_run("binary", 0)
 identify(data.record, quantizer, Model(n=50, offset=0.0, start="rest"), Sampling(method="paper")).warnings
 """
