@@ -69,8 +69,8 @@ class Fit(Presentable, Posterior):
         """The fit whose draws describe another run of the plant. With several logs, that is this fit.
 
         The gain, the time scale and the dead time then vary as they do between the runs of real rigs. Its
-        `warnings`, `notes`, `explained` and `diagnostics` are those of the fit to the log. It keeps only
-        2,000 to 4,000 of that fit's draws.
+        `warnings`, `notes`, `explained` and `diagnostics` are those of the fit to the log. It keeps at most
+        4,000 of that fit's draws.
         """
         fit = super().next_run
         if fit is not self:

@@ -169,7 +169,7 @@ class Posterior:
         for term in self.problem.responses:
             trace |= term.varied(trace, factors)
         trace |= {NEXT_RUN: factors[..., 0], WIDENING: trace.get(WIDENING, 1.0) * factors[..., 0]}
-        return replace(fewer, chains=replace(self.chains, trace=trace, checkpoint=None))
+        return replace(fewer, chains=replace(fewer.chains, trace=trace, checkpoint=None))
 
     @property
     def output(self) -> OutputSummary:

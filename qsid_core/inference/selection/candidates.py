@@ -43,7 +43,7 @@ def possible_starts(log: Observations) -> list[str]:
         return [model.start or "unknown"]
     if model.n is not None and record.clock[log.seen[0]] >= _given_lags(log).reach:
         return ["steady"]
-    if log.cycle:  # a thermostat is never steady. It is cycling already, or it starts from cold.
+    if log.cycle:  # it is cycling already, or starts from cold; with the heater off, that is "steady"
         return ["unknown", "rest" if record.u[0].any() else "steady"]
     possible = {
         "steady": np.ptp(record.inputs, axis=0).any() or not np.ptp(record.y[log.seen]),
